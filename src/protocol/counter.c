@@ -1,0 +1,36 @@
+#include "boosted/counter.h"
+
+#include "boosted/codec.h"
+
+#define MOST_PLACES_LATE 5U
+
+static uint16_t bit_of(unsigned counter)
+{
+    return (uint16_t)(1U << (counter & BOOSTED_COUNTER_MASK));
+}
+
+uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t counter)
+{
+    uint8_t lost = 0;
+
+    counter &= BOOSTED_COUNTER_MASK;
+    if (!watch->started) {
+        watch->started = true;
+        watch->newest = counter;
+    }
+    if (((unsigned)(watch->newest - counter) & BOOSTED_COUNTER_MASK) <= MOST_PLACES_LATE) {
+        watch->awaited &= (uint16_t)~bit_of(counter);
+        return 0;
+    }
+    while (watch->newest != counter) {
+        const uint16_t too_old = bit_of(watch->newest - MOST_PLACES_LATE);
+
+        if (watch->awaited & too_old) {
+            lost++;
+        }
+        watch->newest = (uint8_t)((watch->newest + 1U) & BOOSTED_COUNTER_MASK);
+        watch->awaited = (uint16_t)((watch->awaited & ~too_old) | bit_of(watch->newest));
+    }
+    watch->awaited &= (uint16_t)~bit_of(counter);
+    return lost;
+}
