@@ -1,0 +1,68 @@
+#include "boosted/pack.h"
+
+#include <string.h>
+
+#define CURVE_STEP 500U /* hundredths of a percent */
+#define ROOM_CENTI_C 2500
+
+const struct boosted_pack_design boosted_xrb_design = {BOOSTED_LI_ION, 13, 4002, 15};
+const struct boosted_pack_design boosted_srb_design = {BOOSTED_LIFEPO4, 12, 2500, 10};
+
+uint16_t boosted_rest_mv(enum boosted_chemistry chemistry, uint16_t soc_centi_percent)
+{
+    /* Typical of each chemistry, not measured on these packs. One point every 5 %. */
+    static const uint16_t curves[][BOOSTED_SOC_FULL / CURVE_STEP + 1] = {
+        [BOOSTED_LI_ION] = {3330, 3420, 3475, 3515, 3550, 3582, 3612, 3640, 3668, 3698, 3732,
+                            3770, 3810, 3850, 3888, 3925, 3962, 4000, 4036, 4070, 4105},
+        [BOOSTED_LIFEPO4] = {2850, 3120, 3200, 3220, 3243, 3260, 3274, 3283, 3287, 3290, 3292,
+                             3295, 3298, 3305, 3318, 3325, 3328, 3330, 3332, 3338, 3450},
+    };
+
+    if (soc_centi_percent >= BOOSTED_SOC_FULL) {
+        return curves[chemistry][BOOSTED_SOC_FULL / CURVE_STEP];
+    }
+    const uint16_t *point = &curves[chemistry][soc_centi_percent / CURVE_STEP];
+    return (uint16_t)(point[0] + (uint32_t)(point[1] - point[0]) *
+                                     (soc_centi_percent % CURVE_STEP) / CURVE_STEP);
+}
+
+void boosted_pack_sum_cells(struct boosted_pack *pack)
+{
+    pack->lowest_cell_mv = pack->cell_mv[0];
+    pack->highest_cell_mv = pack->cell_mv[0];
+    pack->pack_mv = 0;
+    for (uint8_t cell = 0; cell < pack->cell_count; cell++) {
+        const uint16_t cell_mv = pack->cell_mv[cell];
+
+        if (cell_mv < pack->lowest_cell_mv) {
+            pack->lowest_cell_mv = cell_mv;
+        }
+        if (cell_mv > pack->highest_cell_mv) {
+            pack->highest_cell_mv = cell_mv;
+        }
+        pack->pack_mv += cell_mv;
+    }
+}
+
+void boosted_pack_fixed(struct boosted_pack *pack, const struct boosted_pack_design *design,
+                        uint16_t soc_centi_percent)
+{
+    const uint16_t rest_mv = boosted_rest_mv(design->chemistry, soc_centi_percent);
+
+    memset(pack, 0, sizeof *pack);
+    pack->origin = BOOSTED_PACK_FIXED;
+    pack->cell_count = design->cell_count;
+    for (uint8_t cell = 0; cell < design->cell_count; cell++) {
+        pack->cell_mv[cell] = rest_mv;
+    }
+    boosted_pack_sum_cells(pack);
+    pack->soc_percent = (uint8_t)((soc_centi_percent + 50U) / 100U);
+    pack->full_mah = design->capacity_mah;
+    pack->remaining_mah =
+        (uint16_t)((uint32_t)design->capacity_mah * soc_centi_percent / BOOSTED_SOC_FULL);
+    for (uint8_t sensor = 0; sensor < BOOSTED_PACK_TEMPERATURES; sensor++) {
+        pack->temperature_centi_c[sensor] = ROOM_CENTI_C;
+    }
+    pack->discharge_limit_ma = BOOSTED_FULL_DISCHARGE_MA;
+    pack->braking_limit_ma = BOOSTED_FULL_BRAKING_MA;
+}

@@ -1,0 +1,56 @@
+/* What xrb.c and srb.c share: the life cycle (battery.c) and the messages (battery_messages.c). */
+#ifndef PROFILES_BATTERY_H
+#define PROFILES_BATTERY_H
+
+#include "boosted/battery.h"
+
+#define BATTERY_BRAKING_RAMP_MS 10000U
+
+/* All that differs between the batteries. */
+struct boosted_battery_model {
+    const struct boosted_pack_design *design;
+    const char *build;
+    uint32_t serial_suffix; /* unexplained; the same in every pack seen */
+    uint16_t cell_max_mv;
+    uint16_t cell_min_mv;
+    bool early;
+    bool is_xrb; /* registers, and sends the messages that only an XRB has */
+
+    void (*gesture_made)(struct boosted_battery *battery, enum boosted_gesture gesture);
+    /* These three are optional. */
+    void (*button_moved)(struct boosted_battery *battery, uint32_t now_ms);
+    void (*pairing_began)(struct boosted_battery *battery);
+    void (*charging_began)(struct boosted_battery *battery);
+};
+
+void boosted_battery_start(struct boosted_battery *battery,
+                           const struct boosted_battery_model *model,
+                           const struct boosted_battery_config *config,
+                           const struct boosted_host *host, uint32_t now_ms);
+void boosted_battery_on_frame(void *state, const struct boosted_frame *frame, uint32_t now_ms);
+uint32_t boosted_battery_on_time(void *state, uint32_t now_ms);
+void boosted_battery_on_button(void *state, bool down, uint32_t now_ms);
+void boosted_battery_on_settings(void *state, uint32_t now_ms);
+void boosted_battery_status(const void *state, const struct boosted_status *status);
+
+/** Sends the message of @p kind with the battery's identity and present readings. */
+void boosted_battery_send(struct boosted_battery *battery, enum boosted_kind kind, uint32_t now_ms);
+
+/* clang-format off */
+#define BATTERY_MEMBER(name) .offset = offsetof(struct boosted_battery_config, name)
+#define BATTERY_SETTINGS \
+    {"serial", "serial number to report", BOOSTED_SETTING_SERIAL, BATTERY_MEMBER(serial)}, \
+    {"version", "firmware version to report", BOOSTED_SETTING_VERSION, BATTERY_MEMBER(version)}, \
+    {"idle_off_s", "shut down after this long without an ESC ping; 0 never does", \
+     BOOSTED_SETTING_NUMBER, BATTERY_MEMBER(idle_off_s), .max = 86400, .live = true}, \
+    {"wake_on_esc", "after a shutdown, wake when an ESC starts", \
+     BOOSTED_SETTING_FLAG, BATTERY_MEMBER(wake_on_esc), .live = true}
+
+#define BATTERY_OPERATIONS \
+    .abi = BOOSTED_PROFILE_ABI, .state_size = sizeof(struct boosted_battery), \
+    .on_frame = boosted_battery_on_frame, .on_time = boosted_battery_on_time, \
+    .on_button = boosted_battery_on_button, .on_settings = boosted_battery_on_settings, \
+    .status = boosted_battery_status
+/* clang-format on */
+
+#endif

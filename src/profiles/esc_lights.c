@@ -1,0 +1,82 @@
+/* The ESC's side of the accessory bus. It stays silent until a light registers. */
+#include "esc.h"
+
+#define HEADLIGHT_BRIGHTNESS 255U
+#define TAIL_LIGHT_BRIGHTNESS 51U
+
+static void command(struct boosted_esc *esc, uint8_t address, enum boosted_light_action action)
+{
+    struct boosted_message message;
+
+    boosted_message_init(&message, BOOSTED_LIGHT_COMMAND);
+    boosted_message_set(&message, BOOSTED_LIGHT_COMMAND_ADDRESS, address);
+    boosted_message_set(&message, BOOSTED_LIGHT_COMMAND_ACTION, action);
+    if (action != BOOSTED_LIGHT_OFF) {
+        boosted_message_set(&message, BOOSTED_LIGHT_COMMAND_BRIGHTNESS,
+                            esc->lights.kind[address] == BOOSTED_HEADLIGHT ? HEADLIGHT_BRIGHTNESS
+                                                                           : TAIL_LIGHT_BRIGHTNESS);
+    }
+    boosted_send(&esc->sender, &message);
+}
+
+static void switch_light(struct boosted_esc *esc, uint8_t address, uint8_t from, uint8_t to)
+{
+    if (from == BOOSTED_LIGHTS_BLINK) {
+        command(esc, address, BOOSTED_LIGHT_STOP_BLINKING);
+    }
+    command(esc, address, to == BOOSTED_LIGHTS_OFF ? BOOSTED_LIGHT_OFF : BOOSTED_LIGHT_ON);
+    if (to == BOOSTED_LIGHTS_BLINK) {
+        command(esc, address, BOOSTED_LIGHT_BLINK);
+    }
+}
+
+void boosted_esc_register_light(struct boosted_esc *esc, const struct boosted_message *message,
+                                uint32_t now_ms)
+{
+    struct boosted_esc_lights *lights = &esc->lights;
+    const uint8_t kind = (uint8_t)boosted_message_get(message, BOOSTED_ACCESSORY_REGISTRATION_KIND);
+    const uint16_t serial =
+        (uint16_t)boosted_message_get(message, BOOSTED_ACCESSORY_REGISTRATION_SERIAL);
+    uint8_t address = 0;
+
+    while (address < lights->count &&
+           (lights->serial[address] != serial || lights->kind[address] != kind)) {
+        address++;
+    }
+    if (address == BOOSTED_ESC_LIGHTS || esc->sender.early) {
+        return;
+    }
+    if (address == lights->count) {
+        lights->serial[address] = serial;
+        lights->kind[address] = kind;
+        lights->count++;
+        esc->host->log(esc->host->context, BOOSTED_LOG_INFO,
+                       kind == BOOSTED_HEADLIGHT ? "a headlight has registered"
+                                                 : "a tail light has registered");
+    }
+    if (!lights->heartbeat.armed) {
+        boosted_timer_start(&lights->heartbeat, now_ms, 0);
+    }
+    switch_light(esc, address, BOOSTED_LIGHTS_OFF, lights->lighting);
+}
+
+void boosted_esc_run_lights(struct boosted_esc *esc, uint32_t now_ms)
+{
+    struct boosted_esc_lights *lights = &esc->lights;
+
+    if (boosted_timer_ticked(&lights->heartbeat, now_ms,
+                             boosted_layouts[BOOSTED_ACCESSORY_HEARTBEAT].period_ms)) {
+        /* A real one carries a rising number, in a length that nobody has recorded. */
+        const uint32_t count = ++lights->heartbeats;
+        const uint8_t bytes[] = {(uint8_t)count, (uint8_t)(count >> 8), (uint8_t)(count >> 16),
+                                 (uint8_t)(count >> 24)};
+
+        boosted_send_bytes(&esc->sender, BOOSTED_ACCESSORY_HEARTBEAT, bytes, sizeof bytes);
+    }
+    if (lights->lighting != esc->config->lights) {
+        for (uint8_t address = 0; address < lights->count; address++) {
+            switch_light(esc, address, lights->lighting, esc->config->lights);
+        }
+        lights->lighting = esc->config->lights;
+    }
+}
