@@ -1,0 +1,36 @@
+/* A raw CAN socket that takes every kind of frame. */
+#ifndef BUS_CAN_SOCKET_H
+#define BUS_CAN_SOCKET_H
+
+#include "boosted/frame.h"
+#include "support/error.h"
+
+#define CAN_SOCKET_BATCH 32
+
+struct can_reception {
+    struct boosted_frame frame;
+    int64_t wall_ns;
+    uint32_t drops; /* the socket's running total when this frame arrived */
+    bool own;       /* the controller's word that a frame of ours went out */
+};
+
+/** Fails, with the cure, on a kernel without CAN. */
+bool can_socket_check_support(struct error *error);
+
+/** Returns the descriptor, or -1. With @p confirm, our frames come back once they are sent. */
+int can_socket_open(unsigned link_index, bool confirm, struct error *error);
+
+/** Returns how many frames it read, or a negative errno value. */
+int can_socket_read(int fd, struct can_reception frames[CAN_SOCKET_BATCH]);
+
+/** Returns 0 or an errno value. */
+int can_socket_write(int fd, const struct boosted_frame *frame);
+
+struct can_socket_usage {
+    uint32_t drops;
+    bool has_queued_frames; /* of ours, in the link's queue; one in the controller does not count */
+};
+
+struct can_socket_usage can_socket_usage(int fd);
+
+#endif

@@ -1,0 +1,27 @@
+/* What error frames tell of a controller, and what the user should do about it. */
+#ifndef BUS_CONTROLLER_H
+#define BUS_CONTROLLER_H
+
+#include "boosted/frame.h"
+
+#include <linux/can/netlink.h>
+
+struct controller {
+    enum can_state state;
+    uint64_t error_frames;
+    uint64_t bus_offs;
+    uint64_t overruns;
+    int64_t next_log_ns[CAN_STATE_MAX];
+    int64_t next_overrun_log_ns;
+};
+
+/** As `ip` names it, in lower case: error-active, bus-off and so on. */
+const char *controller_state_name(enum can_state state);
+
+void controller_set_state(struct controller *controller, const char *bus, enum can_state state);
+
+/** Returns true if @p error says that the controller lost a received frame. */
+bool controller_see(struct controller *controller, const char *bus,
+                    const struct boosted_frame *error);
+
+#endif

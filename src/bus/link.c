@@ -1,0 +1,242 @@
+#include "bus/link.h"
+
+#include <errno.h>
+#include <libmnl/libmnl.h>
+#include <linux/can.h>
+#include <linux/if.h>
+#include <linux/if_arp.h>
+#include <linux/if_link.h>
+#include <linux/rtnetlink.h>
+#include <string.h>
+
+#define BUFFER_BYTES 8192
+
+struct buffer {
+    _Alignas(struct nlmsghdr) char bytes[BUFFER_BYTES];
+};
+
+bool name_is_numbered(const char *name, const char *prefix)
+{
+    const size_t length = strlen(prefix);
+
+    return strncmp(name, prefix, length) == 0 && name[length] != '\0' &&
+           name[length + strspn(name + length, "0123456789")] == '\0';
+}
+
+static struct nlmsghdr *begin_request(struct buffer *buffer, uint16_t type, uint16_t flags,
+                                      struct ifinfomsg info)
+{
+    memset(buffer, 0, sizeof *buffer);
+    struct nlmsghdr *request = mnl_nlmsg_put_header(buffer->bytes);
+
+    request->nlmsg_type = type;
+    request->nlmsg_flags = NLM_F_REQUEST | flags;
+    memcpy(mnl_nlmsg_put_extra_header(request, sizeof info), &info, sizeof info);
+    return request;
+}
+
+/* Returns 0 or an errno value. The reply replaces the request in @p buffer. */
+static int exchange(struct buffer *buffer, mnl_cb_t on_reply, void *context)
+{
+    const struct nlmsghdr *request = (const struct nlmsghdr *)buffer->bytes;
+    struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+    ssize_t size;
+
+    if (!socket) {
+        return errno;
+    }
+    const bool done = mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID) == 0 &&
+                      mnl_socket_sendto(socket, request, request->nlmsg_len) >= 0 &&
+                      (size = mnl_socket_recvfrom(socket, buffer, sizeof *buffer)) >= 0 &&
+                      mnl_cb_run(buffer, (size_t)size, 0, 0, on_reply, context) >= 0;
+    const int failure = done ? 0 : errno;
+    mnl_socket_close(socket);
+    return failure;
+}
+
+/* Kernels older or newer than our headers send shorter or longer structs. */
+static void copy_payload(void *to, size_t size, const struct nlattr *attribute)
+{
+    const size_t sent = mnl_attr_get_payload_len(attribute);
+
+    memset(to, 0, size);
+    memcpy(to, mnl_attr_get_payload(attribute), sent < size ? sent : size);
+}
+
+#define COPY_PAYLOAD(variable, attribute) copy_payload(&(variable), sizeof(variable), attribute)
+#define COPY_STRING(array, attribute) copy_payload(array, sizeof(array) - 1, attribute)
+
+static int read_controller(const struct nlattr *attribute, void *context)
+{
+    struct link *link = context;
+    struct can_bittiming timing;
+    struct can_ctrlmode mode;
+
+    switch (mnl_attr_get_type(attribute)) {
+    case IFLA_CAN_BITTIMING:
+        COPY_PAYLOAD(timing, attribute);
+        link->bitrate = timing.bitrate;
+        break;
+    case IFLA_CAN_BITTIMING_CONST: /* starts with the controller's name */
+        COPY_STRING(link->controller, attribute);
+        break;
+    case IFLA_CAN_CTRLMODE:
+        COPY_PAYLOAD(mode, attribute);
+        link->listen_only = mode.flags & CAN_CTRLMODE_LISTENONLY;
+        break;
+    case IFLA_CAN_CLOCK:
+        COPY_PAYLOAD(link->clock_hz, attribute);
+        break;
+    case IFLA_CAN_STATE:
+        COPY_PAYLOAD(link->state, attribute);
+        break;
+    case IFLA_CAN_RESTART_MS:
+        COPY_PAYLOAD(link->restart_ms, attribute);
+        break;
+    case IFLA_CAN_BERR_COUNTER:
+        COPY_PAYLOAD(link->errors, attribute);
+        break;
+    default:
+        break;
+    }
+    return MNL_CB_OK;
+}
+
+static int read_kind(const struct nlattr *attribute, void *context)
+{
+    struct link *link = context;
+    char kind[16] = "";
+
+    if (mnl_attr_get_type(attribute) == IFLA_INFO_KIND) {
+        COPY_STRING(kind, attribute);
+        link->has_controller = strcmp(kind, "can") == 0;
+        link->is_virtual = strcmp(kind, "vcan") == 0 || strcmp(kind, "vxcan") == 0;
+    } else if (mnl_attr_get_type(attribute) == IFLA_INFO_DATA && link->has_controller) {
+        return mnl_attr_parse_nested(attribute, read_controller, link);
+    }
+    return MNL_CB_OK;
+}
+
+static int read_attribute(const struct nlattr *attribute, void *context)
+{
+    struct link *link = context;
+    struct rtnl_link_stats64 statistics;
+
+    switch (mnl_attr_get_type(attribute)) {
+    case IFLA_LINKINFO:
+        return mnl_attr_parse_nested(attribute, read_kind, link);
+    case IFLA_QDISC:
+        COPY_STRING(link->qdisc, attribute);
+        break;
+    case IFLA_PARENT_DEV_NAME:
+        COPY_STRING(link->parent, attribute);
+        break;
+    case IFLA_STATS64:
+        COPY_PAYLOAD(statistics, attribute);
+        link->overruns = statistics.rx_over_errors;
+        break;
+    default:
+        break;
+    }
+    return MNL_CB_OK;
+}
+
+static int read_link(const struct nlmsghdr *reply, void *context)
+{
+    const struct ifinfomsg *info = mnl_nlmsg_get_payload(reply);
+    struct link *link = context;
+
+    link->index = (unsigned)info->ifi_index;
+    link->up = info->ifi_flags & IFF_UP;
+    link->is_can = info->ifi_type == ARPHRD_CAN;
+    return mnl_attr_parse(reply, sizeof *info, read_attribute, link);
+}
+
+bool link_query(const char *name, struct link *link, struct error *error)
+{
+    struct buffer buffer;
+
+    memset(link, 0, sizeof *link);
+    mnl_attr_put_strz(begin_request(&buffer, RTM_GETLINK, 0, (struct ifinfomsg){0}), IFLA_IFNAME,
+                      name);
+    const int failure = exchange(&buffer, read_link, link);
+    return failure == 0 || failure == ENODEV ||
+           FAIL(error, "cannot ask the kernel about it: %s", strerror(failure));
+}
+
+int link_create_vcan(const char *name)
+{
+    struct buffer buffer;
+    struct nlmsghdr *request =
+        begin_request(&buffer, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL | NLM_F_ACK,
+                      (struct ifinfomsg){.ifi_flags = IFF_UP, .ifi_change = IFF_UP});
+
+    mnl_attr_put_strz(request, IFLA_IFNAME, name);
+    mnl_attr_put_u32(request, IFLA_MTU, CANFD_MTU);
+    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
+    mnl_attr_put_strz(request, IFLA_INFO_KIND, "vcan");
+    mnl_attr_nest_end(request, info);
+    return exchange(&buffer, NULL, NULL);
+}
+
+int link_delete(unsigned index)
+{
+    struct buffer buffer;
+
+    begin_request(&buffer, RTM_DELLINK, NLM_F_ACK, (struct ifinfomsg){.ifi_index = (int)index});
+    return exchange(&buffer, NULL, NULL);
+}
+
+struct mnl_socket *link_monitor_open(struct error *error)
+{
+    struct mnl_socket *monitor = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK);
+
+    if (monitor && mnl_socket_bind(monitor, RTMGRP_LINK, MNL_SOCKET_AUTOPID) == 0) {
+        return monitor;
+    }
+    error_set(error, "cannot watch the kernel's links: %s", strerror(errno));
+    if (monitor) {
+        mnl_socket_close(monitor);
+    }
+    return NULL;
+}
+
+struct concern {
+    const char *name;
+    unsigned index;
+    bool found;
+};
+
+static int match_name(const struct nlattr *attribute, void *context)
+{
+    struct concern *concern = context;
+    char name[IFNAMSIZ] = "";
+
+    if (mnl_attr_get_type(attribute) == IFLA_IFNAME) {
+        COPY_STRING(name, attribute);
+        concern->found |= strcmp(name, concern->name) == 0;
+    }
+    return MNL_CB_OK;
+}
+
+static int match_link(const struct nlmsghdr *event, void *context)
+{
+    const struct ifinfomsg *info = mnl_nlmsg_get_payload(event);
+    struct concern *concern = context;
+
+    concern->found |= (unsigned)info->ifi_index == concern->index;
+    return mnl_attr_parse(event, sizeof *info, match_name, concern);
+}
+
+bool link_monitor_concerns(struct mnl_socket *monitor, const char *name, unsigned index)
+{
+    struct concern concern = {name, index, false};
+    struct buffer buffer;
+    ssize_t size;
+
+    while ((size = mnl_socket_recvfrom(monitor, &buffer, sizeof buffer)) > 0) {
+        mnl_cb_run(&buffer, (size_t)size, 0, 0, match_link, &concern);
+    }
+    /* Any other failure means that events were lost, and ours may be among them. */
+    return concern.found || errno != EAGAIN;
+}

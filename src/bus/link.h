@@ -1,0 +1,44 @@
+/* Network links over rtnetlink: looking at them, making and removing vcan, and watching. */
+#ifndef BUS_LINK_H
+#define BUS_LINK_H
+
+#include "support/error.h"
+
+#include <linux/can/netlink.h>
+#include <stdint.h>
+
+struct link {
+    unsigned index; /* 0 if there is no such link */
+    bool up;
+    bool is_can;
+    bool is_virtual;     /* vcan or vxcan */
+    bool has_controller; /* a bit rate and an error state; slcan may have neither */
+    bool listen_only;
+    enum can_state state;
+    uint32_t bitrate;
+    uint32_t restart_ms;
+    uint32_t clock_hz;
+    struct can_berr_counter errors;
+    uint64_t overruns;
+    char controller[16]; /* such as mcp251x */
+    char qdisc[16];
+    char parent[48];
+};
+
+/** Whether @p name is @p prefix and then only digits, as vcan0 is. */
+bool name_is_numbered(const char *name, const char *prefix);
+
+/** A missing link is no failure: its index is 0. */
+bool link_query(const char *name, struct link *link, struct error *error);
+
+/** These return 0 or an errno value. The new link is up and carries FD frames. */
+int link_create_vcan(const char *name);
+int link_delete(unsigned index);
+
+/** A non-blocking socket that turns readable when any link changes. */
+struct mnl_socket *link_monitor_open(struct error *error);
+
+/** Empties @p monitor. True if the link with this name or this index may have changed. */
+bool link_monitor_concerns(struct mnl_socket *monitor, const char *name, unsigned index);
+
+#endif

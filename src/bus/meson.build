@@ -1,0 +1,12 @@
+bus_needs = [support, dependency('libmnl'), dependency('libsocketcan')]
+libbus = static_library(
+  'bus',
+  'bus.c',
+  'can_socket.c',
+  'controller.c',
+  'device.c',
+  'link.c',
+  'setup.c',
+  dependencies: bus_needs,
+)
+bus = declare_dependency(link_with: libbus, dependencies: bus_needs)

@@ -1,0 +1,174 @@
+#include "bus/setup.h"
+
+#include "support/log.h"
+
+#include <errno.h>
+#include <libsocketcan.h>
+#include <linux/capability.h>
+#include <net/if.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define DEFAULT_RESTART_MS 100U
+#define PRIVILEGE_CURE "run as root, or grant it with `setcap cap_net_admin+ep` on the program"
+
+bool may_change_links(void)
+{
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
+
+    return syscall(SYS_capget, &header, sets) == 0 &&
+           (sets[CAP_TO_INDEX(CAP_NET_ADMIN)].effective & CAP_TO_MASK(CAP_NET_ADMIN));
+}
+
+bool setup_create(const char *name, struct link *link, struct link_claim *claim,
+                  struct error *error)
+{
+    if (link->index != 0 || !name_is_numbered(name, "vcan")) {
+        return true;
+    }
+    const int failure = link_create_vcan(name);
+    if (failure == EPERM) {
+        return FAIL(error,
+                    "creating it needs CAP_NET_ADMIN; " PRIVILEGE_CURE
+                    ", create it first with `sudo ip link add %s up type vcan`, or use sim0",
+                    name);
+    }
+    if (failure == EOPNOTSUPP) {
+        return FAIL(error, "this kernel has no vcan driver; try `sudo modprobe vcan`, or use sim0");
+    }
+    if (failure != 0 && failure != EEXIST) { /* another daemon may have been quicker */
+        return FAIL(error, "cannot create it: %s", strerror(failure));
+    }
+    if (!link_query(name, link, error)) {
+        return false;
+    }
+    *claim = (struct link_claim){.index = link->index, .created = failure == 0};
+    return true;
+}
+
+/* The kernel reports the rate that the clock can make, which may be a little off the one asked. */
+static bool bitrate_differs(const struct bus_config *config, const struct link *link)
+{
+    const int64_t difference = (int64_t)link->bitrate - config->bitrate;
+
+    return config->bitrate != 0 &&
+           (difference < 0 ? -difference : difference) > config->bitrate / 200;
+}
+
+static uint32_t wanted_restart_ms(const struct bus_config *config, const struct link *link)
+{
+    if (config->restart_ms != BUS_RESTART_UNSET) {
+        return (uint32_t)config->restart_ms;
+    }
+    /* Worth having, but no reason to demand a privilege. */
+    return link->restart_ms == 0 && may_change_links() ? DEFAULT_RESTART_MS : link->restart_ms;
+}
+
+static bool reconfigure(const struct bus_config *config, const struct link *link,
+                        struct error *error)
+{
+    const char *name = config->name;
+    const uint32_t restart_ms = wanted_restart_ms(config, link);
+    struct can_ctrlmode mode = {
+        .mask = CAN_CTRLMODE_LISTENONLY,
+        .flags = config->listen_only ? CAN_CTRLMODE_LISTENONLY : 0,
+    };
+
+    if (link->up && can_do_stop(name) != 0) {
+        return FAIL(error, "cannot take it down to change its settings");
+    }
+    if (bitrate_differs(config, link) && can_set_bitrate(name, (uint32_t)config->bitrate) != 0) {
+        return FAIL(error,
+                    "its controller cannot make %d bit/s from a %u Hz clock; Boosted uses 250000",
+                    config->bitrate, link->clock_hz);
+    }
+    if (link->listen_only != config->listen_only && can_set_ctrlmode(name, &mode) != 0) {
+        return FAIL(error, "its controller has no listen-only mode");
+    }
+    if (restart_ms != link->restart_ms && can_set_restart_ms(name, restart_ms) != 0 &&
+        config->restart_ms != BUS_RESTART_UNSET) {
+        return FAIL(error, "its controller cannot restart by itself; leave out restart_ms");
+    }
+    return true;
+}
+
+static bool refuse(const struct bus_config *config, const struct link *link, struct error *error)
+{
+    char options[96] = "";
+
+    if (link->has_controller) {
+        append(options, sizeof options, " type can bitrate %u restart-ms %u listen-only %s",
+               config->bitrate ? (uint32_t)config->bitrate : link->bitrate,
+               config->restart_ms == BUS_RESTART_UNSET ? DEFAULT_RESTART_MS
+                                                       : (uint32_t)config->restart_ms,
+               config->listen_only ? "on" : "off");
+    }
+    return FAIL(error,
+                "%s needs CAP_NET_ADMIN; " PRIVILEGE_CURE
+                ", or set it up first with `sudo ip link set %s down && sudo ip link set %s up%s`",
+                link->up ? "changing its settings" : "bringing it up", config->name, config->name,
+                options);
+}
+
+bool setup_apply(const struct bus_config *config, struct link *link, struct link_claim *claim,
+                 struct error *error)
+{
+    const bool was_up = link->up;
+    const bool differs =
+        link->has_controller &&
+        (bitrate_differs(config, link) || link->listen_only != config->listen_only ||
+         wanted_restart_ms(config, link) != link->restart_ms);
+
+    if (!link->is_can) {
+        return FAIL(error, "it is not a CAN interface; `ip link show type can` lists those");
+    }
+    if (!config->declared || (link->up && !differs)) {
+        return true;
+    }
+    if (link->has_controller && link->bitrate == 0 && config->bitrate == 0) {
+        return true; /* it cannot come up until somebody gives it a rate */
+    }
+    if (!may_change_links()) {
+        return refuse(config, link, error);
+    }
+    const bool configured = !differs || reconfigure(config, link, error);
+    if ((configured || was_up) && can_do_start(config->name) != 0 && configured) {
+        return FAIL(error, "its driver will not bring it up; `dmesg` may say why");
+    }
+    if (!configured) {
+        return false;
+    }
+    *claim = (struct link_claim){.index = link->index, .raised = !was_up};
+    return link_query(config->name, link, error);
+}
+
+void setup_release(const char *name, const struct link_claim *claim)
+{
+    if (claim->index == 0 || claim->index != if_nametoindex(name)) {
+        return; /* it is no longer the link that we changed */
+    }
+    if (claim->created ? link_delete(claim->index) != 0 : claim->raised && can_do_stop(name) != 0) {
+        log_warning(name, "cannot put the link back as it was");
+    }
+}
+
+void setup_explain_absence(struct error *error)
+{
+    struct if_nameindex *interfaces = if_nameindex();
+    char others[128] = "";
+
+    for (struct if_nameindex *each = interfaces; each && each->if_name; each++) {
+        struct link link;
+
+        if (link_query(each->if_name, &link, error) && link.is_can) {
+            append(others, sizeof others, "%s%s", others[0] ? ", " : "", each->if_name);
+        }
+    }
+    if (interfaces) {
+        if_freenameindex(interfaces);
+    }
+    error_set(error, "no such interface (this machine has %s); check the adapter or the overlay",
+              others[0] ? others : "no CAN interface");
+}

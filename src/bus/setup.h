@@ -1,0 +1,31 @@
+/* Brings a link into the state that the settings ask for, and back. */
+#ifndef BUS_SETUP_H
+#define BUS_SETUP_H
+
+#include "bus/bus.h"
+#include "bus/link.h"
+
+/** What we did to a link, and so must undo. */
+struct link_claim {
+    unsigned index;
+    bool created;
+    bool raised;
+};
+
+/** Whether we have CAP_NET_ADMIN. Ask first: libsocketcan prints its own failures. */
+bool may_change_links(void);
+
+/** Creates the link if it is a missing vcanN. Updates @p link. */
+bool setup_create(const char *name, struct link *link, struct link_claim *claim,
+                  struct error *error);
+
+/** Changes a declared link only where it differs from @p config. Updates @p link. */
+bool setup_apply(const struct bus_config *config, struct link *link, struct link_claim *claim,
+                 struct error *error);
+
+void setup_release(const char *name, const struct link_claim *claim);
+
+/** The cause and cure for a link that does not exist. */
+void setup_explain_absence(struct error *error);
+
+#endif

@@ -1,0 +1,17 @@
+support_needs = [linux, libev, dependency('jansson')]
+libsupport = static_library(
+  'support',
+  'control_socket.c',
+  'error.c',
+  'escape.c',
+  'filter.c',
+  'log.c',
+  'options.c',
+  'spool.c',
+  'summary.c',
+  'timer.c',
+  'value.c',
+  'worker.c',
+  dependencies: support_needs,
+)
+support = declare_dependency(link_with: libsupport, dependencies: support_needs)
