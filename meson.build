@@ -1,0 +1,31 @@
+project(
+  'boostedd',
+  'c',
+  version: '0.1.0',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized', 'b_pie=true'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  cc.get_supported_arguments(
+    '-Wconversion',
+    '-Wshadow',
+    '-Wstrict-prototypes',
+    '-Wmissing-prototypes',
+    '-Wvla',
+    '-Wundef',
+    '-Wformat=2',
+    '-Wno-missing-field-initializers',
+  ),
+  language: 'c',
+)
+
+public_headers = include_directories('include')
+subdir('src')
+
+# Here, so that they land at the top of the build folder.
+executable('boostedd', daemon_sources, dependencies: daemon_needs, install: true)
+executable('boostedctl', ctl_sources, dependencies: ctl_needs, install: true)
+
+subdir('tests')

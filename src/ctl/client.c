@@ -1,0 +1,92 @@
+#include "ctl/client.h"
+
+#include "ctl/command.h"
+#include "support/control_socket.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+#define PATIENCE_S 10
+
+static int connect_to_daemon(const char *path, struct error *error)
+{
+    char own_path[CONTROL_PATH_SIZE];
+    int fd = -1;
+
+    if (path && control_check_path(path)) {
+        error_set(error, "--socket: %s", control_check_path(path));
+        return -1;
+    }
+    if (!path && control_user_path(own_path)) {
+        fd = control_connect(own_path, 0);
+    }
+    path = path ? path : CONTROL_SYSTEM_PATH;
+    if (fd < 0 && (fd = control_connect(path, 0)) < 0) {
+        error_set(error, "cannot reach a daemon at %s: %s; %s", path, strerror(errno),
+                  errno == EACCES ? "use sudo, or join the group that owns the socket"
+                                  : "start boostedd, or name its socket with --socket");
+    }
+    return fd;
+}
+
+static size_t receive(void *buffer, size_t size, void *context)
+{
+    return (size_t)read(*(int *)context, buffer, size);
+}
+
+static json_t *exchange(int fd, json_t *request)
+{
+    const struct timeval patience = {.tv_sec = PATIENCE_S};
+    char *line = json_dumps(request, JSON_COMPACT);
+    const bool sent = line &&
+                      setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0 &&
+                      send(fd, line, strlen(line), MSG_NOSIGNAL) >= 0;
+
+    free(line);
+    if (sent) {
+        send(fd, "\n", 1, MSG_NOSIGNAL); /* if this fails, the reply says why */
+    }
+    return sent ? json_load_callback(receive, &fd, JSON_DISABLE_EOF_CHECK, NULL) : NULL;
+}
+
+enum exit_status ask_daemon(const char *socket_path, json_t *request, json_t **reply,
+                            struct error *error)
+{
+    if (!request) {
+        return MISUSED(error, "the arguments must be UTF-8 text");
+    }
+    const int fd = connect_to_daemon(socket_path, error);
+    json_t *answer = fd >= 0 ? exchange(fd, request) : NULL;
+    enum exit_status status = EXIT_DONE;
+
+    json_decref(request);
+    if (fd < 0) {
+        return EXIT_FAILED;
+    }
+    close(fd);
+    if (!answer) {
+        status = FAILED(error, "the daemon gave no answer");
+    } else if (!json_is_true(json_object_get(answer, "ok"))) {
+        status = MISUSED(error, "%s", text_in(answer, "error"));
+    } else if (reply) {
+        *reply = json_incref(answer);
+    }
+    json_decref(answer);
+    return status;
+}
+
+const char *text_in(json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+
+    return text ? text : "";
+}
+
+double number_in(json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}

@@ -1,0 +1,51 @@
+/* A subcommand of boostedctl. Each is a file, and a line in main.c. */
+#ifndef CTL_COMMAND_H
+#define CTL_COMMAND_H
+
+#include "support/error.h"
+
+#define COMMAND_MAX_FLAGS 16
+#define COMMAND_MAX_GIVEN 64
+
+struct flag {
+    const char *name;  /* without the dashes */
+    const char *value; /* what follows it, for the help; NULL if nothing does */
+    const char *help;
+};
+
+struct invocation {
+    const char *socket; /* or NULL for the default */
+    char **operands;
+    int operand_count;
+    struct given_flag {
+        const char *name;
+        const char *value; /* "true" for a flag that takes none */
+    } flags[COMMAND_MAX_GIVEN];
+    size_t flag_count;
+};
+
+struct command {
+    const char *name;
+    const char *operands;
+    const char *summary;
+    const char *example;
+    int least_operands;
+    int most_operands;
+    struct flag flags[COMMAND_MAX_FLAGS];
+    /** Unless it returns EXIT_DONE, it sets @p error or leaves it empty for having said enough. */
+    enum exit_status (*run)(const struct invocation *invocation, struct error *error);
+};
+
+/** The value last given to the flag, or NULL. */
+const char *flag_value(const struct invocation *invocation, const char *name);
+
+/* For `return MISUSED(error, ...)`. */
+#define MISUSED(error, ...) (error_set(error, __VA_ARGS__), EXIT_USAGE)
+#define FAILED(error, ...) (error_set(error, __VA_ARGS__), EXIT_FAILED)
+
+extern const struct command decode_command;
+extern const struct command status_command;
+extern const struct command set_command;
+extern const struct command press_command;
+
+#endif

@@ -1,0 +1,19 @@
+/* A line on standard error for long work. It shows only on a terminal, and only after a moment. */
+#ifndef CTL_PROGRESS_H
+#define CTL_PROGRESS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct progress {
+    int64_t next_ns;
+    bool shown;
+};
+
+struct progress progress_begin(bool wanted);
+
+/** @p fraction is negative if it is unknown. */
+void progress_show(struct progress *progress, double fraction, uint64_t frames);
+void progress_end(struct progress *progress);
+
+#endif

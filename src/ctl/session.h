@@ -1,0 +1,26 @@
+/* An event loop for the commands that use a bus themselves. SIGINT and SIGTERM end it. */
+#ifndef CTL_SESSION_H
+#define CTL_SESSION_H
+
+#include "bus/bus.h"
+
+#define SESSION_MAX_BUSES 16
+
+struct session {
+    struct ev_loop *loop;
+    ev_signal interrupt;
+    ev_signal terminate;
+    bool interrupted;
+    struct bus *buses[SESSION_MAX_BUSES];
+    size_t bus_count;
+};
+
+/** @p session is zeroed, and must be closed even after a failure. */
+bool session_open(struct session *session, struct error *error);
+
+/** Opens the bus as it stands, unless the session already has. */
+struct bus *session_bus(struct session *session, const char *name, struct error *error);
+
+void session_close(struct session *session);
+
+#endif

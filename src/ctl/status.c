@@ -1,0 +1,85 @@
+/* status: the daemon's account of itself, for people or as JSON. */
+#include "ctl/client.h"
+#include "ctl/command.h"
+#include "support/summary.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define LINE_COLUMNS 78
+
+/* Prints the members that are not yet shown, wrapped and indented. */
+static void print_rest(json_t *object, const char *const *shown)
+{
+    char line[2048];
+
+    for (; *shown; shown++) {
+        json_object_del(object, *shown);
+    }
+    summarise(line, sizeof line, object);
+    for (const char *rest = line; *rest != '\0'; rest += *rest == ' ') {
+        const char *space = strlen(rest) > LINE_COLUMNS ? memrchr(rest, ' ', LINE_COLUMNS) : NULL;
+        const int length = (int)(space ? (size_t)(space - rest) : strlen(rest));
+
+        printf("  %.*s\n", length, rest);
+        rest += length;
+    }
+}
+
+static void print_pack(json_t *pack)
+{
+    printf("  pack values are %s", text_in(pack, "values"));
+    if (json_object_get(pack, "soc")) {
+        printf(": %.0f %%, %.2f V, %.2f A, cells %.0f to %.0f mV%s", number_in(pack, "soc"),
+               number_in(pack, "pack_mv") / 1000, number_in(pack, "current_ma") / 1000,
+               number_in(pack, "lowest_cell_mv"), number_in(pack, "highest_cell_mv"),
+               json_is_true(json_object_get(pack, "charger")) ? ", on the charger" : "");
+    }
+    putchar('\n');
+}
+
+static void print_status(json_t *status)
+{
+    json_t *each;
+    size_t index;
+
+    printf("boostedd %s, up %.0f s\n", text_in(status, "version"), number_in(status, "uptime_s"));
+    json_array_foreach (json_object_get(status, "buses"), index, each) {
+        printf("\nbus %s (%s): %s\n", text_in(each, "name"), text_in(each, "kind"),
+               text_in(each, "state"));
+        print_rest(each, (const char *const[]){"name", "kind", "state", NULL});
+    }
+    json_array_foreach (json_object_get(status, "profiles"), index, each) {
+        printf("\nprofile %s (%s on %s): %s\n", text_in(each, "name"), text_in(each, "type"),
+               text_in(each, "bus"), *text_in(each, "state") ? text_in(each, "state") : "running");
+        if (json_object_get(each, "pack")) {
+            print_pack(json_object_get(each, "pack"));
+        }
+        print_rest(each, (const char *const[]){"name", "type", "bus", "state", "pack", NULL});
+    }
+}
+
+static enum exit_status run(const struct invocation *invocation, struct error *error)
+{
+    json_t *status = NULL;
+    const enum exit_status result =
+        ask_daemon(invocation->socket, json_pack("{s:s}", "command", "status"), &status, error);
+
+    if (status && flag_value(invocation, "json")) {
+        json_dumpf(status, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
+        putchar('\n');
+    } else if (status) {
+        print_status(status);
+    }
+    json_decref(status);
+    return result;
+}
+
+const struct command status_command = {
+    .name = "status",
+    .operands = "",
+    .summary = "show the daemon's buses and profiles",
+    .example = "status --json",
+    .flags = {{"json", NULL, "print one line of JSON"}},
+    .run = run,
+};

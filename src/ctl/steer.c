@@ -1,0 +1,61 @@
+/* set and press. The daemon checks the values. */
+#include "ctl/client.h"
+#include "ctl/command.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+static enum exit_status run_set(const struct invocation *invocation, struct error *error)
+{
+    json_t *values = json_object();
+
+    for (int i = 1; i < invocation->operand_count; i++) {
+        const char *pair = invocation->operands[i];
+        const size_t key_length = strcspn(pair, "=");
+
+        if (pair[key_length] != '=' ||
+            json_object_setn_new(values, pair, key_length, json_string(pair + key_length + 1)) !=
+                0) {
+            json_decref(values);
+            return MISUSED(error, "\"%s\" is not key=value, such as soc=23", pair);
+        }
+    }
+    return ask_daemon(invocation->socket,
+                      json_pack("{s:s, s:s, s:o}", "command", "set", "profile",
+                                invocation->operands[0], "values", values),
+                      NULL, error);
+}
+
+static enum exit_status run_press(const struct invocation *invocation, struct error *error)
+{
+    const char *word = invocation->operands[1];
+    char *end;
+    const long count = strtol(word, &end, 10);
+
+    return ask_daemon(invocation->socket,
+                      json_pack("{s:s, s:s, s:o}", "command", "press", "profile",
+                                invocation->operands[0], "count",
+                                *end == '\0' ? json_integer(count) : json_string(word)),
+                      NULL, error);
+}
+
+const struct command set_command = {
+    .name = "set",
+    .operands = "PROFILE key=value...",
+    .summary = "change a running profile's values",
+    .example = "set xrb soc=23 charger=true",
+    .least_operands = 2,
+    .most_operands = INT_MAX,
+    .run = run_set,
+};
+
+const struct command press_command = {
+    .name = "press",
+    .operands = "PROFILE COUNT|hold",
+    .summary = "press an emulated battery's button",
+    .example = "press xrb 5",
+    .least_operands = 2,
+    .most_operands = 2,
+    .run = run_press,
+};

@@ -1,0 +1,66 @@
+#include "ctl/traces.h"
+
+#include "ctl/progress.h"
+
+#define FRAMES_PER_PROGRESS 65536
+
+struct trace_options trace_options_from(const struct invocation *invocation)
+{
+    return (struct trace_options){
+        .skip_damaged = flag_value(invocation, "skip-damaged") != NULL,
+        .delta_times = flag_value(invocation, "delta-times") != NULL,
+    };
+}
+
+struct copy {
+    struct trace_writer *writer;
+    bool flushed;
+    struct error flush_error;
+};
+
+/* So that `candump -L can0 | boostedctl decode -` prints each frame as it comes. */
+static void flush_before_read(void *context)
+{
+    struct copy *copy = context;
+
+    copy->flushed = copy->flushed && trace_flush(copy->writer, &copy->flush_error);
+}
+
+static bool pump(struct trace_reader *reader, struct copy *copy, struct progress *progress,
+                 struct error *error)
+{
+    struct trace_record record = {0};
+    enum trace_result result;
+
+    for (uint64_t frames = 1; (result = trace_read(reader, &record, error)) == TRACE_FRAME;
+         frames++) {
+        if (!copy->flushed || !trace_write(copy->writer, &record, &copy->flush_error)) {
+            copy->flushed = false;
+            return false;
+        }
+        if (frames % FRAMES_PER_PROGRESS == 0) {
+            progress_show(progress, trace_progress(reader), frames);
+        }
+    }
+    /* The frames before a damaged line are good, so they are written too. */
+    copy->flushed = copy->flushed && trace_finish(copy->writer, &copy->flush_error);
+    return result == TRACE_END;
+}
+
+bool copy_trace(const struct invocation *invocation, int fd, enum trace_format format,
+                bool with_progress, struct error *error)
+{
+    struct copy copy = {.writer = trace_writer_new(fd, format, error), .flushed = true};
+    struct trace_options options = trace_options_from(invocation);
+    struct progress progress = progress_begin(with_progress);
+
+    options.before_read = flush_before_read;
+    options.context = &copy;
+    struct trace_reader *reader =
+        copy.writer ? trace_open(invocation->operands[0], &options, error) : NULL;
+    const bool read = reader && pump(reader, &copy, &progress, error);
+    progress_end(&progress);
+    trace_close(reader);
+    trace_writer_free(copy.writer);
+    return copy.flushed ? read : FAIL(error, "%s", copy.flush_error.text);
+}

@@ -1,0 +1,21 @@
+/* What the commands that read a trace share. */
+#ifndef CTL_TRACES_H
+#define CTL_TRACES_H
+
+#include "ctl/command.h"
+#include "trace/reader.h"
+#include "trace/writer.h"
+
+/* clang-format off */
+#define TRACE_FLAGS \
+    {"skip-damaged", NULL, "pass over damaged lines, with a warning"}, \
+    {"delta-times", NULL, "the times are those of candump -td"}
+/* clang-format on */
+
+struct trace_options trace_options_from(const struct invocation *invocation);
+
+/** Writes all of the trace that the first operand names to @p fd. Shows progress if asked. */
+bool copy_trace(const struct invocation *invocation, int fd, enum trace_format format,
+                bool with_progress, struct error *error);
+
+#endif

@@ -1,0 +1,187 @@
+/* What each request on the control socket does. */
+#include "daemon/control.h"
+#include "daemon/json.h"
+#include "daemon/pack_source.h"
+#include "daemon/status.h"
+#include "support/control_socket.h"
+#include "support/value.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MOST_PRESSES 9
+
+static bool run_status(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
+{
+    (void)request;
+    (void)error;
+    describe_daemon(daemon, reply);
+    return true;
+}
+
+static struct running_profile *profile_of(struct daemon *daemon, json_t *request,
+                                          struct error *error)
+{
+    const char *name = json_string_value(json_object_get(request, "profile"));
+    struct running_profile *profile = name ? daemon_find_profile(daemon, name) : NULL;
+
+    if (!profile) {
+        error_set(error, "there is no profile \"%.100s\"; those running are:", name ? name : "");
+        for (size_t i = 0; i < daemon->profile_count; i++) {
+            append(error->text, sizeof error->text, " %s", daemon->profiles[i]->context.name);
+        }
+    }
+    return profile;
+}
+
+static bool assign(const struct section *sections, const char *key, json_t *value,
+                   struct error *error)
+{
+    const struct boosted_setting *setting;
+    const struct section *section = sections_find(sections, SECTION_COUNT, key, &setting, error);
+    char text[VALUE_TEXT_SIZE] = "";
+
+    if (!section || !setting->live || setting->kind == BOOSTED_SETTING_TEXT) {
+        error_set(error, "\"%.100s\" cannot be set while it runs; these can:", key);
+        const size_t length = strlen(error->text);
+        for (section = sections; section < sections + SECTION_COUNT && section->schema; section++) {
+            for (setting = section->schema->settings; setting && setting->key; setting++) {
+                append(error->text, sizeof error->text, "%s%s", setting->live ? " " : "",
+                       setting->live ? setting->key : "");
+            }
+        }
+        append(error->text, sizeof error->text, "%s", error->text[length] ? "" : " none");
+        return false;
+    }
+    json_dumpb(value, text, sizeof text - 1, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+    return value_parse(setting, json_is_string(value) ? json_string_value(value) : text,
+                       section->values, error);
+}
+
+static bool assign_all(const struct running_profile *profile, const struct section *draft,
+                       json_t *values, struct error *error)
+{
+    const struct pack_source *source = profile->context.pack_source;
+    const char *key;
+    json_t *value;
+
+    json_object_foreach (values, key, value) {
+        if (!assign(draft, key, value, error)) {
+            return false;
+        }
+    }
+    return !source || !source->check ||
+           source->check(draft[SECTION_PACK].values, profile->context.portable->pack_design, &key,
+                         error);
+}
+
+/* On a draft first, so that one bad value changes nothing. */
+static bool run_set(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
+{
+    struct running_profile *profile = profile_of(daemon, request, error);
+    json_t *values = json_object_get(request, "values");
+    struct section draft[SECTION_COUNT] = {0};
+
+    (void)reply;
+    if (!profile) {
+        return false;
+    }
+    if (json_object_size(values) == 0) {
+        return FAIL(error, "\"values\" must be an object such as {\"soc\":23}");
+    }
+    const bool good =
+        sections_copy(draft, profile->sections, error) && assign_all(profile, draft, values, error);
+    for (size_t i = 0; good && i < SECTION_COUNT && draft[i].schema; i++) {
+        memcpy(profile->sections[i].values, draft[i].values, draft[i].schema->size);
+    }
+    sections_free(draft);
+    if (good && profile->settings->type->operations->changed) {
+        profile->settings->type->operations->changed(profile->state, values);
+    }
+    return good;
+}
+
+static bool run_press(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
+{
+    struct running_profile *profile = profile_of(daemon, request, error);
+    json_t *count = json_object_get(request, "count");
+    const bool hold = json_is_string(count) && strcmp(json_string_value(count), "hold") == 0;
+
+    (void)reply;
+    if (!profile) {
+        return false;
+    }
+    if (!hold && (json_integer_value(count) < 1 || json_integer_value(count) > MOST_PRESSES)) {
+        return FAIL(error, "count must be a whole number from 1 to %d, or \"hold\"", MOST_PRESSES);
+    }
+    if (!profile->settings->type->operations->press) {
+        return FAIL(error, "%s has no button", profile->context.name);
+    }
+    return profile->settings->type->operations->press(profile->state,
+                                                      (unsigned)json_integer_value(count), error);
+}
+
+static const struct {
+    const char *name;
+    bool (*run)(struct daemon *daemon, json_t *request, json_t *reply, struct error *error);
+} commands[] = {
+    {"status", run_status},
+    {"set", run_set},
+    {"press", run_press},
+};
+
+static bool run(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
+{
+    const char *name = json_string_value(json_object_get(request, "command"));
+    json_t *protocol = json_object_get(request, "protocol");
+
+    if (protocol && json_integer_value(protocol) != CONTROL_PROTOCOL) {
+        return FAIL(error, "this daemon speaks protocol %d only", CONTROL_PROTOCOL);
+    }
+    error_set(error, "a request is an object whose \"command\" is one of:");
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (name && strcmp(name, commands[i].name) == 0) {
+            return commands[i].run(daemon, request, reply, error);
+        }
+        append(error->text, sizeof error->text, " %s", commands[i].name);
+    }
+    return false;
+}
+
+static json_t *new_reply(bool ok)
+{
+    json_t *reply = json_object();
+
+    set_flag(reply, "ok", ok);
+    set_integer(reply, "protocol", CONTROL_PROTOCOL);
+    return reply;
+}
+
+json_t *control_refusal(const char *why)
+{
+    json_t *reply = new_reply(false);
+
+    set_text(reply, "error", why);
+    return reply;
+}
+
+json_t *control_answer(struct daemon *daemon, const char *line, size_t length)
+{
+    json_error_t syntax;
+    json_t *request = json_loadb(line, length, JSON_REJECT_DUPLICATES, &syntax);
+    json_t *reply = new_reply(true);
+    struct error error;
+
+    if (!request) {
+        error_set(&error, "not JSON: %s", syntax.text);
+    }
+    if (!request || !run(daemon, request, reply, &error)) {
+        json_decref(reply);
+        reply = control_refusal(error.text);
+    }
+    if (json_object_get(request, "id")) {
+        json_object_set(reply, "id", json_object_get(request, "id"));
+    }
+    json_decref(request);
+    return reply;
+}

@@ -1,0 +1,36 @@
+/* Where a battery's values come from. Each source is a file, and a line in pack_source.c. */
+#ifndef DAEMON_PACK_SOURCE_H
+#define DAEMON_PACK_SOURCE_H
+
+#include "daemon/profile.h"
+
+/** Only update is required. The state is state_size zeroed bytes. */
+struct pack_source {
+    const char *summary;
+    const struct boosted_schema *schema;
+    size_t state_size;
+    bool invented; /* its values say nothing about a real pack */
+
+    bool (*check)(const void *config, const struct boosted_pack_design *design, const char **key,
+                  struct error *error);
+    bool (*open)(void *state, const struct profile_context *context, uint32_t now_ms,
+                 struct error *error);
+    /** Runs before each step of the profile, and never blocks. */
+    void (*update)(void *state, const struct profile_context *context, uint32_t now_ms,
+                   struct boosted_pack *pack);
+    void (*changed)(void *state, const struct profile_context *context, json_t *keys,
+                    uint32_t now_ms);
+    void (*status)(void *state, json_t *pack);
+    void (*close)(void *state);
+};
+
+extern const struct pack_source fixed_pack_source;
+extern const struct pack_source sim_pack_source;
+
+extern const struct pack_source *const pack_sources[];
+extern const char *const pack_source_names[]; /* in the same order; ends with NULL */
+
+/** Adds the members that every source has. */
+void describe_pack(const struct boosted_pack *pack, json_t *status);
+
+#endif

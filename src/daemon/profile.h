@@ -1,0 +1,49 @@
+/* A kind of profile, as the daemon runs it. The portable ones all share portable_operations. */
+#ifndef DAEMON_PROFILE_H
+#define DAEMON_PROFILE_H
+
+#include "boosted/profile.h"
+#include "bus/bus.h"
+
+#include <jansson.h>
+
+/** Everything in here outlives the running profile. */
+struct profile_context {
+    struct ev_loop *loop;
+    struct bus *bus;
+    const char *name;
+    const void *config;
+    const struct boosted_profile *portable; /* or NULL */
+    const struct pack_source *pack_source;  /* or NULL */
+    const void *pack_config;
+    bool *failed; /* set it to make the exit status 1; ev_break() ends the program */
+};
+
+struct profile_operations {
+    /** Optional. What one key cannot say alone. Sets @p key to the one to blame, if there is one.
+     */
+    bool (*check)(const void *config, const char **key, struct error *error);
+    void *(*start)(const struct profile_context *context, struct error *error);
+    void (*stop)(void *profile);
+    void (*status)(void *profile, json_t *status);
+    /* The rest are optional. */
+    void (*reopen)(void *profile);
+    /** The live settings named by @p keys, an object, have new values. */
+    void (*changed)(void *profile, json_t *keys);
+    /** A @p count of 0 is a long hold. */
+    bool (*press)(void *profile, unsigned count, struct error *error);
+};
+
+struct profile_type {
+    const char *name;
+    const char *summary;
+    const struct boosted_schema *schema;
+    const struct profile_operations *operations;
+    const struct boosted_profile *portable;
+};
+
+extern const struct profile_operations portable_operations;
+extern const struct profile_type logger_type;
+extern const struct profile_type replay_type;
+
+#endif

@@ -1,0 +1,93 @@
+#include "daemon/registry.h"
+
+#include "boosted/battery.h"
+#include "boosted/beams.h"
+#include "boosted/esc.h"
+
+#include <dlfcn.h>
+#include <limits.h>
+#include <string.h>
+
+static const struct {
+    const struct boosted_profile *portable;
+    const struct profile_type *native;
+} built_in[] = {
+    {.portable = &boosted_xrb_profile}, {.portable = &boosted_srb_profile},
+    {.portable = &boosted_esc_profile}, {.portable = &boosted_beams_profile},
+    {.native = &logger_type},           {.native = &replay_type},
+};
+
+static struct profile_type type_of(const struct boosted_profile *portable)
+{
+    return (struct profile_type){portable->name, portable->summary ? portable->summary : "",
+                                 &portable->schema, &portable_operations, portable};
+}
+
+void registry_init(struct registry *registry)
+{
+    registry->count = COUNT_OF(built_in);
+    for (size_t i = 0; i < COUNT_OF(built_in); i++) {
+        registry->types[i] =
+            built_in[i].native ? *built_in[i].native : type_of(built_in[i].portable);
+    }
+}
+
+const struct profile_type *registry_find(const struct registry *registry, const char *name,
+                                         struct error *error)
+{
+    error_set(error, "type is \"%.200s\"; use one of", name);
+    for (size_t i = 0; i < registry->count; i++) {
+        if (strcmp(registry->types[i].name, name) == 0) {
+            return &registry->types[i];
+        }
+        append(error->text, sizeof error->text, "%s %s", i > 0 ? "," : "", registry->types[i].name);
+    }
+    return NULL;
+}
+
+static bool add_plugin(struct registry *registry, const struct boosted_profile *profile,
+                       struct error *error)
+{
+    if (!profile) {
+        return FAIL(error, "it has no symbol " BOOSTED_PLUGIN_SYMBOL ", so it is not a plugin");
+    }
+    if (profile->abi != BOOSTED_PROFILE_ABI) {
+        return FAIL(error,
+                    "it was built for profile interface %u, and this daemon has %u; rebuild it "
+                    "against the installed headers",
+                    (unsigned)profile->abi, BOOSTED_PROFILE_ABI);
+    }
+    if (!profile->name || !profile->start || !profile->on_time ||
+        (profile->schema.size > 0 && !profile->schema.defaults)) {
+        return FAIL(error,
+                    "its profile needs a name, start, on_time, and defaults for its settings");
+    }
+    const struct profile_type *namesake = registry_find(registry, profile->name, error);
+    if (namesake) {
+        return namesake->portable == profile ||
+               FAIL(error, "there is already a profile named %s", profile->name);
+    }
+    if (registry->count == REGISTRY_MAX_TYPES) {
+        return FAIL(error, "there can be at most %d kinds of profile", REGISTRY_MAX_TYPES);
+    }
+    registry->types[registry->count++] = type_of(profile);
+    return true;
+}
+
+bool registry_load_plugin(struct registry *registry, const char *path, struct error *error)
+{
+    char file[PATH_MAX] = "";
+
+    /* A bare name would make dlopen() search the library path. */
+    append(file, sizeof file, "%s%s", strchr(path, '/') ? "" : "./", path);
+    void *library = dlopen(file, RTLD_NOW | RTLD_LOCAL);
+    if (!library) {
+        return FAIL(error, "cannot load the plugin %s", dlerror());
+    }
+    if (!add_plugin(registry, dlsym(library, BOOSTED_PLUGIN_SYMBOL), error)) {
+        error_prefix(error, "plugin %s", path);
+        dlclose(library);
+        return false;
+    }
+    return true;
+}

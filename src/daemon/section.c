@@ -1,0 +1,65 @@
+#include "daemon/section.h"
+
+#include "support/value.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+const struct section *sections_find(const struct section *sections, size_t count, const char *key,
+                                    const struct boosted_setting **setting, struct error *error)
+{
+    const char *separator = "";
+
+    for (size_t i = 0; i < count && sections[i].schema; i++) {
+        if ((*setting = schema_find(sections[i].schema, key))) {
+            return &sections[i];
+        }
+    }
+    error_set(error, "there is no key \"%.100s\" here; use one of", key);
+    for (size_t i = 0; i < count && sections[i].schema; i++) {
+        for (const struct boosted_setting *each = sections[i].schema->settings; each && each->key;
+             each++) {
+            append(error->text, sizeof error->text, "%s %s", separator, each->key);
+            separator = ",";
+        }
+    }
+    return NULL;
+}
+
+bool sections_equal(const struct section *a, const struct section *b, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (a[i].schema != b[i].schema) {
+            return false;
+        }
+        for (const struct boosted_setting *each = a[i].schema ? a[i].schema->settings : NULL;
+             each && each->key; each++) {
+            char buffers[2][VALUE_TEXT_SIZE];
+
+            if (strcmp(value_spell(each, a[i].values, buffers[0]),
+                       value_spell(each, b[i].values, buffers[1])) != 0) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+bool sections_copy(struct section *copies, const struct section *sections, struct error *error)
+{
+    for (size_t i = 0; i < SECTION_COUNT && sections[i].schema; i++) {
+        copies[i].schema = sections[i].schema;
+        if (!(copies[i].values = allocate(sections[i].schema->size, error))) {
+            return false;
+        }
+        memcpy(copies[i].values, sections[i].values, sections[i].schema->size);
+    }
+    return true;
+}
+
+void sections_free(struct section *copies)
+{
+    for (size_t i = 0; i < SECTION_COUNT; i++) {
+        free(copies[i].values);
+    }
+}

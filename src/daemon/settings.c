@@ -1,0 +1,327 @@
+#include "daemon/settings.h"
+
+#include "daemon/pack_source.h"
+#include "support/control_socket.h"
+#include "support/value.h"
+
+#include <assert.h>
+#include <ctype.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define NAME_MAX_LENGTH 31
+
+struct kept {
+    struct kept *next;
+    _Alignas(max_align_t) char bytes[];
+};
+
+static const char *check_name(const char *name)
+{
+    bool plain = name[0] != '\0' && name[0] != '-' && strlen(name) <= NAME_MAX_LENGTH;
+
+    for (; *name != '\0'; name++) {
+        plain = plain && (isalnum((unsigned char)*name) || strchr("_-.", *name));
+    }
+    return plain ? NULL : "use up to 31 letters, digits, dots, dashes and underscores";
+}
+
+#define DAEMON(member) .offset = offsetof(struct daemon_config, member)
+static const struct boosted_setting daemon_settings[] = {
+    {"version", "of the settings format", BOOSTED_SETTING_NUMBER, DAEMON(version), .min = 1,
+     .max = SETTINGS_VERSION},
+    {"socket", "path of the control socket", BOOSTED_SETTING_TEXT, DAEMON(socket),
+     .check = control_check_path},
+    {.key = NULL},
+};
+static const struct daemon_config daemon_defaults = {.version = SETTINGS_VERSION};
+const struct boosted_schema daemon_schema = {daemon_settings, &daemon_defaults,
+                                             sizeof daemon_defaults};
+
+#define BUS(member) .offset = offsetof(struct bus_config, member)
+static const struct boosted_setting bus_settings[] = {
+    {"name", "an interface, vcanN or simN", BOOSTED_SETTING_TEXT, BUS(name),
+     .check = bus_check_name, .required = true},
+    {"bitrate", "in bit/s; Boosted uses 250000; left as it is if not set", BOOSTED_SETTING_NUMBER,
+     BUS(bitrate), .min = 5000, .max = 1000000},
+    {"restart_ms", "delay before a restart from bus-off; 100 if the link has none",
+     BOOSTED_SETTING_NUMBER, BUS(restart_ms), .max = 60000},
+    {"listen_only", "neither send nor acknowledge", BOOSTED_SETTING_FLAG, BUS(listen_only)},
+    {.key = NULL},
+};
+static const struct bus_config bus_defaults = {.restart_ms = BUS_RESTART_UNSET};
+const struct boosted_schema bus_schema = {bus_settings, &bus_defaults, sizeof bus_defaults};
+
+#define IDENTITY(member) .offset = offsetof(struct profile_identity, member)
+static const struct boosted_setting identity_settings[] = {
+    {"pack", "where the battery's values come from", BOOSTED_SETTING_CHOICE, IDENTITY(pack),
+     .choices = pack_source_names},
+    {"type", "the kind of profile", BOOSTED_SETTING_TEXT, IDENTITY(type), .required = true},
+    {"bus", "an interface, vcanN or simN", BOOSTED_SETTING_TEXT, IDENTITY(bus),
+     .check = bus_check_name, .required = true},
+    {"name", "for messages and boostedctl; the type if not set", BOOSTED_SETTING_TEXT,
+     IDENTITY(name), .check = check_name},
+    {.key = NULL},
+};
+static const struct profile_identity identity_defaults = {0};
+const struct boosted_schema battery_schema = {identity_settings, &identity_defaults,
+                                              sizeof identity_defaults};
+const struct boosted_schema profile_schema = {identity_settings + 1, &identity_defaults,
+                                              sizeof identity_defaults};
+
+static void *keep_bytes(struct settings *settings, size_t size, struct error *error)
+{
+    struct kept *kept = allocate(sizeof *kept + size, error);
+
+    if (!kept) {
+        return NULL;
+    }
+    kept->next = settings->kept;
+    settings->kept = kept;
+    return kept->bytes;
+}
+
+char *settings_keep(struct settings *settings, struct error *error, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    const size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
+    va_end(arguments);
+    char *text = keep_bytes(settings, size, error);
+    if (text) {
+        va_start(arguments, format);
+        vsnprintf(text, size, format, arguments);
+        va_end(arguments);
+    }
+    return text;
+}
+
+void settings_release(struct settings *settings)
+{
+    if (settings && --settings->references == 0) {
+        while (settings->kept) {
+            struct kept *next = settings->kept->next;
+
+            free(settings->kept);
+            settings->kept = next;
+        }
+        free(settings);
+    }
+}
+
+static const struct entry *group_find(const struct group *group, const char *key)
+{
+    for (size_t i = 0; key && i < group->count; i++) {
+        if (strcmp(group->entries[i].key, key) == 0) {
+            return &group->entries[i];
+        }
+    }
+    return NULL;
+}
+
+/* Puts the place of @p key, or else that of its group, in front of the error. */
+static bool blame(const struct group *group, const char *key, struct error *error)
+{
+    const struct entry *entry = group_find(group, key);
+
+    error_prefix(error, "%s", entry ? entry->place : group->place);
+    return false;
+}
+
+bool group_add(struct group *group, struct entry entry, struct error *error)
+{
+    if (group_find(group, entry.key)) {
+        return FAIL(error, "%s: %s is given twice", entry.place, entry.key);
+    }
+    if (group->count == GROUP_MAX_ENTRIES) {
+        return FAIL(error, "%s: there are more than %d keys", entry.place, GROUP_MAX_ENTRIES);
+    }
+    group->entries[group->count++] = entry;
+    return true;
+}
+
+static bool fill_sections(const struct section *sections, size_t count, const struct group *group,
+                          struct error *error)
+{
+    for (const struct entry *entry = group->entries; entry < group->entries + group->count;
+         entry++) {
+        const struct boosted_setting *setting;
+        const struct section *section = sections_find(sections, count, entry->key, &setting, error);
+
+        if (!section || !value_parse(setting, entry->value, section->values, error)) {
+            return blame(group, entry->key, error);
+        }
+    }
+    for (size_t i = 0; i < count && sections[i].schema; i++) {
+        for (const struct boosted_setting *each = sections[i].schema->settings; each && each->key;
+             each++) {
+            if (each->required && !group_find(group, each->key)) {
+                return FAIL(error, "%s: %s is missing (%s)", group->place, each->key, each->help);
+            }
+        }
+    }
+    return true;
+}
+
+bool settings_add_daemon(struct settings *settings, const struct group *group, struct error *error)
+{
+    return fill_sections(&(struct section){&daemon_schema, &settings->daemon}, 1, group, error);
+}
+
+static struct bus_config *find_or_add_bus(struct settings *settings, const char *name,
+                                          struct error *error)
+{
+    for (size_t i = 0; i < settings->bus_count; i++) {
+        if (strcmp(settings->buses[i].name, name) == 0) {
+            return &settings->buses[i];
+        }
+    }
+    if (settings->bus_count == SETTINGS_MAX_BUSES) {
+        error_set(error, "there can be at most %d buses", SETTINGS_MAX_BUSES);
+        return NULL;
+    }
+    settings->buses[settings->bus_count] = bus_defaults;
+    settings->buses[settings->bus_count].name = name;
+    return &settings->buses[settings->bus_count++];
+}
+
+bool settings_add_bus(struct settings *settings, const struct group *group, struct error *error)
+{
+    struct bus_config config = bus_defaults;
+
+    if (!fill_sections(&(struct section){&bus_schema, &config}, 1, group, error)) {
+        return false;
+    }
+    assert(config.name); /* it is required */
+    struct bus_config *slot = find_or_add_bus(settings, config.name, error);
+    if (slot && slot->declared) {
+        error_set(error, "bus %s is declared twice", config.name);
+    }
+    if (!slot || slot->declared) {
+        return blame(group, "name", error);
+    }
+    *slot = config;
+    slot->declared = true;
+    return true;
+}
+
+static bool open_section(struct settings *settings, struct section *section,
+                         const struct boosted_schema *schema, struct error *error)
+{
+    section->schema = schema;
+    section->values = keep_bytes(settings, schema->size, error);
+    if (section->values && schema->defaults) {
+        memcpy(section->values, schema->defaults, schema->size);
+    }
+    return section->values != NULL;
+}
+
+/* The pack key decides which other keys there are, so it is read ahead of them. */
+static bool open_pack_section(struct settings *settings, struct profile_settings *profile,
+                              const struct group *group, struct error *error)
+{
+    const struct entry *pack = group_find(group, "pack");
+
+    profile->sections[SECTION_COMMON].schema = &battery_schema;
+    if (pack && !value_parse(schema_find(&battery_schema, "pack"), pack->value, &profile->identity,
+                             error)) {
+        return blame(group, "pack", error);
+    }
+    return open_section(settings, &profile->sections[SECTION_PACK],
+                        pack_sources[profile->identity.pack]->schema, error);
+}
+
+static const struct boosted_pack_design *pack_design_of(const struct profile_type *type)
+{
+    return type->portable ? type->portable->pack_design : NULL;
+}
+
+static bool check_profile(struct settings *settings, const struct profile_settings *profile,
+                          const struct group *group, struct error *error)
+{
+    const struct profile_operations *operations = profile->type->operations;
+    const struct section *pack = &profile->sections[SECTION_PACK];
+    const struct pack_source *source = pack_sources[profile->identity.pack];
+    const char *key = NULL;
+
+    for (const struct profile_settings *other = settings->profiles; other < profile; other++) {
+        if (strcmp(other->identity.name, profile->identity.name) == 0) {
+            error_set(error, "there are two profiles named %s; give one another name",
+                      profile->identity.name);
+            return blame(group, "name", error);
+        }
+    }
+    if ((operations->check &&
+         !operations->check(profile->sections[SECTION_TYPE].values, &key, error)) ||
+        (pack->schema && source->check &&
+         !source->check(pack->values, pack_design_of(profile->type), &key, error))) {
+        return blame(group, key, error);
+    }
+    assert(profile->identity.bus); /* it is required */
+    return find_or_add_bus(settings, profile->identity.bus, error) || blame(group, "bus", error);
+}
+
+bool settings_add_profile(struct settings *settings, const struct group *group, struct error *error)
+{
+    const struct entry *type = group_find(group, "type");
+
+    if (settings->profile_count == SETTINGS_MAX_PROFILES) {
+        return FAIL(error, "%s: there can be at most %d profiles", group->place,
+                    SETTINGS_MAX_PROFILES);
+    }
+    struct profile_settings *profile = &settings->profiles[settings->profile_count++];
+    profile->type = registry_find(&settings->registry, type ? type->value : "", error);
+    if (!profile->type) {
+        return blame(group, "type", error);
+    }
+    profile->identity.name = profile->type->name;
+    profile->sections[SECTION_COMMON] = (struct section){&profile_schema, &profile->identity};
+    return open_section(settings, &profile->sections[SECTION_TYPE], profile->type->schema, error) &&
+           (!pack_design_of(profile->type) || open_pack_section(settings, profile, group, error)) &&
+           fill_sections(profile->sections, SECTION_COUNT, group, error) &&
+           check_profile(settings, profile, group, error);
+}
+
+static bool read_sources(struct settings *settings, const struct sources *sources,
+                         struct error *error)
+{
+    struct group group;
+    bool good = true;
+
+    for (size_t i = 0; good && i < sources->plugins.count; i++) {
+        good = registry_load_plugin(&settings->registry, sources->plugins.items[i], error);
+    }
+    good = good && (!sources->file || settings_read_file(settings, sources->file, error));
+    for (size_t i = 0; good && i < sources->buses.count; i++) {
+        good =
+            settings_split_option(settings, "-b", "name", sources->buses.items[i], &group, error) &&
+            settings_add_bus(settings, &group, error);
+    }
+    for (size_t i = 0; good && i < sources->profiles.count; i++) {
+        good = settings_split_option(settings, "-p", "type", sources->profiles.items[i], &group,
+                                     error) &&
+               settings_add_profile(settings, &group, error);
+    }
+    return good && (!sources->socket || value_parse(schema_find(&daemon_schema, "socket"),
+                                                    sources->socket, &settings->daemon, error));
+}
+
+struct settings *settings_load(const struct sources *sources, struct error *error)
+{
+    struct settings *settings = allocate(sizeof *settings, error);
+
+    if (!settings) {
+        return NULL;
+    }
+    settings->references = 1;
+    settings->daemon = daemon_defaults;
+    registry_init(&settings->registry);
+    if (!read_sources(settings, sources, error)) {
+        settings_release(settings);
+        return NULL;
+    }
+    return settings;
+}

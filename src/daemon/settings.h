@@ -1,0 +1,91 @@
+/* All that the user asked for, from the file and the command line, checked as a whole. */
+#ifndef DAEMON_SETTINGS_H
+#define DAEMON_SETTINGS_H
+
+#include "daemon/registry.h"
+#include "daemon/section.h"
+
+#define SETTINGS_VERSION 1
+#define SETTINGS_MAX_BUSES 32
+#define SETTINGS_MAX_PROFILES 64
+#define GROUP_MAX_ENTRIES 64
+
+struct profile_identity {
+    const char *type;
+    const char *name;
+    const char *bus;
+    uint8_t pack; /* an index into pack_sources */
+};
+
+struct profile_settings {
+    const struct profile_type *type;
+    struct profile_identity identity;
+    struct section sections[SECTION_COUNT];
+};
+
+struct daemon_config {
+    int32_t version;
+    const char *socket;
+};
+
+struct settings {
+    unsigned references;
+    struct registry registry;
+    struct daemon_config daemon;
+    struct bus_config buses[SETTINGS_MAX_BUSES]; /* declared or not, every one that is used */
+    size_t bus_count;
+    struct profile_settings profiles[SETTINGS_MAX_PROFILES];
+    size_t profile_count;
+    struct kept *kept;
+};
+
+/** Where settings come from. The strings are the command line's own. */
+struct sources {
+    const char *file;
+    const char *socket;
+    struct option_list {
+        const char *items[SETTINGS_MAX_PROFILES];
+        size_t count;
+    } plugins, buses, profiles;
+};
+
+extern const struct boosted_schema daemon_schema;
+extern const struct boosted_schema bus_schema;
+extern const struct boosted_schema profile_schema;
+extern const struct boosted_schema battery_schema; /* profile_schema, and pack */
+
+/** Reads and checks everything, and changes nothing. May block. Holds one reference. */
+struct settings *settings_load(const struct sources *sources, struct error *error);
+void settings_release(struct settings *settings);
+
+/* The rest is for the two readers, which reduce their syntax to groups of keys and values. */
+
+struct entry {
+    const char *key;
+    const char *value; /* these two last as long as the settings */
+    const char *place;
+};
+
+struct group {
+    const char *place; /* "boostedd.conf:12" or "-p xrb" */
+    struct entry entries[GROUP_MAX_ENTRIES];
+    size_t count;
+};
+
+/** A formatted string that lasts as long as @p settings. */
+char *settings_keep(struct settings *settings, struct error *error, const char *format, ...)
+    PRINTF_LIKE(3);
+
+bool group_add(struct group *group, struct entry entry, struct error *error);
+bool settings_add_daemon(struct settings *settings, const struct group *group, struct error *error);
+bool settings_add_bus(struct settings *settings, const struct group *group, struct error *error);
+bool settings_add_profile(struct settings *settings, const struct group *group,
+                          struct error *error);
+
+bool settings_read_file(struct settings *settings, const char *path, struct error *error);
+
+/** Splits "xrb,bus=can0" into a group. A bare first word is the value of @p first_key. */
+bool settings_split_option(struct settings *settings, const char *flag, const char *first_key,
+                           const char *text, struct group *group, struct error *error);
+
+#endif

@@ -1,0 +1,90 @@
+#include "daemon/status.h"
+
+#include "daemon/json.h"
+#include "support/log.h"
+#include "support/summary.h"
+
+static void describe_bus(struct bus *bus, json_t *out)
+{
+    static const char *const kinds[] = {"sim", "virtual", "physical"};
+    struct bus_status status;
+
+    bus_get_status(bus, &status);
+    set_text(out, "kind", kinds[status.kind]);
+    set_text(out, "state", status.state);
+    if (status.bitrate > 0) {
+        set_count(out, "bitrate", status.bitrate);
+        set_real(out, "load_percent", 100 * status.load);
+    }
+    if (status.parent[0] != '\0') {
+        set_text(out, "parent", status.parent);
+    }
+    set_count(out, "frames_per_s", status.frames_per_s);
+    set_count(out, "received", status.received);
+    set_count(out, "sent", status.sent);
+    if (status.kind != BUS_SIMULATED) {
+        set_integer(out, "silent_s", status.silent_ns / NS_PER_S);
+        set_count(out, "error_frames", status.error_frames);
+        set_count(out, "bus_offs", status.bus_offs);
+    }
+    json_t *lost = set_losses(out, &status.unsent);
+    set_count(lost, "abandoned", status.unsent.abandoned);
+    set_count(lost, "unconfirmed", status.unconfirmed);
+    set_count(lost, "socket_drops", status.socket_drops);
+    set_count(lost, "controller_overruns", status.controller_overruns);
+}
+
+void describe_daemon(const struct daemon *daemon, json_t *status)
+{
+    set_text(status, "version", BOOSTEDD_VERSION);
+    set_integer(status, "uptime_s", (monotonic_ns() - daemon->started_ns) / NS_PER_S);
+
+    json_t *buses = set_array(status, "buses");
+    for (size_t i = 0; i < daemon->bus_count; i++) {
+        json_t *out = append_object(buses);
+
+        set_text(out, "name", daemon->buses[i].config.name);
+        describe_bus(daemon->buses[i].bus, out);
+    }
+    json_t *profiles = set_array(status, "profiles");
+    for (size_t i = 0; i < daemon->profile_count; i++) {
+        const struct running_profile *profile = daemon->profiles[i];
+        json_t *out = append_object(profiles);
+
+        set_text(out, "name", profile->context.name);
+        set_text(out, "type", profile->settings->type->name);
+        set_text(out, "bus", bus_name(profile->context.bus));
+        profile->settings->type->operations->status(profile->state, out);
+    }
+}
+
+static void log_summary(const char *subject, json_t *status)
+{
+    char line[sizeof(struct error)];
+
+    summarise(line, sizeof line, status);
+    log_info(subject, "stopped: %s", line);
+    json_decref(status);
+}
+
+void log_bus_summary(struct bus *bus)
+{
+    json_t *status = json_object();
+
+    describe_bus(bus, status);
+    json_object_del(status, "frames_per_s");
+    log_summary(bus_name(bus), status);
+}
+
+void log_profile_summary(const struct running_profile *profile)
+{
+    json_t *status = json_object();
+
+    profile->settings->type->operations->status(profile->state, status);
+    json_t *pack = json_object_get(status, "pack");
+    if (pack) {
+        json_object_set(status, "soc", json_object_get(pack, "soc"));
+        json_object_set(status, "pack", json_object_get(pack, "values"));
+    }
+    log_summary(profile->context.name, status);
+}

@@ -1,0 +1,51 @@
+# The portable folders, which the firmware is built from too.
+portable_sources = files(
+  'bms/pack.c',
+  'bms/ride.c',
+  'bms/sim.c',
+  'core/frame.c',
+  'core/schedule.c',
+  'core/text.c',
+  'profiles/battery.c',
+  'profiles/battery_messages.c',
+  'profiles/beams.c',
+  'profiles/button.c',
+  'profiles/esc.c',
+  'profiles/esc_judge.c',
+  'profiles/esc_lights.c',
+  'profiles/srb.c',
+  'profiles/xrb.c',
+  'protocol/counter.c',
+  'protocol/message.c',
+  'protocol/messages.c',
+  'protocol/receive.c',
+  'protocol/send.c',
+)
+
+libboosted = static_library(
+  'boosted',
+  portable_sources,
+  include_directories: public_headers,
+  override_options: ['c_std=c99', 'warning_level=3'],
+  pic: true,
+  install: true,
+)
+boosted = declare_dependency(link_with: libboosted, include_directories: public_headers)
+
+linux = declare_dependency(
+  include_directories: include_directories('.'),
+  compile_args: [
+    '-D_GNU_SOURCE',
+    '-D_TIME_BITS=64',
+    '-DBOOSTEDD_VERSION="@0@"'.format(meson.project_version()),
+  ],
+  dependencies: [boosted, dependency('threads')],
+)
+libev = cc.find_library('ev', has_headers: 'ev.h')
+
+subdir('support')
+subdir('trace')
+subdir('bus')
+subdir('replay')
+subdir('daemon')
+subdir('ctl')

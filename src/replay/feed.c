@@ -1,0 +1,247 @@
+#include "replay/feed.h"
+
+#include "boosted/codec.h"
+#include "support/clock.h"
+#include "support/filter.h"
+#include "support/worker.h"
+#include "trace/reader.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define QUEUE_ITEMS 2048U
+#define CLOCK_STEP_NS \
+    NS_PER_S /* a step back that is longer than this is not just channels racing */
+#define LOOP_PAUSE_NS NS_PER_MS
+#define CLOSE_PATIENCE_NS (200 * NS_PER_MS) /* it may be reading a pipe that stays silent */
+#define LONGEST_NS (INT64_C(10) * 365 * 86400 * NS_PER_S)
+
+struct feed {
+    struct replay_options options; /* without its strings */
+    char path[PATH_MAX];
+    struct filter filter;
+    char channels[REPLAY_MAX_ROUTES][TRACE_CHANNEL_SIZE + 1]; /* empty takes any */
+    size_t channel_count;
+    struct ev_loop *loop;
+    ev_async *wake;
+    int64_t offset_ns;
+
+    struct worker worker;
+    /* The rest is guarded by the worker's lock. */
+    struct feed_status status;
+    enum feed_result ending; /* FEED_EMPTY until the thread is done */
+    struct error error;
+    bool starved;
+    unsigned head;
+    unsigned count;
+    struct feed_item items[QUEUE_ITEMS];
+};
+
+/* One reading of the file. */
+struct pass {
+    struct feed_status status;
+    int64_t latest_ns;   /* on the trace's clock; negative before the first frame */
+    int64_t position_ns; /* since the trace's first frame */
+    int64_t played_ns;   /* the position that offset_ns stands for */
+    uint64_t chosen;
+};
+
+static void advance_position(struct pass *pass, int64_t time_ns)
+{
+    if (pass->latest_ns >= 0 && time_ns > pass->latest_ns) {
+        const int64_t step_ns = time_ns - pass->latest_ns;
+
+        pass->position_ns += step_ns < LONGEST_NS - pass->position_ns ? step_ns : 0;
+    }
+    if (time_ns > pass->latest_ns || time_ns < pass->latest_ns - CLOCK_STEP_NS) {
+        pass->latest_ns = time_ns;
+    }
+}
+
+static void advance_offset(struct feed *feed, struct pass *pass)
+{
+    const int64_t max_gap_ns = feed->options.max_gap_ms == REPLAY_UNSET
+                                   ? LONGEST_NS
+                                   : feed->options.max_gap_ms * NS_PER_MS;
+    const int64_t gap_ns = pass->position_ns - pass->played_ns;
+
+    if (feed->offset_ns < LONGEST_NS) {
+        feed->offset_ns += gap_ns < max_gap_ns ? gap_ns : max_gap_ns;
+    }
+    pass->played_ns = pass->position_ns;
+}
+
+static bool is_from_node(const struct boosted_frame *frame, uint8_t node)
+{
+    struct boosted_envelope envelope;
+
+    return node == REPLAY_ALL_NODES || (boosted_identify(frame, &envelope) &&
+                                        boosted_layouts[envelope.kind].sender + 1 == node);
+}
+
+static bool choose(const struct feed *feed, const struct trace_record *record, uint8_t *route)
+{
+    for (*route = 0; *route < feed->channel_count; ++*route) {
+        const char *channel = feed->channels[*route];
+
+        if (channel[0] == '\0' || strcmp(channel, record->channel) == 0) {
+            return filter_passes(&feed->filter, &record->frame) &&
+                   is_from_node(&record->frame, feed->options.node);
+        }
+    }
+    return false;
+}
+
+/* With the lock held. Once stopping is set, the loop and its watcher may be gone. */
+static void wake_player(struct feed *feed)
+{
+    if (feed->starved && !feed->worker.stopping) {
+        feed->starved = false;
+        ev_async_send(feed->loop, feed->wake);
+    }
+}
+
+/* Publishes the status, and queues @p item if there is one. False when it is time to stop. */
+static bool publish(struct feed *feed, const struct pass *pass, const struct feed_item *item)
+{
+    worker_lock(&feed->worker);
+    while (item && feed->count == QUEUE_ITEMS && !feed->worker.stopping) {
+        worker_wait(&feed->worker, NEVER_NS);
+    }
+    const bool going = !feed->worker.stopping;
+    feed->status = pass->status;
+    if (item && going) {
+        feed->items[(feed->head + feed->count++) % QUEUE_ITEMS] = *item;
+        wake_player(feed);
+    }
+    worker_unlock(&feed->worker);
+    return going;
+}
+
+static bool read_pass(struct feed *feed, struct pass *pass, struct error *error)
+{
+    const struct replay_options *options = &feed->options;
+    const struct trace_options reading = {options->skip_damaged, options->delta_times,
+                                          .quiet = pass->status.passes > 0};
+    struct trace_reader *reader = trace_open(feed->path, &reading, error);
+    enum trace_result result = TRACE_ERROR;
+    struct trace_record record = {0};
+    bool going = true;
+
+    while (reader && going && (result = trace_read(reader, &record, error)) == TRACE_FRAME) {
+        struct feed_item item = {.frame = record.frame};
+        bool chosen = false;
+
+        advance_position(pass, record.time_ns);
+        if (options->end_ms != REPLAY_UNSET && pass->position_ns > options->end_ms * NS_PER_MS) {
+            break;
+        }
+        if (pass->position_ns < options->start_ms * NS_PER_MS ||
+            !choose(feed, &record, &item.route)) {
+            pass->status.left_out++;
+        } else if (record.frame.flags & BOOSTED_FRAME_ERROR) {
+            pass->status.error_frames++; /* a controller's report, which never was on the wire */
+        } else {
+            advance_offset(feed, pass);
+            item.offset_ns = feed->offset_ns;
+            item.progress = (float)trace_progress(reader);
+            pass->chosen++;
+            chosen = true;
+        }
+        going = publish(feed, pass, chosen ? &item : NULL);
+    }
+    trace_close(reader);
+    return result != TRACE_ERROR;
+}
+
+static void *run(void *argument)
+{
+    struct feed *feed = argument;
+    struct pass pass = {0};
+    struct error error = {""};
+    bool good;
+
+    do {
+        pass = (struct pass){pass.status, -1, .played_ns = feed->options.start_ms * NS_PER_MS};
+        good = read_pass(feed, &pass, &error);
+        pass.status.passes++;
+        feed->offset_ns += LOOP_PAUSE_NS;
+    } while (publish(feed, &pass, NULL) && good && feed->options.loop && pass.chosen > 0);
+
+    worker_lock(&feed->worker);
+    feed->ending = good ? FEED_END : FEED_ERROR;
+    feed->error = error;
+    wake_player(feed);
+    worker_unlock(&feed->worker);
+    return NULL;
+}
+
+struct feed *feed_open(const struct replay_options *options, const char *const *channels,
+                       size_t channel_count, struct ev_loop *loop, ev_async *wake,
+                       struct error *error)
+{
+    struct feed *feed = allocate(sizeof *feed, error);
+
+    if (!feed) {
+        return NULL;
+    }
+    feed->options = *options;
+    append(feed->path, sizeof feed->path, "%s", options->path);
+    filter_parse(&feed->filter, options->filter);
+    for (size_t i = 0; i < channel_count; i++) {
+        append(feed->channels[i], sizeof feed->channels[i], "%s", channels[i] ? channels[i] : "");
+    }
+    feed->channel_count = channel_count;
+    feed->loop = loop;
+    feed->wake = wake;
+    feed->ending = FEED_EMPTY;
+    feed->starved = true;
+    if (!worker_start(&feed->worker, run, feed, error)) {
+        free(feed);
+        return NULL;
+    }
+    return feed;
+}
+
+enum feed_result feed_take(struct feed *feed, struct feed_item *item, struct error *error)
+{
+    enum feed_result result = FEED_ITEM;
+
+    worker_lock(&feed->worker);
+    if (feed->count > 0) {
+        *item = feed->items[feed->head];
+        feed->head = (feed->head + 1) % QUEUE_ITEMS;
+        if (--feed->count == QUEUE_ITEMS / 2) {
+            worker_signal(&feed->worker);
+        }
+    } else {
+        feed->starved = true;
+        result = feed->ending;
+        *error = feed->error;
+    }
+    worker_unlock(&feed->worker);
+    return result;
+}
+
+struct feed_status feed_get_status(struct feed *feed)
+{
+    worker_lock(&feed->worker);
+    const struct feed_status status = feed->status;
+    worker_unlock(&feed->worker);
+    return status;
+}
+
+static void release(void *feed, bool ended)
+{
+    if (ended) {
+        free(feed);
+    }
+}
+
+void feed_close(struct feed *feed)
+{
+    if (feed) {
+        worker_dismiss(&feed->worker, CLOSE_PATIENCE_NS, release, feed);
+    }
+}

@@ -1,0 +1,171 @@
+#include "replay/player.h"
+
+#include "support/timer.h"
+
+#include <stdlib.h>
+
+#define QUEUE_FRAMES 64
+#define MOST_CATCH_UP_NS NS_PER_S
+#define FARTHEST_NS 1e18
+
+struct player {
+    struct player_setup setup;
+    int32_t speed_permille;
+    struct bus_port *ports[REPLAY_MAX_ROUTES];
+    struct feed *feed;
+    ev_async wake;
+    struct timer timer;
+
+    enum feed_result supply; /* FEED_ITEM while next holds a frame */
+    struct feed_item next;
+    struct error failure;
+    int64_t origin_ns; /* NEVER_NS until the first frame has been read */
+    bool held_up;      /* by a bus */
+    bool ended;
+    uint64_t queued;
+    int64_t worst_lateness_ns;
+};
+
+static int64_t due_ns(const struct player *player)
+{
+    const double delay_ns = (double)player->next.offset_ns * 1000 / player->speed_permille;
+
+    return player->origin_ns + (int64_t)(delay_ns < FARTHEST_NS ? delay_ns : FARTHEST_NS);
+}
+
+static bool is_due(struct player *player, int64_t now_ns)
+{
+    if (player->origin_ns == NEVER_NS) {
+        player->origin_ns = now_ns;
+    }
+    const int64_t lateness_ns = player->speed_permille > 0 ? now_ns - due_ns(player) : 0;
+    if (lateness_ns < 0) {
+        timer_set(&player->timer, due_ns(player));
+        return false;
+    }
+    if (lateness_ns > player->worst_lateness_ns) {
+        player->worst_lateness_ns = lateness_ns;
+    }
+    if (player->held_up && lateness_ns > MOST_CATCH_UP_NS) {
+        player->origin_ns += lateness_ns; /* after an outage, go on at the trace's pace */
+    }
+    return true;
+}
+
+static void end_if_idle(struct player *player)
+{
+    for (size_t i = 0; i < player->setup.route_count; i++) {
+        if (!bus_port_is_idle(player->ports[i])) {
+            return;
+        }
+    }
+    player->ended = true;
+    player->setup.on_end(player->setup.context,
+                         player->supply == FEED_ERROR ? &player->failure : NULL);
+}
+
+static void play(void *context)
+{
+    struct player *player = context;
+    const int64_t now_ns = monotonic_ns();
+
+    /* Bounded, since a bus that refuses every frame would never hold this loop up. */
+    for (int turn = 0; turn < 4 * QUEUE_FRAMES; turn++) {
+        if (player->supply == FEED_EMPTY) {
+            player->supply = feed_take(player->feed, &player->next, &player->failure);
+        }
+        if (player->supply != FEED_ITEM) {
+            if (player->supply != FEED_EMPTY && !player->ended) {
+                end_if_idle(player);
+            }
+            return;
+        }
+        struct bus_port *port = player->ports[player->next.route];
+        if (!is_due(player, now_ns)) {
+            return;
+        }
+        if ((player->held_up = bus_room(port) == 0)) {
+            return;
+        }
+        bus_send(port, &player->next.frame, NEVER_NS);
+        player->queued++;
+        player->supply = FEED_EMPTY;
+    }
+    timer_set(&player->timer, now_ns);
+}
+
+static void on_timer(void *context, int64_t due)
+{
+    (void)due;
+    play(context);
+}
+
+static void on_wake(struct ev_loop *loop, ev_async *watcher, int events)
+{
+    (void)loop;
+    (void)events;
+    play(watcher->data);
+}
+
+struct player *player_start(const struct player_setup *setup, struct error *error)
+{
+    struct player *player = allocate(sizeof *player, error);
+    const char *channels[REPLAY_MAX_ROUTES];
+
+    if (!player) {
+        return NULL;
+    }
+    player->setup = *setup;
+    player->speed_permille = setup->options->speed_permille;
+    player->supply = FEED_EMPTY;
+    player->origin_ns = NEVER_NS;
+    ev_async_init(&player->wake, on_wake);
+    player->wake.data = player;
+    ev_async_start(setup->loop, &player->wake);
+
+    const struct bus_port_options port = {
+        .context = player, .on_room = play, .queue_frames = QUEUE_FRAMES};
+    bool good = timer_open(&player->timer, setup->loop, on_timer, player, error);
+    for (size_t i = 0; good && i < setup->route_count; i++) {
+        channels[i] = setup->routes[i].channel;
+        good = (player->ports[i] = bus_attach(setup->routes[i].bus, &port, error)) != NULL;
+    }
+    if (!good || !(player->feed = feed_open(setup->options, channels, setup->route_count,
+                                            setup->loop, &player->wake, error))) {
+        player_stop(player);
+        return NULL;
+    }
+    return player;
+}
+
+struct player_status player_get_status(struct player *player)
+{
+    struct player_status status = {
+        .state = !player->ended                 ? "playing"
+                 : player->supply == FEED_ERROR ? "failed"
+                                                : "finished",
+        .sent = player->queued,
+        .feed = feed_get_status(player->feed),
+        .progress = player->ended && player->supply == FEED_END ? 1 : player->next.progress,
+        .worst_lateness_ns = player->worst_lateness_ns,
+    };
+
+    for (size_t i = 0; i < player->setup.route_count; i++) {
+        const uint64_t refused = bus_port_losses(player->ports[i])->unsupported;
+
+        status.losses.unsupported += refused;
+        status.sent -= refused + (QUEUE_FRAMES - bus_room(player->ports[i]));
+    }
+    return status;
+}
+
+void player_stop(struct player *player)
+{
+    feed_close(player->feed);
+    for (size_t i = 0; i < player->setup.route_count; i++) {
+        bus_detach(player->ports[i]);
+    }
+    ev_async_stop(player->setup.loop, &player->wake);
+    timer_close(&player->timer);
+    free(player);
+}

@@ -1,0 +1,194 @@
+/* candump's log: (1726753904.000000) can0 123#DEADBEEF R */
+#include "trace/candump.h"
+
+#include "boosted/codec.h"
+#include "support/linux_frame.h"
+#include "trace/encoder.h"
+#include "trace/put.h"
+#include "trace/scan.h"
+
+#define REMEMBERED_IDS 251
+
+/* A line has no length in it, so only earlier frames can show that the last one was cut. */
+struct lengths {
+    uint32_t id[REMEMBERED_IDS];
+    uint8_t len[REMEMBERED_IDS];
+    uint8_t len_before; /* of the newest frame's identifier */
+};
+
+bool take_candump_identifier(const char **at, struct boosted_frame *frame)
+{
+    uint32_t id;
+    const unsigned digits = take_number(at, 16, &id);
+
+    if (digits == 3) {
+        frame->id = id;
+    } else if (digits == 8 && !(id & CAN_RTR_FLAG)) {
+        set_linux_id(frame, id & CAN_ERR_FLAG ? id : id | CAN_EFF_FLAG);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+bool is_candump_notice(const char *line)
+{
+    return take_word(&line, "dropcount:") || take_text(&line, "enabling logfile") ||
+           take_text(&line, "disabled standard output");
+}
+
+static bool take_stamp(const char **at, int64_t *time_ns)
+{
+    return take_char(at, '(') && take_time(at, NS_PER_S, time_ns) && take_char(at, ')') &&
+           take_gap(at);
+}
+
+static bool claims(const char *line)
+{
+    int64_t time_ns;
+
+    if (!take_stamp(&line, &time_ns)) {
+        return false;
+    }
+    skip_word(&line);
+    return line[strcspn(line, "# \t")] == '#';
+}
+
+static enum parsed parse_payload(const char **at, struct boosted_frame *frame, struct error *error)
+{
+    uint8_t max_len = BOOSTED_CLASSIC_MAX_LEN;
+    uint8_t len = 0;
+
+    if (take_char(at, 'r')) {
+        frame->flags |= BOOSTED_FRAME_REMOTE;
+        frame->len = is_digit(**at) ? hex_value(*(*at)++) : 0;
+    } else {
+        if (take_char(at, '#')) {
+            if (!is_hex(**at)) {
+                return DAMAGED(error, "## must be followed by one hex digit of CAN FD flags");
+            }
+            add_linux_fd_flags(frame, hex_value(*(*at)++));
+            max_len = BOOSTED_FD_MAX_LEN;
+        }
+        while (len < max_len && take_byte(at, &frame->data[len])) {
+            len++;
+            take_char(at, '.');
+        }
+        frame->len = len;
+    }
+    if (frame->len == BOOSTED_CLASSIC_MAX_LEN && **at == '_' && is_hex((*at)[1])) {
+        *at += 2; /* a length code over 8, which still means 8 bytes */
+    }
+    return take_gap(at) ? PARSED_FRAME
+                        : DAMAGED(error, "the data must be at most %u bytes of two hex digits each",
+                                  max_len);
+}
+
+static void remember_length(struct lengths *lengths, const struct boosted_frame *frame)
+{
+    const uint32_t slot = frame->id % REMEMBERED_IDS;
+
+    lengths->len_before = lengths->id[slot] == frame->id ? lengths->len[slot] : 0;
+    lengths->id[slot] = frame->id;
+    lengths->len[slot] = frame->len;
+}
+
+static enum parsed parse_line(struct parse *parse, const char *line)
+{
+    struct trace_record *record = parse->record;
+    const char *at = line;
+
+    if (!take_stamp(&at, &record->time_ns)) {
+        return is_candump_notice(line)
+                   ? PARSED_NOTHING
+                   : DAMAGED(parse->error, "expected a time such as (1726753904.000000)");
+    }
+    if (!take_channel(&at, record->channel)) {
+        return DAMAGED(parse->error, "expected a channel name of up to %d characters",
+                       TRACE_CHANNEL_SIZE - 1);
+    }
+    if (!take_candump_identifier(&at, &record->frame) || !take_char(&at, '#')) {
+        return DAMAGED(parse->error, "expected an identifier of 3 or 8 hex digits, and then #");
+    }
+    if (parse_payload(&at, &record->frame, parse->error) != PARSED_FRAME) {
+        return PARSED_DAMAGE;
+    }
+    record->direction = take_word(&at, "r")   ? TRACE_RX
+                        : take_word(&at, "t") ? TRACE_TX
+                                              : TRACE_UNMARKED;
+    if (*at != '\0') {
+        return DAMAGED(parse->error, "only R or T may follow the frame");
+    }
+    remember_length(parse->state, &record->frame);
+    return PARSED_FRAME;
+}
+
+static enum last_line judge_last_line(const struct parse *parse)
+{
+    const struct lengths *lengths = parse->state;
+    const struct boosted_frame *frame = &parse->record->frame;
+    const bool is_fd = frame->flags & BOOSTED_FRAME_FD;
+    struct boosted_envelope envelope;
+
+    if (parse->record->direction != TRACE_UNMARKED ||
+        frame->len == (is_fd ? BOOSTED_FD_MAX_LEN : BOOSTED_CLASSIC_MAX_LEN)) {
+        return LAST_LINE_WHOLE;
+    }
+    if (boosted_identify(frame, &envelope) && boosted_layouts[envelope.kind].len > 0) {
+        return frame->len < envelope.expected_len ? LAST_LINE_CUT : LAST_LINE_WHOLE;
+    }
+    return frame->len < lengths->len_before ? LAST_LINE_CUT : LAST_LINE_DOUBTFUL;
+}
+
+const struct text_parser candump_log_parser = {
+    .state_size = sizeof(struct lengths),
+    .claims = claims,
+    .parse = parse_line,
+    .judge_last_line = judge_last_line,
+};
+
+char *put_identifier(char *out, const struct boosted_frame *frame)
+{
+    if (frame->flags & BOOSTED_FRAME_ERROR) {
+        return put_hex(out, frame->id | CAN_ERR_FLAG, 8);
+    }
+    return frame->flags & BOOSTED_FRAME_EXTENDED ? put_hex(out, frame->id, 8)
+                                                 : put_hex(out, frame->id, 3);
+}
+
+char *put_frame(char *out, const struct boosted_frame *frame)
+{
+    out = put_identifier(out, frame);
+    *out++ = '#';
+    if (frame->flags & BOOSTED_FRAME_REMOTE) {
+        *out++ = 'R';
+        return put_hex(out, frame->len, frame->len > 0);
+    }
+    if (frame->flags & BOOSTED_FRAME_FD) {
+        *out++ = '#';
+        out = put_hex(out, linux_fd_flags_of(frame), 1);
+    }
+    return put_bytes(out, frame->data, frame->len);
+}
+
+static char *put_line(void *state, char *out, const struct trace_record *record)
+{
+    (void)state;
+    *out++ = '(';
+    out = put_text(put_seconds(out, record->time_ns), ") ");
+    out = put_text(out, record->channel);
+    *out++ = ' ';
+    out = put_frame(out, &record->frame);
+    if (record->direction != TRACE_UNMARKED) {
+        *out++ = ' ';
+        *out++ = record->direction == TRACE_RX ? 'R' : 'T';
+    }
+    *out++ = '\n';
+    return out;
+}
+
+const struct encoder candump_encoder = {
+    .extension = "log",
+    .put = put_line,
+    .put_loss = put_loss_comment,
+};

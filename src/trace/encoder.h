@@ -1,0 +1,35 @@
+/* What a writable format provides. Each is a file, and a line in writer.c. */
+#ifndef TRACE_ENCODER_H
+#define TRACE_ENCODER_H
+
+#include "trace/record.h"
+
+#include <stddef.h>
+
+/** No call writes more than this. */
+#define ENCODER_MAX_BYTES 4096
+
+/* Each call writes at out, and returns where it ended. state is state_size zeroed bytes. */
+struct encoder {
+    const char *extension; /* optional: of the files that get this format unasked */
+    size_t state_size;
+    /** Optional. @p time_ns is that of the first frame, or 0 if there is none. */
+    char *(*begin)(void *state, char *out, int64_t time_ns);
+    /** NULL if the format has no room for another channel. */
+    char *(*put)(void *state, char *out, const struct trace_record *record);
+    /** Optional. Says that frames are missing here. Without it, an overrun error frame does. */
+    char *(*put_loss)(char *out, uint64_t count);
+    const char *footer; /* optional */
+    /** Set in a format with no place for channel or direction: the format that has one. */
+    const char *fuller_format;
+    bool lacks_fd_flags;
+};
+
+extern const struct encoder candump_encoder;
+extern const struct encoder decoded_encoder;
+extern const struct encoder decoded_changes_encoder;
+
+/** The put_loss of formats whose comments start with #. */
+char *put_loss_comment(char *out, uint64_t count);
+
+#endif

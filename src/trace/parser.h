@@ -1,0 +1,52 @@
+/* What a readable format provides. Each is a file, and a line in reader.c. */
+#ifndef TRACE_PARSER_H
+#define TRACE_PARSER_H
+
+#include "trace/input.h"
+#include "trace/reader.h"
+
+enum parsed {
+    PARSED_FRAME,
+    PARSED_NOTHING, /* the format allows it, and it holds no frame */
+    PARSED_DAMAGE,  /* this line or block is unusable, but the next may be good */
+    PARSED_END,     /* binary formats only */
+    PARSED_FAILURE  /* nothing after this can be trusted */
+};
+
+/* For `return DAMAGED(error, ...)`. */
+#define DAMAGED(error, ...) (error_set(error, __VA_ARGS__), PARSED_DAMAGE)
+#define UNREADABLE(error, ...) (error_set(error, __VA_ARGS__), PARSED_FAILURE)
+
+enum last_line {
+    LAST_LINE_WHOLE,
+    LAST_LINE_DOUBTFUL,
+    LAST_LINE_CUT
+};
+
+struct parse {
+    void *state; /* state_size zeroed bytes */
+    const struct trace_options *options;
+    struct trace_record *record; /* zeroed, but for the frame's data */
+    struct error *error;
+};
+
+struct text_parser {
+    size_t state_size;
+    /** Whether @p line, a header or a frame, shows that the file is in this format. */
+    bool (*claims)(const char *line);
+    /** Gets that line and each one after it, trimmed, and never an empty one. */
+    enum parsed (*parse)(struct parse *parse, const char *line);
+    /** Optional: for a format in which a line that is cut short can still parse. */
+    enum last_line (*judge_last_line)(const struct parse *parse);
+};
+
+struct binary_parser {
+    size_t state_size;
+    bool (*claims)(const uint8_t first_bytes[4]);
+    /** Takes one block from @p input, and may add a layer to it. */
+    enum parsed (*parse)(struct parse *parse, struct input **input);
+};
+
+extern const struct text_parser candump_log_parser;
+
+#endif

@@ -1,0 +1,296 @@
+/* Recognises a trace's format, and decides what becomes of lines that do not parse. */
+#include "trace/reader.h"
+
+#include "support/log.h"
+#include "trace/parser.h"
+#include "trace/scan.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define MOST_TITLE_LINES 100
+#define MOST_DAMAGE_WARNINGS 10
+#define KNOWN_FORMATS "candump"
+
+static const struct text_parser *const text_parsers[] = {&candump_log_parser};
+
+struct trace_reader {
+    struct trace_options options;
+    struct input *input;
+    struct input *file; /* the bottom layer */
+    int fd;
+    off_t size; /* 0 unless it is a regular file */
+    const struct text_parser *text;
+    void *state;
+    bool started;
+    bool finished;
+    bool warned_of_cut;
+    uint64_t line;
+    unsigned title_lines;
+    uint64_t skipped;
+    char name[];
+};
+
+#define WARN(reader, ...) ((reader)->options.quiet ? (void)0 : log_warning(NULL, __VA_ARGS__))
+
+static ssize_t read_file(struct input *input, uint8_t *out, size_t room, struct error *error)
+{
+    const struct trace_reader *reader = *(struct trace_reader **)input->state;
+    ssize_t size;
+
+    if (reader->options.before_read && reader->size == 0) {
+        reader->options.before_read(reader->options.context);
+    }
+    while ((size = read(reader->fd, out, room)) < 0 && errno == EINTR) {
+    }
+    if (size < 0) {
+        error_set(error, "cannot read it: %s", strerror(errno));
+    }
+    return size;
+}
+
+struct trace_reader *trace_open(const char *path, const struct trace_options *options,
+                                struct error *error)
+{
+    const bool standard = strcmp(path, "-") == 0;
+    const char *name = standard ? "standard input" : path;
+    struct trace_reader *reader = allocate(sizeof *reader + strlen(name) + 1, error);
+    struct stat file;
+
+    if (!reader) {
+        return NULL;
+    }
+    memcpy(reader->name, name, strlen(name) + 1);
+    reader->options = *options;
+    reader->fd =
+        standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
+    if (reader->fd < 0 || fstat(reader->fd, &file) != 0) {
+        error_set(error, "%s: cannot open it: %s", name, strerror(errno));
+    } else if ((reader->input = input_new(NULL, sizeof(void *), read_file, error))) {
+        *(struct trace_reader **)reader->input->state = reader;
+        reader->file = reader->input;
+        reader->size = S_ISREG(file.st_mode) ? file.st_size : 0;
+        return reader;
+    }
+    trace_close(reader);
+    return NULL;
+}
+
+void trace_close(struct trace_reader *reader)
+{
+    if (reader) {
+        if (reader->fd >= 0) {
+            close(reader->fd);
+        }
+        input_free(reader->input);
+        free(reader->state);
+        free(reader);
+    }
+}
+
+double trace_progress(const struct trace_reader *reader)
+{
+    return reader->size > 0 ? (double)input_offset(reader->file) / (double)reader->size : -1;
+}
+
+/* Spreadsheets write an empty row as its separators. */
+static bool is_remark(const char *line)
+{
+    line += *line == '"';
+    return line[0] == '#' || line[0] == ';' || (line[0] == '/' && line[1] == '/') ||
+           line[strspn(line, ",;\t \"\x1A")] == '\0';
+}
+
+/* A damaged first frame must not pass for a title. */
+static bool is_framelike(const char *line)
+{
+    unsigned hex_bytes = 0;
+
+    for (const char *at = line; *at != '\0'; at++) {
+        const bool word_start = at == line || strchr(" \t,;", at[-1]);
+
+        if (*at == '#' && at - line >= 3 && is_hex(at[-1]) && is_hex(at[-2]) && is_hex(at[-3])) {
+            return true;
+        }
+        hex_bytes += word_start && is_hex(at[0]) && is_hex(at[1]) && strchr(" \t,;", at[2]);
+    }
+    return hex_bytes >= 4 || (line[0] == '(' && is_digit(line[1]));
+}
+
+static enum parsed recognise(struct trace_reader *reader, const char *line, struct error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(text_parsers); i++) {
+        if (text_parsers[i]->claims(line)) {
+            reader->text = text_parsers[i];
+            reader->state = allocate(reader->text->state_size, error);
+            return reader->state ? PARSED_FRAME : PARSED_FAILURE;
+        }
+    }
+    if (is_remark(line)) {
+        return PARSED_NOTHING;
+    }
+    if (++reader->title_lines > MOST_TITLE_LINES) {
+        return UNREADABLE(error, "still no sign of a known format (" KNOWN_FORMATS ")");
+    }
+    return is_framelike(line)
+               ? DAMAGED(error, "it is not a frame in any known format (" KNOWN_FORMATS ")")
+               : PARSED_NOTHING;
+}
+
+static enum parsed parse_text(struct trace_reader *reader, struct parse *parse, const char *line)
+{
+    if (*line == '\0') {
+        return PARSED_NOTHING;
+    }
+    if (!reader->text) {
+        const enum parsed verdict = recognise(reader, line, parse->error);
+
+        if (verdict != PARSED_FRAME) {
+            return verdict;
+        }
+        parse->state = reader->state;
+    }
+    const enum parsed result = reader->text->parse(parse, line);
+    return result == PARSED_DAMAGE && is_remark(line) ? PARSED_NOTHING : result;
+}
+
+static enum parsed parse_last_line(struct trace_reader *reader, struct parse *parse,
+                                   const char *line)
+{
+    const enum parsed result = parse_text(reader, parse, line);
+    enum last_line verdict = LAST_LINE_WHOLE;
+
+    if (result == PARSED_DAMAGE && reader->text) {
+        verdict = LAST_LINE_CUT;
+    } else if (result == PARSED_FRAME && reader->text->judge_last_line) {
+        verdict =
+            input_was_cut(reader->input) ? LAST_LINE_CUT : reader->text->judge_last_line(parse);
+    }
+    if (verdict == LAST_LINE_CUT) {
+        reader->warned_of_cut = true;
+        WARN(reader, "%s:%" PRIu64 ": the last line is cut short, and is left out", reader->name,
+             reader->line);
+        return PARSED_NOTHING;
+    }
+    if (verdict == LAST_LINE_DOUBTFUL) {
+        WARN(reader, "%s:%" PRIu64 ": the last line has no line end, so its frame may be cut short",
+             reader->name, reader->line);
+    }
+    return result;
+}
+
+static enum parsed parse_line(struct trace_reader *reader, struct parse *parse)
+{
+    char *line;
+
+    reader->line++;
+    switch (input_read_line(reader->input, &line, parse->error)) {
+    case INPUT_LINE:
+        return parse_text(reader, parse, line);
+    case INPUT_UNTERMINATED_LINE:
+        return parse_last_line(reader, parse, line);
+    case INPUT_LINE_WITH_ZERO:
+        return reader->text ? DAMAGED(parse->error, "the line holds zero bytes")
+                            : UNREADABLE(parse->error, "not a known format (" KNOWN_FORMATS ")");
+    case INPUT_LINE_TOO_LONG:
+        if (reader->text && reader->options.skip_damaged &&
+            !input_skip_line(reader->input, parse->error)) {
+            return PARSED_FAILURE;
+        }
+        error_set(parse->error, "the line is longer than the limit of %d bytes", INPUT_MAX_LINE);
+        return reader->text ? PARSED_DAMAGE : PARSED_FAILURE;
+    case INPUT_NO_MORE_LINES:
+        return PARSED_END;
+    default:
+        return PARSED_FAILURE;
+    }
+}
+
+static void locate(const struct trace_reader *reader, struct error *error)
+{
+    if (reader->line > 0) {
+        error_prefix(error, "%s:%" PRIu64, reader->name, reader->line);
+    } else {
+        error_prefix(error, "%s", reader->name);
+    }
+}
+
+static enum trace_result finish(struct trace_reader *reader, struct error *error)
+{
+    if (!reader->state && reader->title_lines > 0) {
+        error_set(error, "%s: not a known format (" KNOWN_FORMATS ")", reader->name);
+        return TRACE_ERROR;
+    }
+    if (input_was_cut(reader->input) && !reader->warned_of_cut) {
+        WARN(reader, "%s: the file is cut short; every whole frame in it was read", reader->name);
+    }
+    if (reader->skipped > 0) {
+        WARN(reader, "%s: skipped %" PRIu64 " damaged %s%s", reader->name, reader->skipped,
+             reader->line > 0 ? "line" : "block", reader->skipped == 1 ? "" : "s");
+    }
+    reader->finished = true;
+    return TRACE_END;
+}
+
+static enum parsed parse_next(struct trace_reader *reader, struct parse *parse)
+{
+    struct trace_record *record = parse->record;
+
+    record->time_ns = 0;
+    record->frame.id = 0;
+    record->frame.flags = record->frame.len = 0;
+    record->direction = TRACE_UNMARKED;
+    memset(record->channel, 0, sizeof record->channel);
+    const enum parsed result = parse_line(reader, parse);
+    if (result == PARSED_FRAME && !boosted_frame_is_valid(&record->frame)) {
+        return DAMAGED(parse->error,
+                       "no bus carries identifier %" PRIX32 " with %u bytes and these flags",
+                       record->frame.id, record->frame.len);
+    }
+    if (result == PARSED_FRAME && record->time_ns < 0) {
+        return DAMAGED(parse->error, "the time is out of range");
+    }
+    return result;
+}
+
+enum trace_result trace_read(struct trace_reader *reader, struct trace_record *record,
+                             struct error *error)
+{
+    struct parse parse = {reader->state, &reader->options, record, error};
+
+    if (!reader->started && !input_unwrap(&reader->input, error)) {
+        locate(reader, error);
+        return TRACE_ERROR;
+    }
+    reader->started = true;
+    while (!reader->finished) {
+        const enum parsed result = parse_next(reader, &parse);
+
+        if (result == PARSED_FRAME) {
+            return TRACE_FRAME;
+        }
+        if (result == PARSED_END) {
+            return finish(reader, error);
+        }
+        if (result == PARSED_NOTHING) {
+            continue;
+        }
+        locate(reader, error);
+        if (result == PARSED_FAILURE) {
+            return TRACE_ERROR;
+        }
+        if (!reader->options.skip_damaged) {
+            append(error->text, sizeof error->text,
+                   " (--skip-damaged or skip_damaged=true passes over it)");
+            return TRACE_ERROR;
+        }
+        if (++reader->skipped <= MOST_DAMAGE_WARNINGS) {
+            WARN(reader, "%s; skipped", error->text);
+        }
+    }
+    return TRACE_END;
+}

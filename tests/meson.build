@@ -1,0 +1,36 @@
+cmocka = dependency('cmocka', required: get_option('tests'))
+if not cmocka.found()
+  subdir_done()
+endif
+
+libcheck = static_library('check', 'unit/check.c', 'unit/rig.c', dependencies: [boosted, cmocka])
+check = declare_dependency(link_with: libcheck, dependencies: [boosted, cmocka])
+
+unit_tests = {
+  'codec': [],
+  'core': [],
+  'esc': [],
+  'sim': [],
+  'srb': [],
+  'support': [support],
+  'xrb': [],
+}
+foreach name, needs : unit_tests
+  program = executable('test_' + name, 'unit/test_' + name + '.c', dependencies: [check] + needs)
+  test(name, program, suite: 'unit', timeout: 600)
+endforeach
+
+# Sixty days are over a billion frames: only optimised code without sanitizers is quick enough.
+drift = executable(
+  'test_drift',
+  'unit/test_drift.c',
+  'unit/check.c',
+  portable_sources,
+  include_directories: public_headers,
+  dependencies: cmocka,
+  c_args: ['-O3', '-flto', '-fno-sanitize=all'],
+  link_args: ['-O3', '-flto', '-fno-sanitize=all'],
+)
+test('drift', drift, suite: 'long', timeout: 900)
+
+shared_module('ticker', '../docs/examples/ticker.c', name_prefix: '', dependencies: boosted)
