@@ -1,0 +1,128 @@
+"""Runs the real programs. Tests wait for conditions, never for a set time to be enough."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("BOOSTEDD_BUILD", ROOT / "build-test"))
+BOOSTEDD = BUILD / "boostedd"
+BOOSTEDCTL = BUILD / "boostedctl"
+PATIENCE_S = 60
+
+
+def shared(name):
+    """A file that belongs to others, and so is not in the repository."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"../shared/{name} is not here")
+    return path
+
+
+def run(*command, status=0, **options):
+    options.setdefault("text", True)
+    done = subprocess.run([str(word) for word in command], capture_output=True,
+                          timeout=2 * PATIENCE_S, **options)
+    assert done.returncode == status, f"{command}: {done.stderr}"
+    return done
+
+
+def ctl(*arguments, **options):
+    return run(BOOSTEDCTL, *arguments, **options)
+
+
+def wait_for(condition, explain=lambda: ""):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited in vain\n{explain()}"
+        time.sleep(0.02)
+    return result
+
+
+def whole_lines(path):
+    return Path(path).read_text().split("\n")[:-1] if Path(path).exists() else []
+
+
+def frames_in(path):
+    """The ID#DATA of each whole line of a candump log."""
+    return [line.split()[2] for line in whole_lines(path) if line.startswith("(")]
+
+
+def write_trace(path, frames, step_s=0.0):
+    Path(path).write_text("".join(
+        f"({1700000000 + i * step_s:.6f}) can0 {frame}\n" for i, frame in enumerate(frames)))
+    return path
+
+
+def numbered(count, identifier="123"):
+    return [f"{identifier}#{i:016X}" for i in range(count)]
+
+
+def payloads(frames, header):
+    """The data of each frame with this 20-bit Boosted header."""
+    return [frame[9:] for frame in frames if frame.startswith("10" + header)]
+
+
+def profile_flags(profiles):
+    return [word for spec in profiles for word in (["-p", spec] if spec[0] != "-" else spec.split())]
+
+
+class Daemon:
+    """Each argument is a profile, or options if it starts with a dash."""
+
+    def __init__(self, name, *arguments, prefix=(), **options):
+        self.socket = f"{name}.sock"
+        self.errors = Path(f"{name}.err").resolve()
+        with self.errors.open("w") as errors:
+            options.setdefault("stderr", errors)
+            self.process = subprocess.Popen(
+                [*prefix, BOOSTEDD, "--socket", self.socket, *profile_flags(arguments)], **options)
+
+    def log(self):
+        return self.errors.read_text()
+
+    def connect(self):
+        client = socket.socket(socket.AF_UNIX)
+        client.settimeout(PATIENCE_S)
+        client.connect(self.socket)
+        return client
+
+    def ask(self, **request):
+        with self.connect() as client:
+            client.sendall(json.dumps(request).encode() + b"\n")
+            return json.loads(client.makefile().readline())
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.log()
+        try:
+            return self.ask(command="status")["ok"]
+        except (FileNotFoundError, ConnectionError):
+            return False
+
+    def status(self, name):
+        """Of the bus or the profile with this name."""
+        status = self.ask(command="status")
+        return next(part for part in status["buses"] + status["profiles"] if part["name"] == name)
+
+    def wait(self, condition):
+        return wait_for(condition, self.log)
+
+    def wait_status(self, name, **wanted):
+        wait_for(lambda: wanted.items() <= self.status(name).items(),
+                 lambda: f"{self.status(name)}\n{self.log()}")
+
+    def wait_log(self, words):
+        self.wait(lambda: words in self.log())
+
+    def ctl(self, *arguments, **options):
+        return ctl("--socket", self.socket, *arguments, **options)
+
+    def stop(self, how=signal.SIGTERM, status=0):
+        self.process.send_signal(how)
+        assert self.process.wait(PATIENCE_S) == status, self.log()
