@@ -2,19 +2,18 @@
 #ifndef BOOSTED_COUNTER_H
 #define BOOSTED_COUNTER_H
 
-#include <stdbool.h>
 #include <stdint.h>
 
 /** All zeros is ready; zero it again when the node restarts. */
 struct boosted_counter_watch {
     uint16_t awaited; /* a bit for each counter that was passed over and may still come */
     uint8_t newest;
-    bool started;
+    uint8_t seen; /* frames, up to the point where it no longer matters */
 };
 
 /**
  * Returns how many frames are now known to be lost. A frame may come up to five places late.
- * Four bits cannot show every loss: ten or more in a row are undercounted.
+ * Four bits cannot show every loss: sixteen in a row look like none.
  */
 uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t counter);
 

@@ -235,7 +235,7 @@ struct bus *bus_open(struct ev_loop *loop, const struct bus_config *config, stru
         return NULL;
     }
     bus->loop = loop;
-    bus->listen_only = config->listen_only;
+    bus->listen_only = config->listen_only == BUS_LISTEN_ONLY;
     append(bus->name, sizeof bus->name, "%s", config->name);
     TAILQ_INIT(&bus->ports);
     /* An idle watcher at the top priority runs on every turn, however busy the loop is. */

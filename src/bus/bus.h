@@ -15,12 +15,18 @@
 #define BUS_NAME_SIZE 16
 #define BUS_RESTART_UNSET (-1)
 
+enum bus_listening {
+    BUS_LISTENING_AS_IT_IS,
+    BUS_ACTIVE,
+    BUS_LISTEN_ONLY
+};
+
 struct bus_config {
     const char *name;
-    int32_t bitrate;    /* 0 leaves it as it is */
-    int32_t restart_ms; /* or BUS_RESTART_UNSET */
-    bool listen_only;
-    bool declared; /* bring it up, and wait for it if it is absent */
+    int32_t bitrate;     /* 0 leaves it as it is */
+    int32_t restart_ms;  /* or BUS_RESTART_UNSET */
+    uint8_t listen_only; /* enum bus_listening */
+    bool declared;       /* bring it up, and wait for it if it is absent */
 };
 
 enum bus_kind {
@@ -46,6 +52,7 @@ struct bus_status {
     uint32_t frames_per_s;
     uint64_t received;
     uint64_t sent;
+    uint32_t in_flight; /* of those, not yet confirmed by the controller */
     uint64_t error_frames;
     uint64_t bus_offs;
     struct bus_losses unsent;

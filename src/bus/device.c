@@ -6,7 +6,9 @@
 
 #include "bus/can_socket.h"
 #include "bus/controller.h"
+#include "bus/flight.h"
 #include "bus/setup.h"
+#include "bus/sharing.h"
 #include "support/log.h"
 #include "support/timer.h"
 
@@ -17,7 +19,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#define WINDOW_FRAMES 4U /* keeps a controller busy; just one goes to a bus not known to work */
 #define STALL_NS (500 * NS_PER_MS)
 #define FIRST_RETRY_NS (NS_PER_MS / 2)
 #define LAST_RETRY_NS (16 * NS_PER_MS)
@@ -32,6 +33,7 @@ struct device {
     struct device_events events;
     struct link link;
     struct link_claim claim;
+    int share;
     struct controller controller;
     struct mnl_socket *monitor;
     ev_io monitor_watcher;
@@ -43,13 +45,13 @@ struct device {
     int64_t waiting_since_ns; /* for a confirmation or for room; NEVER_NS if not waiting */
     int64_t confirmed_ns;
     int64_t heard_ns;
-    unsigned in_flight;
+    struct flight flight;
     bool stalled;
     bool silence_is_news;
 
     uint32_t drops_on_socket;
     uint64_t socket_drops;
-    uint64_t unconfirmed;
+
     int64_t next_drop_log_ns;
     int64_t next_refusal_log_ns;
     int64_t next_restart_log_ns;
@@ -62,8 +64,7 @@ static int socket_of(const struct device *device)
 
 static void write_off_flight(struct device *device)
 {
-    device->unconfirmed += device->in_flight;
-    device->in_flight = 0;
+    flight_write_off(&device->flight);
     device->waiting_since_ns = NEVER_NS;
 }
 
@@ -72,7 +73,7 @@ static bool make_progress(struct device *device, int64_t now_ns)
 {
     const bool was_stalled = device->stalled;
 
-    device->waiting_since_ns = device->in_flight > 0 ? now_ns : NEVER_NS;
+    device->waiting_since_ns = device->flight.count > 0 ? now_ns : NEVER_NS;
     device->retry_delay_ns = FIRST_RETRY_NS;
     device->stalled = false;
     if (was_stalled) {
@@ -113,11 +114,7 @@ static void take_frame(struct device *device, const struct can_reception *recept
 {
     count_drops(device, reception->drops);
     if (reception->own) {
-        if (device->in_flight > 0) {
-            device->in_flight--;
-        } else if (device->unconfirmed > 0) {
-            device->unconfirmed--; /* it was only late */
-        }
+        flight_confirm(&device->flight, &reception->frame);
         device->confirmed_ns = now_ns;
         device->events.on_ready(device->events.context, make_progress(device, now_ns));
         return;
@@ -187,9 +184,10 @@ static void begin_waiting(struct device *device, int64_t now_ns)
 enum device_write device_write(struct device *device, const struct boosted_frame *frame,
                                int64_t now_ns)
 {
-    const unsigned window = now_ns - device->confirmed_ns < STALL_NS ? WINDOW_FRAMES : 1;
+    /* Just one goes to a bus that is not known to work. */
+    const unsigned window = now_ns - device->confirmed_ns < STALL_NS ? FLIGHT_MAX_FRAMES : 1;
 
-    if (!device->link.up || socket_of(device) < 0 || device->in_flight >= window ||
+    if (!device->link.up || socket_of(device) < 0 || device->flight.count >= window ||
         device->retry.due_ns != NEVER_NS) {
         return DEVICE_BLOCKED;
     }
@@ -198,7 +196,7 @@ enum device_write device_write(struct device *device, const struct boosted_frame
     if (failure == 0 && device->link.is_virtual) {
         make_progress(device, now_ns);
     } else if (failure == 0) {
-        device->in_flight++;
+        flight_add(&device->flight, frame);
         begin_waiting(device, now_ns);
     } else if (failure == EINVAL || failure == EMSGSIZE || failure == EPERM) {
         if (log_is_due(&device->next_refusal_log_ns)) {
@@ -220,7 +218,7 @@ enum device_write device_write(struct device *device, const struct boosted_frame
 
 bool device_is_idle(const struct device *device)
 {
-    return device->in_flight == 0;
+    return device->flight.count == 0;
 }
 
 static void restart_controller(struct device *device)
@@ -242,7 +240,7 @@ static void inspect_stall(struct device *device)
     }
     device->stalled = true;
     /* If the frames were lost and not stuck, only another one can show that the bus works. */
-    if (device->in_flight > 0 && !can_socket_usage(socket_of(device)).has_queued_frames) {
+    if (device->flight.count > 0 && !can_socket_usage(socket_of(device)).has_queued_frames) {
         write_off_flight(device);
         device->events.on_ready(device->events.context, true);
     }
@@ -390,6 +388,7 @@ struct device *device_open(struct ev_loop *loop, const struct bus_config *config
     device->config = *config;
     device->config.name = device->name;
     device->events = *events;
+    device->share = sharing_join(device->name);
     device->retry_delay_ns = FIRST_RETRY_NS;
     device->waiting_since_ns = NEVER_NS;
     device->confirmed_ns = -STALL_NS;
@@ -419,7 +418,7 @@ void device_close(struct device *device)
         ev_io_stop(device->loop, &device->monitor_watcher);
         mnl_socket_close(device->monitor);
     }
-    setup_release(device->name, &device->claim);
+    setup_release(device->name, &device->claim, !sharing_leave(device->name, device->share));
     free(device);
 }
 
@@ -447,5 +446,6 @@ void device_get_status(const struct device *device, struct bus_status *status)
     status->bus_offs = device->controller.bus_offs;
     status->controller_overruns = device->controller.overruns;
     status->socket_drops = device->socket_drops;
-    status->unconfirmed = device->unconfirmed;
+    status->unconfirmed = device->flight.unconfirmed;
+    status->in_flight = device->flight.count;
 }

@@ -5,8 +5,10 @@ libbus = static_library(
   'can_socket.c',
   'controller.c',
   'device.c',
+  'flight.c',
   'link.c',
   'setup.c',
+  'sharing.c',
   dependencies: bus_needs,
 )
 bus = declare_dependency(link_with: libbus, dependencies: bus_needs)

@@ -66,6 +66,19 @@ static uint32_t wanted_restart_ms(const struct bus_config *config, const struct 
     return link->restart_ms == 0 && may_change_links() ? DEFAULT_RESTART_MS : link->restart_ms;
 }
 
+static bool wants_listen_only(const struct bus_config *config, const struct link *link)
+{
+    return config->listen_only == BUS_LISTENING_AS_IT_IS ? link->listen_only
+                                                         : config->listen_only == BUS_LISTEN_ONLY;
+}
+
+static bool needs_change(const struct bus_config *config, const struct link *link)
+{
+    return link->has_controller &&
+           (bitrate_differs(config, link) || link->listen_only != wants_listen_only(config, link) ||
+            wanted_restart_ms(config, link) != link->restart_ms);
+}
+
 static bool reconfigure(const struct bus_config *config, const struct link *link,
                         struct error *error)
 {
@@ -73,7 +86,7 @@ static bool reconfigure(const struct bus_config *config, const struct link *link
     const uint32_t restart_ms = wanted_restart_ms(config, link);
     struct can_ctrlmode mode = {
         .mask = CAN_CTRLMODE_LISTENONLY,
-        .flags = config->listen_only ? CAN_CTRLMODE_LISTENONLY : 0,
+        .flags = wants_listen_only(config, link) ? CAN_CTRLMODE_LISTENONLY : 0,
     };
 
     if (link->up && can_do_stop(name) != 0) {
@@ -84,7 +97,8 @@ static bool reconfigure(const struct bus_config *config, const struct link *link
                     "its controller cannot make %d bit/s from a %u Hz clock; Boosted uses 250000",
                     config->bitrate, link->clock_hz);
     }
-    if (link->listen_only != config->listen_only && can_set_ctrlmode(name, &mode) != 0) {
+    if (link->listen_only != wants_listen_only(config, link) &&
+        can_set_ctrlmode(name, &mode) != 0) {
         return FAIL(error, "its controller has no listen-only mode");
     }
     if (restart_ms != link->restart_ms && can_set_restart_ms(name, restart_ms) != 0 &&
@@ -103,7 +117,7 @@ static bool refuse(const struct bus_config *config, const struct link *link, str
                config->bitrate ? (uint32_t)config->bitrate : link->bitrate,
                config->restart_ms == BUS_RESTART_UNSET ? DEFAULT_RESTART_MS
                                                        : (uint32_t)config->restart_ms,
-               config->listen_only ? "on" : "off");
+               wants_listen_only(config, link) ? "on" : "off");
     }
     return FAIL(error,
                 "%s needs CAP_NET_ADMIN; " PRIVILEGE_CURE
@@ -115,11 +129,8 @@ static bool refuse(const struct bus_config *config, const struct link *link, str
 bool setup_apply(const struct bus_config *config, struct link *link, struct link_claim *claim,
                  struct error *error)
 {
-    const bool was_up = link->up;
-    const bool differs =
-        link->has_controller &&
-        (bitrate_differs(config, link) || link->listen_only != config->listen_only ||
-         wanted_restart_ms(config, link) != link->restart_ms);
+
+    const bool differs = needs_change(config, link);
 
     if (!link->is_can) {
         return FAIL(error, "it is not a CAN interface; `ip link show type can` lists those");
@@ -133,23 +144,38 @@ bool setup_apply(const struct bus_config *config, struct link *link, struct link
     if (!may_change_links()) {
         return refuse(config, link, error);
     }
-    const bool configured = !differs || reconfigure(config, link, error);
-    if ((configured || was_up) && can_do_start(config->name) != 0 && configured) {
-        return FAIL(error, "its driver will not bring it up; `dmesg` may say why");
-    }
-    if (!configured) {
+    *claim = (struct link_claim){.index = link->index, .changed = true, .before = *link};
+    if (differs && !reconfigure(config, link, error)) {
         return false;
     }
-    *claim = (struct link_claim){.index = link->index, .raised = !was_up};
-    return link_query(config->name, link, error);
+    return can_do_start(config->name) == 0
+               ? link_query(config->name, link, error)
+               : FAIL(error, "its driver will not bring it up; `dmesg` may say why");
 }
 
-void setup_release(const char *name, const struct link_claim *claim)
+static bool restore(const char *name, const struct link *before, const struct link *now,
+                    struct error *error)
 {
-    if (claim->index == 0 || claim->index != if_nametoindex(name)) {
-        return; /* it is no longer the link that we changed */
+    const struct bus_config config = {name, (int32_t)before->bitrate, (int32_t)before->restart_ms,
+                                      before->listen_only ? BUS_LISTEN_ONLY : BUS_ACTIVE};
+
+    return (!needs_change(&config, now) || reconfigure(&config, now, error)) &&
+           (before->up ? can_do_start(name) : can_do_stop(name)) == 0;
+}
+
+void setup_release(const char *name, const struct link_claim *claim, bool alone)
+{
+    struct error error;
+    struct link now;
+
+    if (!(claim->created || claim->changed) || !link_query(name, &now, &error) ||
+        now.index != claim->index) {
+        return;
     }
-    if (claim->created ? link_delete(claim->index) != 0 : claim->raised && can_do_stop(name) != 0) {
+    if (!alone) {
+        log_info(name, "leaving the link as it is, since another boostedd or boostedctl uses it");
+    } else if (claim->created ? link_delete(claim->index) != 0
+                              : !restore(name, &claim->before, &now, &error)) {
         log_warning(name, "cannot put the link back as it was");
     }
 }

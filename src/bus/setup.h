@@ -9,7 +9,8 @@
 struct link_claim {
     unsigned index;
     bool created;
-    bool raised;
+    bool changed;
+    struct link before;
 };
 
 /** Whether we have CAP_NET_ADMIN. Ask first: libsocketcan prints its own failures. */
@@ -23,7 +24,8 @@ bool setup_create(const char *name, struct link *link, struct link_claim *claim,
 bool setup_apply(const struct bus_config *config, struct link *link, struct link_claim *claim,
                  struct error *error);
 
-void setup_release(const char *name, const struct link_claim *claim);
+/** Undoes the claim, if we are @p alone on the link and it is still the one that we changed. */
+void setup_release(const char *name, const struct link_claim *claim, bool alone);
 
 /** The cause and cure for a link that does not exist. */
 void setup_explain_absence(struct error *error);

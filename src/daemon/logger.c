@@ -7,8 +7,11 @@
 #include "support/log.h"
 #include "support/spool.h"
 
+#include <errno.h>
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define BYTES_PER_KB 1000U
 #define FILES_WITHIN_KEEP 4
@@ -198,6 +201,14 @@ static void status(void *profile, json_t *out)
 static bool check(const void *values, const char **key, struct error *error)
 {
     const struct logger_config *config = values;
+    char folder[PATH_MAX] = "";
+
+    /* Not whether it is writable: --check may be run by another user than the daemon's. */
+    append(folder, sizeof folder, "%s", config->path);
+    if (access(dirname(folder), F_OK) != 0 && errno != EACCES) {
+        *key = "path";
+        return FAIL(error, "path is \"%s\"; create its folder first", config->path);
+    }
 
     if (strcmp(config->path, "-") == 0 && (config->rotate_kb > 0 || config->keep_kb > 0)) {
         *key = "path";

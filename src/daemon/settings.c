@@ -40,6 +40,8 @@ static const struct daemon_config daemon_defaults = {.version = SETTINGS_VERSION
 const struct boosted_schema daemon_schema = {daemon_settings, &daemon_defaults,
                                              sizeof daemon_defaults};
 
+static const char *const listenings[] = {"unchanged", "false", "true", NULL};
+
 #define BUS(member) .offset = offsetof(struct bus_config, member)
 static const struct boosted_setting bus_settings[] = {
     {"name", "an interface, vcanN or simN", BOOSTED_SETTING_TEXT, BUS(name),
@@ -48,7 +50,8 @@ static const struct boosted_setting bus_settings[] = {
      BUS(bitrate), .min = 5000, .max = 1000000},
     {"restart_ms", "delay before a restart from bus-off; 100 if the link has none",
      BOOSTED_SETTING_NUMBER, BUS(restart_ms), .max = 60000},
-    {"listen_only", "neither send nor acknowledge", BOOSTED_SETTING_FLAG, BUS(listen_only)},
+    {"listen_only", "neither send nor acknowledge", BOOSTED_SETTING_CHOICE, BUS(listen_only),
+     .choices = listenings},
     {.key = NULL},
 };
 static const struct bus_config bus_defaults = {.restart_ms = BUS_RESTART_UNSET};

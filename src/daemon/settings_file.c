@@ -17,6 +17,56 @@ struct file {
     struct error *error;
 };
 
+static ssize_t read_bytes(struct input *input, uint8_t *out, size_t room, struct error *error)
+{
+    const ssize_t size = read(*(int *)input->state, out, room);
+
+    if (size < 0) {
+        error_set(error, "cannot read it: %s", strerror(errno));
+    }
+    return size;
+}
+
+/* Through the trace reader's layers, so that what an editor on Windows saved is read too. */
+static const char *read_text(struct settings *settings, int fd, struct error *error)
+{
+    struct input *input = input_new(NULL, sizeof fd, read_bytes, error);
+    const size_t limit = INPUT_CAPACITY - 4;
+    const char *text = NULL;
+
+    if (input) {
+        *(int *)input->state = fd;
+    }
+    if (input && input_unwrap(&input, error) && input_fill(input, limit, error)) {
+        if (input_available(input) >= limit) {
+            error_set(error, "it is larger than the limit of 63 KB");
+        } else if (memchr(input->next, 0, input_available(input))) {
+            error_set(error, "it holds zero bytes, so it is not a settings file");
+        } else {
+            /* libconfig rejects a comment that has no line end. */
+            text = settings_keep(settings, error, "%s\n", (const char *)input->next);
+        }
+    }
+    input_free(input);
+    return text;
+}
+
+static const char *read_file(struct settings *settings, const char *path, struct error *error)
+{
+    const int fd = open(path, O_RDONLY | O_CLOEXEC);
+
+    if (fd < 0) {
+        error_set(error, "%s: cannot open it: %s", path, strerror(errno));
+        return NULL;
+    }
+    const char *text = read_text(settings, fd, error);
+    close(fd);
+    if (!text) {
+        error_prefix(error, "%s", path);
+    }
+    return text;
+}
+
 static const char *place_of(const struct file *file, const config_setting_t *setting)
 {
     const char *included = config_setting_source_file(setting);
@@ -37,7 +87,12 @@ static bool reject(const struct file *file, const config_setting_t *setting, con
 static const char *spell_integer(const struct file *file, const config_setting_t *setting)
 {
     const int value = config_setting_get_int(setting);
-    const char *at = config_setting_source_file(setting) ? "" : file->text;
+    const char *included = config_setting_source_file(setting);
+    const char *at = included ? read_file(file->settings, included, file->error) : file->text;
+
+    if (!at) {
+        return NULL;
+    }
 
     for (unsigned line = 1; line < config_setting_source_line(setting) && *at != '\0'; at++) {
         line += *at == '\n';
@@ -45,7 +100,7 @@ static const char *spell_integer(const struct file *file, const config_setting_t
     const char *name = config_setting_name(setting);
     for (const char *end = strchrnul(at, '\n'); (at = strstr(at, name)) && at < end;) {
         at += strlen(name);
-        const char *number = at + strspn(at, " \t=:");
+        const char *number = at + strspn(at, " \t\r\n=:");
         const size_t length = strspn(number, "+-0123456789abcdefABCDEFxX");
         const long long written = strtoll(number, NULL, strncasecmp(number, "0x", 2) ? 10 : 16);
 
@@ -181,52 +236,9 @@ static bool parse(const struct file *file)
     return good;
 }
 
-static ssize_t read_bytes(struct input *input, uint8_t *out, size_t room, struct error *error)
-{
-    const ssize_t size = read(*(int *)input->state, out, room);
-
-    if (size < 0) {
-        error_set(error, "cannot read it: %s", strerror(errno));
-    }
-    return size;
-}
-
-/* Through the trace reader's layers, so that what an editor on Windows saved is read too. */
-static const char *read_text(struct settings *settings, int fd, struct error *error)
-{
-    struct input *input = input_new(NULL, sizeof fd, read_bytes, error);
-    const size_t limit = INPUT_CAPACITY - 4;
-    const char *text = NULL;
-
-    if (input) {
-        *(int *)input->state = fd;
-    }
-    if (input && input_unwrap(&input, error) && input_fill(input, limit, error)) {
-        if (input_available(input) >= limit) {
-            error_set(error, "it is larger than the limit of 63 KB");
-        } else if (memchr(input->next, 0, input_available(input))) {
-            error_set(error, "it holds zero bytes, so it is not a settings file");
-        } else {
-            /* libconfig rejects a comment that has no line end. */
-            text = settings_keep(settings, error, "%s\n", (const char *)input->next);
-        }
-    }
-    input_free(input);
-    return text;
-}
-
 bool settings_read_file(struct settings *settings, const char *path, struct error *error)
 {
-    const int fd = open(path, O_RDONLY | O_CLOEXEC);
+    const struct file file = {settings, path, read_file(settings, path, error), error};
 
-    if (fd < 0) {
-        return FAIL(error, "%s: cannot open it: %s", path, strerror(errno));
-    }
-    const struct file file = {settings, path, read_text(settings, fd, error), error};
-    close(fd);
-    if (!file.text) {
-        error_prefix(error, "%s", path);
-        return false;
-    }
-    return parse(&file);
+    return file.text && parse(&file);
 }

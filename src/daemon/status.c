@@ -22,6 +22,9 @@ static void describe_bus(struct bus *bus, json_t *out)
     set_count(out, "frames_per_s", status.frames_per_s);
     set_count(out, "received", status.received);
     set_count(out, "sent", status.sent);
+    if (status.kind == BUS_PHYSICAL) {
+        set_count(out, "in_flight", status.in_flight);
+    }
     if (status.kind != BUS_SIMULATED) {
         set_integer(out, "silent_s", status.silent_ns / NS_PER_S);
         set_count(out, "error_frames", status.error_frames);

@@ -214,7 +214,8 @@ void boosted_battery_on_frame(void *state, const struct boosted_frame *frame, ui
         battery->short_frames++;
     }
     if (reception != BOOSTED_RECEIVED_MESSAGE ||
-        boosted_layouts[message.kind].sender != BOOSTED_NODE_ESC) {
+        boosted_layouts[message.kind].sender != BOOSTED_NODE_ESC ||
+        (envelope.early && !battery->model->early)) {
         return;
     }
     const bool starting = message.kind == BOOSTED_ESC_UP || message.kind == BOOSTED_ESC_VERSION;

@@ -177,7 +177,8 @@ static void on_frame(void *state, const struct boosted_frame *frame, uint32_t no
     if (whole && message.kind == BOOSTED_ACCESSORY_REGISTRATION) {
         boosted_esc_register_light(esc, &message, now_ms);
     }
-    if (boosted_layouts[envelope.kind].sender != BOOSTED_NODE_BATTERY) {
+    if (boosted_layouts[envelope.kind].sender != BOOSTED_NODE_BATTERY ||
+        (esc->config->battery != BOOSTED_ANY_BATTERY && envelope.early != esc->sender.early)) {
         return;
     }
     boosted_judge_see(&esc->judge, frame, &envelope, whole ? &message : NULL, now_ms);

@@ -14,15 +14,21 @@ uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t c
     uint8_t lost = 0;
 
     counter &= BOOSTED_COUNTER_MASK;
-    if (!watch->started) {
-        watch->started = true;
+    if (watch->seen == 0) {
         watch->newest = counter;
     }
-    if (((unsigned)(watch->newest - counter) & BOOSTED_COUNTER_MASK) <= MOST_PLACES_LATE) {
+    const bool is_late =
+        ((unsigned)(watch->newest - counter) & BOOSTED_COUNTER_MASK) <= MOST_PLACES_LATE;
+    const bool is_early_days = watch->seen <= MOST_PLACES_LATE; /* we missed what came before */
+
+    if (is_early_days) {
+        watch->seen++;
+    }
+    if (is_late && (is_early_days || (watch->awaited & bit_of(counter)))) {
         watch->awaited &= (uint16_t)~bit_of(counter);
         return 0;
     }
-    while (watch->newest != counter) {
+    do {
         const uint16_t too_old = bit_of(watch->newest - MOST_PLACES_LATE);
 
         if (watch->awaited & too_old) {
@@ -30,7 +36,7 @@ uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t c
         }
         watch->newest = (uint8_t)((watch->newest + 1U) & BOOSTED_COUNTER_MASK);
         watch->awaited = (uint16_t)((watch->awaited & ~too_old) | bit_of(watch->newest));
-    }
+    } while (watch->newest != counter);
     watch->awaited &= (uint16_t)~bit_of(counter);
     return lost;
 }

@@ -64,3 +64,23 @@ def test_it_rides_out_a_link_that_is_absent_then_down_then_unplugged(start, cand
         daemon.wait(lambda: payloads(dump.frames(), "33445"))
         dump.process.kill()
         ip("link del usb0")
+
+
+def test_a_link_that_another_daemon_uses_is_left_to_it(start):
+    maker = start("esc,bus=vcan7")
+    other = start("xrb,bus=vcan7")
+    maker.stop()
+    assert "vcan7" in ip("link show up")
+    other.stop()
+    ip("link del vcan7")
+
+
+def test_a_failed_start_puts_the_link_back_and_listen_only_is_kept_unless_set(start, controllers):
+    ip("link set can0 up")
+    failure("-b", "can0,bitrate=250000,listen_only=true", "-p", "logger,bus=can0,path=/proc/x.log")
+    details = ip("-details link show can0 up")
+    assert "bitrate 500000" in details and "LISTEN-ONLY" not in details
+    ip("link set can0 down")
+    ip("link set can0 type can listen-only on")
+    start("-b can0,bitrate=250000")
+    assert "LISTEN-ONLY" in ip("-details link show can0 up")

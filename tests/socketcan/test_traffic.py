@@ -123,3 +123,10 @@ def test_decode_follows_a_live_bus(vcan):
     assert "soc=69%" in wait_for(lambda: whole_lines("out"))[0]
     decode.terminate()
     assert decode.wait() == 0
+
+
+def test_frames_lost_in_the_kernel_are_counted_and_block_nothing(start, controllers):
+    daemon = start("-b can0,bitrate=250000", "xrb,bus=can0")
+    tc("qdisc add dev can0 root netem loss 2%")
+    daemon.wait(lambda: daemon.status("can0")["lost"]["unconfirmed"] > 20)
+    assert daemon.log().count("nobody acknowledges") < 3

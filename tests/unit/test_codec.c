@@ -158,6 +158,8 @@ TEST(the_counter_shows_losses_and_not_swaps)
     assert_int_equal(lost_in("235469A78BCEDF0123456"), 0);
     assert_int_equal(lost_in("01256789ABCDEF"), 2);
     assert_int_equal(lost_in("CD6789ABCDEF"), 8);
+    assert_int_equal(lost_in("012345673456789A"), 11);
+    assert_int_not_equal(lost_in("0000000000"), 0);
 }
 
 RUN_TESTS(CASE(captured_frames_give_their_values),
