@@ -44,6 +44,10 @@ const char *flag_value(const struct invocation *invocation, const char *name);
 #define FAILED(error, ...) (error_set(error, __VA_ARGS__), EXIT_FAILED)
 
 extern const struct command decode_command;
+extern const struct command convert_command;
+extern const struct command replay_command;
+extern const struct command report_command;
+extern const struct command dbc_command;
 extern const struct command status_command;
 extern const struct command set_command;
 extern const struct command press_command;

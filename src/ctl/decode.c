@@ -79,10 +79,18 @@ static bool decode_bus(const char *name, enum trace_format format, struct error 
 static enum exit_status run(const struct invocation *invocation, struct error *error)
 {
     const char *source = invocation->operands[0];
-    const enum trace_format format =
-        flag_value(invocation, "changes") ? TRACE_DECODED_CHANGES : TRACE_DECODED;
+    const bool json = flag_value(invocation, "json") != NULL;
+    const bool csv = flag_value(invocation, "csv") != NULL;
+    const bool changes = flag_value(invocation, "changes") != NULL;
+    const enum trace_format format = json      ? TRACE_DECODED_JSON
+                                     : csv     ? TRACE_DECODED_CSV
+                                     : changes ? TRACE_DECODED_CHANGES
+                                               : TRACE_DECODED;
     const bool is_file = access(source, F_OK) == 0;
 
+    if (json + csv + changes > 1) {
+        return MISUSED(error, "use only one of --json, --csv and --changes");
+    }
     if (!is_file && bus_name_is_simulated(source)) {
         return MISUSED(error,
                        "%s exists only inside a daemon; run that with "
@@ -105,6 +113,9 @@ const struct command decode_command = {
     .example = "decode --changes ride.log",
     .least_operands = 1,
     .most_operands = 1,
-    .flags = {{"changes", NULL, "print a repeating message only when it changes"}, TRACE_FLAGS},
+    .flags = {{"json", NULL, "print JSON Lines"},
+              {"csv", NULL, "print CSV, with a row for each value"},
+              {"changes", NULL, "print a repeating message only when it changes"},
+              TRACE_FLAGS},
     .run = run,
 };

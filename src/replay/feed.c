@@ -5,17 +5,15 @@
 #include "support/filter.h"
 #include "support/worker.h"
 #include "trace/reader.h"
+#include "trace/timeline.h"
 
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define QUEUE_ITEMS 2048U
-#define CLOCK_STEP_NS \
-    NS_PER_S /* a step back that is longer than this is not just channels racing */
 #define LOOP_PAUSE_NS NS_PER_MS
 #define CLOSE_PATIENCE_NS (200 * NS_PER_MS) /* it may be reading a pipe that stays silent */
-#define LONGEST_NS (INT64_C(10) * 365 * 86400 * NS_PER_S)
 
 struct feed {
     struct replay_options options; /* without its strings */
@@ -41,35 +39,22 @@ struct feed {
 /* One reading of the file. */
 struct pass {
     struct feed_status status;
-    int64_t latest_ns;   /* on the trace's clock; negative before the first frame */
-    int64_t position_ns; /* since the trace's first frame */
-    int64_t played_ns;   /* the position that offset_ns stands for */
+    struct timeline timeline;
+    int64_t played_ns; /* the position that offset_ns stands for */
     uint64_t chosen;
 };
-
-static void advance_position(struct pass *pass, int64_t time_ns)
-{
-    if (pass->latest_ns >= 0 && time_ns > pass->latest_ns) {
-        const int64_t step_ns = time_ns - pass->latest_ns;
-
-        pass->position_ns += step_ns < LONGEST_NS - pass->position_ns ? step_ns : 0;
-    }
-    if (time_ns > pass->latest_ns || time_ns < pass->latest_ns - CLOCK_STEP_NS) {
-        pass->latest_ns = time_ns;
-    }
-}
 
 static void advance_offset(struct feed *feed, struct pass *pass)
 {
     const int64_t max_gap_ns = feed->options.max_gap_ms == REPLAY_UNSET
-                                   ? LONGEST_NS
+                                   ? TIMELINE_LONGEST_NS
                                    : feed->options.max_gap_ms * NS_PER_MS;
-    const int64_t gap_ns = pass->position_ns - pass->played_ns;
+    const int64_t gap_ns = pass->timeline.position_ns - pass->played_ns;
 
-    if (feed->offset_ns < LONGEST_NS) {
+    if (feed->offset_ns < TIMELINE_LONGEST_NS) {
         feed->offset_ns += gap_ns < max_gap_ns ? gap_ns : max_gap_ns;
     }
-    pass->played_ns = pass->position_ns;
+    pass->played_ns = pass->timeline.position_ns;
 }
 
 static bool is_from_node(const struct boosted_frame *frame, uint8_t node)
@@ -133,11 +118,12 @@ static bool read_pass(struct feed *feed, struct pass *pass, struct error *error)
         struct feed_item item = {.frame = record.frame};
         bool chosen = false;
 
-        advance_position(pass, record.time_ns);
-        if (options->end_ms != REPLAY_UNSET && pass->position_ns > options->end_ms * NS_PER_MS) {
+        timeline_advance(&pass->timeline, record.time_ns);
+        if (options->end_ms != REPLAY_UNSET &&
+            pass->timeline.position_ns > options->end_ms * NS_PER_MS) {
             break;
         }
-        if (pass->position_ns < options->start_ms * NS_PER_MS ||
+        if (pass->timeline.position_ns < options->start_ms * NS_PER_MS ||
             !choose(feed, &record, &item.route)) {
             pass->status.left_out++;
         } else if (record.frame.flags & BOOSTED_FRAME_ERROR) {
@@ -163,7 +149,7 @@ static void *run(void *argument)
     bool good;
 
     do {
-        pass = (struct pass){pass.status, -1, .played_ns = feed->options.start_ms * NS_PER_MS};
+        pass = (struct pass){pass.status, .played_ns = feed->options.start_ms * NS_PER_MS};
         good = read_pass(feed, &pass, &error);
         pass.status.passes++;
         feed->offset_ns += LOOP_PAUSE_NS;

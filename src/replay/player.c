@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #define QUEUE_FRAMES 64
-#define MOST_CATCH_UP_NS NS_PER_S
+#define OUTAGE_NS NS_PER_S
 #define FARTHEST_NS 1e18
 
 struct player {
@@ -19,8 +19,8 @@ struct player {
     enum feed_result supply; /* FEED_ITEM while next holds a frame */
     struct feed_item next;
     struct error failure;
-    int64_t origin_ns; /* NEVER_NS until the first frame has been read */
-    bool held_up;      /* by a bus */
+    int64_t origin_ns;     /* NEVER_NS until the first frame has been read */
+    int64_t held_since_ns; /* by a bus with no room; NEVER_NS if it is not */
     bool ended;
     uint64_t queued;
     int64_t worst_lateness_ns;
@@ -46,7 +46,7 @@ static bool is_due(struct player *player, int64_t now_ns)
     if (lateness_ns > player->worst_lateness_ns) {
         player->worst_lateness_ns = lateness_ns;
     }
-    if (player->held_up && lateness_ns > MOST_CATCH_UP_NS) {
+    if (now_ns - player->held_since_ns > OUTAGE_NS) {
         player->origin_ns += lateness_ns; /* after an outage, go on at the trace's pace */
     }
     return true;
@@ -84,9 +84,11 @@ static void play(void *context)
         if (!is_due(player, now_ns)) {
             return;
         }
-        if ((player->held_up = bus_room(port) == 0)) {
+        if (bus_room(port) == 0) {
+            player->held_since_ns = player->held_since_ns < now_ns ? player->held_since_ns : now_ns;
             return;
         }
+        player->held_since_ns = NEVER_NS;
         bus_send(port, &player->next.frame, NEVER_NS);
         player->queued++;
         player->supply = FEED_EMPTY;
@@ -118,7 +120,7 @@ struct player *player_start(const struct player_setup *setup, struct error *erro
     player->setup = *setup;
     player->speed_permille = setup->options->speed_permille;
     player->supply = FEED_EMPTY;
-    player->origin_ns = NEVER_NS;
+    player->origin_ns = player->held_since_ns = NEVER_NS;
     ev_async_init(&player->wake, on_wake);
     player->wake.data = player;
     ev_async_start(setup->loop, &player->wake);

@@ -6,6 +6,7 @@ libsupport = static_library(
   'escape.c',
   'filter.c',
   'log.c',
+  'new_file.c',
   'options.c',
   'spool.c',
   'summary.c',

@@ -84,6 +84,23 @@ static enum parsed parse_payload(const char **at, struct boosted_frame *frame, s
                                   max_len);
 }
 
+enum parsed parse_candump_frame(const char *at, struct trace_record *record, struct error *error)
+{
+    if (!take_candump_identifier(&at, &record->frame) || !take_char(&at, '#')) {
+        return DAMAGED(error, "expected an identifier of 3 or 8 hex digits, and then #");
+    }
+    if (parse_payload(&at, &record->frame, error) != PARSED_FRAME) {
+        return PARSED_DAMAGE;
+    }
+    record->direction = take_word(&at, "r")   ? TRACE_RX
+                        : take_word(&at, "t") ? TRACE_TX
+                                              : TRACE_UNMARKED;
+    if (*at != '\0') {
+        return DAMAGED(error, "only R or T may follow the frame");
+    }
+    return PARSED_FRAME;
+}
+
 static void remember_length(struct lengths *lengths, const struct boosted_frame *frame)
 {
     const uint32_t slot = frame->id % REMEMBERED_IDS;
@@ -107,17 +124,8 @@ static enum parsed parse_line(struct parse *parse, const char *line)
         return DAMAGED(parse->error, "expected a channel name of up to %d characters",
                        TRACE_CHANNEL_SIZE - 1);
     }
-    if (!take_candump_identifier(&at, &record->frame) || !take_char(&at, '#')) {
-        return DAMAGED(parse->error, "expected an identifier of 3 or 8 hex digits, and then #");
-    }
-    if (parse_payload(&at, &record->frame, parse->error) != PARSED_FRAME) {
+    if (parse_candump_frame(at, record, parse->error) != PARSED_FRAME) {
         return PARSED_DAMAGE;
-    }
-    record->direction = take_word(&at, "r")   ? TRACE_RX
-                        : take_word(&at, "t") ? TRACE_TX
-                                              : TRACE_UNMARKED;
-    if (*at != '\0') {
-        return DAMAGED(parse->error, "only R or T may follow the frame");
     }
     remember_length(parse->state, &record->frame);
     return PARSED_FRAME;
@@ -171,6 +179,16 @@ char *put_frame(char *out, const struct boosted_frame *frame)
     return put_bytes(out, frame->data, frame->len);
 }
 
+char *put_candump_frame(char *out, const struct trace_record *record)
+{
+    out = put_frame(out, &record->frame);
+    if (record->direction != TRACE_UNMARKED) {
+        *out++ = ' ';
+        *out++ = record->direction == TRACE_RX ? 'R' : 'T';
+    }
+    return out;
+}
+
 static char *put_line(void *state, char *out, const struct trace_record *record)
 {
     (void)state;
@@ -178,11 +196,7 @@ static char *put_line(void *state, char *out, const struct trace_record *record)
     out = put_text(put_seconds(out, record->time_ns), ") ");
     out = put_text(out, record->channel);
     *out++ = ' ';
-    out = put_frame(out, &record->frame);
-    if (record->direction != TRACE_UNMARKED) {
-        *out++ = ' ';
-        *out++ = record->direction == TRACE_RX ? 'R' : 'T';
-    }
+    out = put_candump_frame(out, record);
     *out++ = '\n';
     return out;
 }

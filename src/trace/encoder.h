@@ -13,7 +13,9 @@
 struct encoder {
     const char *extension; /* optional: of the files that get this format unasked */
     size_t state_size;
-    /** Optional. @p time_ns is that of the first frame, or 0 if there is none. */
+    const char *header; /* optional */
+    /** Optional, for a header that varies. @p time_ns is that of the first frame, or 0 if there is
+     * none. */
     char *(*begin)(void *state, char *out, int64_t time_ns);
     /** NULL if the format has no room for another channel. */
     char *(*put)(void *state, char *out, const struct trace_record *record);
@@ -26,7 +28,14 @@ struct encoder {
 };
 
 extern const struct encoder candump_encoder;
+extern const struct encoder asc_encoder;
+extern const struct encoder csv_encoder;
+extern const struct encoder wide_csv_encoder;
+extern const struct encoder pcap_encoder;
+extern const struct encoder pcapng_encoder;
 extern const struct encoder decoded_encoder;
+extern const struct encoder decoded_json_encoder;
+extern const struct encoder decoded_csv_encoder;
 extern const struct encoder decoded_changes_encoder;
 
 /** The put_loss of formats whose comments start with #. */

@@ -8,6 +8,7 @@
 enum parsed {
     PARSED_FRAME,
     PARSED_NOTHING, /* the format allows it, and it holds no frame */
+    PARSED_WARNING, /* the same, but the user should know what the error says */
     PARSED_DAMAGE,  /* this line or block is unusable, but the next may be good */
     PARSED_END,     /* binary formats only */
     PARSED_FAILURE  /* nothing after this can be trusted */
@@ -15,6 +16,7 @@ enum parsed {
 
 /* For `return DAMAGED(error, ...)`. */
 #define DAMAGED(error, ...) (error_set(error, __VA_ARGS__), PARSED_DAMAGE)
+#define WARNED(error, ...) (error_set(error, __VA_ARGS__), PARSED_WARNING)
 #define UNREADABLE(error, ...) (error_set(error, __VA_ARGS__), PARSED_FAILURE)
 
 enum last_line {
@@ -47,6 +49,26 @@ struct binary_parser {
     enum parsed (*parse)(struct parse *parse, struct input **input);
 };
 
+/** The most that one block of a binary format may claim to hold. */
+#define PARSER_MAX_BLOCK_BYTES (16U * 1024 * 1024)
+
 extern const struct text_parser candump_log_parser;
+extern const struct text_parser candump_screen_parser;
+extern const struct text_parser asc_parser;
+extern const struct text_parser trc_parser;
+extern const struct text_parser csv_parser;
+extern const struct text_parser sniffer_parser;
+extern const struct binary_parser blf_parser;
+extern const struct binary_parser pcap_parser;
+extern const struct binary_parser pcapng_parser;
+
+/** PARSED_NOTHING once @p size bytes are available; otherwise PARSED_END or PARSED_FAILURE. */
+enum parsed require_bytes(struct input *input, size_t size, struct error *error);
+
+/** For an error frame whose format does not say what kind of error it was. */
+void set_bus_error(struct boosted_frame *frame);
+
+/** Sets an identifier that is extended if its format says so, or if it is too large not to be. */
+void set_identifier(struct boosted_frame *frame, uint32_t id, bool extended);
 
 #endif

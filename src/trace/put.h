@@ -72,6 +72,9 @@ static inline char *put_padding(char *out, const char *start, ptrdiff_t width)
     return out;
 }
 
+/** One cell of a CSV row. A spreadsheet will not take it for a formula. */
+char *put_csv_text(char *out, const char *text);
+
 /** As cansend takes it: 123#DEADBEEF, 123#R2 or 123##1DEADBEEF. */
 char *put_frame(char *out, const struct boosted_frame *frame);
 

@@ -14,9 +14,14 @@
 
 #define MOST_TITLE_LINES 100
 #define MOST_DAMAGE_WARNINGS 10
-#define KNOWN_FORMATS "candump"
+#define KNOWN_FORMATS "candump, ASC, BLF, TRC, CSV, pcap, pcapng, sniffer text"
 
-static const struct text_parser *const text_parsers[] = {&candump_log_parser};
+static const struct text_parser *const text_parsers[] = {
+    &candump_log_parser, &candump_screen_parser, &trc_parser, &asc_parser,
+    &csv_parser,         &sniffer_parser,
+};
+static const struct binary_parser *const binary_parsers[] = {&blf_parser, &pcap_parser,
+                                                             &pcapng_parser};
 
 struct trace_reader {
     struct trace_options options;
@@ -25,11 +30,13 @@ struct trace_reader {
     int fd;
     off_t size; /* 0 unless it is a regular file */
     const struct text_parser *text;
+    const struct binary_parser *binary;
     void *state;
     bool started;
     bool finished;
     bool warned_of_cut;
     uint64_t line;
+    uint64_t block_offset;
     unsigned title_lines;
     uint64_t skipped;
     char name[];
@@ -97,12 +104,27 @@ double trace_progress(const struct trace_reader *reader)
     return reader->size > 0 ? (double)input_offset(reader->file) / (double)reader->size : -1;
 }
 
-/* Spreadsheets write an empty row as its separators. */
+/* Such as #DIV/0!, #NAME? or #N/A. */
+static bool starts_with_spreadsheet_error(const char *line)
+{
+    const size_t length = strspn(line + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+
+    return (length > 0 && (line[1 + length] == '!' || line[1 + length] == '?')) ||
+           strncmp(line, "#N/A", 4) == 0;
+}
+
 static bool is_remark(const char *line)
 {
     line += *line == '"';
-    return line[0] == '#' || line[0] == ';' || (line[0] == '/' && line[1] == '/') ||
-           line[strspn(line, ",;\t \"\x1A")] == '\0';
+    if (line[strspn(line, ",;\t \"\x1A")] == '\0') {
+        return true; /* a spreadsheet's empty row */
+    }
+    if (line[0] == ';') { /* unless it is a row whose first cell is empty */
+        const char *next = strchrnul(line + 1, ';');
+
+        return !is_digit(line[1]) && !strpbrk(next, "0123456789");
+    }
+    return line[0] == '#' ? !starts_with_spreadsheet_error(line) : line[0] == '/' && line[1] == '/';
 }
 
 /* A damaged first frame must not pass for a title. */
@@ -118,7 +140,9 @@ static bool is_framelike(const char *line)
         }
         hex_bytes += word_start && is_hex(at[0]) && is_hex(at[1]) && strchr(" \t,;", at[2]);
     }
-    return hex_bytes >= 4 || (line[0] == '(' && is_digit(line[1]));
+    const bool leads_with_number = is_digit(line[line[0] == '"']);
+    return (hex_bytes >= 4 && (leads_with_number || strchr(line, '[') || strcasestr(line, "0x"))) ||
+           (line[0] == '(' && is_digit(line[1]));
 }
 
 static enum parsed recognise(struct trace_reader *reader, const char *line, struct error *error)
@@ -214,6 +238,9 @@ static void locate(const struct trace_reader *reader, struct error *error)
 {
     if (reader->line > 0) {
         error_prefix(error, "%s:%" PRIu64, reader->name, reader->line);
+    } else if (reader->binary) {
+        error_prefix(error, "%s: byte %" PRIu64 "%s", reader->name, reader->block_offset,
+                     reader->input->below ? " of the unpacked data" : "");
     } else {
         error_prefix(error, "%s", reader->name);
     }
@@ -245,28 +272,43 @@ static enum parsed parse_next(struct trace_reader *reader, struct parse *parse)
     record->frame.flags = record->frame.len = 0;
     record->direction = TRACE_UNMARKED;
     memset(record->channel, 0, sizeof record->channel);
-    const enum parsed result = parse_line(reader, parse);
+    reader->block_offset = input_offset(reader->input);
+    const enum parsed result =
+        reader->binary ? reader->binary->parse(parse, &reader->input) : parse_line(reader, parse);
     if (result == PARSED_FRAME && !boosted_frame_is_valid(&record->frame)) {
         return DAMAGED(parse->error,
                        "no bus carries identifier %" PRIX32 " with %u bytes and these flags",
                        record->frame.id, record->frame.len);
     }
-    if (result == PARSED_FRAME && record->time_ns < 0) {
+    if (result == PARSED_FRAME && (record->time_ns < 0 || record->time_ns > LATEST_NS)) {
         return DAMAGED(parse->error, "the time is out of range");
     }
     return result;
 }
 
+static bool start(struct trace_reader *reader, struct error *error)
+{
+    reader->started = true;
+    if (!input_unwrap(&reader->input, error)) {
+        return false;
+    }
+    for (size_t i = 0; input_available(reader->input) >= 4 && i < COUNT_OF(binary_parsers); i++) {
+        if (binary_parsers[i]->claims(reader->input->next)) {
+            reader->binary = binary_parsers[i];
+            return (reader->state = allocate(reader->binary->state_size, error)) != NULL;
+        }
+    }
+    return true;
+}
+
 enum trace_result trace_read(struct trace_reader *reader, struct trace_record *record,
                              struct error *error)
 {
-    struct parse parse = {reader->state, &reader->options, record, error};
-
-    if (!reader->started && !input_unwrap(&reader->input, error)) {
+    if (!reader->started && !start(reader, error)) {
         locate(reader, error);
         return TRACE_ERROR;
     }
-    reader->started = true;
+    struct parse parse = {reader->state, &reader->options, record, error};
     while (!reader->finished) {
         const enum parsed result = parse_next(reader, &parse);
 
@@ -282,6 +324,10 @@ enum trace_result trace_read(struct trace_reader *reader, struct trace_record *r
         locate(reader, error);
         if (result == PARSED_FAILURE) {
             return TRACE_ERROR;
+        }
+        if (result == PARSED_WARNING) {
+            WARN(reader, "%s", error->text);
+            continue;
         }
         if (!reader->options.skip_damaged) {
             append(error->text, sizeof error->text,

@@ -206,6 +206,18 @@ static inline bool take_channel(const char **at, char channel[TRACE_CHANNEL_SIZE
     return true;
 }
 
+/** Rx or Tx as a word. TRACE_UNMARKED if it is neither. */
+static inline enum trace_direction take_direction(const char **at)
+{
+    return take_word(at, "rx") ? TRACE_RX : take_word(at, "tx") ? TRACE_TX : TRACE_UNMARKED;
+}
+
+/** What a classic frame's length code means: those over 8 still mean 8 bytes. */
+static inline uint8_t classic_len(uint32_t code)
+{
+    return (uint8_t)(code < BOOSTED_CLASSIC_MAX_LEN ? code : BOOSTED_CLASSIC_MAX_LEN);
+}
+
 /** Names the channel canN, for formats that only number them. */
 void number_channel(char channel[TRACE_CHANNEL_SIZE], uint32_t number);
 

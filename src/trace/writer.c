@@ -15,14 +15,28 @@
 const char *const trace_format_names[TRACE_FORMAT_COUNT + 1] = {
     [TRACE_AUTO] = "auto",
     [TRACE_CANDUMP] = "candump",
+    [TRACE_ASC] = "asc",
+    [TRACE_CSV] = "csv",
+    [TRACE_WIDE_CSV] = "wide_csv",
+    [TRACE_PCAP] = "pcap",
+    [TRACE_PCAPNG] = "pcapng",
     [TRACE_DECODED] = "decoded",
     [TRACE_DECODED_CHANGES] = "changes",
+    [TRACE_DECODED_JSON] = "json",
+    [TRACE_DECODED_CSV] = "decoded_csv",
 };
 
 static const struct encoder *const encoders[TRACE_FORMAT_COUNT] = {
     [TRACE_CANDUMP] = &candump_encoder,
+    [TRACE_ASC] = &asc_encoder,
+    [TRACE_CSV] = &csv_encoder,
+    [TRACE_WIDE_CSV] = &wide_csv_encoder,
+    [TRACE_PCAP] = &pcap_encoder,
+    [TRACE_PCAPNG] = &pcapng_encoder,
     [TRACE_DECODED] = &decoded_encoder,
     [TRACE_DECODED_CHANGES] = &decoded_changes_encoder,
+    [TRACE_DECODED_JSON] = &decoded_json_encoder,
+    [TRACE_DECODED_CSV] = &decoded_csv_encoder,
 };
 
 struct trace_writer {
@@ -124,6 +138,9 @@ static void begin(struct trace_writer *writer, int64_t time_ns)
 {
     if (!writer->begun && writer->encoder->begin) {
         writer->end = writer->encoder->begin(writer->state, writer->end, time_ns);
+    }
+    if (!writer->begun && writer->encoder->header) {
+        writer->end = put_text(writer->end, writer->encoder->header);
     }
     writer->begun = true;
 }

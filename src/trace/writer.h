@@ -8,8 +8,15 @@
 enum trace_format {
     TRACE_AUTO, /* for trace_choose_format() only */
     TRACE_CANDUMP,
+    TRACE_ASC,
+    TRACE_CSV,
+    TRACE_WIDE_CSV,
+    TRACE_PCAP,
+    TRACE_PCAPNG,
     TRACE_DECODED,
     TRACE_DECODED_CHANGES,
+    TRACE_DECODED_JSON,
+    TRACE_DECODED_CSV,
     TRACE_FORMAT_COUNT
 };
 

@@ -1,0 +1,266 @@
+#include "report/survey.h"
+
+#include "support/clock.h"
+#include "support/error.h"
+
+#include <string.h>
+
+#define SILENCE_NS (1500 * NS_PER_MS) /* a node that is quiet for longer was off */
+#define START_NS NS_PER_S             /* a start's frames all fall within this */
+#define REPEAT_NS (200 * NS_PER_MS)
+#define SHUTDOWN_NS (300 * NS_PER_MS)
+#define ERROR_EVENT_INTERVAL_NS (10 * NS_PER_S)
+#define NS_PER_HOUR 3.6e12
+
+static void widen(struct range *range, int64_t value)
+{
+    if (!range->seen) {
+        *range = (struct range){value, value, value, value, true};
+    }
+    range->last = value;
+    range->least = value < range->least ? value : range->least;
+    range->most = value > range->most ? value : range->most;
+}
+
+static void add_event(struct survey *survey, int64_t time_ns, bool notable, const char *what,
+                      const char *detail)
+{
+    struct survey_event event = {.time_ns = time_ns, .notable = notable};
+
+    append(event.text, sizeof event.text, "%s%s", what, detail);
+    for (char *underscore; (underscore = strchr(event.text, '_'));) {
+        *underscore = ' ';
+    }
+    /* A frame that nobody acknowledges is sent again and again. */
+    const bool repeats = time_ns - survey->latest_event.time_ns < REPEAT_NS &&
+                         strcmp(event.text, survey->latest_event.text) == 0;
+    survey->latest_event = event;
+    if (!repeats && survey->event_count++ < SURVEY_MAX_EVENTS) {
+        survey->events[survey->event_count - 1] = event;
+    }
+}
+
+static void add_field_event(struct survey *survey, int64_t time_ns, bool notable, const char *what,
+                            const struct boosted_message *message, uint8_t field)
+{
+    struct value value;
+
+    spell_value(message, field, &value);
+    add_event(survey, time_ns, notable, what, value.chars);
+}
+
+static bool changed(const struct survey *survey, const struct boosted_message *message,
+                    uint8_t field, uint32_t usual)
+{
+    const struct survey_message *before = &survey->messages[message->kind];
+
+    return boosted_message_get(message, field) !=
+           (before->count > 0 ? boosted_message_get(&before->latest, field) : usual);
+}
+
+static bool was_in_error(const struct survey *survey)
+{
+    const struct survey_message *charge = &survey->messages[BOOSTED_CHARGE];
+
+    return charge->count > 0 &&
+           boosted_message_get(&charge->latest, BOOSTED_CHARGE_STATE) == BOOSTED_CHARGE_ERROR;
+}
+
+static void note_battery_event(struct survey *survey, const struct boosted_message *message,
+                               int64_t time_ns)
+{
+    const uint32_t first =
+        boosted_layouts[message->kind].field_count > 0 ? boosted_message_get(message, 0) : 0;
+
+    switch (message->kind) {
+    case BOOSTED_XRB_BUTTON:
+        if ((first >= BOOSTED_XRB_ONE_PRESS && first <= BOOSTED_XRB_FIVE_PRESSES) ||
+            first >= BOOSTED_XRB_WAS_HELD_500_MS) {
+            add_field_event(survey, time_ns, false, "button: ", message, 0);
+        }
+        break;
+    case BOOSTED_SRB_BUTTON:
+        if (first <= BOOSTED_SRB_FIVE_PRESSES || first >= BOOSTED_SRB_WAS_HELD_UNDER_1500_MS) {
+            add_field_event(survey, time_ns, false, "button: ", message, 0);
+        }
+        break;
+    case BOOSTED_EARLY_BUTTON:
+        add_field_event(survey, time_ns, false, "button presses: ", message, 0);
+        break;
+    case BOOSTED_POWER_STATE:
+        if (changed(survey, message, BOOSTED_POWER_STATE_CHARGER, 0)) {
+            add_event(survey, time_ns, true, "charger ", first ? "on" : "off");
+        }
+        if (changed(survey, message, BOOSTED_POWER_STATE_STATE, BOOSTED_POWER_ON) &&
+            boosted_message_get(message, BOOSTED_POWER_STATE_STATE) != BOOSTED_POWER_ON) {
+            add_field_event(survey, time_ns, true, "shutdown: ", message,
+                            BOOSTED_POWER_STATE_STATE);
+        }
+        break;
+    case BOOSTED_CHARGE:
+        if (changed(survey, message, BOOSTED_CHARGE_STATE, BOOSTED_CHARGE_NORMAL) &&
+            (boosted_message_get(message, BOOSTED_CHARGE_STATE) == BOOSTED_CHARGE_ERROR ||
+             was_in_error(survey))) {
+            add_field_event(survey, time_ns, true, "battery state: ", message,
+                            BOOSTED_CHARGE_STATE);
+        }
+        break;
+    default:
+        break;
+    }
+}
+
+static void note_esc_event(struct survey *survey, const struct boosted_message *message,
+                           int64_t time_ns)
+{
+    struct survey_node *esc = &survey->nodes[BOOSTED_NODE_ESC];
+
+    if ((message->kind == BOOSTED_ESC_UP || message->kind == BOOSTED_ESC_VERSION) &&
+        time_ns >= survey->next_start_event_ns) {
+        survey->next_start_event_ns = time_ns + START_NS;
+        memset(&esc->counter, 0, sizeof esc->counter);
+        add_event(survey, time_ns, false, "ESC starts", "");
+    } else if (message->kind == BOOSTED_REGISTRATION_CALL) {
+        add_event(survey, time_ns, false, "ESC calls for registration", "");
+    } else if (message->kind == BOOSTED_RIDE_MODE) {
+        add_field_event(survey, time_ns, true, "mode: ", message, BOOSTED_RIDE_MODE_MODE);
+    } else if (message->kind == BOOSTED_ESC_PING &&
+               changed(survey, message, 0, BOOSTED_ORDER_STAY_ON)) {
+        add_field_event(survey, time_ns, false, "ESC orders: ", message, BOOSTED_ESC_PING_ORDER);
+    }
+}
+
+static void take_voltages(struct survey *survey, const struct boosted_message *message,
+                          int64_t time_ns)
+{
+    const int64_t lowest_mv = boosted_message_get(message, BOOSTED_VOLTAGES_LOWEST_CELL_MV);
+    const int64_t highest_mv = boosted_message_get(message, BOOSTED_VOLTAGES_HIGHEST_CELL_MV);
+
+    if (highest_mv > 0) { /* both are zero until the readings are valid */
+        widen(&survey->pack_mv, boosted_message_get(message, BOOSTED_VOLTAGES_PACK_MV));
+        widen(&survey->lowest_cell_mv, lowest_mv);
+        widen(&survey->highest_cell_mv, highest_mv);
+        widen(&survey->spread_mv, highest_mv - lowest_mv);
+        series_add(&survey->series[SERIES_LOWEST_CELL], time_ns, (double)lowest_mv);
+        series_add(&survey->series[SERIES_HIGHEST_CELL], time_ns, (double)highest_mv);
+    }
+}
+
+/* Each reading stands for the time since the one before, if the battery was on throughout. */
+static void take_current(struct survey *survey, const struct boosted_message *message,
+                         int64_t time_ns)
+{
+    const struct survey_message *before = &survey->messages[BOOSTED_CURRENT];
+    const int32_t current_ma = boosted_message_get_signed(message, BOOSTED_CURRENT_PRESENT_MA);
+
+    if (before->count > 0 && before->seen_ns >= survey->nodes[BOOSTED_NODE_BATTERY].awake_ns) {
+        const double mah = current_ma * (double)(time_ns - before->seen_ns) / NS_PER_HOUR;
+        const double wh = mah * (double)survey->pack_mv.last / 1e6;
+
+        *(mah < 0 ? &survey->used_mah : &survey->gained_mah) += mah < 0 ? -mah : mah;
+        *(mah < 0 ? &survey->used_wh : &survey->gained_wh) += mah < 0 ? -wh : wh;
+    }
+    widen(&survey->current_ma, current_ma);
+    series_add(&survey->series[SERIES_CURRENT], time_ns, current_ma / 1000.0);
+}
+
+static void take_readings(struct survey *survey, const struct boosted_message *message,
+                          int64_t time_ns)
+{
+    if (message->kind == BOOSTED_VOLTAGES) {
+        take_voltages(survey, message, time_ns);
+    } else if (message->kind == BOOSTED_CURRENT) {
+        take_current(survey, message, time_ns);
+    } else if (message->kind == BOOSTED_CHARGE &&
+               boosted_message_get(message, BOOSTED_CHARGE_FULL_MAH) > 0) {
+        widen(&survey->soc_percent, boosted_message_get(message, BOOSTED_CHARGE_PERCENT));
+        series_add(&survey->series[SERIES_CHARGE], time_ns, (double)survey->soc_percent.last);
+    } else if (message->kind == BOOSTED_TEMPERATURES) {
+        for (uint8_t sensor = 0; sensor < BOOSTED_PACK_TEMPERATURES; sensor++) {
+            widen(&survey->temperature_centi_c, boosted_message_get_signed(message, sensor));
+        }
+    }
+}
+
+static void time_message(struct survey_message *tally, const struct survey_node *sender,
+                         int64_t time_ns)
+{
+    const int64_t gap_ns = time_ns - tally->seen_ns;
+    const int64_t gap_ms = (gap_ns + NS_PER_MS / 2) / NS_PER_MS;
+
+    if (tally->count > 0 && tally->seen_ns >= sender->awake_ns) {
+        tally->gaps[gap_ms < SURVEY_LONGEST_PERIOD_MS ? gap_ms : SURVEY_LONGEST_PERIOD_MS]++;
+        tally->gap_count++;
+        tally->longest_gap_ns = gap_ns > tally->longest_gap_ns ? gap_ns : tally->longest_gap_ns;
+    }
+    tally->count++;
+    tally->seen_ns = time_ns;
+}
+
+/* A battery that has shut down still sends its button; anything else is a new life. */
+static bool battery_restarts(const struct survey *survey, enum boosted_kind kind, int64_t time_ns)
+{
+    const struct survey_message *power = &survey->messages[BOOSTED_POWER_STATE];
+
+    return kind != BOOSTED_XRB_BUTTON && kind != BOOSTED_SRB_BUTTON && power->count > 0 &&
+           power->seen_ns >= survey->nodes[BOOSTED_NODE_BATTERY].awake_ns &&
+           time_ns - power->seen_ns > SHUTDOWN_NS &&
+           boosted_message_get(&power->latest, BOOSTED_POWER_STATE_STATE) != BOOSTED_POWER_ON;
+}
+
+static void follow_node(struct survey *survey, const struct decoded *decoded, int64_t time_ns)
+{
+    const bool is_battery = decoded->layout->sender == BOOSTED_NODE_BATTERY;
+    const enum boosted_kind kind = decoded->envelope.kind;
+    struct survey_node *node = &survey->nodes[decoded->layout->sender];
+
+    if (node->frames == 0 || time_ns - node->seen_ns > SILENCE_NS ||
+        (is_battery && battery_restarts(survey, kind, time_ns))) {
+        node->awake_ns = time_ns;
+        memset(&node->counter, 0, sizeof node->counter);
+        if (is_battery) {
+            add_event(survey, time_ns, true,
+                      node->frames == 0 ? "battery is heard" : "battery is back", "");
+        }
+    }
+    node->frames++;
+    node->seen_ns = time_ns;
+    /* Several lights or tools may share a bus, each with a counter of its own. */
+    if (!decoded->envelope.early && decoded->layout->sender <= BOOSTED_NODE_ESC) {
+        node->has_counter = true;
+        node->counter_gaps += boosted_counter_watch_see(&node->counter, decoded->envelope.counter);
+    }
+}
+
+void survey_add(struct survey *survey, const struct boosted_frame *frame,
+                const struct decoded *decoded, int64_t time_ns)
+{
+    if (frame->flags & BOOSTED_FRAME_ERROR) {
+        char classes[128];
+
+        survey->error_frames++;
+        if (time_ns >= survey->next_error_event_ns) {
+            survey->next_error_event_ns = time_ns + ERROR_EVENT_INTERVAL_NS;
+            *put_error_classes(classes, frame) = '\0';
+            add_event(survey, time_ns, true, "error frame: ", classes);
+        }
+        return;
+    }
+    if (!decoded->layout) {
+        survey->unknown_frames++;
+        return;
+    }
+    struct survey_message *tally = &survey->messages[decoded->envelope.kind];
+    const struct boosted_message *message = &decoded->message;
+
+    follow_node(survey, decoded, time_ns);
+    tally->bad_lengths += frame->len != decoded->envelope.expected_len;
+    if (decoded->reception == BOOSTED_RECEIVED_MESSAGE) {
+        note_battery_event(survey, message, time_ns);
+        note_esc_event(survey, message, time_ns);
+        take_readings(survey, message, time_ns);
+        time_message(tally, &survey->nodes[decoded->layout->sender], time_ns);
+        tally->latest = *message;
+        tally->early = decoded->envelope.early;
+    }
+}

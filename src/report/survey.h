@@ -1,0 +1,93 @@
+/* What one channel of a trace says about a ride, gathered frame by frame in bounded memory. */
+#ifndef REPORT_SURVEY_H
+#define REPORT_SURVEY_H
+
+#include "boosted/counter.h"
+#include "report/series.h"
+#include "trace/decoder.h"
+
+#include <stdio.h>
+
+#define SURVEY_MAX_EVENTS 200
+#define SURVEY_LONGEST_PERIOD_MS 2500
+
+struct range {
+    int64_t first;
+    int64_t last;
+    int64_t least;
+    int64_t most;
+    bool seen;
+};
+
+struct survey_event {
+    int64_t time_ns; /* since the trace began */
+    char text[48];
+    bool notable; /* enough for the plot */
+};
+
+struct survey_message {
+    uint64_t count;
+    uint64_t bad_lengths;
+    int64_t seen_ns;
+    int64_t longest_gap_ns;
+    uint64_t gap_count;
+    uint32_t gaps[SURVEY_LONGEST_PERIOD_MS + 1]; /* by the millisecond; the last takes the rest */
+    struct boosted_message latest;
+    bool early;
+};
+
+struct survey_node {
+    uint64_t frames;
+    uint64_t counter_gaps;
+    int64_t seen_ns;
+    int64_t awake_ns; /* when it last began to talk */
+    struct boosted_counter_watch counter;
+    bool has_counter;
+};
+
+enum survey_series {
+    SERIES_CHARGE,
+    SERIES_LOWEST_CELL,
+    SERIES_HIGHEST_CELL,
+    SERIES_CURRENT,
+    SERIES_COUNT
+};
+
+/** All zeros is ready. */
+struct survey {
+    char channel[TRACE_CHANNEL_SIZE];
+    uint64_t unknown_frames;
+    uint64_t error_frames;
+    struct survey_node nodes[BOOSTED_NODE_COUNT];
+    struct survey_message messages[BOOSTED_KIND_COUNT];
+
+    struct range soc_percent;
+    struct range pack_mv;
+    struct range lowest_cell_mv;
+    struct range highest_cell_mv;
+    struct range spread_mv;
+    struct range current_ma;
+    struct range temperature_centi_c;
+    double used_wh;
+    double gained_wh;
+    double used_mah;
+    double gained_mah;
+    struct series series[SERIES_COUNT];
+
+    struct survey_event events[SURVEY_MAX_EVENTS];
+    uint64_t event_count; /* also those that did not fit */
+    struct survey_event latest_event;
+    int64_t next_error_event_ns;
+    int64_t next_start_event_ns;
+};
+
+/** @p time_ns counts from the start of the trace, and never goes back. */
+void survey_add(struct survey *survey, const struct boosted_frame *frame,
+                const struct decoded *decoded, int64_t time_ns);
+
+void survey_print(const struct survey *survey, FILE *out);
+
+/** An SVG of the ride. @p title may be any text. */
+void survey_plot(const struct survey *survey, const char *title, int64_t duration_ns, FILE *out);
+
+#endif

@@ -1,0 +1,311 @@
+/* Reads Vector ASC:   17.876708 1  6F9   Rx   d 2 05 0C  Length = 240015 */
+#include "trace/asc.h"
+#include "trace/calendar.h"
+#include "trace/candump.h"
+#include "trace/scan.h"
+
+struct asc {
+    int64_t start_ns;
+    int64_t latest_ns; /* since the start */
+    bool decimal;
+    bool relative;
+    bool has_begun;
+    bool warned_of_date;
+    bool has_noted_error;
+    bool has_noted_time;
+    struct trace_record noted;
+    char names[ASC_MAX_CHANNELS + 1][TRACE_CHANNEL_SIZE];
+};
+
+static unsigned base_of(const struct asc *asc)
+{
+    return asc->decimal ? 10 : 16;
+}
+
+static bool take_identifier(const char **at, unsigned base, struct boosted_frame *frame)
+{
+    const char *next = *at;
+    uint32_t id;
+
+    if (take_number(&next, base, &id) == 0) {
+        return false;
+    }
+    const bool extended = take_char(&next, 'x');
+    if (!take_gap(&next)) {
+        return false;
+    }
+    set_identifier(frame, id, extended);
+    *at = next;
+    return true;
+}
+
+static bool take_data(const char **at, const struct asc *asc, struct boosted_frame *frame)
+{
+    uint32_t value;
+
+    for (uint8_t i = 0; asc->decimal && i < frame->len; i++) {
+        if (!take_number_word(at, 10, &value) || value > UINT8_MAX) {
+            return false;
+        }
+        frame->data[i] = (uint8_t)value;
+    }
+    return asc->decimal || take_spaced_bytes(at, frame->data, frame->len);
+}
+
+static enum parsed parse_error_frame(struct asc *asc, struct trace_record *record)
+{
+    set_bus_error(&record->frame);
+    if (asc->has_noted_error) {
+        record->frame = asc->noted.frame;
+        record->direction = asc->noted.direction;
+    }
+    asc->has_noted_error = false;
+    return PARSED_FRAME;
+}
+
+/* With a database attached, the message's name stands in for its identifier, which comes last. */
+static bool take_named_identifier(const char **at, struct boosted_frame *frame)
+{
+    skip_word(at);
+    for (const char *rest = *at; *rest != '\0'; skip_word(&rest)) {
+        if (take_word(&rest, "id =")) {
+            return take_identifier(&rest, 10, frame);
+        }
+    }
+    return false;
+}
+
+static bool has_direction_next(const char *at)
+{
+    skip_word(&at);
+    return take_direction(&at) != TRACE_UNMARKED;
+}
+
+static enum parsed parse_classic(struct parse *parse, const char *at)
+{
+    struct asc *asc = parse->state;
+    struct boosted_frame *frame = &parse->record->frame;
+    uint32_t code = 0;
+
+    if (!take_identifier(&at, base_of(asc), frame)) {
+        if (take_word(&at, "errorframe")) {
+            return parse_error_frame(asc, parse->record);
+        }
+        if (*at != '\0' && !has_direction_next(at)) {
+            return PARSED_NOTHING; /* statistics, a transport protocol's message, and so on */
+        }
+        if (!take_named_identifier(&at, frame)) {
+            return DAMAGED(parse->error, "expected an identifier in %s",
+                           asc->decimal ? "decimal" : "hex");
+        }
+    }
+    if ((parse->record->direction = take_direction(&at)) == TRACE_UNMARKED) {
+        return take_word(&at, "txrq") ? PARSED_NOTHING : DAMAGED(parse->error, "expected Rx or Tx");
+    }
+    if (take_word(&at, "r")) {
+        take_number_word(&at, base_of(asc), &code);
+        frame->flags |= BOOSTED_FRAME_REMOTE;
+        frame->len = classic_len(code);
+        return PARSED_FRAME;
+    }
+    if (!take_word(&at, "d") || !take_number_word(&at, base_of(asc), &code) || code > 15) {
+        return DAMAGED(parse->error, "expected d and a length code, or r");
+    }
+    frame->len = classic_len(code);
+    if (!take_data(&at, asc, frame) ||
+        (*at != '\0' && take_number_word(&at, base_of(asc), &code))) {
+        return DAMAGED(parse->error, "expected exactly %u data bytes", frame->len);
+    }
+    return PARSED_FRAME;
+}
+
+static bool take_bit(const char **at, bool *bit)
+{
+    *bit = take_word(at, "1");
+    return *bit || take_word(at, "0");
+}
+
+/* Classic frames come on such lines too. The flags, third after the data, tell which it is. */
+static enum parsed settle_fd_kind(struct parse *parse, const char *at, uint32_t code)
+{
+    struct boosted_frame *frame = &parse->record->frame;
+    uint32_t flags = ASC_FD;
+
+    skip_word(&at);
+    skip_word(&at);
+    take_number_word(&at, 16, &flags);
+    if ((flags & ASC_REMOTE) && frame->len == 0) {
+        frame->flags = (uint8_t)((frame->flags & BOOSTED_FRAME_EXTENDED) | BOOSTED_FRAME_REMOTE);
+        frame->len = classic_len(code);
+        return PARSED_FRAME;
+    }
+    if ((flags & ASC_FD) || frame->len > BOOSTED_CLASSIC_MAX_LEN ||
+        (frame->flags & (BOOSTED_FRAME_BRS | BOOSTED_FRAME_ESI))) {
+        frame->flags |= BOOSTED_FRAME_FD;
+    }
+    /* In a decimal file the code may be in either base. */
+    const uint8_t expected = boosted_fd_len_to_code(frame->len);
+    return code == expected || code == expected + 6U || (frame->len == 8 && code > 8U)
+               ? PARSED_FRAME
+               : DAMAGED(parse->error, "the length code and the length of %u disagree", frame->len);
+}
+
+static enum parsed parse_fd(struct parse *parse, const char *at)
+{
+    struct asc *asc = parse->state;
+    struct boosted_frame *frame = &parse->record->frame;
+    uint32_t code;
+    uint32_t len;
+    bool brs;
+    bool esi;
+
+    if ((parse->record->direction = take_direction(&at)) == TRACE_UNMARKED) {
+        return take_word(&at, "txrq") ? PARSED_NOTHING : DAMAGED(parse->error, "expected Rx or Tx");
+    }
+    if (take_word(&at, "errorframe")) {
+        parse->record->direction = TRACE_UNMARKED;
+        return parse_error_frame(asc, parse->record);
+    }
+    if (!take_identifier(&at, base_of(asc), frame)) {
+        return DAMAGED(parse->error, "expected an identifier");
+    }
+    if (!is_digit(*at)) {
+        skip_word(&at); /* the message's name */
+    }
+    if (!take_bit(&at, &brs) || !take_bit(&at, &esi) || !take_number_word(&at, 16, &code) ||
+        !take_number_word(&at, 10, &len) || len > BOOSTED_FD_MAX_LEN) {
+        return DAMAGED(parse->error, "expected BRS, ESI, a length code and a length of up to 64");
+    }
+    frame->flags |= (uint8_t)((brs ? BOOSTED_FRAME_BRS : 0) | (esi ? BOOSTED_FRAME_ESI : 0));
+    frame->len = (uint8_t)len;
+    if (!take_data(&at, asc, frame)) {
+        return DAMAGED(parse->error, "expected %u data bytes", frame->len);
+    }
+    return settle_fd_kind(parse, at, code);
+}
+
+static bool looks_like_frame(const char *at)
+{
+    skip_word(&at);
+    skip_word(&at);
+    return take_direction(&at) != TRACE_UNMARKED && (take_word(&at, "d") || take_word(&at, "r"));
+}
+
+static enum parsed parse_event(struct parse *parse, const char *at)
+{
+    struct asc *asc = parse->state;
+    struct trace_record *record = parse->record;
+    int64_t time_ns;
+    uint32_t channel;
+
+    if (!take_time(&at, NS_PER_S, &time_ns) || !take_gap(&at) || *at == '\0') {
+        return DAMAGED(parse->error, "expected a time in seconds, and an event");
+    }
+    time_ns += asc->relative ? asc->latest_ns : 0;
+    asc->latest_ns = time_ns < LATEST_NS ? time_ns : LATEST_NS;
+    asc->has_begun = true;
+    record->time_ns = asc->has_noted_time ? asc->noted.time_ns : asc->start_ns + asc->latest_ns;
+    asc->has_noted_time = false;
+
+    const bool is_fd = take_word(&at, "canfd");
+    if (!take_number_word(&at, 10, &channel)) {
+        return is_fd || looks_like_frame(at) || take_word(&at, "canxl")
+                   ? DAMAGED(parse->error, "expected the channel number of a CAN or CAN FD frame")
+                   : PARSED_NOTHING;
+    }
+    if (channel <= ASC_MAX_CHANNELS && asc->names[channel][0] != '\0') {
+        memcpy(record->channel, asc->names[channel], TRACE_CHANNEL_SIZE);
+    } else {
+        number_channel(record->channel, channel - (channel > 0));
+    }
+    return is_fd ? parse_fd(parse, at) : parse_classic(parse, at);
+}
+
+static enum parsed parse_note(struct asc *asc, const char *at, struct error *error)
+{
+    char name[TRACE_CHANNEL_SIZE] = "";
+    uint32_t channel;
+
+    if (take_word(&at, "channel") && take_number_word(&at, 10, &channel) &&
+        channel <= ASC_MAX_CHANNELS && take_channel(&at, name)) {
+        memcpy(asc->names[channel], name, sizeof name);
+    } else if (take_word(&at, "error")) {
+        asc->noted.frame = (struct boosted_frame){0};
+        asc->has_noted_error = parse_candump_frame(at, &asc->noted, error) == PARSED_FRAME;
+    } else if (take_word(&at, "time")) {
+        asc->has_noted_time = take_time(&at, NS_PER_S, &asc->noted.time_ns);
+    }
+    return PARSED_NOTHING;
+}
+
+/* A first trigger block's date replaces the header's, which python-can sets to when it wrote. */
+static enum parsed parse_start(struct asc *asc, const char *date, struct error *error)
+{
+    if (asc->has_begun || *date == '\0' || parse_date(date, &asc->start_ns) || asc->start_ns > 0 ||
+        asc->warned_of_date) {
+        return PARSED_NOTHING;
+    }
+    asc->warned_of_date = true;
+    return WARNED(error, "the date \"%.60s\" is unclear, so times count from zero", date);
+}
+
+static enum parsed parse_line(struct parse *parse, const char *line)
+{
+    struct asc *asc = parse->state;
+
+    if (is_digit(*line)) {
+        return parse_event(parse, line);
+    }
+    if (take_text(&line, ASC_NOTE)) {
+        return parse_note(asc, line, parse->error);
+    }
+    if (take_word(&line, "date")) {
+        *asc = (struct asc){0}; /* files that were joined end to end each start afresh */
+        return parse_start(asc, line, parse->error);
+    }
+    if (take_word(&line, "begin triggerblock")) {
+        return parse_start(asc, line, parse->error);
+    }
+    if (take_word(&line, "base")) {
+        asc->decimal = take_word(&line, "dec");
+        const bool known = asc->decimal || take_word(&line, "hex");
+        asc->relative = take_word(&line, "timestamps relative");
+        return known ? PARSED_NOTHING : UNREADABLE(parse->error, "the base must be hex or dec");
+    }
+    take_word(&line, "no");
+    return take_word(&line, "internal events logged") || take_word(&line, "end triggerblock")
+               ? PARSED_NOTHING
+               : DAMAGED(parse->error, "expected a time in seconds, or a header line");
+}
+
+static bool claims(const char *line)
+{
+    int64_t time_ns;
+    uint32_t channel;
+
+    if (take_word(&line, "date")) {
+        return strchr(line, ':') != NULL;
+    }
+    if (take_word(&line, "base hex") || take_word(&line, "base dec") ||
+        take_word(&line, "begin triggerblock")) {
+        return true;
+    }
+    if (!take_time(&line, NS_PER_S, &time_ns) || !take_gap(&line)) {
+        return false;
+    }
+    return looks_like_frame(line) || take_word(&line, "canfd") ||
+           take_word(&line, "start of measurement") ||
+           (take_number_word(&line, 10, &channel) && take_word(&line, "errorframe"));
+}
+
+static enum last_line judge_last_line(const struct parse *parse)
+{
+    const struct boosted_frame *frame = &parse->record->frame;
+
+    if ((frame->flags & BOOSTED_FRAME_REMOTE) && frame->len == 0) {
+        return LAST_LINE_CUT; /* perhaps before its length, and a whole file would have a footer */
+    }
+    return ((const struct asc *)parse->state)->decimal ? LAST_LINE_DOUBTFUL : LAST_LINE_WHOLE;
+}
+
+const struct text_parser asc_parser = {sizeof(struct asc), claims, parse_line, judge_last_line};

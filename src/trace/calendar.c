@@ -1,0 +1,149 @@
+#include "trace/calendar.h"
+
+#include "support/error.h"
+#include "trace/scan.h"
+
+struct date {
+    struct tm fields;
+    int64_t fraction_ns;
+    uint32_t numbers[3]; /* the year, the day and perhaps the month, as they came */
+    size_t number_count;
+    char separator; /* the one after the first number */
+    int month;      /* from 1, if it came as a word */
+    bool has_time;
+    bool am;
+    bool pm;
+};
+
+bool local_time_to_ns(struct tm fields, int64_t fraction_ns, int64_t *time_ns)
+{
+    const struct tm given = fields;
+
+    fields.tm_isdst = -1;
+    const int64_t seconds = mktime(&fields);
+    if (seconds < 0 || seconds >= LATEST_NS / NS_PER_S || fields.tm_mday != given.tm_mday ||
+        fields.tm_mon != given.tm_mon || given.tm_min > 59 || given.tm_sec > 60) {
+        return false;
+    }
+    *time_ns = seconds * NS_PER_S + fraction_ns;
+    return true;
+}
+
+static int month_of(const char *word)
+{
+    /* How each month's names begin; bytes above 127 are UTF-8, and then Latin-1. */
+    static const char *const beginnings[12][7] = {
+        {"jan", "ene", "gen"},
+        {"feb", "fev", "f\xC3\xA9v", "f\xE9v"},
+        {"mar", "mrz", "mrt", "maa", "m\xC3\xA4r", "m\xE4r"},
+        {"apr", "avr", "abr"},
+        {"may", "mai", "mei", "mag", "maj"},
+        {"jun", "juin", "giu"},
+        {"jul", "juil", "lug"},
+        {"aug", "ago", "ao"},
+        {"sep", "set"},
+        {"oct", "okt", "ott", "out"},
+        {"nov"},
+        {"dec", "dez", "dic", "des", "d\xC3\xA9\x63", "d\xE9\x63"},
+    };
+
+    for (int month = 0; month < 12; month++) {
+        for (const char *const *each = beginnings[month]; *each; each++) {
+            if (take_text(&(const char *){word}, *each)) {
+                return month + 1;
+            }
+        }
+    }
+    return 0;
+}
+
+static bool take_clock(const char **at, uint32_t hour, struct date *date)
+{
+    uint32_t minute;
+    int64_t seconds_ns = 0;
+
+    if (take_number(at, 10, &minute) != 2 || hour > 23 ||
+        (take_char(at, ':') &&
+         (!take_time(at, NS_PER_S, &seconds_ns) || seconds_ns > 61 * NS_PER_S))) {
+        return false;
+    }
+    date->fields.tm_hour = (int)hour;
+    date->fields.tm_min = (int)minute;
+    date->fields.tm_sec = (int)(seconds_ns / NS_PER_S);
+    date->fraction_ns = seconds_ns % NS_PER_S;
+    date->has_time = true;
+    return true;
+}
+
+static bool take_numeric_part(const char **at, struct date *date)
+{
+    uint32_t number;
+
+    if (take_number(at, 10, &number) == 0 || number > 9999) {
+        return false;
+    }
+    if (take_char(at, ':')) {
+        return take_clock(at, number, date);
+    }
+    if (date->number_count == COUNT_OF(date->numbers)) {
+        return false;
+    }
+    date->separator = date->number_count == 0 ? **at : date->separator;
+    date->numbers[date->number_count++] = number;
+    return true;
+}
+
+static void take_wordy_part(const char **at, struct date *date)
+{
+    const char *word = *at;
+
+    while (**at != '\0' && !is_digit(**at) && !strchr(" \t,/-", **at)) {
+        (*at)++;
+    }
+    *at += *at == word;
+    date->am |= take_text(&(const char *){word}, "am") || take_text(&(const char *){word}, "a.m");
+    date->pm |= take_text(&(const char *){word}, "pm") || take_text(&(const char *){word}, "p.m");
+    /* The last one counts, because the weekday comes first and "mar" is Tuesday too. */
+    date->month = month_of(word) ? month_of(word) : date->month;
+}
+
+static bool arrange(struct date *date)
+{
+    const uint32_t *number = date->numbers;
+    const bool year_first = number[0] > 31;
+    uint32_t year = year_first ? number[0] : number[date->number_count - 1];
+    uint32_t day = year_first ? number[date->number_count - 1] : number[0];
+    uint32_t month = date->number_count == 3 ? number[1] : (uint32_t)date->month;
+
+    if (date->number_count == 3 && !year_first && date->separator != '.') {
+        if (day <= 12 && month <= 12 && day != month) {
+            return false; /* 01/02/2024 */
+        }
+        if (month > 12) {
+            day = number[1];
+            month = number[0];
+        }
+    }
+    date->fields.tm_year = (int)year - 1900;
+    date->fields.tm_mon = (int)month - 1;
+    date->fields.tm_mday = (int)day;
+    if ((date->am || date->pm) && date->fields.tm_hour <= 12) {
+        date->fields.tm_hour = date->fields.tm_hour % 12 + (date->pm ? 12 : 0);
+    }
+    return true;
+}
+
+bool parse_date(const char *text, int64_t *time_ns)
+{
+    struct date date = {0};
+
+    while (*text != '\0') {
+        if (!is_digit(*text)) {
+            take_wordy_part(&text, &date);
+        } else if (!take_numeric_part(&text, &date)) {
+            return false;
+        }
+    }
+    return date.has_time && date.number_count >= 2 && arrange(&date) &&
+           local_time_to_ns(date.fields, date.fraction_ns, time_ns);
+}

@@ -1,0 +1,21 @@
+/* Splits one row of a table, as spreadsheets save it. */
+#ifndef TRACE_CELLS_H
+#define TRACE_CELLS_H
+
+#include "trace/input.h"
+
+#define CELLS_MAX 96
+
+struct cells {
+    const char *text[CELLS_MAX]; /* unquoted and trimmed */
+    size_t count;                /* without the empty ones at the end */
+    char storage[INPUT_MAX_LINE + 2];
+};
+
+/** The first of ; tab | and , that is in @p line; a space if none is. */
+char guess_separator(const char *line);
+
+/** A @p separator of a space stands for any run of blanks. False if there are too many cells. */
+bool split_cells(const char *line, char separator, struct cells *cells);
+
+#endif

@@ -1,0 +1,308 @@
+/* Reads the CSV of python-can and of SavvyCAN, and our wide form. The header tells which it is. */
+#include "trace/base64.h"
+#include "trace/cells.h"
+#include "trace/parser.h"
+#include "trace/scan.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+
+#define ABSENT CELLS_MAX
+
+enum column {
+    TIME,
+    ARBITRATION_ID,
+    ID,
+    EXTENDED,
+    REMOTE,
+    ERROR,
+    DLC,
+    LEN,
+    DATA,
+    D1,
+    FD,
+    BRS,
+    ESI,
+    CHANNEL,
+    BUS,
+    DIRECTION,
+    DIR,
+    COLUMN_COUNT
+};
+
+static const char *const column_names[COLUMN_COUNT] = {
+    "timestamp", "arbitrationid", "id",   "extended",  "remote", "error",
+    "dlc",       "len",           "data", "d1",        "fd",     "brs",
+    "esi",       "channel",       "bus",  "direction", "dir",
+};
+
+struct csv {
+    size_t place[COLUMN_COUNT];
+    size_t byte_places[BOOSTED_FD_MAX_LEN];
+    size_t width;
+    char separator; /* 0 before the header */
+    bool savvycan;
+    struct cells cells;
+};
+
+static bool is_named(const char *cell, const char *name)
+{
+    for (;; cell++) {
+        if (*cell != '\0' && strchr(" _-", *cell)) {
+            continue;
+        }
+        if (tolower((unsigned char)*cell) != *name) {
+            return false;
+        }
+        if (*name++ == '\0') {
+            return true;
+        }
+    }
+}
+
+static size_t find_column(const struct cells *cells, const char *name)
+{
+    for (size_t i = 0; i < cells->count; i++) {
+        if (is_named(cells->text[i], name)) {
+            return i;
+        }
+    }
+    return ABSENT;
+}
+
+/* The bytes of an FD frame run on past the header's D8. */
+static void find_byte_columns(struct csv *csv)
+{
+    for (size_t i = 0; i < BOOSTED_FD_MAX_LEN; i++) {
+        char name[8] = "";
+
+        append(name, sizeof name, "d%zu", i + 1);
+        csv->byte_places[i] = find_column(&csv->cells, name);
+        if (csv->byte_places[i] == ABSENT && i > 0 &&
+            csv->byte_places[i - 1] + 1 >= csv->cells.count) {
+            csv->byte_places[i] = csv->byte_places[i - 1] + 1;
+        }
+    }
+}
+
+static bool read_header(struct csv *csv, const char *line)
+{
+    const char separator = guess_separator(line);
+    size_t place[COLUMN_COUNT];
+
+    if (!split_cells(line, separator, &csv->cells)) {
+        return false;
+    }
+    for (size_t column = 0; column < COLUMN_COUNT; column++) {
+        place[column] = find_column(&csv->cells, column_names[column]);
+    }
+    const bool savvycan = place[ID] != ABSENT && place[LEN] != ABSENT && place[D1] != ABSENT;
+    const bool python_can =
+        place[ARBITRATION_ID] != ABSENT && place[DLC] != ABSENT && place[DATA] != ABSENT;
+    if (place[TIME] == ABSENT || place[EXTENDED] == ABSENT || !(savvycan || python_can)) {
+        return false;
+    }
+    memcpy(csv->place, place, sizeof place);
+    find_byte_columns(csv);
+    csv->width = csv->cells.count;
+    csv->separator = separator;
+    csv->savvycan = savvycan;
+    return true;
+}
+
+static bool claims(const char *line)
+{
+    struct csv csv;
+
+    return read_header(&csv, line);
+}
+
+static const char *cell_at(const struct csv *csv, size_t place)
+{
+    return place < csv->cells.count ? csv->cells.text[place] : "";
+}
+
+static const char *cell(const struct csv *csv, enum column column)
+{
+    return cell_at(csv, csv->place[column]);
+}
+
+/* A spreadsheet may have turned 8 into 8.0. */
+static bool parse_whole(const char *text, uint32_t *value)
+{
+    return take_number(&text, 10, value) > 0 &&
+           (*text == '\0' || (strchr(".,", *text) && text[1 + strspn(text + 1, "0")] == '\0'));
+}
+
+static bool parse_hex(const char *text, uint32_t *value)
+{
+    take_text(&text, "0x");
+    return take_number(&text, 16, value) > 0 && *text == '\0';
+}
+
+static bool parse_flag(const struct csv *csv, enum column column, uint8_t flag, uint8_t *flags)
+{
+    static const char *const words[] = {"false", "true", "falsch", "wahr",
+                                        "faux",  "vrai", "no",     "yes"};
+    const char *text = cell(csv, column);
+    uint32_t value = csv->place[column] == ABSENT ? 0 : UINT32_MAX;
+
+    for (uint32_t i = 0; i < COUNT_OF(words); i++) {
+        value = strcasecmp(text, words[i]) == 0 ? i % 2 : value;
+    }
+    if (value == UINT32_MAX && (!parse_whole(text, &value) || value > 1)) {
+        return false;
+    }
+    *flags |= value ? flag : 0;
+    return true;
+}
+
+/* Python writes 0.00001 as 1e-05. A spreadsheet's 1.7E+09 has lost digits, and is refused. */
+static bool parse_scientific(const char *text, int64_t unit_ns, int64_t *time_ns)
+{
+    const size_t mantissa = strcspn(text, "eE");
+    char number[40] = "";
+    char *end;
+
+    append(number, sizeof number, "%s", text);
+    if (strchr(number, ',')) {
+        *strchr(number, ',') = '.';
+    }
+    const double time_us = strtod(number, &end) * (double)(unit_ns / NS_PER_US);
+    if (*end != '\0' || !(time_us < (double)(LATEST_NS / NS_PER_US)) ||
+        strtol(text + mantissa + 1, NULL, 10) > (mantissa > 2 ? (long)mantissa - 2 : 0)) {
+        return false;
+    }
+    *time_ns = (int64_t)(time_us + 0.5) * NS_PER_US;
+    return true;
+}
+
+static bool parse_time(const struct csv *csv, int64_t *time_ns)
+{
+    const char *const text = cell(csv, TIME);
+    const int64_t unit_ns = csv->savvycan ? NS_PER_US : NS_PER_S;
+    const char *rest = text;
+
+    if (!take_time(&rest, unit_ns, time_ns)) {
+        return false;
+    }
+    if (*rest == 'e' || *rest == 'E') {
+        return parse_scientific(text, unit_ns, time_ns);
+    }
+    /* SavvyCAN's are whole numbers, so in its "20,000" the comma is no decimal one. */
+    return *rest == '\0' && (!csv->savvycan || (*time_ns % NS_PER_US == 0 &&
+                                                strlen(text) - strcspn(text, ".,") <= 3));
+}
+
+static bool parse_channel(const struct csv *csv, char channel[TRACE_CHANNEL_SIZE])
+{
+    const char *text = cell(csv, csv->place[CHANNEL] != ABSENT ? CHANNEL : BUS);
+    uint32_t number = 0;
+
+    if (*text == '\0' || (csv->place[CHANNEL] == ABSENT && parse_whole(text, &number))) {
+        number_channel(channel, number);
+        return true;
+    }
+    take_char(&text, '\'');
+    return take_channel(&text, channel) && *text == '\0';
+}
+
+static enum parsed parse_byte_cells(struct parse *parse, uint32_t len)
+{
+    const struct csv *csv = parse->state;
+    struct boosted_frame *frame = &parse->record->frame;
+    uint32_t byte;
+
+    for (frame->len = 0; frame->len < len; frame->len++) {
+        if (!parse_hex(cell_at(csv, csv->byte_places[frame->len]), &byte) || byte > UINT8_MAX) {
+            return DAMAGED(parse->error, "D%u must be a byte in hex, since LEN is %u",
+                           frame->len + 1U, len);
+        }
+        frame->data[frame->len] = (uint8_t)byte;
+    }
+    return PARSED_FRAME;
+}
+
+static enum parsed parse_data(struct parse *parse)
+{
+    const struct csv *csv = parse->state;
+    struct boosted_frame *frame = &parse->record->frame;
+    uint32_t len;
+
+    if (!parse_whole(cell(csv, csv->savvycan ? LEN : DLC), &len) || len > BOOSTED_FD_MAX_LEN) {
+        return DAMAGED(parse->error, "the length must be a number from 0 to 64");
+    }
+    if (frame->flags & BOOSTED_FRAME_REMOTE) {
+        frame->len = classic_len(len);
+        return PARSED_FRAME;
+    }
+    frame->flags |= len > BOOSTED_CLASSIC_MAX_LEN ? BOOSTED_FRAME_FD : 0;
+    if (csv->savvycan) {
+        return parse_byte_cells(parse, len);
+    }
+    if (csv->cells.count > csv->width) {
+        return DAMAGED(parse->error, "the row has more cells than the header");
+    }
+    return parse_base64(cell(csv, DATA), frame) && frame->len == len
+               ? PARSED_FRAME
+               : DAMAGED(parse->error, "the data must be %u bytes in base64", len);
+}
+
+static enum parsed parse_row(struct parse *parse)
+{
+    const struct csv *csv = parse->state;
+    struct trace_record *record = parse->record;
+    uint8_t *flags = &record->frame.flags;
+    const char *direction = cell(csv, csv->place[DIRECTION] != ABSENT ? DIRECTION : DIR);
+    uint32_t id;
+
+    if (!parse_time(csv, &record->time_ns)) {
+        return DAMAGED(parse->error, "the time \"%.40s\" must be plain %s", cell(csv, TIME),
+                       csv->savvycan ? "whole microseconds" : "seconds");
+    }
+    if (!parse_hex(cell(csv, csv->savvycan ? ID : ARBITRATION_ID), &id)) {
+        return DAMAGED(parse->error, "the identifier must be in hex");
+    }
+    if (!parse_flag(csv, EXTENDED, BOOSTED_FRAME_EXTENDED, flags) ||
+        !parse_flag(csv, REMOTE, BOOSTED_FRAME_REMOTE, flags) ||
+        !parse_flag(csv, ERROR, BOOSTED_FRAME_ERROR, flags) ||
+        !parse_flag(csv, FD, BOOSTED_FRAME_FD, flags) ||
+        !parse_flag(csv, BRS, BOOSTED_FRAME_BRS, flags) ||
+        !parse_flag(csv, ESI, BOOSTED_FRAME_ESI, flags)) {
+        return DAMAGED(parse->error,
+                       "extended and the other flags must be 0 or 1, or false or true");
+    }
+    set_identifier(&record->frame, id, false);
+    *flags = *flags & BOOSTED_FRAME_ERROR ? BOOSTED_FRAME_ERROR : *flags;
+    record->direction = take_direction(&direction);
+    if (*direction != '\0' || !parse_channel(csv, record->channel)) {
+        return DAMAGED(parse->error, "the direction must be Rx or Tx, and the channel one word");
+    }
+    return parse_data(parse);
+}
+
+static enum parsed parse_line(struct parse *parse, const char *line)
+{
+    struct csv *csv = parse->state;
+
+    if (csv->separator != 0 && !split_cells(line, csv->separator, &csv->cells)) {
+        return DAMAGED(parse->error, "the row has more than %d cells", CELLS_MAX);
+    }
+    const enum parsed result = csv->separator != 0 ? parse_row(parse) : PARSED_DAMAGE;
+    return result == PARSED_DAMAGE && read_header(csv, line) ? PARSED_NOTHING : result;
+}
+
+/* SavvyCAN's bytes may have one digit, so a cut in the last of them does not show. */
+static enum last_line judge_last_line(const struct parse *parse)
+{
+    const struct csv *csv = parse->state;
+    const size_t last = csv->cells.count - 1;
+    const uint8_t len = parse->record->frame.len;
+
+    return csv->savvycan && len > 0 && last == csv->byte_places[len - 1] &&
+                   strlen(cell_at(csv, last)) < 2
+               ? LAST_LINE_DOUBTFUL
+               : LAST_LINE_WHOLE;
+}
+
+const struct text_parser csv_parser = {sizeof(struct csv), claims, parse_line, judge_last_line};

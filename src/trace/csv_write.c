@@ -1,0 +1,68 @@
+/* Writes python-can's CSV, whose reader allows no other columns, and a wide form that has them. */
+#include "trace/base64.h"
+#include "trace/encoder.h"
+#include "trace/put.h"
+
+#define COLUMNS "timestamp,arbitration_id,extended,remote,error,dlc,data"
+
+char *put_csv_text(char *out, const char *text)
+{
+    const bool needs_quotes = strpbrk(text, ",;\" ") != NULL;
+
+    out = put_text(out, needs_quotes ? "\"" : "");
+    out = put_text(out, text[0] != '\0' && strchr("=+-@' ", text[0]) ? "'" : "");
+    for (; *text != '\0'; text++) {
+        out = put_text(out, *text == '"' ? "\"" : "");
+        *out++ = *text;
+    }
+    return put_text(out, needs_quotes ? "\"" : "");
+}
+
+static char *put_flag(char *out, const struct boosted_frame *frame, unsigned flag)
+{
+    return put_text(out, frame->flags & flag ? ",1" : ",0");
+}
+
+static char *put_cells(char *out, const struct trace_record *record)
+{
+    const struct boosted_frame *frame = &record->frame;
+
+    out = put_text(put_seconds(out, record->time_ns), ",0x");
+    out = put_hex(out, frame->id, frame->id > BOOSTED_STANDARD_MAX_ID ? 8 : 3);
+    out = put_flag(out, frame, BOOSTED_FRAME_EXTENDED);
+    out = put_flag(out, frame, BOOSTED_FRAME_REMOTE);
+    out = put_flag(out, frame, BOOSTED_FRAME_ERROR);
+    out = put_text(put_decimal(put_text(out, ","), frame->len), ",");
+    return frame->flags & BOOSTED_FRAME_REMOTE ? out : put_base64(out, frame);
+}
+
+static char *put_row(void *state, char *out, const struct trace_record *record)
+{
+    (void)state;
+    return put_text(put_cells(out, record), "\n");
+}
+
+static char *put_wide_row(void *state, char *out, const struct trace_record *record)
+{
+    static const char *const directions[] = {",\n", ",Rx\n", ",Tx\n"};
+
+    (void)state;
+    out = put_flag(put_cells(out, record), &record->frame, BOOSTED_FRAME_FD);
+    out = put_flag(out, &record->frame, BOOSTED_FRAME_BRS);
+    out = put_flag(out, &record->frame, BOOSTED_FRAME_ESI);
+    return put_text(put_csv_text(put_text(out, ","), record->channel),
+                    directions[record->direction]);
+}
+
+const struct encoder csv_encoder = {
+    .extension = "csv",
+    .header = COLUMNS "\n",
+    .put = put_row,
+    .fuller_format = "wide_csv",
+    .lacks_fd_flags = true,
+};
+
+const struct encoder wide_csv_encoder = {
+    .header = COLUMNS ",fd,brs,esi,channel,direction\n",
+    .put = put_wide_row,
+};

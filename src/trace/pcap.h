@@ -1,0 +1,50 @@
+/* What pcap and pcapng share: the packets inside them. */
+#ifndef TRACE_PCAP_H
+#define TRACE_PCAP_H
+
+#include "support/bytes.h"
+#include "trace/parser.h"
+
+#define PCAP_MICROSECOND_MAGIC 0xA1B2C3D4U
+#define PCAP_NANOSECOND_MAGIC 0xA1B23C4DU
+#define PCAP_SOCKETCAN 227U
+#define PCAP_COOKED 113U
+#define PCAP_COOKED_2 276U
+#define PCAP_FD_FLAG 0x04U
+#define PCAP_LONGEST_PACKET (20U + 72U) /* a cooked header and an FD frame */
+
+#define PCAPNG_SECTION 0x0A0D0D0AU
+#define PCAPNG_BYTE_ORDER_MAGIC 0x1A2B3C4DU
+#define PCAPNG_INTERFACE 1U
+#define PCAPNG_OLD_PACKET 2U
+#define PCAPNG_SIMPLE_PACKET 3U
+#define PCAPNG_PACKET 6U
+#define PCAPNG_NAME_OPTION 2U
+#define PCAPNG_RESOLUTION_OPTION 9U
+#define PCAPNG_OFFSET_OPTION 14U
+#define PCAPNG_FLAGS_OPTION 2U
+#define PCAPNG_INBOUND 1U
+#define PCAPNG_OUTBOUND 2U
+#define PCAPNG_MAX_INTERFACES 256U
+
+static inline uint32_t pcap_load(const uint8_t *bytes, size_t size, bool big_endian)
+{
+    return (uint32_t)(big_endian ? load_be(bytes, size) : load_le(bytes, size));
+}
+
+static inline bool pcap_can_hold_frames(uint32_t link_type)
+{
+    return link_type == PCAP_SOCKETCAN || link_type == PCAP_COOKED || link_type == PCAP_COOKED_2;
+}
+
+struct packet {
+    const uint8_t *bytes; /* at least PCAP_LONGEST_PACKET of them, or all */
+    size_t size;
+    uint32_t link_type;
+    bool big_endian; /* the file's order */
+};
+
+/** Sets the frame; from a cooked header the direction too, and the channel if that says more. */
+enum parsed parse_packet(struct packet packet, struct trace_record *record, struct error *error);
+
+#endif

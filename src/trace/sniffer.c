@@ -1,0 +1,164 @@
+/*
+ * Reads the serial sniffer that made the public XRB captures, and tables made from its output:
+ *   000010083 - 0x903b41a1 00 07 04 00 00 00 00 00  *  -
+ *   000037252 Updated existing ID 0x903b41a1: 0 7 4 0 0 0 0 0
+ *   37252,0x903b41a1,0,7,4,0,0,0,0,0
+ * It recorded no lengths: the tail of a short frame is left over from the frame before it.
+ */
+#include "boosted/codec.h"
+#include "support/linux_frame.h"
+#include "trace/cells.h"
+#include "trace/parser.h"
+#include "trace/scan.h"
+
+struct row {
+    struct cells cells;
+    size_t next;
+    size_t last_digits; /* of the last byte, if nothing follows it */
+};
+
+static const char *peek(const struct row *row)
+{
+    return row->next < row->cells.count ? row->cells.text[row->next] : "";
+}
+
+static bool is_ornament(const char *cell)
+{
+    static const char *const ornaments[] = {"-", "*", "updated", "existing", "added", "new", "id"};
+    bool found = false;
+
+    for (size_t i = 0; i < COUNT_OF(ornaments); i++) {
+        found = found || strcasecmp(cell, ornaments[i]) == 0;
+    }
+    return found;
+}
+
+static void skip_ornaments(struct row *row)
+{
+    while (is_ornament(peek(row))) {
+        row->next++;
+    }
+}
+
+/* Returns the number of digits, or 0. */
+static unsigned take_hex_cell(struct row *row, uint32_t *value)
+{
+    const char *text = peek(row);
+
+    take_text(&text, "0x");
+    const unsigned digits = take_number(&text, 16, value);
+    take_char(&text, ':');
+    row->next += digits > 0 && *text == '\0';
+    return *text == '\0' ? digits : 0;
+}
+
+/* A table may have all the bytes in one cell, so every separator but a decimal comma is a blank. */
+static bool split(const char *line, struct row *row)
+{
+    const char separator = guess_separator(line);
+    char spaced[INPUT_MAX_LINE + 1];
+    size_t length = 0;
+
+    for (; line[length] != '\0'; length++) {
+        spaced[length] = line[length] == separator || line[length] == '"' ? ' ' : line[length];
+    }
+    spaced[length] = '\0';
+    row->next = 0;
+    return split_cells(spaced, ' ', &row->cells);
+}
+
+static bool take_head(const char *line, struct row *row, int64_t *time_ns, uint32_t *id)
+{
+    const char *time = split(line, row) ? peek(row) : "";
+
+    if (!take_time(&time, NS_PER_MS, time_ns) || *time != '\0') {
+        return false;
+    }
+    row->next++;
+    skip_ornaments(row);
+    return take_hex_cell(row, id) > 0;
+}
+
+static bool is_chatter(const char *line)
+{
+    return strcasestr(line, "discovered can ids") ||
+           strcasestr(line, " b0 b1 b2 b3 b4 b5 b6 b7 upd") || take_text(&line, "microseconds:") ||
+           take_text(&line, "enabling print") || take_text(&line, "disabling print");
+}
+
+static bool claims(const char *line)
+{
+    struct row row;
+    int64_t time_ns;
+    uint32_t id;
+
+    /* Any table of numbers has this shape, so the identifier must be unmistakable. */
+    return is_chatter(line) ||
+           (take_head(line, &row, &time_ns, &id) && row.next < row.cells.count &&
+            ((id & CAN_EFF_FLAG) || id >> 24 == 0x10 || id >> 8 == 0x0B57ED));
+}
+
+static enum parsed take_bytes(struct row *row, struct boosted_frame *frame, struct error *error)
+{
+    struct boosted_envelope envelope;
+    uint32_t value;
+    uint8_t count = 0;
+
+    if (strlen(peek(row)) > 2 && strncasecmp(peek(row), "0x", 2) != 0 &&
+        (take_hex_cell(row, &value) == 0 || value != (frame->id >> 4 & 0xFFFFF))) {
+        return DAMAGED(error, "expected bytes in hex, or the header and then the bytes");
+    }
+    while (count < BOOSTED_CLASSIC_MAX_LEN && (row->last_digits = take_hex_cell(row, &value)) > 0) {
+        if (value > UINT8_MAX) {
+            return DAMAGED(error, "byte %u is over FF", count);
+        }
+        frame->data[count++] = (uint8_t)value;
+    }
+    row->last_digits = row->next < row->cells.count ? 2 : row->last_digits;
+    skip_ornaments(row);
+    frame->len = count;
+    frame->len =
+        boosted_identify(frame, &envelope) ? envelope.expected_len : BOOSTED_CLASSIC_MAX_LEN;
+    return row->next >= row->cells.count &&
+                   (count == BOOSTED_CLASSIC_MAX_LEN || (count == frame->len && count > 0))
+               ? PARSED_FRAME
+               : DAMAGED(error, "expected eight bytes in hex");
+}
+
+static enum parsed parse_line(struct parse *parse, const char *line)
+{
+    struct row *row = parse->state;
+    struct trace_record *record = parse->record;
+    uint32_t id;
+
+    if (is_chatter(line)) {
+        return PARSED_NOTHING;
+    }
+    if (!take_head(line, row, &record->time_ns, &id)) {
+        return DAMAGED(parse->error, "expected milliseconds, and an identifier in hex");
+    }
+    const char *time = row->cells.text[0];
+    const size_t whole_digits = strcspn(time, ".,");
+    if (time[0] != '0' && whole_digits <= 3 && strlen(time) == whole_digits + 4) {
+        return DAMAGED(parse->error,
+                       "%s may be thousands of milliseconds; save it as a plain number", time);
+    }
+    if (id == 0) {
+        return PARSED_NOTHING; /* the empty first row of the sniffer's table */
+    }
+    set_identifier(&record->frame, id & ~CAN_EFF_FLAG, id & CAN_EFF_FLAG);
+    number_channel(record->channel, 0);
+    return take_bytes(row, &record->frame, parse->error);
+}
+
+static enum last_line judge_last_line(const struct parse *parse)
+{
+    const struct row *row = parse->state;
+
+    return row->last_digits == 1 && parse->record->frame.len == BOOSTED_CLASSIC_MAX_LEN &&
+                   parse->record->frame.data[7] != 0
+               ? LAST_LINE_DOUBTFUL
+               : LAST_LINE_WHOLE;
+}
+
+const struct text_parser sniffer_parser = {sizeof(struct row), claims, parse_line, judge_last_line};
