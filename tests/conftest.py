@@ -9,6 +9,7 @@ pytest.register_assert_rewrite("harness")
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TZ", "UTC")
 
 
 @pytest.fixture

@@ -1,3 +1,7 @@
+if get_option('fuzzers')
+  subdir('fuzz')
+endif
+
 cmocka = dependency('cmocka', required: get_option('tests'))
 if not cmocka.found()
   subdir_done()
@@ -13,6 +17,7 @@ unit_tests = {
   'sim': [],
   'srb': [],
   'support': [support],
+  'trace': [trace],
   'xrb': [],
 }
 foreach name, needs : unit_tests

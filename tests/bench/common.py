@@ -58,3 +58,13 @@ def stamps(path: str, prefix: str = "") -> list[float]:
     """The times of a candump log's frames whose text starts with prefix."""
     rows = (line.split() for line in Path(path).read_text().splitlines() if line.startswith("("))
     return [float(row[0][1:-1]) for row in rows if len(row) > 2 and row[2].startswith(prefix)]
+
+
+def write_trace(path: str, count: int, rate_hz: float, identifier: str = "10000001") -> None:
+    """Evenly spaced frames whose data is their number."""
+    with open(path, "w") as out:
+        out.writelines(f"({1000 + i / rate_hz:.6f}) can0 {identifier}#{i:016X}\n" for i in range(count))
+
+
+def spread(values_ms: Sequence[float]) -> str:
+    return f"median {percentile(values_ms, 50):.3f} ms, p99 {percentile(values_ms, 99):.3f} ms"

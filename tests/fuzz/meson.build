@@ -1,0 +1,23 @@
+# Each trace target puts its format's first bytes before the input, so that one reader gets it all.
+trace_openings = {
+  'any': '',
+  'asc': 'base hex\\n',
+  'blf': 'LOGG',
+  'candump': '(1.0) can0 123#\\n',
+  'csv': 'timestamp,arbitration_id,extended,remote,error,dlc,data\\n',
+  'pcap': '\\324\\303\\262\\241',
+  'pcapng': '\\n\\r\\r\\n',
+  'savvycan': 'Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\\n',
+  'screen': 'can0 123 [0]\\n',
+  'sniffer': 'Microseconds: 1\\n',
+  'trc': ';$FILEVERSION=2.1\\n',
+}
+foreach name, opening : trace_openings
+  executable(
+    'fuzz_' + name,
+    'trace.c',
+    configure_file(output: 'opening_' + name + '.c', input: 'opening.c.in', configuration: {'OPENING': opening}),
+    dependencies: report,
+    link_args: '-fsanitize=fuzzer',
+  )
+endforeach

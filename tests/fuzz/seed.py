@@ -1,0 +1,24 @@
+"""Usage: seed.py BOOSTEDCTL FOLDER   Fills FOLDER with a first corpus for the fuzzers."""
+
+import gzip
+import subprocess
+import sys
+from pathlib import Path
+
+import can
+
+boostedctl, folder = sys.argv[1], Path(sys.argv[2])
+samples = Path(__file__).parents[1] / "samples"
+for sample in samples.iterdir():
+    (folder / sample.name).write_bytes(sample.read_bytes())
+for name in ("pcap", "pcapng", "asc"):
+    subprocess.run([boostedctl, "convert", samples / "frames.log", folder / f"ours.{name}"],
+                   check=True, stderr=subprocess.DEVNULL)
+for level in (0, 6):
+    with can.BLFWriter(folder / f"{level}.blf", compression_level=level) as writer:
+        for message in can.LogReader(samples / "frames.log"):
+            writer(message)
+for binary in [*folder.glob("*.pcap*"), *folder.glob("*.blf")]:
+    binary.with_suffix(binary.suffix + ".body").write_bytes(binary.read_bytes()[4:])
+text = (samples / "frames.log").read_text()
+(folder / "utf16.gz").write_bytes(gzip.compress(text.encode("utf-16"), mtime=0))

@@ -1,0 +1,22 @@
+from pathlib import Path
+
+from harness import ctl, frames_in, shared
+
+
+def test_a_real_capture_comes_out_of_candump_complete_and_in_order(vcan, candump):
+    expected = frames_in(shared("captures/xrb-buttons.log"))
+    dump = candump("vcan0")
+    ctl("replay", "--speed", "20", shared("captures/XR_button_presses.txt"), "vcan0")
+    assert dump.wait_for(len(expected)) == expected
+
+
+def test_channels_go_to_their_buses(vcan, candump):
+    first, second = candump("vcan0"), candump("vcan1")
+    Path("in.log").write_text("(1.0) a 001#\n(1.0) b 002#\n(1.0) c 003#\n")
+    ctl("replay", "--map", "b=vcan1", "in.log", "vcan0")
+    assert (first.wait_for(2), second.wait_for(1)) == (["001#", "003#"], ["002#"])
+
+
+def test_frames_that_a_bus_cannot_carry_fail_the_command(controllers):
+    Path("in.log").write_text("(1.0) a 001##0\n(1.0) a 002#\n")
+    assert "could not carry 1 frames" in ctl("replay", "in.log", "can1", status=1).stderr
