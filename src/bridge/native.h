@@ -1,0 +1,102 @@
+/* The native wire's state: its session (native.c), and a stream of frames each way. */
+#ifndef BRIDGE_NATIVE_H
+#define BRIDGE_NATIVE_H
+
+#include "bridge/native_format.h"
+
+#define NATIVE_WINDOW_FRAMES 1024U /* divides 65536, so that sequence numbers can index it */
+#define NATIVE_ACK_DELAY_US (5 * US_PER_MS)
+
+/** Frames that we send. Those in flight are at the head of the wire's queue. */
+struct outflow {
+    uint16_t base; /* the sequence number of the oldest that we still have */
+    uint16_t in_flight;
+    uint16_t acked; /* behind base if we have given up on some */
+    uint16_t room;
+    uint16_t skipped;
+    uint16_t written_to; /* where in the queue the last datagram ended */
+    bool resending_all;
+    unsigned datagrams_in_flight;
+    unsigned datagram_limit;
+    unsigned backoff;
+    int64_t jitter_us;
+    int64_t lossy_until_us;
+};
+
+/** Which of the queued frames go into one datagram. */
+struct span {
+    uint16_t start;
+    bool is_resend;
+};
+
+/** Frames that we receive. Its numbers go on through a restart; the peer's count from origin. */
+struct inflow {
+    uint16_t origin;
+    uint16_t delivered;
+    uint16_t expected;
+    uint16_t skipped;
+    struct slot {
+        struct boosted_frame frame;
+        bool present;
+        int64_t expires_us;
+    } slots[NATIVE_WINDOW_FRAMES];
+};
+
+struct session {
+    bool exists;
+    bool confirmed; /* the peer has used it too */
+    struct nonce ours;
+    struct nonce theirs;
+    struct native_seal sending;
+    struct native_seal receiving;
+    uint64_t next_counter;
+    uint64_t newest_counter;
+    uint64_t seen_counters; /* bit n is newest_counter - n */
+    uint32_t clock_offset_us;
+    int64_t best_round_trip_us;
+};
+
+struct native {
+    struct wire wire;
+    struct session session;
+    struct nonce offer; /* for the next session, and never used for two */
+    uint64_t offers_made;
+    int64_t heard_us;
+    int64_t spoke_us;
+    int64_t next_hello_us;
+    int64_t next_prompt_us;
+    int64_t ack_due_us;
+    unsigned unacked_datagrams;
+    uint16_t promised; /* the end of the window that the peer last heard of */
+    struct outflow out;
+    struct inflow in;
+};
+
+/** Forgets a session's frames in flight. */
+void outflow_reset(struct native *link);
+void outflow_expire(struct native *link, int64_t now_us);
+void outflow_take_ack(struct native *link, const struct native_header *header);
+void outflow_note_round_trip(struct native *link, int64_t sample_us);
+void outflow_note_loss(struct native *link, int64_t now_us);
+
+/** WIRE_NEVER if nothing is in flight. */
+int64_t outflow_resend_due_us(struct native *link);
+
+/** False if no frame is due. */
+bool outflow_plan(struct native *link, int64_t now_us, struct span *span);
+
+/** Writes as much of @p span as fits before @p end, and books it as sent. */
+uint8_t *outflow_write(struct native *link, struct span span, uint8_t *out, const uint8_t *end,
+                       int64_t now_us);
+
+void inflow_reset(struct inflow *in);
+void inflow_skip_to(struct inflow *in, uint16_t base);
+
+/** False for a frame that we have had, or have no room for. */
+bool inflow_store(struct inflow *in, uint16_t sequence, const struct boosted_frame *frame,
+                  int64_t expires_us);
+
+/** Hands over what the bus has room for. Returns when the next of the rest expires. */
+int64_t inflow_deliver(struct native *link, int64_t now_us);
+
+#endif

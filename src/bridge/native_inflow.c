@@ -1,0 +1,75 @@
+/* Puts received frames back in order, and holds them until the bus has room. */
+#include "bridge/native.h"
+
+static struct slot *slot_at(struct inflow *in, uint16_t number)
+{
+    return &in->slots[number % NATIVE_WINDOW_FRAMES];
+}
+
+static uint16_t room_in(const struct inflow *in)
+{
+    return (uint16_t)(in->delivered + NATIVE_WINDOW_FRAMES - in->expected);
+}
+
+static void pass_what_is_here(struct inflow *in)
+{
+    while (room_in(in) > 0 && slot_at(in, in->expected)->present) {
+        in->expected++;
+    }
+}
+
+/* What was acknowledged stays. The old peer could count the rest as unconfirmed, if it lived. */
+void inflow_reset(struct inflow *in)
+{
+    for (uint16_t ahead = 0; ahead < room_in(in); ahead++) {
+        slot_at(in, (uint16_t)(in->expected + ahead))->present = false;
+    }
+    in->origin = in->expected;
+    in->skipped = 0;
+}
+
+void inflow_skip_to(struct inflow *in, uint16_t base)
+{
+    const uint16_t distance = (uint16_t)(in->origin + base - in->expected);
+
+    /* A base that is behind us shows as a distance beyond the window. */
+    for (uint16_t left = distance <= room_in(in) ? distance : 0; left > 0; left--) {
+        in->skipped = (uint16_t)(in->skipped + !slot_at(in, in->expected++)->present);
+    }
+    pass_what_is_here(in);
+}
+
+bool inflow_store(struct inflow *in, uint16_t sequence, const struct boosted_frame *frame,
+                  int64_t expires_us)
+{
+    const uint16_t number = (uint16_t)(in->origin + sequence);
+    struct slot *slot = slot_at(in, number);
+
+    if ((uint16_t)(number - in->expected) >= room_in(in) || slot->present) {
+        return false;
+    }
+    *slot = (struct slot){*frame, true, expires_us};
+    pass_what_is_here(in);
+    return true;
+}
+
+int64_t inflow_deliver(struct native *link, int64_t now_us)
+{
+    const struct wire_setup *setup = &link->wire.setup;
+    struct inflow *in = &link->in;
+
+    for (; in->delivered != in->expected; in->delivered++) {
+        struct slot *slot = slot_at(in, in->delivered);
+
+        if (slot->present && slot->expires_us <= now_us) {
+            link->wire.counts.expired++;
+        } else if (slot->present) {
+            if (!setup->has_room(setup->context)) {
+                return slot->expires_us;
+            }
+            setup->deliver(setup->context, &slot->frame, slot->expires_us);
+        }
+        slot->present = false;
+    }
+    return WIRE_NEVER;
+}
