@@ -1,5 +1,6 @@
 """Runs the real programs. Tests wait for conditions, never for a set time to be enough."""
 
+import itertools
 import json
 import os
 import signal
@@ -14,7 +15,8 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("BOOSTEDD_BUILD", ROOT / "build-test"))
 BOOSTEDD = BUILD / "boostedd"
 BOOSTEDCTL = BUILD / "boostedctl"
-PATIENCE_S = 60
+PATIENCE_S = int(os.environ.get("PATIENCE_S", 60))
+PORTS = itertools.count(21000 + os.getpid() % 1000 * 9, 3)
 
 
 def shared(name):
@@ -126,3 +128,16 @@ class Daemon:
     def stop(self, how=signal.SIGTERM, status=0):
         self.process.send_signal(how)
         assert self.process.wait(PATIENCE_S) == status, self.log()
+
+
+def free_port():
+    """The first of three free UDP ports, below those that the kernel hands out."""
+    while True:
+        port = next(PORTS)
+        try:
+            for each in range(port, port + 3):
+                with socket.socket(type=socket.SOCK_DGRAM) as probe:
+                    probe.bind(("127.0.0.1", each))
+            return port
+        except OSError:
+            continue

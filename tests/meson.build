@@ -11,6 +11,8 @@ libcheck = static_library('check', 'unit/check.c', 'unit/rig.c', dependencies: [
 check = declare_dependency(link_with: libcheck, dependencies: [boosted, cmocka])
 
 unit_tests = {
+  'bridge_formats': [bridge],
+  'bridge_link': [bridge, declare_dependency(sources: 'unit/network.c')],
   'codec': [],
   'core': [],
   'esc': [],

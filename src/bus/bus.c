@@ -124,7 +124,10 @@ static bool send_one(struct bus *bus, int64_t now_ns)
     }
     const struct queued_frame queued = port->queue[port->head];
     const enum device_write result =
-        bus->device ? device_write(bus->device, &queued.frame, now_ns) : DEVICE_WRITTEN;
+        bus->device
+            ? device_write(bus->device, &queued.frame,
+                           port->options.recalls_expired ? queued.expires_ns : NEVER_NS, now_ns)
+            : DEVICE_WRITTEN;
     if (result == DEVICE_BLOCKED) {
         return false;
     }

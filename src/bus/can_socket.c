@@ -1,11 +1,10 @@
 #include "bus/can_socket.h"
 
-#include "support/clock.h"
 #include "support/linux_frame.h"
+#include "support/sockets.h"
 
 #include <errno.h>
 #include <linux/can/raw.h>
-#include <linux/sock_diag.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -32,11 +31,6 @@ bool can_socket_check_support(struct error *error)
     return fd >= 0 && close(fd) == 0;
 }
 
-static bool set_option(int fd, int level, int option, int value)
-{
-    return setsockopt(fd, level, option, &value, sizeof value) == 0;
-}
-
 int can_socket_open(unsigned link_index, bool confirm, struct error *error)
 {
     const struct sockaddr_can address = {.can_family = AF_CAN, .can_ifindex = (int)link_index};
@@ -45,14 +39,12 @@ int can_socket_open(unsigned link_index, bool confirm, struct error *error)
     if (fd < 0) {
         return -1;
     }
-    if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES)) {
-        set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES); /* capped by rmem_max */
-    }
-    if (set_option(fd, SOL_CAN_RAW, CAN_RAW_FD_FRAMES, 1) &&
-        set_option(fd, SOL_CAN_RAW, CAN_RAW_ERR_FILTER, CAN_ERR_MASK) &&
-        set_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, confirm) &&
-        set_option(fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) &&
-        set_option(fd, SOL_SOCKET, SO_RXQ_OVFL, 1) &&
+    enlarge_receive_buffer(fd, RECEIVE_BUFFER_BYTES);
+    if (set_socket_option(fd, SOL_CAN_RAW, CAN_RAW_FD_FRAMES, 1) &&
+        set_socket_option(fd, SOL_CAN_RAW, CAN_RAW_ERR_FILTER, CAN_ERR_MASK) &&
+        set_socket_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, confirm) &&
+        set_socket_option(fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) &&
+        set_socket_option(fd, SOL_SOCKET, SO_RXQ_OVFL, 1) &&
         bind(fd, (const struct sockaddr *)&address, sizeof address) == 0) {
         return fd;
     }
@@ -67,7 +59,6 @@ static void unpack(struct mmsghdr *message, const struct canfd_frame *raw,
     struct boosted_frame *frame = &reception->frame;
     const bool is_fd = message->msg_len == CANFD_MTU;
     const uint8_t max_len = is_fd ? CANFD_MAX_DLEN : CAN_MAX_DLEN;
-    struct timespec stamp;
 
     *reception = (struct can_reception){.own = message->msg_hdr.msg_flags & MSG_CONFIRM};
     set_linux_id(frame, raw->can_id);
@@ -83,16 +74,8 @@ static void unpack(struct mmsghdr *message, const struct canfd_frame *raw,
         add_linux_fd_flags(frame, raw->flags);
     }
     memcpy(frame->data, raw->data, frame->flags & BOOSTED_FRAME_REMOTE ? 0 : frame->len);
-
-    for (struct cmsghdr *extra = CMSG_FIRSTHDR(&message->msg_hdr); extra;
-         extra = CMSG_NXTHDR(&message->msg_hdr, extra)) {
-        if (extra->cmsg_type == SO_TIMESTAMPNS) {
-            memcpy(&stamp, CMSG_DATA(extra), sizeof stamp);
-            reception->wall_ns = timespec_to_ns(stamp);
-        } else if (extra->cmsg_type == SO_RXQ_OVFL) {
-            memcpy(&reception->drops, CMSG_DATA(extra), sizeof reception->drops);
-        }
-    }
+    reception->wall_ns = arrival_ns(&message->msg_hdr);
+    read_extra(&message->msg_hdr, SO_RXQ_OVFL, &reception->drops, sizeof reception->drops);
 }
 
 int can_socket_read(int fd, struct can_reception frames[CAN_SOCKET_BATCH])
@@ -134,13 +117,4 @@ int can_socket_write(int fd, const struct boosted_frame *frame)
 
     memcpy(raw.data, frame->data, frame->flags & BOOSTED_FRAME_REMOTE ? 0 : frame->len);
     return write(fd, &raw, frame->flags & BOOSTED_FRAME_FD ? CANFD_MTU : CAN_MTU) < 0 ? errno : 0;
-}
-
-struct can_socket_usage can_socket_usage(int fd)
-{
-    uint32_t figures[SK_MEMINFO_VARS] = {0};
-    socklen_t size = sizeof figures;
-
-    getsockopt(fd, SOL_SOCKET, SO_MEMINFO, figures, &size);
-    return (struct can_socket_usage){figures[SK_MEMINFO_DROPS], figures[SK_MEMINFO_WMEM_ALLOC] > 0};
 }

@@ -26,11 +26,4 @@ int can_socket_read(int fd, struct can_reception frames[CAN_SOCKET_BATCH]);
 /** Returns 0 or an errno value. */
 int can_socket_write(int fd, const struct boosted_frame *frame);
 
-struct can_socket_usage {
-    uint32_t drops;
-    bool has_queued_frames; /* of ours, in the link's queue; one in the controller does not count */
-};
-
-struct can_socket_usage can_socket_usage(int fd);
-
 #endif

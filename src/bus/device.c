@@ -10,6 +10,7 @@
 #include "bus/setup.h"
 #include "bus/sharing.h"
 #include "support/log.h"
+#include "support/sockets.h"
 #include "support/timer.h"
 
 #include <errno.h>
@@ -22,6 +23,7 @@
 #define STALL_NS (500 * NS_PER_MS)
 #define FIRST_RETRY_NS (NS_PER_MS / 2)
 #define LAST_RETRY_NS (16 * NS_PER_MS)
+#define RECALL_QUIET_NS (100 * NS_PER_MS)
 #define SILENCE_NS (10 * NS_PER_S)
 #define INSPECTION_PERIOD_S 0.5
 #define DRAIN_BATCHES 512
@@ -40,6 +42,7 @@ struct device {
     ev_io socket_watcher; /* its fd is -1 while the link is absent */
     ev_timer inspection;
     struct timer retry;
+    struct timer recall; /* outlasts a write-off, since that frame may be in the controller still */
 
     int64_t retry_delay_ns;
     int64_t waiting_since_ns; /* for a confirmation or for room; NEVER_NS if not waiting */
@@ -55,6 +58,7 @@ struct device {
     int64_t next_drop_log_ns;
     int64_t next_refusal_log_ns;
     int64_t next_restart_log_ns;
+    int64_t next_recall_log_ns;
 };
 
 static int socket_of(const struct device *device)
@@ -115,6 +119,7 @@ static void take_frame(struct device *device, const struct can_reception *recept
     count_drops(device, reception->drops);
     if (reception->own) {
         flight_confirm(&device->flight, &reception->frame);
+        timer_set(&device->recall, flight_recall_ns(&device->flight));
         device->confirmed_ns = now_ns;
         device->events.on_ready(device->events.context, make_progress(device, now_ns));
         return;
@@ -160,7 +165,7 @@ void device_drain(struct device *device)
     for (int batch = 0; socket_of(device) >= 0 && batch < DRAIN_BATCHES; batch++) {
         if (!read_batch(device)) {
             /* Drops after the last frame in the queue come with no frame to tell of them. */
-            count_drops(device, can_socket_usage(socket_of(device)).drops);
+            count_drops(device, socket_usage(socket_of(device)).drops);
             break;
         }
     }
@@ -182,7 +187,7 @@ static void begin_waiting(struct device *device, int64_t now_ns)
 }
 
 enum device_write device_write(struct device *device, const struct boosted_frame *frame,
-                               int64_t now_ns)
+                               int64_t recall_ns, int64_t now_ns)
 {
     /* Just one goes to a bus that is not known to work. */
     const unsigned window = now_ns - device->confirmed_ns < STALL_NS ? FLIGHT_MAX_FRAMES : 1;
@@ -196,7 +201,9 @@ enum device_write device_write(struct device *device, const struct boosted_frame
     if (failure == 0 && device->link.is_virtual) {
         make_progress(device, now_ns);
     } else if (failure == 0) {
-        flight_add(&device->flight, frame);
+        flight_add(&device->flight, frame, recall_ns);
+        timer_set(&device->recall,
+                  recall_ns < device->recall.due_ns ? recall_ns : device->recall.due_ns);
         begin_waiting(device, now_ns);
     } else if (failure == EINVAL || failure == EMSGSIZE || failure == EPERM) {
         if (log_is_due(&device->next_refusal_log_ns)) {
@@ -232,6 +239,28 @@ static void restart_controller(struct device *device)
     }
 }
 
+static void on_recall(void *context, int64_t due_ns)
+{
+    struct device *device = context;
+
+    device_drain(device);
+    if (!device->link.up || !device->link.has_controller) {
+        return;
+    }
+    if (device->confirmed_ns > due_ns - RECALL_QUIET_NS) {
+        /* The bus is only busy, and a restart would cost more frames than it saves. */
+        timer_set(&device->recall,
+                  device->flight.count > 0 ? monotonic_ns() + RECALL_QUIET_NS : NEVER_NS);
+    } else if (device->config.declared && setup_empty_queues(device->name)) {
+        write_off_flight(device);
+        device->events.on_ready(device->events.context, true);
+    } else if (log_is_due(&device->next_recall_log_ns)) {
+        log_warning(device->name,
+                    "expired frames are stuck in the kernel, and will go out late; "
+                    "declare this bus and grant CAP_NET_ADMIN to have them taken back");
+    }
+}
+
 static void inspect_stall(struct device *device)
 {
     if (!device->stalled && device->controller.state != CAN_STATE_BUS_OFF) {
@@ -240,7 +269,7 @@ static void inspect_stall(struct device *device)
     }
     device->stalled = true;
     /* If the frames were lost and not stuck, only another one can show that the bus works. */
-    if (device->flight.count > 0 && !can_socket_usage(socket_of(device)).has_queued_frames) {
+    if (device->flight.count > 0 && !socket_usage(socket_of(device)).has_unsent) {
         write_off_flight(device);
         device->events.on_ready(device->events.context, true);
     }
@@ -257,7 +286,7 @@ static void on_inspection(struct ev_loop *loop, ev_timer *watcher, int events)
     }
     const int64_t now_ns = monotonic_ns();
     if (!read_batch(device)) {
-        count_drops(device, can_socket_usage(socket_of(device)).drops);
+        count_drops(device, socket_usage(socket_of(device)).drops);
     }
     if (now_ns - device->waiting_since_ns > STALL_NS) {
         inspect_stall(device);
@@ -398,7 +427,8 @@ struct device *device_open(struct ev_loop *loop, const struct bus_config *config
     ev_timer_init(&device->inspection, on_inspection, INSPECTION_PERIOD_S, INSPECTION_PERIOD_S);
     device->socket_watcher.data = device->monitor_watcher.data = device->inspection.data = device;
     ev_timer_start(loop, &device->inspection);
-    if (!timer_open(&device->retry, loop, on_retry, device, error) || !find_link(device, error)) {
+    if (!timer_open(&device->retry, loop, on_retry, device, error) ||
+        !timer_open(&device->recall, loop, on_recall, device, error) || !find_link(device, error)) {
         device_close(device);
         return NULL;
     }
@@ -414,6 +444,7 @@ void device_close(struct device *device)
     close_socket(device);
     ev_timer_stop(device->loop, &device->inspection);
     timer_close(&device->retry);
+    timer_close(&device->recall);
     if (device->monitor) {
         ev_io_stop(device->loop, &device->monitor_watcher);
         mnl_socket_close(device->monitor);

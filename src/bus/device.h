@@ -23,9 +23,9 @@ struct device *device_open(struct ev_loop *loop, const struct bus_config *config
                            const struct device_events *events, struct error *error);
 void device_close(struct device *device);
 
-/** Calls none of the events. */
+/** Calls none of the events. If the frame is still unsent at @p recall_ns, it is taken back. */
 enum device_write device_write(struct device *device, const struct boosted_frame *frame,
-                               int64_t now_ns);
+                               int64_t recall_ns, int64_t now_ns);
 
 /** Whether every written frame has left the controller. */
 bool device_is_idle(const struct device *device);

@@ -7,12 +7,18 @@
 #define FLIGHT_MAX_FRAMES 4U /* enough to keep a controller busy */
 
 struct flight {
-    struct boosted_frame frames[FLIGHT_MAX_FRAMES]; /* the oldest first */
+    struct flier {
+        struct boosted_frame frame;
+        int64_t recall_ns;
+    } fliers[FLIGHT_MAX_FRAMES]; /* the oldest first */
     unsigned count;
     uint64_t unconfirmed;
 };
 
-void flight_add(struct flight *flight, const struct boosted_frame *frame);
+void flight_add(struct flight *flight, const struct boosted_frame *frame, int64_t recall_ns);
+
+/** The earliest of their times, or INT64_MAX. */
+int64_t flight_recall_ns(const struct flight *flight);
 
 /** Takes the report that @p frame went out. Any frame that it has overtaken is written off. */
 void flight_confirm(struct flight *flight, const struct boosted_frame *frame);

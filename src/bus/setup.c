@@ -180,6 +180,11 @@ void setup_release(const char *name, const struct link_claim *claim, bool alone)
     }
 }
 
+bool setup_empty_queues(const char *name)
+{
+    return may_change_links() && can_do_stop(name) == 0 && can_do_start(name) == 0;
+}
+
 void setup_explain_absence(struct error *error)
 {
     struct if_nameindex *interfaces = if_nameindex();

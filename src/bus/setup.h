@@ -27,6 +27,9 @@ bool setup_apply(const struct bus_config *config, struct link *link, struct link
 /** Undoes the claim, if we are @p alone on the link and it is still the one that we changed. */
 void setup_release(const char *name, const struct link_claim *claim, bool alone);
 
+/** Takes the link down and up, which is the only way. False without the privilege. */
+bool setup_empty_queues(const char *name);
+
 /** The cause and cure for a link that does not exist. */
 void setup_explain_absence(struct error *error);
 

@@ -48,6 +48,7 @@ extern const struct command convert_command;
 extern const struct command replay_command;
 extern const struct command report_command;
 extern const struct command dbc_command;
+extern const struct command keygen_command;
 extern const struct command status_command;
 extern const struct command set_command;
 extern const struct command press_command;

@@ -15,8 +15,8 @@ enum {
 };
 
 static const struct command *const commands[] = {
-    &decode_command, &convert_command, &replay_command, &report_command,
-    &dbc_command,    &status_command,  &set_command,    &press_command,
+    &decode_command, &convert_command, &replay_command, &report_command, &dbc_command,
+    &keygen_command, &status_command,  &set_command,    &press_command,
 };
 
 struct command_line {

@@ -1,9 +1,10 @@
-ctl_needs = [replay, report]
+ctl_needs = [replay, report, bridge]
 ctl_sources = files(
   'client.c',
   'convert.c',
   'dbc.c',
   'decode.c',
+  'keygen.c',
   'main.c',
   'progress.c',
   'replay.c',

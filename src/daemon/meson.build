@@ -1,5 +1,7 @@
-daemon_needs = [replay, dependency('libconfig'), dependency('dl')]
+daemon_needs = [replay, bridge, net, dependency('libconfig'), dependency('dl')]
 daemon_sources = files(
+  'bridge.c',
+  'bridge_config.c',
   'commands.c',
   'control.c',
   'daemon.c',

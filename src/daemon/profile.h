@@ -45,5 +45,6 @@ struct profile_type {
 extern const struct profile_operations portable_operations;
 extern const struct profile_type logger_type;
 extern const struct profile_type replay_type;
+extern const struct profile_type bridge_type;
 
 #endif

@@ -15,6 +15,7 @@ static const struct {
     {.portable = &boosted_xrb_profile}, {.portable = &boosted_srb_profile},
     {.portable = &boosted_esc_profile}, {.portable = &boosted_beams_profile},
     {.native = &logger_type},           {.native = &replay_type},
+    {.native = &bridge_type},
 };
 
 static struct profile_type type_of(const struct boosted_profile *portable)

@@ -218,16 +218,9 @@ struct feed_status feed_get_status(struct feed *feed)
     return status;
 }
 
-static void release(void *feed, bool ended)
-{
-    if (ended) {
-        free(feed);
-    }
-}
-
 void feed_close(struct feed *feed)
 {
     if (feed) {
-        worker_dismiss(&feed->worker, CLOSE_PATIENCE_NS, release, feed);
+        worker_dismiss(&feed->worker, CLOSE_PATIENCE_NS, free_if_ended, feed);
     }
 }

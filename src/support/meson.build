@@ -8,6 +8,7 @@ libsupport = static_library(
   'log.c',
   'new_file.c',
   'options.c',
+  'sockets.c',
   'spool.c',
   'summary.c',
   'timer.c',

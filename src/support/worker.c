@@ -135,6 +135,13 @@ void worker_dismiss(struct worker *worker, int64_t patience_ns,
     }
 }
 
+void free_if_ended(void *memory, bool ended)
+{
+    if (ended) {
+        free(memory);
+    }
+}
+
 void workers_await_dismissed(void)
 {
     const int64_t deadline_ns = monotonic_ns() + FINAL_PATIENCE_NS;

@@ -37,6 +37,9 @@ bool worker_stop(struct worker *worker, int64_t patience_ns);
 void worker_dismiss(struct worker *worker, int64_t patience_ns,
                     void (*release)(void *argument, bool ended), void *argument);
 
+/** A release for a worker that needs nothing but its memory freed. */
+void free_if_ended(void *memory, bool ended);
+
 /** Waits for every release that is still to come. For the end of the program. */
 void workers_await_dismissed(void);
 

@@ -37,7 +37,7 @@ def peak_resident_mb(process: Process) -> float:
 @contextmanager
 def running(*command: str, output: str = os.devnull) -> Iterator[Process]:
     with open(output, "wb") as out:
-        process = subprocess.Popen(command, stdout=out)
+        process = subprocess.Popen(command, stdout=out, stderr=subprocess.DEVNULL)
     try:
         yield process
     finally:

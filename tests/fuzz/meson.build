@@ -21,3 +21,13 @@ foreach name, opening : trace_openings
     link_args: '-fsanitize=fuzzer',
   )
 endforeach
+
+foreach wire : ['cannelloni', 'native', 'pyboard']
+  executable(
+    'fuzz_' + wire,
+    'wire.c',
+    configure_file(output: 'opening_' + wire + '.c', input: 'opening.c.in', configuration: {'OPENING': wire}),
+    dependencies: bridge,
+    link_args: '-fsanitize=fuzzer',
+  )
+endforeach

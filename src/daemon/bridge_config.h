@@ -1,0 +1,37 @@
+/* The bridge profile's settings. */
+#ifndef DAEMON_BRIDGE_CONFIG_H
+#define DAEMON_BRIDGE_CONFIG_H
+
+#include "boosted/setting.h"
+#include "bridge/wire.h"
+#include "net/address.h"
+#include "support/error.h"
+
+enum bridge_direction {
+    BRIDGE_BOTH,
+    BRIDGE_SEND,
+    BRIDGE_RECEIVE
+};
+
+struct bridge_config {
+    const char *listen;
+    const char *peer;
+    const char *key_file;
+    const char *filter;
+    int32_t max_age_ms;
+    uint8_t wire;
+    uint8_t direction;
+    bool insecure;
+};
+
+extern const struct boosted_schema bridge_schema;
+
+bool bridge_check(const void *values, const char **key, struct error *error);
+
+const struct wire_type *bridge_wire_type(const struct bridge_config *config);
+const char *bridge_wire_name(const struct bridge_config *config);
+
+/** @p text is listen or peer, and may be NULL. A port that is left out is the wire's usual one. */
+struct endpoint bridge_endpoint(const struct bridge_config *config, const char *text);
+
+#endif
