@@ -29,6 +29,19 @@ enum boosted_battery_phase {
 
 #define BOOSTED_BATTERY_PERIODIC_COUNT 10U
 
+#define BOOSTED_CONSOLE_LINE_SIZE 32U
+
+/** The XRB's service console. Private. */
+struct boosted_console {
+    struct boosted_timer listing;
+    struct boosted_timer overtaking;
+    struct boosted_message overtaker; /* a command's last part that came before its first */
+    char line[BOOSTED_CONSOLE_LINE_SIZE];
+    uint8_t len;
+    uint8_t next_cell;
+    bool routed;
+};
+
 /** What a battery forgets when it shuts down. Private. */
 struct boosted_battery_life {
     struct boosted_timer periodic[BOOSTED_BATTERY_PERIODIC_COUNT];
@@ -40,6 +53,7 @@ struct boosted_battery_life {
     struct boosted_timer esc_present;
     struct boosted_timer esc_starting;
     struct boosted_timer light;
+    struct boosted_console console;
     uint32_t uptime_s;
     uint16_t countdown_ms;
     uint8_t rounds_owed;

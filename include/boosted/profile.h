@@ -30,6 +30,8 @@ struct boosted_host {
     void (*log)(void *context, enum boosted_log_level level, const char *line);
     /** The cells' present values, for a profile that has a pack_design; otherwise NULL. */
     const struct boosted_pack *pack;
+    /** Optional. Asks the pack to forget its latched faults; those that still hold come back. */
+    void (*clear_faults)(void *context);
 };
 
 /** Takes a profile's status, one value a call. Keys are in snake_case and carry their unit. */

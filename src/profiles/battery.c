@@ -213,6 +213,12 @@ void boosted_battery_on_frame(void *state, const struct boosted_frame *frame, ui
     if (reception == BOOSTED_RECEIVED_SHORT) {
         battery->short_frames++;
     }
+    if (reception == BOOSTED_RECEIVED_MESSAGE &&
+        boosted_layouts[message.kind].sender == BOOSTED_NODE_TOOL && battery->model->is_xrb &&
+        battery->phase == BOOSTED_BATTERY_ON &&
+        boosted_console_take(battery, &message, envelope.segment, now_ms)) {
+        power_on(battery, "the console restarted it", now_ms);
+    }
     if (reception != BOOSTED_RECEIVED_MESSAGE ||
         boosted_layouts[message.kind].sender != BOOSTED_NODE_ESC ||
         (envelope.early && !battery->model->early)) {
@@ -387,6 +393,7 @@ static void run_timers(struct boosted_battery *battery, uint32_t now_ms)
         announce(battery, now_ms);
     }
     send_periodic(battery, now_ms);
+    boosted_console_run(battery, now_ms);
     if (boosted_timer_ticked(&life->announce, now_ms, ANNOUNCE_PERIOD_MS)) {
         announce(battery, now_ms);
     }

@@ -36,6 +36,11 @@ void boosted_battery_status(const void *state, const struct boosted_status *stat
 /** Sends the message of @p kind with the battery's identity and present readings. */
 void boosted_battery_send(struct boosted_battery *battery, enum boosted_kind kind, uint32_t now_ms);
 
+/** Takes a service tool's message. Returns true if it asks for a restart. */
+bool boosted_console_take(struct boosted_battery *battery, const struct boosted_message *message,
+                          enum boosted_segment segment, uint32_t now_ms);
+void boosted_console_run(struct boosted_battery *battery, uint32_t now_ms);
+
 /* clang-format off */
 #define BATTERY_MEMBER(name) .offset = offsetof(struct boosted_battery_config, name)
 #define BATTERY_SETTINGS \
