@@ -10,6 +10,7 @@ portable_sources = files(
   'profiles/battery_messages.c',
   'profiles/beams.c',
   'profiles/button.c',
+  'profiles/console.c',
   'profiles/esc.c',
   'profiles/esc_judge.c',
   'profiles/esc_lights.c',
@@ -22,15 +23,19 @@ portable_sources = files(
   'protocol/send.c',
 )
 
-libboosted = static_library(
+libboosted = both_libraries(
   'boosted',
   portable_sources,
   include_directories: public_headers,
   override_options: ['c_std=c99', 'warning_level=3'],
-  pic: true,
+  version: meson.project_version(),
+  soversion: 0,
   install: true,
 )
-boosted = declare_dependency(link_with: libboosted, include_directories: public_headers)
+boosted = declare_dependency(link_with: libboosted.get_static_lib(), include_directories: public_headers)
+
+install_subdir('../include/boosted', install_dir: get_option('includedir'))
+import('pkgconfig').generate(libboosted, description: 'The Boosted CAN protocol, emulators and pack logic')
 
 linux = declare_dependency(
   include_directories: include_directories('.'),
@@ -50,5 +55,6 @@ subdir('bridge')
 subdir('net')
 subdir('replay')
 subdir('report')
+subdir('doctor')
 subdir('daemon')
 subdir('ctl')

@@ -26,7 +26,8 @@ struct bus_config {
     int32_t bitrate;     /* 0 leaves it as it is */
     int32_t restart_ms;  /* or BUS_RESTART_UNSET */
     uint8_t listen_only; /* enum bus_listening */
-    bool declared;       /* bring it up, and wait for it if it is absent */
+    bool declared;       /* set it up as above */
+    bool waits;          /* for a link that is absent, rather than fail */
 };
 
 enum bus_kind {
@@ -45,6 +46,7 @@ struct bus_losses {
 struct bus_status {
     enum bus_kind kind;
     const char *state;
+    bool never_appeared;
     uint32_t bitrate;  /* 0 if unknown */
     char parent[48];   /* such as spi0.0, or empty */
     double load;       /* 0 to 1 over the last second, without stuff bits; 0 without a bit rate */

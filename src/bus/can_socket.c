@@ -60,7 +60,8 @@ static void unpack(struct mmsghdr *message, const struct canfd_frame *raw,
     const bool is_fd = message->msg_len == CANFD_MTU;
     const uint8_t max_len = is_fd ? CANFD_MAX_DLEN : CAN_MAX_DLEN;
 
-    *reception = (struct can_reception){.own = message->msg_hdr.msg_flags & MSG_CONFIRM};
+    *reception = (struct can_reception){.local = message->msg_hdr.msg_flags & MSG_DONTROUTE,
+                                        .own = message->msg_hdr.msg_flags & MSG_CONFIRM};
     set_linux_id(frame, raw->can_id);
     /* vcan passes on whatever a program wrote, so make it a frame that a wire could carry. */
     if (!(frame->flags & (BOOSTED_FRAME_EXTENDED | BOOSTED_FRAME_ERROR))) {

@@ -11,6 +11,7 @@ struct can_reception {
     struct boosted_frame frame;
     int64_t wall_ns;
     uint32_t drops; /* the socket's running total when this frame arrived */
+    bool local;     /* from a program on this machine */
     bool own;       /* the controller's word that a frame of ours went out */
 };
 

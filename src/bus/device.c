@@ -49,6 +49,7 @@ struct device {
     int64_t confirmed_ns;
     int64_t heard_ns;
     struct flight flight;
+    bool has_appeared;
     bool stalled;
     bool silence_is_news;
 
@@ -317,6 +318,7 @@ static bool open_socket(struct device *device, struct error *error)
     if (fd < 0) {
         return false;
     }
+    device->has_appeared = true;
     device->drops_on_socket = 0;
     ev_io_set(&device->socket_watcher, fd, EV_READ);
     ev_io_start(device->loop, &device->socket_watcher);
@@ -397,11 +399,8 @@ static bool find_link(struct device *device, struct error *error)
         return setup_apply(&device->config, &device->link, &device->claim, error) &&
                open_socket(device, error);
     }
-    if (!device->config.declared) {
-        setup_explain_absence(error);
-        append(error->text, sizeof error->text, ". The daemon waits for a bus that is declared");
-    }
-    return device->config.declared;
+    setup_explain_absence(error);
+    return device->config.waits;
 }
 
 struct device *device_open(struct ev_loop *loop, const struct bus_config *config,
@@ -470,6 +469,7 @@ void device_get_status(const struct device *device, struct bus_status *status)
 {
     status->kind = device->link.is_virtual ? BUS_VIRTUAL : BUS_PHYSICAL;
     status->state = state_name(device);
+    status->never_appeared = !device->has_appeared;
     status->bitrate = device->link.bitrate;
     append(status->parent, sizeof status->parent, "%s", device->link.parent);
     status->silent_ns = monotonic_ns() - device->heard_ns;

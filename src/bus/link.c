@@ -1,19 +1,14 @@
 #include "bus/link.h"
 
+#include "bus/netlink.h"
+
 #include <errno.h>
-#include <libmnl/libmnl.h>
 #include <linux/can.h>
 #include <linux/if.h>
 #include <linux/if_arp.h>
 #include <linux/if_link.h>
 #include <linux/rtnetlink.h>
 #include <string.h>
-
-#define BUFFER_BYTES 8192
-
-struct buffer {
-    _Alignas(struct nlmsghdr) char bytes[BUFFER_BYTES];
-};
 
 bool name_is_numbered(const char *name, const char *prefix)
 {
@@ -23,48 +18,14 @@ bool name_is_numbered(const char *name, const char *prefix)
            name[length + strspn(name + length, "0123456789")] == '\0';
 }
 
-static struct nlmsghdr *begin_request(struct buffer *buffer, uint16_t type, uint16_t flags,
+static struct nlmsghdr *begin_request(struct netlink_buffer *buffer, uint16_t type, uint16_t flags,
                                       struct ifinfomsg info)
 {
-    memset(buffer, 0, sizeof *buffer);
-    struct nlmsghdr *request = mnl_nlmsg_put_header(buffer->bytes);
-
-    request->nlmsg_type = type;
-    request->nlmsg_flags = NLM_F_REQUEST | flags;
-    memcpy(mnl_nlmsg_put_extra_header(request, sizeof info), &info, sizeof info);
-    return request;
+    return netlink_begin(buffer, type, flags, &info, sizeof info);
 }
 
-/* Returns 0 or an errno value. The reply replaces the request in @p buffer. */
-static int exchange(struct buffer *buffer, mnl_cb_t on_reply, void *context)
-{
-    const struct nlmsghdr *request = (const struct nlmsghdr *)buffer->bytes;
-    struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
-    ssize_t size;
-
-    if (!socket) {
-        return errno;
-    }
-    const bool done = mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID) == 0 &&
-                      mnl_socket_sendto(socket, request, request->nlmsg_len) >= 0 &&
-                      (size = mnl_socket_recvfrom(socket, buffer, sizeof *buffer)) >= 0 &&
-                      mnl_cb_run(buffer, (size_t)size, 0, 0, on_reply, context) >= 0;
-    const int failure = done ? 0 : errno;
-    mnl_socket_close(socket);
-    return failure;
-}
-
-/* Kernels older or newer than our headers send shorter or longer structs. */
-static void copy_payload(void *to, size_t size, const struct nlattr *attribute)
-{
-    const size_t sent = mnl_attr_get_payload_len(attribute);
-
-    memset(to, 0, size);
-    memcpy(to, mnl_attr_get_payload(attribute), sent < size ? sent : size);
-}
-
-#define COPY_PAYLOAD(variable, attribute) copy_payload(&(variable), sizeof(variable), attribute)
-#define COPY_STRING(array, attribute) copy_payload(array, sizeof(array) - 1, attribute)
+#define COPY_PAYLOAD(variable, attribute) netlink_copy(&(variable), sizeof(variable), attribute)
+#define COPY_STRING(array, attribute) netlink_copy(array, sizeof(array) - 1, attribute)
 
 static int read_controller(const struct nlattr *attribute, void *context)
 {
@@ -154,19 +115,19 @@ static int read_link(const struct nlmsghdr *reply, void *context)
 
 bool link_query(const char *name, struct link *link, struct error *error)
 {
-    struct buffer buffer;
+    struct netlink_buffer buffer;
 
     memset(link, 0, sizeof *link);
     mnl_attr_put_strz(begin_request(&buffer, RTM_GETLINK, 0, (struct ifinfomsg){0}), IFLA_IFNAME,
                       name);
-    const int failure = exchange(&buffer, read_link, link);
+    const int failure = netlink_exchange(NETLINK_ROUTE, &buffer, read_link, link);
     return failure == 0 || failure == ENODEV ||
            FAIL(error, "cannot ask the kernel about it: %s", strerror(failure));
 }
 
 int link_create_vcan(const char *name)
 {
-    struct buffer buffer;
+    struct netlink_buffer buffer;
     struct nlmsghdr *request =
         begin_request(&buffer, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL | NLM_F_ACK,
                       (struct ifinfomsg){.ifi_flags = IFF_UP, .ifi_change = IFF_UP});
@@ -176,15 +137,15 @@ int link_create_vcan(const char *name)
     struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
     mnl_attr_put_strz(request, IFLA_INFO_KIND, "vcan");
     mnl_attr_nest_end(request, info);
-    return exchange(&buffer, NULL, NULL);
+    return netlink_exchange(NETLINK_ROUTE, &buffer, NULL, NULL);
 }
 
 int link_delete(unsigned index)
 {
-    struct buffer buffer;
+    struct netlink_buffer buffer;
 
     begin_request(&buffer, RTM_DELLINK, NLM_F_ACK, (struct ifinfomsg){.ifi_index = (int)index});
-    return exchange(&buffer, NULL, NULL);
+    return netlink_exchange(NETLINK_ROUTE, &buffer, NULL, NULL);
 }
 
 struct mnl_socket *link_monitor_open(struct error *error)
@@ -231,7 +192,7 @@ static int match_link(const struct nlmsghdr *event, void *context)
 bool link_monitor_concerns(struct mnl_socket *monitor, const char *name, unsigned index)
 {
     struct concern concern = {name, index, false};
-    struct buffer buffer;
+    struct netlink_buffer buffer;
     ssize_t size;
 
     while ((size = mnl_socket_recvfrom(monitor, &buffer, sizeof buffer)) > 0) {

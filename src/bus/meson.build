@@ -7,6 +7,7 @@ libbus = static_library(
   'device.c',
   'flight.c',
   'link.c',
+  'netlink.c',
   'setup.c',
   'sharing.c',
   dependencies: bus_needs,

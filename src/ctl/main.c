@@ -15,8 +15,9 @@ enum {
 };
 
 static const struct command *const commands[] = {
-    &decode_command, &convert_command, &replay_command, &report_command, &dbc_command,
-    &keygen_command, &status_command,  &set_command,    &press_command,
+    &decode_command, &convert_command, &replay_command,  &report_command,
+    &dbc_command,    &keygen_command,  &status_command,  &top_command,
+    &set_command,    &press_command,   &battery_command, &doctor_command,
 };
 
 struct command_line {
@@ -48,7 +49,7 @@ static void print_overview(void)
     puts("Usage: boostedctl [--socket PATH] COMMAND ...\n"
          "Reads and replays CAN traces, and shows and steers a running boostedd.\n");
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        print_row(commands[i]->name, commands[i]->operands, 40, commands[i]->summary);
+        print_row(commands[i]->name, commands[i]->operands, 39, commands[i]->summary);
     }
     puts("\n`boostedctl COMMAND --help` gives a command's options; --version gives the version.");
 }

@@ -1,16 +1,22 @@
-ctl_needs = [replay, report, bridge]
+ctl_needs = [replay, report, bridge, doctor, dependency('ncursesw')]
 ctl_sources = files(
+  'battery.c',
+  'cell_list.c',
   'client.c',
   'convert.c',
   'dbc.c',
   'decode.c',
+  'doctor.c',
   'keygen.c',
   'main.c',
   'progress.c',
   'replay.c',
   'report.c',
+  'service_tool.c',
   'session.c',
   'status.c',
   'steer.c',
+  'top.c',
+  'top_view.c',
   'traces.c',
 )

@@ -33,6 +33,8 @@ struct bridge {
     const struct address *sender; /* of the datagram that is being received */
     ev_idle poller;
     struct timer timer;
+    unsigned clock_turn;
+    int64_t clock_us;
     bool was_up;
     bool waits_for_room;
 
@@ -49,12 +51,25 @@ struct bridge {
     struct udp_batch batch;
 };
 
-/* A frame or a datagram may have waited in the kernel, and that counts towards its age. */
-static int64_t monotonic_us_of(int64_t stamp_ns)
+/* Once for each turn of the loop: where the clock needs a system call, it is most of a frame's
+ * cost. */
+static int64_t now_us(struct bridge *bridge)
 {
-    const int64_t waited_ns = wall_ns() - stamp_ns;
+    const unsigned turn = ev_iteration(bridge->context->loop);
 
-    return (monotonic_ns() - (waited_ns > 0 ? waited_ns : 0)) / NS_PER_US;
+    if (turn != bridge->clock_turn || turn == 0) {
+        bridge->clock_turn = turn;
+        bridge->clock_us = monotonic_ns() / NS_PER_US;
+    }
+    return bridge->clock_us;
+}
+
+/* A frame or a datagram may have waited in the kernel, and that counts towards its age. */
+static int64_t monotonic_us_of(struct bridge *bridge, int64_t stamp_ns)
+{
+    const int64_t waited_us = (int64_t)(ev_now(bridge->context->loop) * 1e6) - stamp_ns / NS_PER_US;
+
+    return now_us(bridge) - (waited_us > 0 ? waited_us : 0);
 }
 
 static bool send_datagram(void *context, const struct datagram *datagram)
@@ -111,7 +126,7 @@ static void tell_link_state(struct bridge *bridge)
 
 static void poll_wire(struct bridge *bridge)
 {
-    const int64_t next_us = bridge->wire->type->poll(bridge->wire, monotonic_ns() / NS_PER_US);
+    const int64_t next_us = bridge->wire->type->poll(bridge->wire, now_us(bridge));
 
     /* A timer that fires early does no harm, and moving it for every frame costs a system call. */
     if (next_us != WIRE_NEVER && next_us * NS_PER_US < bridge->timer.due_ns) {
@@ -150,7 +165,7 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
         bridge->left_out++;
         return;
     }
-    wire_offer(bridge->wire, delivery->frame, monotonic_us_of(delivery->wall_ns));
+    wire_offer(bridge->wire, delivery->frame, monotonic_us_of(bridge, delivery->wall_ns));
     poll_soon(bridge);
 }
 
@@ -191,7 +206,7 @@ static void take_datagram(struct bridge *bridge, const struct datagram *datagram
     }
     bridge->sender = from;
     const enum wire_verdict verdict =
-        bridge->wire->type->receive(bridge->wire, datagram, monotonic_ns() / NS_PER_US);
+        bridge->wire->type->receive(bridge->wire, datagram, now_us(bridge));
     bridge->verdicts[verdict]++;
     if (verdict == WIRE_PROVES_PEER) {
         peer_found_at(&bridge->peer, from);
@@ -216,7 +231,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 
         take_datagram(bridge,
                       &(struct datagram){bridge->batch.bytes[i], each->size, port, false,
-                                         monotonic_us_of(each->wall_ns)},
+                                         monotonic_us_of(bridge, each->wall_ns)},
                       &each->from);
     }
     poll_wire(bridge);
@@ -253,7 +268,7 @@ static bool open_wire(struct bridge *bridge, struct error *error)
         return false;
     }
     randombytes_buf(setup.seed, sizeof setup.seed);
-    bridge->wire = wire_new(bridge_wire_type(config), &setup, monotonic_ns() / NS_PER_US);
+    bridge->wire = wire_new(bridge_wire_type(config), &setup, now_us(bridge));
     sodium_memzero(&setup, sizeof setup);
     return bridge->wire || FAIL(error, "out of memory");
 }

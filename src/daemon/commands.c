@@ -4,6 +4,7 @@
 #include "daemon/pack_source.h"
 #include "daemon/status.h"
 #include "support/control_socket.h"
+#include "support/log.h"
 #include "support/value.h"
 
 #include <stdlib.h>
@@ -16,6 +17,27 @@ static bool run_status(struct daemon *daemon, json_t *request, json_t *reply, st
     (void)request;
     (void)error;
     describe_daemon(daemon, reply);
+    return true;
+}
+
+static bool run_events(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
+{
+    static const char *const levels[] = {"error", "warning", "info"};
+    struct log_entry entries[LOG_HISTORY];
+    const size_t count = log_history(entries);
+    json_t *events = set_array(reply, "events");
+
+    (void)daemon;
+    (void)request;
+    (void)error;
+    for (size_t i = 0; i < count; i++) {
+        json_t *event = append_object(events);
+
+        set_integer(event, "time_ms", entries[i].wall_ns / NS_PER_MS);
+        set_text(event, "level", levels[entries[i].level]);
+        set_text(event, "subject", entries[i].subject);
+        set_text(event, "text", entries[i].text);
+    }
     return true;
 }
 
@@ -126,6 +148,7 @@ static const struct {
     bool (*run)(struct daemon *daemon, json_t *request, json_t *reply, struct error *error);
 } commands[] = {
     {"status", run_status},
+    {"events", run_events},
     {"set", run_set},
     {"press", run_press},
 };

@@ -199,7 +199,7 @@ static bool listen_on(struct control *control, const char *path, struct error *e
     const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     /* Nobody can connect before listen(), so the mode is right by the time that it matters. */
     if (fd < 0 || bind(fd, (const struct sockaddr *)&address, sizeof address) != 0 ||
-        chmod(path, SOCKET_MODE) != 0 || listen(fd, MAX_CLIENTS) != 0) {
+        chmod(path, SOCKET_MODE) != 0 || listen(fd, SOMAXCONN) != 0) {
         error_set(error, "cannot listen on %s: %s", path, strerror(errno));
         if (fd >= 0) {
             close(fd);

@@ -15,7 +15,7 @@ static const char usage[] =
     "\n"
     "  -c, --config FILE   read settings from FILE\n"
     "  -p, --profile SPEC  run a profile\n"
-    "  -b, --bus SPEC      declare a bus: set it up, and wait for it if it is absent\n"
+    "  -b, --bus SPEC      declare a bus, to have its link set up\n"
     "      --plugin FILE   load a kind of profile from a shared object\n"
     "      --socket PATH   listen for boostedctl here\n"
     "      --check         check the settings, and exit\n"

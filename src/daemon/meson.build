@@ -1,4 +1,4 @@
-daemon_needs = [replay, bridge, net, dependency('libconfig'), dependency('dl')]
+daemon_needs = [replay, bridge, net, dependency('libconfig'), dependency('libsystemd'), dependency('dl')]
 daemon_sources = files(
   'bridge.c',
   'bridge_config.c',
@@ -15,7 +15,9 @@ daemon_sources = files(
   'pack_sim.c',
   'pack_source.c',
   'portable.c',
+  'realtime.c',
   'registry.c',
+  'reloader.c',
   'replay.c',
   'section.c',
   'service.c',
@@ -23,4 +25,5 @@ daemon_sources = files(
   'settings_file.c',
   'settings_option.c',
   'status.c',
+  'supervisor.c',
 )

@@ -11,6 +11,11 @@ struct fixed_config {
     int32_t remaining_mah;
     int32_t temperature_centi_c;
     bool charger;
+    bool locked_out;
+};
+
+struct fixed {
+    bool cleared;
 };
 
 static bool check(const void *values, const struct boosted_pack_design *design, const char **key,
@@ -57,7 +62,6 @@ static void update(void *state, const struct profile_context *context, uint32_t 
 {
     const struct fixed_config *config = context->pack_config;
 
-    (void)state;
     (void)now_ms;
     boosted_pack_fixed(pack, context->portable->pack_design, (uint16_t)(config->soc * 100));
     set_cells(pack, config);
@@ -72,9 +76,23 @@ static void update(void *state, const struct profile_context *context, uint32_t 
                                              : pack->full_mah * config->soc / 100);
     pack->current_ma = pack->mean_current_ma = config->current_ma;
     pack->charger_connected = config->charger;
+    pack->faulted = config->locked_out && !((const struct fixed *)state)->cleared;
     for (uint8_t sensor = 0; sensor < BOOSTED_PACK_TEMPERATURES; sensor++) {
         pack->temperature_centi_c[sensor] = (int16_t)config->temperature_centi_c;
     }
+}
+
+static void changed(void *state, const struct profile_context *context, json_t *keys,
+                    uint32_t now_ms)
+{
+    (void)context;
+    (void)now_ms;
+    ((struct fixed *)state)->cleared &= !json_object_get(keys, "locked_out");
+}
+
+static void clear_faults(void *state)
+{
+    ((struct fixed *)state)->cleared = true;
 }
 
 #define LIVE_NUMBER(member) \
@@ -92,6 +110,8 @@ static const struct boosted_setting settings[] = {
      .max = 12000, .decimals = 2},
     {"charger", "whether one is plugged in", BOOSTED_SETTING_FLAG,
      .offset = offsetof(struct fixed_config, charger), .live = true},
+    {"locked_out", "report the error state, until the console clears it", BOOSTED_SETTING_FLAG,
+     .offset = offsetof(struct fixed_config, locked_out), .live = true},
     {.key = NULL},
 };
 
@@ -101,7 +121,10 @@ static const struct boosted_schema schema = {settings, &defaults, sizeof default
 const struct pack_source fixed_pack_source = {
     .summary = "values that stay as they are set",
     .schema = &schema,
+    .state_size = sizeof(struct fixed),
     .invented = true,
     .check = check,
     .update = update,
+    .changed = changed,
+    .clear_faults = clear_faults,
 };

@@ -20,6 +20,7 @@ struct pack_source {
                    struct boosted_pack *pack);
     void (*changed)(void *state, const struct profile_context *context, json_t *keys,
                     uint32_t now_ms);
+    void (*clear_faults)(void *state);
     void (*status)(void *state, json_t *pack);
     void (*close)(void *state);
 };

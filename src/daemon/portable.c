@@ -47,6 +47,16 @@ static void log_line(void *context, enum boosted_log_level level, const char *li
               line);
 }
 
+static void clear_faults(void *context)
+{
+    const struct runner *runner = context;
+    const struct pack_source *source = runner->context->pack_source;
+
+    if (source && source->clear_faults) {
+        source->clear_faults(runner->pack_state);
+    }
+}
+
 static uint32_t local_clock_s(struct runner *runner)
 {
     const time_t now = time(NULL);
@@ -221,7 +231,7 @@ static void *start(const struct profile_context *context, struct error *error)
     };
     runner->context = context;
     runner->profile = context->portable;
-    runner->host = (struct boosted_host){runner, send_frame, log_line, NULL};
+    runner->host = (struct boosted_host){runner, send_frame, log_line, NULL, clear_faults};
     if (!(runner->state = allocate(runner->profile->state_size, error)) ||
         !timer_open(&runner->step, context->loop, on_step, runner, error) ||
         !timer_open(&runner->finger, context->loop, on_finger, runner, error) ||

@@ -34,6 +34,9 @@ static const struct boosted_setting daemon_settings[] = {
      .max = SETTINGS_VERSION},
     {"socket", "path of the control socket", BOOSTED_SETTING_TEXT, DAEMON(socket),
      .check = control_check_path},
+    {"realtime_priority", "SCHED_FIFO priority of the event loop; 0 is none",
+     BOOSTED_SETTING_NUMBER, DAEMON(realtime_priority), .max = 99},
+    {"lock_memory", "keep all of the daemon in RAM", BOOSTED_SETTING_FLAG, DAEMON(lock_memory)},
     {.key = NULL},
 };
 static const struct daemon_config daemon_defaults = {.version = SETTINGS_VERSION};
@@ -54,7 +57,7 @@ static const struct boosted_setting bus_settings[] = {
      .choices = listenings},
     {.key = NULL},
 };
-static const struct bus_config bus_defaults = {.restart_ms = BUS_RESTART_UNSET};
+static const struct bus_config bus_defaults = {.restart_ms = BUS_RESTART_UNSET, .waits = true};
 const struct boosted_schema bus_schema = {bus_settings, &bus_defaults, sizeof bus_defaults};
 
 #define IDENTITY(member) .offset = offsetof(struct profile_identity, member)

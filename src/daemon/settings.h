@@ -26,6 +26,8 @@ struct profile_settings {
 struct daemon_config {
     int32_t version;
     const char *socket;
+    int32_t realtime_priority;
+    bool lock_memory;
 };
 
 struct settings {

@@ -5,6 +5,7 @@
 #include "support/spool.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -17,6 +18,10 @@
 static enum boosted_log_level least_important = BOOSTED_LOG_INFO;
 static struct spool *_Atomic background;
 static atomic_uint dropped;
+static bool (*background_sink)(const struct log_entry *entry);
+static pthread_mutex_t history_mutex = PTHREAD_MUTEX_INITIALIZER;
+static struct log_entry history[LOG_HISTORY];
+static uint64_t history_count;
 
 static void print(const struct log_entry *entry)
 {
@@ -37,7 +42,9 @@ static void drain(void *context, const void *records, size_t count)
 
     (void)context;
     for (size_t i = 0; i < count; i++) {
-        print(&entries[i]);
+        if (!background_sink || !background_sink(&entries[i])) {
+            print(&entries[i]);
+        }
     }
     const unsigned lost = atomic_exchange(&dropped, 0);
     if (lost > 0) {
@@ -52,23 +59,37 @@ static void drain(void *context, const void *records, size_t count)
 void log_write(enum boosted_log_level level, const char *subject, const char *format, ...)
 {
     struct spool *spool = background;
-    struct log_entry entry = {.level = level};
+    struct log_entry entry = {wall_ns(), level};
     char text[sizeof entry.text];
     va_list arguments;
 
-    if (level > least_important) {
-        return;
-    }
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     escape_text(entry.subject, sizeof entry.subject, subject ? subject : "");
     escape_text(entry.text, sizeof entry.text, text);
+    pthread_mutex_lock(&history_mutex);
+    history[history_count++ % LOG_HISTORY] = entry;
+    pthread_mutex_unlock(&history_mutex);
+    if (level > least_important) {
+        return;
+    }
     if (!spool) {
         print(&entry);
     } else if (!spool_put(spool, &entry)) {
         dropped++;
     }
+}
+
+size_t log_history(struct log_entry entries[LOG_HISTORY])
+{
+    pthread_mutex_lock(&history_mutex);
+    const size_t count = history_count < LOG_HISTORY ? (size_t)history_count : LOG_HISTORY;
+    for (size_t i = 0; i < count; i++) {
+        entries[i] = history[(history_count - count + i) % LOG_HISTORY];
+    }
+    pthread_mutex_unlock(&history_mutex);
+    return count;
 }
 
 void log_set_level(enum boosted_log_level level)
@@ -87,7 +108,7 @@ bool log_is_due(int64_t *next_ns)
     return true;
 }
 
-bool log_start_background(struct error *error)
+bool log_start_background(bool (*sink)(const struct log_entry *entry), struct error *error)
 {
     const struct spool_options options = {
         .record_size = sizeof(struct log_entry),
@@ -95,6 +116,7 @@ bool log_start_background(struct error *error)
         .drain = drain,
     };
 
+    background_sink = sink;
     background = spool_open(&options, error);
     return background != NULL;
 }

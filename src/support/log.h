@@ -5,7 +5,10 @@
 #include "boosted/profile.h"
 #include "support/error.h"
 
+#define LOG_HISTORY 32
+
 struct log_entry {
+    int64_t wall_ns;
     enum boosted_log_level level;
     char subject[32];
     char text[sizeof(struct error)];
@@ -24,8 +27,14 @@ void log_set_level(enum boosted_log_level level);
 /** Limits a message that could repeat: true at most once in ten seconds for each @p next_ns. */
 bool log_is_due(int64_t *next_ns);
 
-/** From now on a thread writes the messages, so a stuck reader delays nobody. */
-bool log_start_background(struct error *error);
+/**
+ * From now on a thread writes the messages, so a stuck reader delays nobody. It offers each to
+ * @p sink first, if there is one, and prints those for which that returns false.
+ */
+bool log_start_background(bool (*sink)(const struct log_entry *entry), struct error *error);
 void log_stop_background(void);
+
+/** Copies the latest messages, whatever their level, the oldest first. Returns how many. */
+size_t log_history(struct log_entry entries[LOG_HISTORY]);
 
 #endif

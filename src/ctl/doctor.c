@@ -1,0 +1,46 @@
+/* doctor: what trips people up, and the cure for each. */
+#include "ctl/client.h"
+#include "ctl/command.h"
+#include "doctor/diagnosis.h"
+
+#include <string.h>
+
+/* We send nothing ourselves, so only a daemon that does may know that nobody acknowledges. */
+static void add_daemons_word(const char *socket, struct facts *facts)
+{
+    struct error unreachable;
+    json_t *status = NULL;
+    json_t *bus;
+    size_t index;
+
+    ask_daemon(socket, json_pack("{s:s}", "command", "status"), &status, &unreachable);
+    json_array_foreach (json_object_get(status, "buses"), index, bus) {
+        for (size_t i = 0; i < facts->bus_count; i++) {
+            facts->buses[i].unacknowledged |=
+                strcmp(text_in(bus, "name"), facts->buses[i].name) == 0 &&
+                strcmp(text_in(bus, "state"), "unacknowledged") == 0;
+        }
+    }
+    json_decref(status);
+}
+
+static enum exit_status run(const struct invocation *invocation, struct error *error)
+{
+    struct facts facts;
+
+    gather_facts(invocation->operand_count > 0 ? invocation->operands[0] : NULL, &facts);
+    add_daemons_word(invocation->socket, &facts);
+    const unsigned problems = diagnose(&facts, stdout);
+    fflush(stdout);
+    return problems == 0 ? EXIT_DONE
+                         : FAILED(error, "found %u problem%s", problems, problems == 1 ? "" : "s");
+}
+
+const struct command doctor_command = {
+    .name = "doctor",
+    .operands = "[BUS]",
+    .summary = "check this machine's CAN and Wi-Fi",
+    .example = "doctor can0",
+    .most_operands = 1,
+    .run = run,
+};

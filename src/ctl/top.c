@@ -1,0 +1,130 @@
+/* top: asks the daemon for its status four times a second, and keeps a history of one pack. */
+#include "ctl/client.h"
+#include "ctl/command.h"
+#include "ctl/top_view.h"
+#include "support/clock.h"
+
+#include <curses.h>
+#include <langinfo.h>
+#include <locale.h>
+#include <string.h>
+#include <unistd.h>
+
+#define REFRESH_MS 250
+
+struct top {
+    struct top_model model;
+    size_t chosen; /* among the profiles that have a pack */
+    int64_t next_sample_ns;
+};
+
+static enum exit_status fetch(struct top_model *model, const char *socket, struct error *error)
+{
+    json_t *status = NULL;
+    json_t *events = NULL;
+    enum exit_status result =
+        ask_daemon(socket, json_pack("{s:s}", "command", "status"), &status, error);
+
+    if (result == EXIT_DONE && (result = ask_daemon(socket, json_pack("{s:s}", "command", "events"),
+                                                    &events, error)) == EXIT_DONE) {
+        json_decref(model->status);
+        json_decref(model->events);
+        model->status = json_incref(status);
+        model->events = json_incref(json_object_get(events, "events"));
+    }
+    json_decref(status);
+    json_decref(events);
+    model->trouble = result == EXIT_DONE ? NULL : error->text;
+    return result;
+}
+
+static json_t *nth_battery(json_t *status, size_t wanted)
+{
+    json_t *profile;
+    size_t index;
+
+    json_array_foreach (json_object_get(status, "profiles"), index, profile) {
+        if (json_object_get(profile, "pack") && wanted-- == 0) {
+            return profile;
+        }
+    }
+    return NULL;
+}
+
+static void sample(struct top *top)
+{
+    struct top_model *model = &top->model;
+
+    top->chosen = nth_battery(model->status, top->chosen) ? top->chosen : 0;
+    model->battery = nth_battery(model->status, top->chosen);
+
+    json_t *pack = json_object_get(model->battery, "pack");
+    const double values[TOP_MEASURE_COUNT] = {number_in(pack, "soc"),
+                                              number_in(pack, "current_ma") / 1000,
+                                              number_in(pack, "lowest_cell_mv")};
+    if (model->trouble || !json_object_get(pack, "soc") || monotonic_ns() < top->next_sample_ns) {
+        return;
+    }
+    top->next_sample_ns = (monotonic_ns() / NS_PER_S + 1) * NS_PER_S;
+    for (int measure = 0; measure < TOP_MEASURE_COUNT; measure++) {
+        double *history = model->history[measure];
+
+        memmove(history, history + 1, (TOP_HISTORY_SECONDS - 1) * sizeof *history);
+        history[TOP_HISTORY_SECONDS - 1] = values[measure];
+    }
+    model->history_count += model->history_count < TOP_HISTORY_SECONDS;
+}
+
+static void watch(struct top *top, const char *socket, struct error *error)
+{
+    cbreak();
+    noecho();
+    curs_set(0);
+    keypad(stdscr, true);
+    timeout(REFRESH_MS);
+    top_start_colours();
+    /* isatty() fails once the terminal has hung up, as when ssh is cut off. */
+    for (int key = 0; key != 'q' && key != 'Q' && isatty(STDIN_FILENO); key = getch()) {
+        if (key == '\t') {
+            top->chosen++;
+            top->model.history_count = 0;
+        }
+        fetch(&top->model, socket, error);
+        sample(top);
+        top_draw(&top->model);
+    }
+    endwin();
+}
+
+static enum exit_status run(const struct invocation *invocation, struct error *error)
+{
+    struct top top = {0};
+
+    if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO)) {
+        return MISUSED(error, "top needs a terminal; use `ssh -t`, or `boostedctl status`");
+    }
+    enum exit_status result = fetch(&top.model, invocation->socket, error);
+    if (result != EXIT_DONE) {
+        return result;
+    }
+    setlocale(LC_CTYPE, "");
+    top.model.unicode = strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
+    SCREEN *screen = newterm(NULL, stdout, stdin);
+    if (screen) {
+        watch(&top, invocation->socket, error);
+        delscreen(screen);
+    } else {
+        result = FAILED(error, "this machine does not know your terminal; try TERM=xterm");
+    }
+    json_decref(top.model.status);
+    json_decref(top.model.events);
+    return result;
+}
+
+const struct command top_command = {
+    .name = "top",
+    .operands = "",
+    .summary = "watch the daemon, live",
+    .example = "top",
+    .run = run,
+};

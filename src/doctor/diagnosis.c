@@ -1,0 +1,244 @@
+#include "doctor/diagnosis.h"
+
+#include "bus/controller.h"
+#include "support/escape.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+#define BOOSTED_BITRATE 250000U
+#define LEAST_SPI_HZ 4000000U
+#define ERROR_PASSIVE_COUNT 128
+#define INDENT 9
+#define LINE_COLUMNS 79
+
+enum severity {
+    FINE,
+    NOTE,
+    WARNING,
+    PROBLEM
+};
+
+struct chart {
+    FILE *out;
+    const char *subject;
+    unsigned problems;
+};
+
+static void print_wrapped(FILE *out, const char *label, const char *text)
+{
+    for (const char *rest = text; *rest != '\0'; label = "") {
+        size_t length = strcspn(rest, "\n");
+        /* A line that starts with a space is for pasting, and stays whole. */
+        const char *space = length > LINE_COLUMNS - INDENT && *rest != ' '
+                                ? memrchr(rest, ' ', LINE_COLUMNS - INDENT)
+                                : NULL;
+
+        length = space ? (size_t)(space - rest) : length;
+        fprintf(out, "%-*s%.*s\n", INDENT, label, (int)length, rest);
+        rest += length + (rest[length] != '\0');
+    }
+}
+
+static void find(struct chart *chart, enum severity severity, const char *format, ...)
+    PRINTF_LIKE(3);
+static void find(struct chart *chart, enum severity severity, const char *format, ...)
+{
+    static const char *const labels[] = {"ok", "note", "warning", "PROBLEM"};
+    char text[1024];
+    va_list arguments;
+
+    escape_text(text, 64, chart->subject);
+    append(text, sizeof text, ": ");
+    va_start(arguments, format);
+    vsnprintf(text + strlen(text), sizeof text - strlen(text), format, arguments);
+    va_end(arguments);
+    print_wrapped(chart->out, labels[severity], text);
+    chart->problems += severity == PROBLEM;
+}
+
+static void check_machine(struct chart *chart, const struct facts *facts)
+{
+    char overlay[sizeof facts->overlay];
+
+    chart->subject = "kernel";
+    if (facts->has_can) {
+        find(chart, FINE, "it has CAN support");
+    } else {
+        find(chart, PROBLEM,
+             "it has no CAN support. Load the modules, and reboot first if the kernel was just "
+             "upgraded. sim0 works without them.\n  sudo modprobe -a can can_raw vcan");
+    }
+    chart->subject = "privileges";
+    if (facts->privileged) {
+        find(chart, FINE, "you have CAP_NET_ADMIN, and can set links up");
+    } else {
+        find(chart, NOTE,
+             "you lack CAP_NET_ADMIN. That matters only for changing a link or making a vcan: "
+             "use sudo for those, or the service, which has it.");
+    }
+    chart->subject = facts->missing_bus ? facts->missing_bus : "interfaces";
+    escape_text(overlay, sizeof overlay, facts->overlay);
+    if (facts->missing_bus && name_is_numbered(facts->missing_bus, "vcan")) {
+        find(chart, PROBLEM,
+             "it does not exist. boostedd makes it while it runs, or:\n  sudo ip link add %s up "
+             "type vcan",
+             facts->missing_bus);
+    } else if (facts->missing_bus && facts->controller_count > 0) {
+        find(chart, PROBLEM,
+             "there is no CAN interface of this name; `ip -br link show type can` lists those "
+             "there are");
+    } else if (facts->bus_count == 0 && overlay[0] != '\0') {
+        find(chart, PROBLEM,
+             "there is none, although config.txt has\n  %s\nReboot if you have not since adding "
+             "it. Otherwise "
+             "check that the hat is seated and that SPI is on, and read `dmesg | grep mcp251`.",
+             overlay);
+    } else if (facts->bus_count == 0) {
+        find(chart, PROBLEM, "there is no CAN interface. %s",
+             facts->is_raspberry_pi ? "For an MCP2515 hat, add these to /boot/firmware/config.txt "
+                                      "with your hat's crystal and "
+                                      "interrupt pin, and reboot:\n  dtparam=spi=on\n  "
+                                      "dtoverlay=mcp2515-can0,oscillator=16000000,interrupt=25"
+                                    : "Plug in an adapter, or use vcan0 or sim0.");
+    }
+    if (facts->controller_count > 1) {
+        chart->subject = "interfaces";
+        find(chart, NOTE,
+             "with several controllers, names can swap at boot. Name each by its device, in "
+             "/etc/udev/rules.d/70-can.rules:\n"
+             "  ACTION==\"add\", SUBSYSTEM==\"net\", KERNELS==\"spi0.0\", NAME=\"canboard\"");
+    }
+}
+
+static void check_mcp2515(struct chart *chart, const struct bus_facts *bus)
+{
+    find(chart, NOTE,
+         "the driver assumes a %g MHz crystal. Read the number on the hat's crystal. If it "
+         "differs, the true "
+         "bit rate is off by as much: correct oscillator= in the overlay.",
+         2e-6 * bus->link.clock_hz);
+    if (bus->spi_hz > 0 && bus->spi_hz < LEAST_SPI_HZ) {
+        find(chart, WARNING,
+             "SPI runs at %g MHz, which can lose frames. Set spimaxfrequency=10000000 in the "
+             "overlay.",
+             bus->spi_hz / 1e6);
+    } else if (bus->spi_hz > 0) {
+        find(chart, FINE, "SPI runs at %g MHz", bus->spi_hz / 1e6);
+    }
+}
+
+static void check_controller(struct chart *chart, const struct bus_facts *bus)
+{
+    const struct link *link = &bus->link;
+    const bool talks_alone = link->state == CAN_STATE_ERROR_PASSIVE && bus->frames == 0 &&
+                             (link->errors.txerr >= ERROR_PASSIVE_COUNT || link->errors.rxerr == 0);
+
+    if (link->bitrate > BOOSTED_BITRATE * 1.005 || link->bitrate < BOOSTED_BITRATE * 0.995) {
+        find(chart, WARNING,
+             "it runs at %u bit/s, and Boosted at 250000. Give the bus that bitrate in the "
+             "settings, or:\n"
+             "  sudo ip link set %s down && sudo ip link set %s up type can bitrate 250000",
+             link->bitrate, bus->name, bus->name);
+    } else {
+        find(chart, FINE, "it runs at %u bit/s", link->bitrate);
+    }
+    if (link->state == CAN_STATE_BUS_OFF) {
+        find(chart, PROBLEM,
+             "it is bus-off. Check the bit rate, the crystal, and that high and low are neither "
+             "swapped nor "
+             "shorted. Then:\n  sudo ip link set %s type can restart",
+             bus->name);
+    } else if (bus->unacknowledged || talks_alone) {
+        find(chart, PROBLEM,
+             "nobody acknowledges its frames. Switch the other node on, and check the wiring, the "
+             "bit rate, and "
+             "that there are 60 ohms between high and low with the power off.");
+    } else if (link->state != CAN_STATE_ERROR_ACTIVE || bus->error_frames > 0) {
+        find(chart, WARNING,
+             "it is %s, with %u error frames just now. Check the bit rate, the crystal and the "
+             "termination.",
+             controller_state_name(link->state), bus->error_frames);
+    }
+    if (link->restart_ms == 0) {
+        find(chart, WARNING,
+             "restart-ms is 0, so a bus-off would last. Declare the bus in the settings, which "
+             "sets it to 100.");
+    }
+    if (link->listen_only) {
+        find(chart, WARNING,
+             "it is listen-only, so it neither sends nor acknowledges. Set listen_only=false if "
+             "you did not mean that.");
+    }
+}
+
+static void check_bus(struct chart *chart, const struct bus_facts *bus)
+{
+    const struct link *link = &bus->link;
+
+    chart->subject = bus->name;
+    if (link->has_controller) {
+        find(chart, FINE, "%s on %s", link->controller[0] ? link->controller : "a controller",
+             link->parent[0] ? link->parent : "an unnamed device");
+    }
+    if (strcmp(link->controller, "mcp251x") == 0) {
+        check_mcp2515(chart, bus);
+    }
+    if (strstr(link->qdisc, "codel") || strcmp(link->qdisc, "cake") == 0 ||
+        strcmp(link->qdisc, "fq") == 0) {
+        find(chart, WARNING,
+             "its queue is %s, which drops CAN frames silently.\n  sudo tc qdisc replace dev %s "
+             "root pfifo_fast",
+             link->qdisc, bus->name);
+    }
+    if (link->overruns > 0) {
+        find(chart, WARNING,
+             "the controller has overrun %llu times, losing frames. On an MCP2515, raise "
+             "spimaxfrequency, and "
+             "use the performance CPU governor.",
+             (unsigned long long)link->overruns);
+    }
+    if (!link->up) {
+        find(chart, PROBLEM,
+             "it is down. Declare the bus in the settings, or:\n  sudo ip link set %s up%s",
+             bus->name, link->has_controller ? " type can bitrate 250000 restart-ms 100" : "");
+        return;
+    }
+    if (link->has_controller) {
+        check_controller(chart, bus);
+    }
+    if (bus->frames > 0 || link->is_virtual) {
+        find(chart, FINE, "it is up, and %u frames came in %.1f s", bus->frames,
+             FACTS_LISTEN_MS / 1000.0);
+    } else {
+        find(chart, WARNING,
+             "it is silent. If the other node is on, check the wiring, the crystal and the "
+             "overlay's interrupt pin. "
+             "A channel that has stopped receiving may return when its link is taken down and up.");
+    }
+}
+
+unsigned diagnose(const struct facts *facts, FILE *out)
+{
+    struct chart chart = {out};
+
+    check_machine(&chart, facts);
+    for (size_t i = 0; i < facts->bus_count; i++) {
+        check_bus(&chart, &facts->buses[i]);
+    }
+    for (const struct wifi_facts *wifi = facts->wifi; wifi < facts->wifi + facts->wifi_count;
+         wifi++) {
+        chart.subject = wifi->name;
+        if (wifi->power_save) {
+            find(&chart, WARNING,
+                 "Wi-Fi power save is on, which can delay a bridge by seconds. Turn it off now, "
+                 "and for good:\n"
+                 "  sudo iw dev %s set power_save off\n  sudo nmcli connection modify NAME "
+                 "wifi.powersave 2",
+                 wifi->name);
+        } else {
+            find(&chart, FINE, "Wi-Fi power save is off");
+        }
+    }
+    return chart.problems;
+}

@@ -1,0 +1,12 @@
+#ifndef DOCTOR_DIAGNOSIS_H
+#define DOCTOR_DIAGNOSIS_H
+
+#include "doctor/facts.h"
+
+#include <stdio.h>
+
+/** Prints a line for each check, with the cure under each that fails. Returns how many are
+ * problems. */
+unsigned diagnose(const struct facts *facts, FILE *out);
+
+#endif

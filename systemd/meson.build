@@ -1,0 +1,7 @@
+configure_file(
+  input: 'boostedd.service.in',
+  output: 'boostedd.service',
+  configuration: {'BINDIR': get_option('prefix') / get_option('bindir'), 'SETTINGS': settings_file},
+  install_dir: 'lib/systemd/system',
+)
+install_data('sysusers.conf', rename: 'boostedd.conf', install_dir: 'lib/sysusers.d')
