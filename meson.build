@@ -28,4 +28,7 @@ subdir('src')
 executable('boostedd', daemon_sources, dependencies: daemon_needs, install: true)
 executable('boostedctl', ctl_sources, dependencies: ctl_needs, install: true)
 
+subdir('conf')
+subdir('systemd')
+subdir('docs')
 subdir('tests')

@@ -3,13 +3,14 @@
 # shellcheck disable=SC2034 # the lists are for the scripts that source this
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/boostedd
 python=/usr/bin/python3 # Debian's, which sees Debian's python3-* packages
 
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libev-dev libconfig-dev
-  libsocketcan-dev libmnl-dev libjansson-dev zlib1g-dev libsodium-dev)
+  libsocketcan-dev libmnl-dev libjansson-dev zlib1g-dev libsodium-dev libsystemd-dev libncurses-dev)
 vm_packages=(qemu-system-x86 busybox-static cpio kmod iproute2 xz-utils)
 test_packages=(libcmocka-dev python3-pytest python3-can python3-canmatrix python3-cryptography can-utils tshark
-  iproute2)
+  iproute2 tmux iw man-db)
 fuzz_packages=(clang libclang-rt-dev)
 lint_packages=(clang clang-format clang-tidy shellcheck pyflakes3 mypy)
 

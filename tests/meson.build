@@ -13,8 +13,11 @@ check = declare_dependency(link_with: libcheck, dependencies: [boosted, cmocka])
 unit_tests = {
   'bridge_formats': [bridge],
   'bridge_link': [bridge, declare_dependency(sources: 'unit/network.c')],
+  'cell_list': [trace, declare_dependency(sources: '../src/ctl/cell_list.c')],
   'codec': [],
+  'console': [],
   'core': [],
+  'doctor': [doctor],
   'esc': [],
   'sim': [],
   'srb': [],

@@ -85,18 +85,18 @@ def netem(*words: str) -> None:
 
 
 def drive(bridges: list[Process], rate_hz: int, loss_percent: int = 0, linger_s: int = 2) -> Result:
-    with ExitStack() as stack:
-        for side, identifier in enumerate(IDENTIFIERS):
-            write_trace(f"{side}.in", rate_hz * DURATION_S, rate_hz, identifier)
-            stack.enter_context(daemon(f"logger,bus=vcan{side},path={side}.log,buffer_mb=40", name=f"log{side}"))
-        time.sleep(2)
-        if loss_percent:
-            netem("netem", "delay", "5ms", "2ms", "loss", f"{loss_percent}%")
-        before_s = sum(map(cpu_s, bridges))
-        for player in [subprocess.Popen([BOOSTEDCTL, "replay", f"{side}.in", f"vcan{side}"], stderr=subprocess.DEVNULL)
-                       for side in (0, 1)]:
-            player.wait()
-        time.sleep(linger_s)
+    """One more daemon plays and records both sides, which leaves the most CPU to the bridges."""
+    profiles = []
+    for side, identifier in enumerate(IDENTIFIERS):
+        write_trace(f"{side}.in", rate_hz * DURATION_S, rate_hz, identifier)
+        profiles += [f"logger,name=log{side},bus=vcan{side},path={side}.log,buffer_mb=40,flush_ms=60000",
+                     f"replay,name=play{side},bus=vcan{side},path={side}.in"]
+    time.sleep(2)
+    if loss_percent:
+        netem("netem", "delay", "5ms", "2ms", "loss", f"{loss_percent}%")
+    before_s = sum(map(cpu_s, bridges))
+    with daemon(*profiles, name="driver"):
+        time.sleep(DURATION_S + linger_s)
         cpu_percent = 100 * (sum(map(cpu_s, bridges)) - before_s) / DURATION_S
     if loss_percent:
         subprocess.run(["tc", "qdisc", "del", "dev", "lo", "root"], check=True)

@@ -45,7 +45,7 @@ def test_privilege_is_needed_only_to_change_a_link(start, controllers):
 
 
 def test_a_missing_or_foreign_interface_gives_cause_and_cure(vcan):
-    message = failure("-p", "xrb,bus=can9")
+    message = failure("-p", "xrb,bus=can9", "--for", "0.1")
     assert "can9: no such interface" in message and "vcan0, vcan1" in message
     assert "not a CAN interface" in failure("-p", "xrb,bus=lo")
 

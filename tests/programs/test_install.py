@@ -1,0 +1,80 @@
+"""The ready-made settings, and an install from a git URL."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from harness import BOOSTEDD, ROOT, ctl, free_port, run, write_trace
+
+
+def localised(name, port=24519):
+    text = re.sub(r"/(etc|var/log|var/lib)/boostedd/", "", (ROOT / "conf" / name).read_text())
+    text = re.sub(r"v?can0", "sim0", text).replace("garage.local:24519\"", f'127.0.0.1:{port}"; listen = "127.0.0.1:{free_port()}"')
+    Path(name).write_text(text.replace('":24519"', f'"127.0.0.1:{port}"'))
+    return f"-c {name}"
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "conf").glob("*.conf")))
+def test_each_ready_file_runs_and_is_installed(start, name):
+    ctl("keygen", "bridge.key")
+    write_trace("capture.log", ["123#00"])
+    daemon = start(localised(name, free_port()))
+    profiles = daemon.ask(command="status")["profiles"]
+    assert len(profiles) == (name != "boostedd.conf") and "error" not in daemon.log()
+    assert f"'{name}'" in (ROOT / "conf/meson.build").read_text()
+
+
+def test_the_two_bridge_files_find_each_other(start):
+    ctl("keygen", "bridge.key")
+    port = free_port()
+    start(localised("bridge-garage.conf", port))
+    start(localised("bridge-board.conf", port)).wait_status("bridge", state="up")
+
+
+def test_the_default_file_works_with_its_comment_marks_taken_out():
+    localised("boostedd.conf")
+    Path("a.conf").write_text(re.sub(r"^# (?=  |\w+ = )", "", Path("boostedd.conf").read_text(), flags=re.M))
+    assert "profiles: 2" in run(BOOSTEDD, "--check", "-c", "a.conf").stderr
+
+
+def test_a_build_from_a_git_url_installs_and_runs_without_its_source():
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    prefix = Path("prefix").resolve()
+    run("git", "clone", "--quiet", f"file://{ROOT}", "source")
+    run("meson", "setup", "build", "source", f"--prefix={prefix}", "--libdir=lib", "--buildtype=plain", "-Dtests=disabled")
+    run("meson", "install", "-C", "build")
+    settings = prefix / "etc/boostedd/boostedd.conf"
+    settings.write_text("# mine\n")
+    run("meson", "install", "-C", "build")
+    assert settings.read_text() == "# mine\n"
+    shutil.rmtree("source")
+    shutil.rmtree("build")
+
+    env = {**os.environ, "PATH": f"{prefix}/bin:{os.environ['PATH']}", "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig",
+           "LD_LIBRARY_PATH": f"{prefix}/lib", "MANWIDTH": "200"}
+
+    def shell(line):
+        return run("bash", "-ec", line, env=env).stdout
+
+    shell(f"cc -shared -fPIC {prefix}/share/doc/boostedd/examples/ticker.c -o ticker.so $(pkg-config --cflags --libs boosted)")
+    heard = shell("boostedd --socket s --plugin ticker.so -p ticker,bus=sim0 -p xrb,bus=sim0 "
+                  "-p logger,bus=sim0,path=-,format=changes --for 0.01")
+    assert "700#00" in heard and "version=2.5.1" in heard
+    assert f"ExecStart={prefix}/bin/boostedd -c {settings}" in (prefix / "lib/systemd/system/boostedd.service").read_text()
+    assert shell(f"source {prefix}/share/bash-completion/completions/boostedctl; COMP_WORDS=(boostedctl re); COMP_CWORD=1; "
+                 '_boostedctl boostedctl re boostedctl; echo "${COMPREPLY[*]}"') == "replay report\n"
+
+    def manual(page):
+        done = run("man", "--warnings", "-E", "ascii", "-l", prefix / "share/man" / f"man{page[-1]}" / page, env=env)
+        assert done.stderr == ""
+        return done.stdout
+
+    commands = re.findall(r"^  ([a-z]+) ", shell("boostedctl --help"), re.M)
+    for page, text in (("boostedd.8", shell("boostedd --help")),
+                       ("boostedctl.1", "".join(shell(f"boostedctl {command} --help") for command in commands))):
+        words = set(re.findall(r"[-\w]+", manual(page)))
+        assert set(re.findall(r"--[a-z][-a-z]+", text)) <= words
+    assert set(commands) <= words and "rotate_mb" in manual("boostedd.conf.5")

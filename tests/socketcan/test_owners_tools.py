@@ -1,0 +1,69 @@
+"""battery and doctor."""
+
+import os
+
+import pytest
+from harness import ctl, payloads, run
+from wire import tc
+
+
+def test_status_and_cells_read_a_battery_that_has_long_been_on(start, vcan):
+    daemon = start("xrb,bus=vcan0,serial=0x12EDAC61,soc=69,lowest_cell_mv=3732")
+    lines = ctl("battery", "cells", "vcan0").stdout.splitlines()
+    assert [line.split() for line in lines[:2]] == [["cell", "1", "3732", "mV"], ["cell", "2", "3880", "mV"]]
+    assert len(lines) == 13 + 3
+    daemon.wait_status("xrb", state="on")
+    status = " ".join(ctl("battery", "status", "vcan0").stdout.split())
+    for words in ("XRB", "2.5.1", "0x12EDAC61", "69 %", "lowest cell 3732 mV (cell 1)", "spread 148 mV"):
+        assert words in status
+
+
+def test_clear_fault_asks_and_then_sends_the_known_frames(start, vcan, candump):
+    daemon = start("xrb,bus=vcan0,locked_out=true")
+    dump = candump("vcan0")
+    for answer in ("", "no\n"):
+        assert "not confirmed" in ctl("battery", "clear-fault", "vcan0", input=answer, status=1).stderr
+    assert daemon.status("xrb")["pack"]["faulted"]
+    assert "no error now" in ctl("battery", "clear-fault", "vcan0", input="yes\n").stdout
+    assert {"10346090#01", "10246110#504641494C524553", "10146111#45540D0A", "10346110#5245424F4F540D0A"} <= set(dump.frames())
+
+
+@pytest.mark.parametrize("battery, words", [
+    ("xrb,lowest_cell_mv=3462", "spread is 500 mV"),
+    ("xrb,lowest_cell_mv=2499,highest_cell_mv=2600", "cell 1 is at 2499 mV"),
+    ("srb,dialect=late", "no full list"),
+])
+def test_clear_fault_refuses_unsafe_or_unknown_cells_even_with_yes(start, vcan, candump, battery, words):
+    start(f"{battery},bus=vcan0,locked_out=true")
+    dump = candump("vcan0")
+    assert words in ctl("battery", "clear-fault", "--yes", "--timeout", "3", "vcan0", status=1).stderr
+    assert set(payloads(dump.frames(), "24611")) == {b"GETAFECE".hex().upper()}
+
+
+def test_no_battery(vcan):
+    assert "press its button" in ctl("battery", "status", "--timeout", "0.2", "vcan0", status=1).stderr
+
+
+def doctor(*arguments, status):
+    return " ".join(ctl("--socket", "daemon0.sock", "doctor", *arguments, status=status).stdout.split())
+
+
+def test_doctor_reads_real_links(start, controllers):
+    tc("qdisc add dev can1 root fq_codel")
+    text = doctor(status=1)
+    for words in ("can0: it is down", "can1: sja1000 on 0000:", "tc qdisc replace dev can1", "can1: it is silent"):
+        assert words in text
+    assert "no CAN interface of this name" in doctor("can7", status=1)
+    daemon = start("-b can0,bitrate=250000", "xrb,bus=can0")
+    assert "frames came" in doctor("can1", status=0)
+    tc("qdisc add dev can0 root plug limit 10000")
+    daemon.wait_status("can0", state="unacknowledged")
+    assert "nobody acknowledges" in doctor("can0", status=1)
+
+
+def test_doctor_sees_wifi_power_save(vcan):
+    if "BOOSTEDD_GUEST" not in os.environ:
+        pytest.skip("only the guest has a simulated radio")
+    for state in ("on", "off"):
+        run("iw", "dev", "wlan0", "set", "power_save", state)
+        assert f"wlan0: Wi-Fi power save is {state}" in doctor("vcan0", status=0)
