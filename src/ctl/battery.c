@@ -7,9 +7,11 @@
 
 #include <stdio.h>
 
+#include <stdlib.h>
 #include <string.h>
 
 #define LOCKOUT_SPREAD_MV 500U
+#define MOST_REST_MA 1000
 #define LOWEST_SAFE_CELL_MV 2500U
 #define HIGHEST_SAFE_CELL_MV 4300U
 #define READINGS_WAIT_NS (2 * NS_PER_S)
@@ -175,6 +177,17 @@ static bool is_safe_to_clear(const struct cell_list *cells, struct error *error)
                 spread_mv(cells));
 }
 
+/* The restart takes the power and the brakes away. */
+static bool is_at_rest(const struct service_tool *tool, struct error *error)
+{
+    const int32_t current_ma = (int32_t)reading(tool, BOOSTED_CURRENT, BOOSTED_CURRENT_PRESENT_MA);
+    const int32_t mean_ma = (int32_t)reading(tool, BOOSTED_CURRENT, BOOSTED_CURRENT_MEAN_MA);
+
+    return (labs(current_ma) < MOST_REST_MA && labs(mean_ma) < MOST_REST_MA) ||
+           FAIL(error, "refusing: %.1f A is flowing; stop the board, and unplug the charger",
+                (labs(current_ma) > labs(mean_ma) ? current_ma : mean_ma) / 1000.0);
+}
+
 static bool user_agrees(struct session *session)
 {
     char answer[16] = "";
@@ -205,12 +218,20 @@ static enum exit_status clear_fault(struct visit *visit, struct error *error)
     if (!is_safe_to_clear(&cells, error)) {
         return EXIT_FAILED;
     }
+    if (tool_wait(tool, deadline_ns(visit), has_readings) &&
+        reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) != BOOSTED_CHARGE_ERROR) {
+        log_warning(NULL, "the battery reports no error, so there may be nothing to clear");
+    }
+    if (!is_at_rest(tool, error)) {
+        return EXIT_FAILED;
+    }
     if (!flag_value(visit->invocation, "yes") && !user_agrees(&tool->session)) {
         return FAILED(error, "not confirmed, so nothing was changed");
     }
     /* Again: the first list may have been garbled, or be of a battery that has since been swapped.
      */
-    if (!read_cells(visit, &cells, error) || !is_safe_to_clear(&cells, error)) {
+    if (!read_cells(visit, &cells, error) || !is_safe_to_clear(&cells, error) ||
+        !is_at_rest(tool, error)) {
         return EXIT_FAILED;
     }
     tool_command(tool, "PFAILRESET");

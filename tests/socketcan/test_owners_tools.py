@@ -31,6 +31,7 @@ def test_clear_fault_asks_and_then_sends_the_known_frames(start, vcan, candump):
 @pytest.mark.parametrize("battery, words", [
     ("xrb,lowest_cell_mv=3462", "spread is 500 mV"),
     ("xrb,lowest_cell_mv=2499,highest_cell_mv=2600", "cell 1 is at 2499 mV"),
+    ("xrb,current_ma=-20000", "-20.0 A is flowing"),
     ("srb,dialect=late", "no full list"),
 ])
 def test_clear_fault_refuses_unsafe_or_unknown_cells_even_with_yes(start, vcan, candump, battery, words):
