@@ -1,5 +1,7 @@
 #include "daemon/log_series.h"
 
+#include "support/log.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -10,7 +12,7 @@
 #include <unistd.h>
 
 #define MOST_COLLISIONS 100
-#define HIGHEST_NUMBER 999999999UL
+#define HIGHEST_NUMBER 9999999UL /* eight digits are a date, in somebody else's file */
 
 struct survey {
     unsigned newest; /* 0 if there are no numbered files */
@@ -125,12 +127,16 @@ int log_series_open_next(const char *path, unsigned *number, struct error *error
         }
     }
     if (fd < 0) {
-        error_set(error, "cannot write to %s: %s", name, strerror(errno));
+        const int cause = errno;
+
+        error_set(error, "cannot write to %s: %s", name, strerror(cause));
+        errno = cause;
     }
     return fd;
 }
 
-void log_series_prune(const char *path, unsigned current, uint64_t budget_bytes)
+void log_series_prune(const char *subject, const char *path, unsigned current,
+                      uint64_t budget_bytes)
 {
     char oldest[PATH_MAX];
 
@@ -139,5 +145,6 @@ void log_series_prune(const char *path, unsigned current, uint64_t budget_bytes)
         if (unlink(oldest) != 0) {
             return;
         }
+        log_info(subject, "deleted %s to stay within keep_mb", oldest);
     }
 }

@@ -17,6 +17,7 @@ void log_series_path(const char *path, unsigned number, char out[PATH_MAX]);
 int log_series_open_next(const char *path, unsigned *number, struct error *error);
 
 /** Deletes the oldest files before @p current until the rest of them fit in @p budget_bytes. */
-void log_series_prune(const char *path, unsigned current, uint64_t budget_bytes);
+void log_series_prune(const char *subject, const char *path, unsigned current,
+                      uint64_t budget_bytes);
 
 #endif

@@ -9,10 +9,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SYNC_INTERVAL_NS                                                    \
-    (5 * NS_PER_S) /* bounds what a power cut takes, and spares the SD card \
-                    */
+/* Bounds what a power cut takes, and spares the SD card. */
+#define SYNC_INTERVAL_NS (5 * NS_PER_S)
 #define LONGEST_RECORD_BYTES 512
+#define PRUNING_STEPS 32
 
 bool log_sink_open(struct log_sink *sink, struct error *error)
 {
@@ -30,7 +30,7 @@ bool log_sink_open(struct log_sink *sink, struct error *error)
         strcmp(sink->path, "-") != 0 && fstat(sink->fd, &file) == 0 && S_ISREG(file.st_mode);
     sink->file_number = number;
     sink->given = sink->counted = 0;
-    sink->needs_pruning = sink->is_file && sink->keep_bytes > 0;
+    sink->allowed_bytes = 0;
     return true;
 }
 
@@ -101,9 +101,12 @@ static bool have_file(struct log_sink *sink)
     if (!sink->writer && !settle(sink, log_sink_open(sink, &error), &error)) {
         return false;
     }
-    if (sink->needs_pruning) {
-        sink->needs_pruning = false;
-        log_series_prune(sink->path, sink->file_number, sink->keep_bytes - sink->rotate_bytes);
+    const uint64_t needed_bytes = trace_written_bytes(sink->writer) + LONGEST_RECORD_BYTES;
+    if (sink->is_file && sink->keep_bytes > 0 && needed_bytes > sink->allowed_bytes) {
+        sink->allowed_bytes = needed_bytes + sink->keep_bytes / PRUNING_STEPS;
+        log_series_prune(
+            sink->name, sink->path, sink->file_number,
+            sink->keep_bytes > sink->allowed_bytes ? sink->keep_bytes - sink->allowed_bytes : 0);
     }
     return true;
 }

@@ -31,7 +31,7 @@ struct log_sink {
 
     int fd;
     bool is_file;
-    bool needs_pruning;
+    uint64_t allowed_bytes;      /* older files have made room for the file to grow to this */
     struct trace_writer *writer; /* NULL between files */
     uint64_t given;              /* to this writer, less those that it lost */
     uint64_t counted;            /* of those, already added to written */

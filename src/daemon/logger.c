@@ -11,6 +11,7 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define BYTES_PER_KB 1000U
@@ -133,6 +134,20 @@ static void prepare_sink(struct log_sink *sink, const char *name,
                                                : sink->keep_bytes / FILES_WITHIN_KEEP;
 }
 
+/* A full or failing card must not stop the other profiles. A wrong path is the user's to mend. */
+static bool open_sink(struct log_sink *sink, struct error *error)
+{
+    if (log_sink_open(sink, error)) {
+        return true;
+    }
+    if (errno != ENOSPC && errno != EDQUOT && errno != EIO && errno != EROFS) {
+        return false;
+    }
+    sink->failing = true;
+    log_error(sink->name, "%s; frames are counted as lost until writing works", error->text);
+    return true;
+}
+
 static void *start(const struct profile_context *context, struct error *error)
 {
     const struct logger_config *config = context->config;
@@ -162,7 +177,7 @@ static void *start(const struct profile_context *context, struct error *error)
     };
     const struct bus_port_options port = {
         .context = logger, .on_frame = on_frame, .on_loss = on_loss};
-    if (!log_sink_open(&logger->sink, error) || !(logger->spool = spool_open(&spool, error)) ||
+    if (!open_sink(&logger->sink, error) || !(logger->spool = spool_open(&spool, error)) ||
         !(logger->port = bus_attach(context->bus, &port, error))) {
         stop(logger);
         return NULL;
@@ -202,6 +217,7 @@ static bool check(const void *values, const char **key, struct error *error)
 {
     const struct logger_config *config = values;
     char folder[PATH_MAX] = "";
+    struct stat file;
 
     /* Not whether it is writable: --check may be run by another user than the daemon's. */
     append(folder, sizeof folder, "%s", config->path);
@@ -210,6 +226,10 @@ static bool check(const void *values, const char **key, struct error *error)
         return FAIL(error, "path is \"%s\"; create its folder first", config->path);
     }
 
+    if (stat(config->path, &file) == 0 && S_ISDIR(file.st_mode)) {
+        *key = "path";
+        return FAIL(error, "path is \"%s\", which is a folder; name a file in it", config->path);
+    }
     if (strcmp(config->path, "-") == 0 && (config->rotate_kb > 0 || config->keep_kb > 0)) {
         *key = "path";
         return FAIL(error, "path is \"-\"; rotate_mb and keep_mb need a file");

@@ -35,6 +35,15 @@ def test_the_cap_takes_the_oldest_of_its_own_files_only(start):
     assert notes.read_text() == "mine"
 
 
+def test_old_logs_go_only_when_their_room_is_needed_and_dated_files_never(start):
+    Path("ride.log").write_text("x" * 50_000)
+    Path("ride_20240101.log").write_text("x" * 90_000)
+    log_a_burst(start, "path=ride.log,rotate_mb=0.1,keep_mb=0.1", count=5)
+    assert Path("ride.log").exists() and Path("ride_0001.log").exists()
+    log_a_burst(start, "path=ride.log,rotate_mb=0.1,keep_mb=0.1", count=1500)
+    assert not Path("ride.log").exists() and Path("ride_20240101.log").exists()
+
+
 def test_it_never_overwrites_even_beside_another_logger(start):
     Path("ride.log").write_text("yesterday\n")
     log_a_burst(start, "path=ride.log", count=5)
