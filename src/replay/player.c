@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #define QUEUE_FRAMES 64
+#define STALL_NS (50 * NS_PER_MS)
 #define OUTAGE_NS NS_PER_S
 #define FARTHEST_NS 1e18
 
@@ -12,6 +13,8 @@ struct player {
     struct player_setup setup;
     int32_t speed_permille;
     struct bus_port *ports[REPLAY_MAX_ROUTES];
+    uint32_t room[REPLAY_MAX_ROUTES];    /* in each port, just after our last frame */
+    int64_t moved_ns[REPLAY_MAX_ROUTES]; /* when a frame was last seen to leave it */
     struct feed *feed;
     ev_async wake;
     struct timer timer;
@@ -52,6 +55,18 @@ static bool is_due(struct player *player, int64_t now_ns)
     return true;
 }
 
+/* Frames that queue up behind a stalled bus would leave in a burst when it returns. */
+static bool is_blocked(struct player *player, int64_t now_ns)
+{
+    const struct bus_port *port = player->ports[player->next.route];
+    int64_t *moved_ns = &player->moved_ns[player->next.route];
+
+    if (bus_port_is_idle(port) || bus_room(port) > player->room[player->next.route]) {
+        *moved_ns = now_ns;
+    }
+    return bus_room(port) == 0 || now_ns - *moved_ns > STALL_NS;
+}
+
 static void end_if_idle(struct player *player)
 {
     for (size_t i = 0; i < player->setup.route_count; i++) {
@@ -84,12 +99,13 @@ static void play(void *context)
         if (!is_due(player, now_ns)) {
             return;
         }
-        if (bus_room(port) == 0) {
+        if (is_blocked(player, now_ns)) {
             player->held_since_ns = player->held_since_ns < now_ns ? player->held_since_ns : now_ns;
             return;
         }
         player->held_since_ns = NEVER_NS;
         bus_send(port, &player->next.frame, NEVER_NS);
+        player->room[player->next.route] = bus_room(port);
         player->queued++;
         player->supply = FEED_EMPTY;
     }

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from harness import ctl, frames_in, shared
+from harness import ctl, frames_in, numbered, shared, write_trace
 
 
 def test_a_real_capture_comes_out_of_candump_complete_and_in_order(vcan, candump):
@@ -20,3 +20,11 @@ def test_channels_go_to_their_buses(vcan, candump):
 def test_frames_that_a_bus_cannot_carry_fail_the_command(controllers):
     Path("in.log").write_text("(1.0) a 001##0\n(1.0) a 002#\n")
     assert "could not carry 1 frames" in ctl("replay", "in.log", "can1", status=1).stderr
+
+
+def test_frames_do_not_pile_up_for_a_bus_that_is_not_there_yet(start, vcan):
+    trace = write_trace("in.log", numbered(200), step_s=0.2)
+    daemon = start(f"replay,bus=late0,path={trace}", "xrb,bus=sim0")
+    daemon.wait(lambda: daemon.status("sim0")["sent"] > 600)
+    daemon.stop()
+    assert "lost.abandoned=1" in daemon.log().split()
