@@ -53,7 +53,7 @@ bool inflow_store(struct inflow *in, uint16_t sequence, const struct boosted_fra
     return true;
 }
 
-int64_t inflow_deliver(struct native *link, int64_t now_us)
+static int64_t deliver_in_order(struct native *link, int64_t now_us)
 {
     const struct wire_setup *setup = &link->wire.setup;
     struct inflow *in = &link->in;
@@ -72,4 +72,12 @@ int64_t inflow_deliver(struct native *link, int64_t now_us)
         slot->present = false;
     }
     return WIRE_NEVER;
+}
+
+int64_t inflow_deliver(struct native *link, int64_t now_us)
+{
+    const int64_t next_us = deliver_in_order(link, now_us);
+
+    link->wire.held = (uint16_t)(link->in.expected - link->in.delivered);
+    return next_us;
 }

@@ -77,6 +77,7 @@ struct wire {
     bool up;
     int64_t round_trip_us; /* smoothed; 0 if it is not known */
     int64_t worst_round_trip_us;
+    uint32_t held; /* received, and waiting for room on the bus */
     uint32_t queued;
 
     const struct wire_type *type;

@@ -292,9 +292,14 @@ static bool open_network(struct bridge *bridge, struct error *error)
     }
     const bool opened = peer_open(&bridge->peer, context->loop, &peer,
                                   bridge->sockets[0].udp.family == AF_INET, context->name, error);
-    peer_set_answering(&bridge->peer,
-                       !bridge->wire->type->has_heartbeat); /* silence tells nothing */
+    bridge->peer.silent = !bridge->wire->type->has_heartbeat;
+    peer_set_answering(&bridge->peer, bridge->peer.silent);
     return opened;
+}
+
+static uint32_t queue_frames(const struct bridge_config *config)
+{
+    return bridge_wire_type(config)->waits_for_room ? SHORT_QUEUE_FRAMES : WIRE_QUEUE_FRAMES;
 }
 
 static void *start(const struct profile_context *context, struct error *error)
@@ -310,8 +315,7 @@ static void *start(const struct profile_context *context, struct error *error)
         .on_frame = config->direction == BRIDGE_RECEIVE ? NULL : on_frame,
         .on_room = on_room,
         .on_loss = on_loss,
-        .queue_frames =
-            bridge_wire_type(config)->waits_for_room ? SHORT_QUEUE_FRAMES : WIRE_QUEUE_FRAMES,
+        .queue_frames = queue_frames(config),
         .recalls_expired = true,
     };
     bridge->context = context;
@@ -340,10 +344,13 @@ static void describe_losses(const struct bridge *bridge, json_t *out)
     const struct wire_counts *counts = &bridge->wire->counts;
     const uint64_t *verdicts = bridge->verdicts;
     struct bus_losses losses = *bus_port_losses(bridge->port);
+    const uint32_t backlog = queue_frames(bridge->config) - bus_room(bridge->port);
     uint64_t socket_drops = 0;
 
     set_count(out, "received",
-              bridge->delivered - losses.expired - losses.overflowed - losses.unsupported);
+              bridge->delivered - backlog - losses.expired - losses.overflowed -
+                  losses.unsupported);
+    set_count(out, "waiting_for_bus", backlog + bridge->wire->held);
     losses.expired += counts->expired;
     losses.overflowed += counts->overflowed;
     losses.unsupported += counts->unsupported;

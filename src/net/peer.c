@@ -8,6 +8,7 @@
 #include <string.h>
 
 #define RETRY_S 2.0
+#define SILENT_RETRIES 15
 #define CLOSE_PATIENCE_NS (200 * NS_PER_MS) /* a lookup can hang for half a minute */
 
 struct lookup {
@@ -60,7 +61,9 @@ static bool take_candidates(struct peer *peer, const struct address *addresses, 
     if (count > 0) {
         memcpy(peer->candidates, addresses, count * sizeof *addresses);
         peer->candidate_count = count;
-        peer->address = peer->known ? peer->address : addresses[0];
+        if (!peer->known || (peer->silent && !peer_is_named(peer, &peer->address, true))) {
+            peer->address = addresses[0];
+        }
         peer->known = true;
     }
     return count > 0;
@@ -94,10 +97,11 @@ static void on_retry(struct ev_loop *loop, ev_timer *watcher, int events)
 
     (void)loop;
     (void)events;
-    if (peer->answering && peer->known) {
+    if (peer->answering && peer->known &&
+        !(peer->silent && ++peer->retries % SILENT_RETRIES == 0)) {
         return;
     }
-    if (peer->candidate_count > 0) {
+    if (peer->candidate_count > 0 && !peer->answering) {
         peer->address = peer->candidates[++peer->turn % peer->candidate_count];
     }
     if (peer->lookup) {

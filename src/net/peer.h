@@ -18,6 +18,8 @@ struct peer {
     struct endpoint endpoint; /* without a host if the peer is to be learnt */
     bool ipv4_only;
     bool answering;
+    bool silent; /* set it if silence tells nothing; its name is then looked up now and again */
+    unsigned retries;
     struct address candidates[PEER_MAX_ADDRESSES];
     size_t candidate_count;
     size_t turn;
