@@ -188,7 +188,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     (void)error;
     printf("VERSION \"boostedd " BOOSTEDD_VERSION "\"\n\nNS_ :\n\tCM_\n\tVAL_\n\nBS_:\n\nBU_:");
     for (int node = 0; node < BOOSTED_NODE_COUNT; node++) {
-        printf(" %s", boosted_node_name(node));
+        printf(" %s", boosted_node_name((enum boosted_node)node));
     }
     for (enum part part = DEFINITIONS; part <= CHOICES; part++) {
         putchar('\n');

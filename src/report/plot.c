@@ -223,7 +223,8 @@ static void draw_time_axis(const struct canvas *canvas, double y)
 void survey_plot(const struct survey *survey, const char *title, int64_t duration_ns, FILE *out)
 {
     struct canvas canvas = {out, fmax((double)duration_ns / 1e9, 0.1)};
-    const double bottom = PANELS_TOP + PANEL_PITCH * (COUNT_OF(panels) - 1) + PANEL_HEIGHT;
+    const size_t last_panel = COUNT_OF(panels) - 1;
+    const double bottom = PANELS_TOP + PANEL_PITCH * (double)last_panel + PANEL_HEIGHT;
 
     fprintf(out,
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d "

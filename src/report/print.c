@@ -163,7 +163,7 @@ static void print_messages(const struct survey *survey, FILE *out)
     const char *heading =
         "\nMessages                     count  expected   median  longest (periods in ms)\n";
 
-    for (size_t kind = 0; kind < BOOSTED_KIND_COUNT; kind++) {
+    for (enum boosted_kind kind = 0; kind < BOOSTED_KIND_COUNT; kind++) {
         if (has(survey, kind) || survey->messages[kind].bad_lengths > 0) {
             fputs(heading, out);
             heading = "";

@@ -103,7 +103,9 @@ static char *put_fd(char *out, const struct trace_record *record)
     out = put_text(out, record->direction == TRACE_TX ? "Tx " : "Rx ");
     out = put_padding(put_id(out, frame), out, 10);
     out = put_text(put_text(out, brs ? "1 " : "0 "), esi ? "1 " : "0 ");
-    out = put_text(put_hex(out, boosted_fd_len_to_code(frame->len), 1), " ");
+    /* asc2log passes over a frame whose length is not two columns wide. */
+    out =
+        put_text(put_hex(out, boosted_fd_len_to_code(frame->len), 1), frame->len < 10 ? "  " : " ");
     out = put_text(put_data(put_decimal(out, frame->len), frame), " 0 0 ");
     out = put_hex(out, ASC_FD | (brs ? ASC_BRS : 0) | (esi ? ASC_ESI : 0), 4);
     return put_text(out, " 0 0 0 0 0");

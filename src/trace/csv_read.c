@@ -168,8 +168,8 @@ static bool parse_scientific(const char *text, int64_t unit_ns, int64_t *time_ns
     if (strchr(number, ',')) {
         *strchr(number, ',') = '.';
     }
-    const double time_us = strtod(number, &end) * (double)(unit_ns / NS_PER_US);
-    if (*end != '\0' || !(time_us < (double)(LATEST_NS / NS_PER_US)) ||
+    const double time_us = strtod(number, &end) * ((double)unit_ns / NS_PER_US);
+    if (*end != '\0' || !(time_us < (double)LATEST_NS / NS_PER_US) ||
         strtol(text + mantissa + 1, NULL, 10) > (mantissa > 2 ? (long)mantissa - 2 : 0)) {
         return false;
     }

@@ -80,7 +80,7 @@ static char *put_json(void *state, char *out, const struct trace_record *record)
     }
     if (decoded.reception == BOOSTED_RECEIVED_PART) {
         out = put_member(out, "part", segment_name(decoded.envelope.segment));
-    } else if (decoded.reception == BOOSTED_RECEIVED_MESSAGE) {
+    } else if (decoded.layout && decoded.reception == BOOSTED_RECEIVED_MESSAGE) {
         out = put_json_values(out, &decoded);
     }
     return put_text(out, "}\n");

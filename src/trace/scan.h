@@ -207,7 +207,7 @@ static inline bool take_channel(const char **at, char channel[TRACE_CHANNEL_SIZE
 }
 
 /** Rx or Tx as a word. TRACE_UNMARKED if it is neither. */
-static inline enum trace_direction take_direction(const char **at)
+static inline uint8_t take_direction(const char **at)
 {
     return take_word(at, "rx") ? TRACE_RX : take_word(at, "tx") ? TRACE_TX : TRACE_UNMARKED;
 }

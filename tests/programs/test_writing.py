@@ -4,7 +4,7 @@ from pathlib import Path
 
 import can
 import pytest
-from harness import ROOT, ctl, run
+from harness import ROOT, ctl, frames_in, run, write_trace
 
 FRAMES = ROOT / "tests/samples/frames.log"
 
@@ -32,6 +32,13 @@ def test_can_utils_reads_our_asc_and_we_read_its():
     ctl("convert", "out.asc", "again.log")
     run("log2asc", "-I", "again.log", "-O", "theirs.asc", "can0", "can1")
     assert without_times(ctl("convert", "theirs.asc", "-").stdout) == without_times(FRAMES.read_text())
+
+
+def test_can_utils_reads_fd_frames_of_every_length_from_our_asc():
+    frames = ["123##0" + "AB" * length for length in (0, 1, 8, 12, 64)]
+    ctl("convert", write_trace("in.log", frames), "out.asc")
+    run("asc2log", "-I", "out.asc", "-O", "out.log")
+    assert frames_in("out.log") == frames
 
 
 def tshark(path, *fields):
