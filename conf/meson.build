@@ -8,6 +8,7 @@ install_data(
   'emulate-battery.conf',
   'keep-awake.conf',
   'log-rides.conf',
+  'real-pack.conf',
   'replay.conf',
   install_dir: doc_folder / 'examples',
 )

@@ -1,8 +1,20 @@
 # The portable folders, which the firmware is built from too.
 portable_sources = files(
+  'bms/allowance.c',
+  'bms/bms.c',
+  'bms/bms_monitor.c',
+  'bms/bms_report.c',
+  'bms/bq769x0.c',
+  'bms/bq_units.c',
+  'bms/faults.c',
+  'bms/gauge.c',
+  'bms/guard.c',
+  'bms/guard_care.c',
+  'bms/guard_charger.c',
+  'bms/guard_faults.c',
+  'bms/limits.c',
+  'bms/mean.c',
   'bms/pack.c',
-  'bms/ride.c',
-  'bms/sim.c',
   'core/frame.c',
   'core/schedule.c',
   'core/text.c',
@@ -48,7 +60,9 @@ linux = declare_dependency(
 )
 libev = cc.find_library('ev', has_headers: 'ev.h')
 
+subdir('sim')
 subdir('support')
+subdir('pack_io')
 subdir('trace')
 subdir('bus')
 subdir('bridge')

@@ -10,16 +10,27 @@ endif
 libcheck = static_library('check', 'unit/check.c', 'unit/rig.c', dependencies: [boosted, cmocka])
 check = declare_dependency(link_with: libcheck, dependencies: [boosted, cmocka])
 
+cell_rides = declare_dependency(
+  sources: 'unit/cell_rides.c',
+  include_directories: 'unit',
+  dependencies: cc.find_library('m'),
+)
+executable('bench_gauge', 'bench/gauge.c', dependencies: [check, cell_rides])
+
 unit_tests = {
   'bridge_formats': [bridge],
   'bridge_link': [bridge, declare_dependency(sources: 'unit/network.c')],
+  'bms': [sim],
+  'bq769x0': [sim],
   'cell_list': [trace, declare_dependency(sources: '../src/ctl/cell_list.c')],
   'codec': [],
   'console': [],
   'core': [],
   'doctor': [doctor],
   'esc': [],
-  'sim': [],
+  
+  'gauge': [cell_rides],
+  'guard': [sim],
   'srb': [],
   'support': [support],
   'trace': [trace],

@@ -7,6 +7,7 @@
 
 #define BOOSTED_PACK_MAX_CELLS 15U
 #define BOOSTED_PACK_TEMPERATURES 4U
+#define BOOSTED_PACK_STALE_MS 2000U /* a measured pack that has not been read for this long */
 
 /* The limits that a healthy XRB reports. */
 #define BOOSTED_FULL_DISCHARGE_MA 35000UL
@@ -41,6 +42,7 @@ struct boosted_pack {
     enum boosted_pack_origin origin;
     bool faulted;
     bool charger_connected;
+    const char *why; /* it is waiting, stale or at fault, in words; or NULL */
 
     uint8_t cell_count; /* entries in cell_mv; 0 if the source knows only the extremes */
     uint16_t cell_mv[BOOSTED_PACK_MAX_CELLS];
@@ -68,6 +70,9 @@ struct boosted_pack {
 
 /** A cell's voltage at rest. Empty and full are the ends of the range that the packs use. */
 uint16_t boosted_rest_mv(enum boosted_chemistry chemistry, uint16_t soc_centi_percent);
+
+/** The inverse: the charge, in hundredths of a percent, of a cell that rests at @p rest_mv. */
+uint16_t boosted_rest_soc(enum boosted_chemistry chemistry, int32_t rest_mv);
 
 /** Derives lowest_cell_mv, highest_cell_mv and pack_mv from cell_mv. */
 void boosted_pack_sum_cells(struct boosted_pack *pack);

@@ -16,7 +16,15 @@ enum boosted_setting_kind {
     BOOSTED_SETTING_SERIAL,  /* uint32_t, shown in hex; a max of 0 allows any value */
     BOOSTED_SETTING_CHOICE,  /* uint8_t, an index into choices */
     BOOSTED_SETTING_VERSION, /* uint8_t[3], written 2.5.1 */
-    BOOSTED_SETTING_TEXT     /* const char *, owned by the host; the default may be NULL */
+    BOOSTED_SETTING_TEXT,    /* const char *, owned by the host; the default may be NULL */
+    BOOSTED_SETTING_LIST /* struct boosted_list of one or more NUMBERs; the default may be empty */
+};
+
+#define BOOSTED_LIST_SIZE 15U
+
+struct boosted_list {
+    uint8_t count;
+    int32_t items[BOOSTED_LIST_SIZE];
 };
 
 struct boosted_setting {

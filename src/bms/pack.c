@@ -1,4 +1,4 @@
-#include "boosted/pack.h"
+#include "boosted/sample.h"
 
 #include <string.h>
 
@@ -8,22 +8,51 @@
 const struct boosted_pack_design boosted_xrb_design = {BOOSTED_LI_ION, 13, 4002, 15};
 const struct boosted_pack_design boosted_srb_design = {BOOSTED_LIFEPO4, 12, 2500, 10};
 
+/* Typical of each chemistry, not measured on these packs. One point every 5 %. */
+static const uint16_t curves[][BOOSTED_SOC_FULL / CURVE_STEP + 1] = {
+    [BOOSTED_LI_ION] = {3330, 3420, 3475, 3515, 3550, 3582, 3612, 3640, 3668, 3698, 3732,
+                        3770, 3810, 3850, 3888, 3925, 3962, 4000, 4036, 4070, 4105},
+    [BOOSTED_LIFEPO4] = {2850, 3120, 3200, 3220, 3243, 3260, 3274, 3283, 3287, 3290, 3292,
+                         3295, 3298, 3305, 3318, 3325, 3328, 3330, 3332, 3338, 3450},
+};
+
 uint16_t boosted_rest_mv(enum boosted_chemistry chemistry, uint16_t soc_centi_percent)
 {
-    /* Typical of each chemistry, not measured on these packs. One point every 5 %. */
-    static const uint16_t curves[][BOOSTED_SOC_FULL / CURVE_STEP + 1] = {
-        [BOOSTED_LI_ION] = {3330, 3420, 3475, 3515, 3550, 3582, 3612, 3640, 3668, 3698, 3732,
-                            3770, 3810, 3850, 3888, 3925, 3962, 4000, 4036, 4070, 4105},
-        [BOOSTED_LIFEPO4] = {2850, 3120, 3200, 3220, 3243, 3260, 3274, 3283, 3287, 3290, 3292,
-                             3295, 3298, 3305, 3318, 3325, 3328, 3330, 3332, 3338, 3450},
-    };
-
     if (soc_centi_percent >= BOOSTED_SOC_FULL) {
         return curves[chemistry][BOOSTED_SOC_FULL / CURVE_STEP];
     }
     const uint16_t *point = &curves[chemistry][soc_centi_percent / CURVE_STEP];
     return (uint16_t)(point[0] + (uint32_t)(point[1] - point[0]) *
                                      (soc_centi_percent % CURVE_STEP) / CURVE_STEP);
+}
+
+uint16_t boosted_rest_soc(enum boosted_chemistry chemistry, int32_t rest_mv)
+{
+    const uint16_t *curve = curves[chemistry];
+
+    if (rest_mv <= (int32_t)curve[0]) {
+        return 0;
+    }
+    for (uint16_t soc = 0; soc < BOOSTED_SOC_FULL; soc += CURVE_STEP, curve++) {
+        if (rest_mv < (int32_t)curve[1]) {
+            return (uint16_t)(soc + (uint32_t)(rest_mv - curve[0]) * CURVE_STEP /
+                                        (uint16_t)(curve[1] - curve[0]));
+        }
+    }
+    return BOOSTED_SOC_FULL;
+}
+
+void boosted_sample_rank(struct boosted_sample *sample)
+{
+    sample->lowest = sample->highest = 0;
+    for (uint8_t cell = 1; cell < sample->cell_count; cell++) {
+        if (sample->cell_mv[cell] < sample->cell_mv[sample->lowest]) {
+            sample->lowest = cell;
+        }
+        if (sample->cell_mv[cell] > sample->cell_mv[sample->highest]) {
+            sample->highest = cell;
+        }
+    }
 }
 
 void boosted_pack_sum_cells(struct boosted_pack *pack)

@@ -79,6 +79,12 @@ enum exit_status ask_daemon(const char *socket_path, json_t *request, json_t **r
     return status;
 }
 
+void print_reply(json_t *reply)
+{
+    json_dumpf(reply, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
+    putchar('\n');
+}
+
 const char *text_in(json_t *object, const char *key)
 {
     const char *text = json_string_value(json_object_get(object, key));

@@ -13,6 +13,9 @@
 enum exit_status ask_daemon(const char *socket_path, json_t *request, json_t **reply,
                             struct error *error);
 
+/** As one line on standard output. */
+void print_reply(json_t *reply);
+
 /* Members of a reply. Each gives "" or 0 where there is none. */
 const char *text_in(json_t *object, const char *key);
 double number_in(json_t *object, const char *key);

@@ -52,6 +52,7 @@ extern const struct command keygen_command;
 extern const struct command status_command;
 extern const struct command set_command;
 extern const struct command press_command;
+extern const struct command faults_command;
 extern const struct command top_command;
 extern const struct command battery_command;
 extern const struct command doctor_command;

@@ -15,9 +15,9 @@ enum {
 };
 
 static const struct command *const commands[] = {
-    &decode_command, &convert_command, &replay_command,  &report_command,
-    &dbc_command,    &keygen_command,  &status_command,  &top_command,
-    &set_command,    &press_command,   &battery_command, &doctor_command,
+    &decode_command, &convert_command, &replay_command, &report_command, &dbc_command,
+    &keygen_command, &status_command,  &top_command,    &set_command,    &press_command,
+    &faults_command, &battery_command, &doctor_command,
 };
 
 struct command_line {

@@ -7,6 +7,7 @@ ctl_sources = files(
   'dbc.c',
   'decode.c',
   'doctor.c',
+  'faults.c',
   'keygen.c',
   'main.c',
   'progress.c',

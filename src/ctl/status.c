@@ -26,6 +26,11 @@ static void print_rest(json_t *object, const char *const *shown)
     }
 }
 
+static const char *on_or_off(json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key)) ? "on" : "off";
+}
+
 static void print_pack(json_t *pack)
 {
     printf("  pack values are %s", text_in(pack, "values"));
@@ -36,6 +41,17 @@ static void print_pack(json_t *pack)
                json_is_true(json_object_get(pack, "charger")) ? ", on the charger" : "");
     }
     putchar('\n');
+    if (json_object_get(pack, "why")) {
+        printf("  %s\n", text_in(pack, "why"));
+    }
+    if (json_object_get(pack, "state")) {
+        printf(
+            "  manager: %s; charge FET %s, discharge FET %s; limits %.1f A out, %.1f A braking%s\n",
+            text_in(pack, "state"), on_or_off(pack, "charge_fet"), on_or_off(pack, "discharge_fet"),
+            number_in(pack, "discharge_limit_ma") / 1000,
+            number_in(pack, "braking_limit_ma") / 1000,
+            json_array_size(json_object_get(pack, "balancing")) > 0 ? "; balancing" : "");
+    }
 }
 
 static void print_status(json_t *status)
@@ -66,8 +82,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
         ask_daemon(invocation->socket, json_pack("{s:s}", "command", "status"), &status, error);
 
     if (status && flag_value(invocation, "json")) {
-        json_dumpf(status, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
-        putchar('\n');
+        print_reply(status);
     } else if (status) {
         print_status(status);
     }

@@ -195,6 +195,7 @@ static void draw_pack(const struct top_model *model)
         text_in(model->battery, "bus"));
     put(tone_of(text_in(pack, "values")), "%s", text_in(pack, "values"));
     put(PLAIN, "%s", flag_in(pack, "charger") ? ", on the charger" : "");
+    put(PLAIN, "%s", json_array_size(json_object_get(pack, "balancing")) > 0 ? ", balancing" : "");
     put(BAD, "%s %s", flag_in(pack, "faulted") ? "  FAULT" : "", text_in(pack, "why"));
     if (json_object_get(pack, "soc") && next_row(0)) {
         draw_readings(model, pack);

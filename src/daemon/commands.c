@@ -75,7 +75,10 @@ static bool assign(const struct section *sections, const char *key, json_t *valu
         append(error->text, sizeof error->text, "%s", error->text[length] ? "" : " none");
         return false;
     }
-    json_dumpb(value, text, sizeof text - 1, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+    if (json_dumpb(value, text, sizeof text - 1, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12)) >=
+        sizeof text) {
+        return FAIL(error, "the value of %s is too long", setting->key);
+    }
     return value_parse(setting, json_is_string(value) ? json_string_value(value) : text,
                        section->values, error);
 }
@@ -92,9 +95,8 @@ static bool assign_all(const struct running_profile *profile, const struct secti
             return false;
         }
     }
-    return !source || !source->check ||
-           source->check(draft[SECTION_PACK].values, profile->context.portable->pack_design, &key,
-                         error);
+    return !source ||
+           check_pack(source, draft, profile->context.portable->pack_design, &key, error);
 }
 
 /* On a draft first, so that one bad value changes nothing. */
@@ -143,14 +145,27 @@ static bool run_press(struct daemon *daemon, json_t *request, json_t *reply, str
                                                       (unsigned)json_integer_value(count), error);
 }
 
+static bool run_faults(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
+{
+    struct running_profile *profile = profile_of(daemon, request, error);
+
+    if (!profile) {
+        return false;
+    }
+    const struct profile_operations *operations = profile->settings->type->operations;
+    return (operations->faults &&
+            operations->faults(profile->state, json_is_true(json_object_get(request, "clear")),
+                               reply)) ||
+           FAIL(error, "%s keeps no faults; a battery with pack=bq769x0 or pack=sim does",
+                profile->context.name);
+}
+
 static const struct {
     const char *name;
     bool (*run)(struct daemon *daemon, json_t *request, json_t *reply, struct error *error);
 } commands[] = {
-    {"status", run_status},
-    {"events", run_events},
-    {"set", run_set},
-    {"press", run_press},
+    {"status", run_status}, {"events", run_events}, {"set", run_set},
+    {"press", run_press},   {"faults", run_faults},
 };
 
 static bool run(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)

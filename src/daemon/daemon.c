@@ -126,6 +126,7 @@ static bool start_profile(struct daemon *daemon, struct settings *origin,
             .portable = settings->type->portable,
             .pack_source = pack->schema ? pack_sources[settings->identity.pack] : NULL,
             .pack_config = pack->values,
+            .manager_config = profile->sections[SECTION_MANAGER].values,
             .failed = &daemon->failed,
         };
         profile->state = settings->type->operations->start(&profile->context, error);

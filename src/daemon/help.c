@@ -76,5 +76,7 @@ void print_help(const struct registry *registry)
         printf("\npack=%s: %s\n", pack_source_names[i], pack_sources[i]->summary);
         print_keys(pack_sources[i]->schema);
     }
+    puts("\nbattery manager: the keys that pack=sim and pack=bq769x0 share");
+    print_keys(&manager_schema);
     fputs(examples, stdout);
 }

@@ -1,4 +1,4 @@
-daemon_needs = [replay, bridge, net, dependency('libconfig'), dependency('libsystemd'), dependency('dl')]
+daemon_needs = [replay, bridge, net, pack_io, sim, dependency('libconfig'), dependency('libsystemd'), dependency('dl')]
 daemon_sources = files(
   'bridge.c',
   'bridge_config.c',
@@ -11,6 +11,10 @@ daemon_sources = files(
   'log_sink.c',
   'logger.c',
   'main.c',
+  'manager_config.c',
+  'manager_status.c',
+  'pack_bq769x0.c',
+  'pack_feed.c',
   'pack_fixed.c',
   'pack_sim.c',
   'pack_source.c',

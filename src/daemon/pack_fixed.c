@@ -18,11 +18,10 @@ struct fixed {
     bool cleared;
 };
 
-static bool check(const void *values, const struct boosted_pack_design *design, const char **key,
-                  struct error *error)
+static bool check(const struct pack_settings *given, const char **key, struct error *error)
 {
-    const struct fixed_config *config = values;
-    const int32_t full_mah = config->full_mah > 0 ? config->full_mah : design->capacity_mah;
+    const struct fixed_config *config = given->config;
+    const int32_t full_mah = config->full_mah > 0 ? config->full_mah : given->design->capacity_mah;
 
     if (config->highest_cell_mv > 0 && config->lowest_cell_mv > config->highest_cell_mv) {
         *key = "lowest_cell_mv";

@@ -1,51 +1,200 @@
-/* pack=sim: a simulated ride. */
-#include "boosted/sim.h"
+/* pack=sim: the battery manager on simulated cells, with a simulated rider. */
 #include "daemon/pack_source.h"
+#include "pack_io/state_keeper.h"
+#include "sim/pack.h"
+#include "support/clock.h"
+#include "support/log.h"
+
+#define START_STEPS 12U /* until the chips have settled and the output is on */
+#define MOST_STEPS_AT_ONCE 100U
 
 struct sim_config {
     int32_t soc;
+    int32_t imbalance;
+    int32_t speed;
+    int32_t air_c;
+    uint8_t activity;
+    uint8_t inject;
 };
+
+struct sim {
+    struct sim_pack pack;
+    const struct profile_context *context;
+    struct state_keeper *keeper;
+    uint32_t updated_ms;
+    uint64_t owed_ms; /* of simulated time */
+};
+
+static void log_line(void *state, enum boosted_log_level level, const char *line)
+{
+    log_write(level, ((const struct sim *)state)->context->name, "%s", line);
+}
+
+static void step(struct sim *sim)
+{
+    const struct sim_config *config = sim->context->pack_config;
+    const struct manager_config *manager = sim->context->manager_config;
+    struct sim_pack *pack = &sim->pack;
+
+    pack->rider.activity = config->activity;
+    pack->world.air_centi_c = (int16_t)(config->air_c * 100);
+    pack->world.injected = config->inject == 0 ? SIM_NO_FAULT : config->inject - 1U;
+    pack->surroundings.output_wish = manager->output ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF;
+    pack->surroundings.limp = manager->limp;
+    pack->surroundings.time_s = (uint32_t)(wall_ns() / NS_PER_S);
+    sim_pack_ride(pack);
+}
 
 static bool open_sim(void *state, const struct profile_context *context, uint32_t now_ms,
                      struct error *error)
 {
     const struct sim_config *config = context->pack_config;
+    const struct manager_config *manager = context->manager_config;
+    struct sim *sim = state;
+    struct boosted_bms_config *bms = &sim->pack.config;
+    struct boosted_bms_memory memory = {0};
+    bool loaded;
 
     (void)error;
-    boosted_sim_start(state, context->portable->pack_design, (uint8_t)config->soc, now_ms);
+    sim->context = context;
+    sim->updated_ms = now_ms;
+    *bms = (struct boosted_bms_config){
+        .design = manager_design(manager, context->portable->pack_design),
+        .limits = &manager->limits,
+        .context = sim,
+        .log = log_line,
+    };
+    sim->keeper =
+        state_keeper_open(manager->state_file, &bms->design, &memory, &loaded, context->name);
+    if (!loaded) {
+        memory = (struct boosted_bms_memory){.capacity_mah = bms->design.capacity_mah,
+                                             .full_centi_percent = BOOSTED_SOC_FULL};
+    }
+    memory.soc_centi_percent = (uint16_t)(config->soc * 100);
+    sim_pack_start(&sim->pack, &memory, (uint8_t)config->soc, (uint8_t)config->imbalance);
+    for (unsigned i = 0; i < START_STEPS; i++) {
+        step(sim);
+    }
     return true;
 }
 
 static void update(void *state, const struct profile_context *context, uint32_t now_ms,
                    struct boosted_pack *pack)
 {
-    (void)context;
-    boosted_sim_update(state, now_ms, pack);
+    const struct sim_config *config = context->pack_config;
+    struct sim *sim = state;
+    unsigned steps = 0;
+
+    sim->owed_ms += (uint64_t)(now_ms - sim->updated_ms) * (uint32_t)config->speed;
+    sim->updated_ms = now_ms;
+    for (; steps < sim->owed_ms / BOOSTED_BMS_STEP_MS && steps < MOST_STEPS_AT_ONCE; steps++) {
+        step(sim);
+    }
+    sim->owed_ms %= BOOSTED_BMS_STEP_MS; /* a machine that cannot keep up rides more slowly */
+    if (steps > 0) {
+        state_keeper_offer(sim->keeper, &sim->pack.bms);
+    }
+    *pack = sim->pack.bms.pack;
+    if (pack->origin == BOOSTED_PACK_LIVE) {
+        pack->origin = BOOSTED_PACK_SIMULATED;
+    }
 }
 
 static void changed(void *state, const struct profile_context *context, json_t *keys,
                     uint32_t now_ms)
 {
+    const struct sim_config *config = context->pack_config;
+    struct sim_pack *pack = &((struct sim *)state)->pack;
+
+    (void)now_ms;
     if (json_object_get(keys, "soc")) {
-        open_sim(state, context, now_ms, NULL);
+        sim_world_set_charge(&pack->world, (uint8_t)config->soc, (uint8_t)config->imbalance);
+        boosted_gauge_start(&pack->bms.gauge, &pack->config.design, pack->bms.gauge.capacity_mah,
+                            (uint16_t)(config->soc * 100));
+        pack->bms.full_centi_percent = BOOSTED_SOC_FULL;
+        pack->rider = (struct sim_rider){0};
+        step(state);
     }
 }
 
+static void clear_faults(void *state)
+{
+    boosted_guard_unlatch(&((struct sim *)state)->pack.bms.guard);
+}
+
+static void status(void *state, json_t *pack)
+{
+    describe_manager(&((struct sim *)state)->pack.bms, pack);
+}
+
+static void faults(void *state, json_t *reply)
+{
+    describe_faults(&((struct sim *)state)->pack.bms.guard, reply);
+}
+
+static void close_sim(void *state)
+{
+    struct sim *sim = state;
+
+    state_keeper_close(sim->keeper, &sim->pack.bms, false);
+}
+
+static const char *const activities[] = {"auto", "ride", "charge", "rest", NULL};
+
+/* "none", and then enum boosted_fault. */
+static const char *const injections[] = {"none",
+                                         "cell_low",
+                                         "cell_high",
+                                         "short_circuit",
+                                         "over_current",
+                                         "charge_current",
+                                         "discharge_hot",
+                                         "discharge_cold",
+                                         "charge_hot",
+                                         "charge_cold",
+                                         "dead_cell",
+                                         "broken_tap",
+                                         "wiring",
+                                         "thermistor",
+                                         "chip_fault",
+                                         "chip_lost",
+                                         "disagreement",
+                                         "precharge",
+                                         NULL};
+_Static_assert(COUNT_OF(injections) == BOOSTED_FAULT_COUNT + 2, "one for each fault");
+
+#define MEMBER(name) .offset = offsetof(struct sim_config, name)
+
 static const struct boosted_setting settings[] = {
-    {"soc", "charge in percent to ride on from", BOOSTED_SETTING_NUMBER,
-     .offset = offsetof(struct sim_config, soc), .max = 100, .live = true},
+    {"soc", "charge in percent to ride on from", BOOSTED_SETTING_NUMBER, MEMBER(soc), .max = 100,
+     .live = true},
+    {"imbalance", "how many percent more the fullest cell has", BOOSTED_SETTING_NUMBER,
+     MEMBER(imbalance), .max = 50},
+    {"speed", "simulated seconds in a second", BOOSTED_SETTING_NUMBER, MEMBER(speed), .min = 1,
+     .max = 1000, .live = true},
+    {"air_c", "temperature around the pack", BOOSTED_SETTING_NUMBER, MEMBER(air_c), .min = -35,
+     .max = 70, .live = true},
+    {"activity", "auto rides until empty, charges, balances and rides again",
+     BOOSTED_SETTING_CHOICE, MEMBER(activity), .choices = activities, .live = true},
+    {"inject", "the fault whose cause is there", BOOSTED_SETTING_CHOICE, MEMBER(inject),
+     .choices = injections, .live = true},
     {.key = NULL},
 };
 
-static const struct sim_config defaults = {.soc = 80};
+static const struct sim_config defaults = {.soc = 80, .imbalance = 4, .speed = 1, .air_c = 22};
 static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
 
 const struct pack_source sim_pack_source = {
-    .summary = "a ride that drains, brakes and charges",
+    .summary = "the battery manager on simulated cells, ridden and charged",
     .schema = &schema,
-    .state_size = sizeof(struct boosted_sim),
+    .state_size = sizeof(struct sim),
     .invented = true,
+    .managed = true,
     .open = open_sim,
     .update = update,
     .changed = changed,
+    .clear_faults = clear_faults,
+    .status = status,
+    .faults = faults,
+    .close = close_sim,
 };

@@ -2,16 +2,30 @@
 
 #include "daemon/json.h"
 
-const struct pack_source *const pack_sources[] = {&fixed_pack_source, &sim_pack_source};
-const char *const pack_source_names[] = {"fixed", "sim", NULL};
+const struct pack_source *const pack_sources[] = {&fixed_pack_source, &sim_pack_source,
+                                                  &feed_pack_source, &bq769x0_pack_source};
+const char *const pack_source_names[] = {"fixed", "sim", "feed", "bq769x0", NULL};
 
 _Static_assert(COUNT_OF(pack_sources) + 1 == COUNT_OF(pack_source_names), "one name for each");
+
+bool check_pack(const struct pack_source *source, const struct section *sections,
+                const struct boosted_pack_design *design, const char **key, struct error *error)
+{
+    const struct pack_settings given = {sections[SECTION_PACK].values,
+                                        sections[SECTION_MANAGER].values, design};
+
+    return (!source->managed || manager_check(given.manager, key, error)) &&
+           (!source->check || source->check(&given, key, error));
+}
 
 void describe_pack(const struct boosted_pack *pack, json_t *status)
 {
     static const char *const origins[] = {"waiting", "fixed", "simulated", "live", "stale"};
 
     set_text(status, "values", origins[pack->origin]);
+    if (pack->why) {
+        set_text(status, "why", pack->why);
+    }
     if (pack->origin == BOOSTED_PACK_WAITING) {
         return;
     }

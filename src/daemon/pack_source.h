@@ -2,7 +2,16 @@
 #ifndef DAEMON_PACK_SOURCE_H
 #define DAEMON_PACK_SOURCE_H
 
+#include "daemon/manager.h"
 #include "daemon/profile.h"
+#include "daemon/section.h"
+
+/** All the settings that bear on a source. */
+struct pack_settings {
+    const void *config;
+    const struct manager_config *manager; /* or NULL */
+    const struct boosted_pack_design *design;
+};
 
 /** Only update is required. The state is state_size zeroed bytes. */
 struct pack_source {
@@ -10,9 +19,9 @@ struct pack_source {
     const struct boosted_schema *schema;
     size_t state_size;
     bool invented; /* its values say nothing about a real pack */
+    bool managed;  /* it runs the battery manager, and takes its keys too */
 
-    bool (*check)(const void *config, const struct boosted_pack_design *design, const char **key,
-                  struct error *error);
+    bool (*check)(const struct pack_settings *given, const char **key, struct error *error);
     bool (*open)(void *state, const struct profile_context *context, uint32_t now_ms,
                  struct error *error);
     /** Runs before each step of the profile, and never blocks. */
@@ -22,14 +31,21 @@ struct pack_source {
                     uint32_t now_ms);
     void (*clear_faults)(void *state);
     void (*status)(void *state, json_t *pack);
+    void (*faults)(void *state, json_t *reply);
     void (*close)(void *state);
 };
 
 extern const struct pack_source fixed_pack_source;
 extern const struct pack_source sim_pack_source;
+extern const struct pack_source feed_pack_source;
+extern const struct pack_source bq769x0_pack_source;
 
 extern const struct pack_source *const pack_sources[];
 extern const char *const pack_source_names[]; /* in the same order; ends with NULL */
+
+/** What one key cannot say alone. Sets @p key to the one to blame. */
+bool check_pack(const struct pack_source *source, const struct section *sections,
+                const struct boosted_pack_design *design, const char **key, struct error *error);
 
 /** Adds the members that every source has. */
 void describe_pack(const struct boosted_pack *pack, json_t *status);

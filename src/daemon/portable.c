@@ -4,7 +4,9 @@
 #include "support/log.h"
 #include "support/timer.h"
 
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define QUEUE_FRAMES 64
 #define MAX_AGE_NS (100 * NS_PER_MS) /* after this, a battery has newer things to say */
@@ -28,6 +30,7 @@ struct runner {
 
     struct boosted_pack pack;
     void *pack_state;
+    char logged_why[128]; /* its start; empty while the values are good */
     time_t clock_second;
     uint32_t clock_s;
 };
@@ -77,6 +80,24 @@ static uint32_t read_clock(struct runner *runner)
     return portable_ms(runner->now_ns);
 }
 
+static void log_lack_of_values(struct runner *runner)
+{
+    const struct boosted_pack *pack = &runner->pack;
+    const bool waiting = pack->origin == BOOSTED_PACK_WAITING;
+    const char *why = (waiting || pack->origin == BOOSTED_PACK_STALE) && pack->why ? pack->why : "";
+
+    if (strncmp(why, runner->logged_why, sizeof runner->logged_why - 1) == 0) {
+        return;
+    }
+    snprintf(runner->logged_why, sizeof runner->logged_why, "%s", why);
+    if (*why) {
+        log_warning(runner->context->name, "%s, so it reports an error: %s",
+                    waiting ? "it has no pack values" : "its pack values are stale", why);
+    } else {
+        log_info(runner->context->name, "its pack values are live");
+    }
+}
+
 static void update_pack(struct runner *runner, uint32_t now_ms)
 {
     const struct pack_source *source = runner->context->pack_source;
@@ -84,6 +105,7 @@ static void update_pack(struct runner *runner, uint32_t now_ms)
     if (source) {
         source->update(runner->pack_state, runner->context, now_ms, &runner->pack);
         runner->pack.clock_s = local_clock_s(runner);
+        log_lack_of_values(runner);
     }
 }
 
@@ -281,10 +303,26 @@ static void status(void *profile, json_t *out)
     }
 }
 
+static bool faults(void *profile, bool clear, json_t *reply)
+{
+    struct runner *runner = profile;
+    const struct pack_source *source = runner->context->pack_source;
+
+    if (!source || !source->faults) {
+        return false;
+    }
+    source->faults(runner->pack_state, reply);
+    if (clear) {
+        clear_faults(runner);
+    }
+    return true;
+}
+
 const struct profile_operations portable_operations = {
     .start = start,
     .stop = stop,
     .status = status,
     .changed = changed,
     .press = press,
+    .faults = faults,
 };

@@ -16,6 +16,7 @@ struct profile_context {
     const struct boosted_profile *portable; /* or NULL */
     const struct pack_source *pack_source;  /* or NULL */
     const void *pack_config;
+    const struct manager_config *manager_config; /* or NULL */
     bool *failed; /* set it to make the exit status 1; ev_break() ends the program */
 };
 
@@ -32,6 +33,8 @@ struct profile_operations {
     void (*changed)(void *profile, json_t *keys);
     /** A @p count of 0 is a long hold. */
     bool (*press)(void *profile, unsigned count, struct error *error);
+    /** False if it keeps no record of faults. */
+    bool (*faults)(void *profile, bool clear, json_t *reply);
 };
 
 struct profile_type {

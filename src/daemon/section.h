@@ -1,4 +1,4 @@
-/* A profile's keys come from up to three schemas. */
+/* A profile's keys come from up to four schemas. */
 #ifndef DAEMON_SECTION_H
 #define DAEMON_SECTION_H
 
@@ -14,7 +14,8 @@ struct section {
 enum {
     SECTION_COMMON, /* struct profile_identity */
     SECTION_TYPE,
-    SECTION_PACK, /* the pack source's keys; without a schema unless it is a battery */
+    SECTION_PACK,    /* the pack source's keys; without a schema unless it is a battery */
+    SECTION_MANAGER, /* struct manager_config; without a schema unless the source is managed */
     SECTION_COUNT
 };
 

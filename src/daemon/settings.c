@@ -236,13 +236,30 @@ static bool open_pack_section(struct settings *settings, struct profile_settings
                              error)) {
         return blame(group, "pack", error);
     }
-    return open_section(settings, &profile->sections[SECTION_PACK],
-                        pack_sources[profile->identity.pack]->schema, error);
+    const struct pack_source *source = pack_sources[profile->identity.pack];
+    return open_section(settings, &profile->sections[SECTION_PACK], source->schema, error) &&
+           (!source->managed ||
+            open_section(settings, &profile->sections[SECTION_MANAGER], &manager_schema, error));
 }
 
 static const struct boosted_pack_design *pack_design_of(const struct profile_type *type)
 {
     return type->portable ? type->portable->pack_design : NULL;
+}
+
+/* The limits' defaults depend on the chemistry, which is itself a key. */
+static bool fill_profile(struct profile_settings *profile, const struct group *group,
+                         struct error *error)
+{
+    struct manager_config *manager = profile->sections[SECTION_MANAGER].values;
+
+    if (manager) {
+        if (!fill_sections(profile->sections, SECTION_COUNT, group, error)) {
+            return false;
+        }
+        manager_adapt(manager, pack_design_of(profile->type));
+    }
+    return fill_sections(profile->sections, SECTION_COUNT, group, error);
 }
 
 static bool check_profile(struct settings *settings, const struct profile_settings *profile,
@@ -262,8 +279,8 @@ static bool check_profile(struct settings *settings, const struct profile_settin
     }
     if ((operations->check &&
          !operations->check(profile->sections[SECTION_TYPE].values, &key, error)) ||
-        (pack->schema && source->check &&
-         !source->check(pack->values, pack_design_of(profile->type), &key, error))) {
+        (pack->schema &&
+         !check_pack(source, profile->sections, pack_design_of(profile->type), &key, error))) {
         return blame(group, key, error);
     }
     assert(profile->identity.bus); /* it is required */
@@ -287,8 +304,7 @@ bool settings_add_profile(struct settings *settings, const struct group *group, 
     profile->sections[SECTION_COMMON] = (struct section){&profile_schema, &profile->identity};
     return open_section(settings, &profile->sections[SECTION_TYPE], profile->type->schema, error) &&
            (!pack_design_of(profile->type) || open_pack_section(settings, profile, group, error)) &&
-           fill_sections(profile->sections, SECTION_COUNT, group, error) &&
-           check_profile(settings, profile, group, error);
+           fill_profile(profile, group, error) && check_profile(settings, profile, group, error);
 }
 
 static bool read_sources(struct settings *settings, const struct sources *sources,

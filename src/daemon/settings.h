@@ -8,7 +8,7 @@
 #define SETTINGS_VERSION 1
 #define SETTINGS_MAX_BUSES 32
 #define SETTINGS_MAX_PROFILES 64
-#define GROUP_MAX_ENTRIES 64
+#define GROUP_MAX_ENTRIES 96
 
 struct profile_identity {
     const char *type;

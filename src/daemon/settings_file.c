@@ -113,6 +113,17 @@ static const char *spell_integer(const struct file *file, const config_setting_t
                          value);
 }
 
+/* With its brackets, so that a key that takes one number refuses it. */
+static const char *spell_integers(const struct file *file, const config_setting_t *array)
+{
+    char text[VALUE_TEXT_SIZE] = "";
+
+    for (int i = 0; i < config_setting_length(array); i++) {
+        append(text, sizeof text, "%s%d", i > 0 ? ", " : "", config_setting_get_int_elem(array, i));
+    }
+    return settings_keep(file->settings, file->error, "[%s]", text);
+}
+
 static const char *spell(const struct file *file, const config_setting_t *setting)
 {
     switch (config_setting_type(setting)) {
@@ -129,6 +140,10 @@ static const char *spell(const struct file *file, const config_setting_t *settin
     case CONFIG_TYPE_STRING:
         return settings_keep(file->settings, file->error, "%s", config_setting_get_string(setting));
     default:
+        if (config_setting_is_array(setting) && config_setting_length(setting) > 0 &&
+            config_setting_type(config_setting_get_elem(setting, 0)) == CONFIG_TYPE_INT) {
+            return spell_integers(file, setting);
+        }
         reject(file, setting, config_setting_name(setting), "one value, not a list or a group");
         return NULL;
     }

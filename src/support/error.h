@@ -15,7 +15,7 @@ enum exit_status {
 };
 
 struct error {
-    char text[768];
+    char text[1280];
 };
 
 void error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);

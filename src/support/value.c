@@ -70,6 +70,30 @@ static bool parse_number(const struct boosted_setting *setting, const char *text
     return true;
 }
 
+/* Takes "1 2 3", and also the commas, brackets and quotes of a JSON array. */
+static bool parse_list(const struct boosted_setting *setting, const char *text,
+                       struct boosted_list *list)
+{
+    static const char between[] = " \t,[]\"";
+    struct boosted_list parsed = {0};
+
+    while (*(text += strspn(text, between)) != '\0') {
+        const size_t length = strcspn(text, between);
+        char word[24] = "";
+
+        append(word, sizeof word, "%.*s", (int)length, text);
+        if (parsed.count == BOOSTED_LIST_SIZE || length >= sizeof word ||
+            !parse_number(setting, word, &parsed.items[parsed.count++])) {
+            return false;
+        }
+        text += length;
+    }
+    if (parsed.count > 0) {
+        *list = parsed;
+    }
+    return parsed.count > 0;
+}
+
 static uint32_t largest_serial(const struct boosted_setting *setting)
 {
     return setting->max > 0 ? (uint32_t)setting->max : UINT32_MAX;
@@ -133,6 +157,7 @@ static void append_choices(char buffer[VALUE_TEXT_SIZE], const char *const *choi
 static const char *store(const struct boosted_setting *setting, const char *text, void *member,
                          char advice[VALUE_TEXT_SIZE])
 {
+    const bool is_list = setting->kind == BOOSTED_SETTING_LIST;
     const char *objection;
     int index;
 
@@ -140,14 +165,19 @@ static const char *store(const struct boosted_setting *setting, const char *text
     case BOOSTED_SETTING_FLAG:
         return parse_flag(text, member) ? NULL : "use true or false";
     case BOOSTED_SETTING_NUMBER:
-        append(advice, VALUE_TEXT_SIZE, "use a %snumber from ", setting->decimals ? "" : "whole ");
+    case BOOSTED_SETTING_LIST:
+        append(advice, VALUE_TEXT_SIZE, "use %s %snumber%s from ", is_list ? "up to 15" : "a",
+               setting->decimals ? "" : "whole ", is_list ? "s" : "");
         append_number(advice, setting->min, setting->decimals);
         append(advice, VALUE_TEXT_SIZE, " to ");
         append_number(advice, setting->max, setting->decimals);
         if (setting->decimals > 0) {
             append(advice, VALUE_TEXT_SIZE, ", with at most %u decimals", setting->decimals);
         }
-        return parse_number(setting, text, member) ? NULL : advice;
+        append(advice, VALUE_TEXT_SIZE, "%s", is_list ? ", with spaces between" : "");
+        return (is_list ? parse_list(setting, text, member) : parse_number(setting, text, member))
+                   ? NULL
+                   : advice;
     case BOOSTED_SETTING_SERIAL:
         append(advice, VALUE_TEXT_SIZE, "use a number up to 0x%" PRIX32 ", in decimal or after 0x",
                largest_serial(setting));
@@ -186,6 +216,7 @@ const char *value_spell(const struct boosted_setting *setting, const void *value
 {
     const void *member = (const char *)values + setting->offset;
     const uint8_t *bytes = member;
+    const struct boosted_list *list = member;
 
     buffer[0] = '\0';
     switch (setting->kind) {
@@ -195,6 +226,12 @@ const char *value_spell(const struct boosted_setting *setting, const void *value
         /* A default outside the range stands for "not set". */
         if (*(const int32_t *)member >= setting->min && *(const int32_t *)member <= setting->max) {
             append_number(buffer, *(const int32_t *)member, setting->decimals);
+        }
+        return buffer;
+    case BOOSTED_SETTING_LIST:
+        for (uint8_t i = 0; i < list->count; i++) {
+            append(buffer, VALUE_TEXT_SIZE, "%s", i > 0 ? " " : "");
+            append_number(buffer, list->items[i], setting->decimals);
         }
         return buffer;
     case BOOSTED_SETTING_SERIAL:
@@ -214,10 +251,9 @@ const char *value_spell(const struct boosted_setting *setting, const void *value
 void value_spell_range(const struct boosted_setting *setting, char buffer[VALUE_TEXT_SIZE])
 {
     static const char *const placeholders[] = {
-        [BOOSTED_SETTING_FLAG] = "true|false",
-        [BOOSTED_SETTING_SERIAL] = "NUMBER",
-        [BOOSTED_SETTING_VERSION] = "X.Y.Z",
-        [BOOSTED_SETTING_TEXT] = "TEXT",
+        [BOOSTED_SETTING_FLAG] = "true|false", [BOOSTED_SETTING_SERIAL] = "NUMBER",
+        [BOOSTED_SETTING_VERSION] = "X.Y.Z",   [BOOSTED_SETTING_TEXT] = "TEXT",
+        [BOOSTED_SETTING_LIST] = "LIST",
     };
 
     buffer[0] = '\0';

@@ -5,7 +5,7 @@
 #include "boosted/setting.h"
 #include "support/error.h"
 
-#define VALUE_TEXT_SIZE 160
+#define VALUE_TEXT_SIZE 320
 
 /**
  * Stores @p text in the setting's member of @p values, or says what would work instead.

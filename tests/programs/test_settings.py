@@ -17,7 +17,7 @@ def refusal(*arguments):
     ('{ type = "xrb"; bus = "sim0"; soc = 4294967346; }', ['soc is "4294967346"']),
     ('{ type = "xrb"; bus = "sim0"; sco = 50; }', ['no key "sco"', " soc,"]),
     ('{ type = "xrb"; bus = "sim0"; version = 2.5; }', ['version is "2.5"', '"2.5.1"']),
-    ('{ type = "xrb"; bus = "sim0"; soc = [1]; }', ["soc must be one value"]),
+    ('{ type = "xrb"; bus = "sim0"; soc = (1); }', ["soc must be one value"]),
     ('{ type = "srb"; bus = "sim0"; dialect = "old"; }', ['dialect is "old"', "early or late"]),
     ('{ type = "xrd"; bus = "sim0"; }', ['type is "xrd"', "xrb, srb"]),
     ('{ type = "esc"; }', ["bus is missing"]),

@@ -1,0 +1,37 @@
+/* Warns the rider before a cut, by lowering the limits and the charge that a pack reports. */
+#ifndef BOOSTED_ALLOWANCE_H
+#define BOOSTED_ALLOWANCE_H
+
+#include "boosted/limits.h"
+
+/** How near the pack is to its limits, besides what struct boosted_pack says. */
+struct boosted_strain {
+    enum boosted_chemistry chemistry;
+    uint32_t resistance_uohm;
+    uint32_t most_discharge_ma;
+    bool has_temperatures;
+    int16_t coldest_centi_c;
+    int16_t hottest_for_charge_centi_c;
+    int16_t hottest_for_discharge_centi_c;
+    bool limp;
+    bool discharge_ending; /* a fault is pending or active */
+    bool braking_ending;
+};
+
+/** All zeros is a start. */
+struct boosted_allowance {
+    uint32_t discharge_ma;
+    uint32_t braking_ma;
+    bool started;
+};
+
+/**
+ * Sets the two limits of @p pack, which move gradually, and adjusts its soc_percent and
+ * remaining_mah. Its voltages, current and charge must be the true ones.
+ */
+void boosted_allowance_step(struct boosted_allowance *allowance,
+                            const struct boosted_limits *limits,
+                            const struct boosted_strain *strain, uint16_t elapsed_ms,
+                            struct boosted_pack *pack);
+
+#endif

@@ -1,0 +1,138 @@
+#include "bms.h"
+
+#include "clamp.h"
+#include "guard.h"
+
+#include <string.h>
+
+#define LONGEST_STEP_MS 2000UL
+#define LEAST_FULL_CENTI_PERCENT 3000
+#define UNSURE_CELLS UINT16_MAX /* never chosen, so the next choice is written */
+
+void boosted_bms_start(struct boosted_bms *bms, const struct boosted_bms_config *config,
+                       const struct boosted_bms_memory *memory, uint32_t now_ms)
+{
+    memset(bms, 0, sizeof *bms);
+    bms->config = config;
+    bms->stepped_ms = now_ms;
+    bms->pack.why = "the monitor chip has not been read yet";
+    bms->monitor.bq.i2c = config->i2c;
+    bms->second.bq.i2c = config->second_i2c;
+    bms->monitor.bq.wiring = bms->second.bq.wiring = config->wiring;
+    bms->guard.limits = config->limits;
+    bms->full_centi_percent = BOOSTED_SOC_FULL;
+    if (memory) {
+        bms->guard.ring = memory->ring;
+        bms->guard.latched = memory->latched;
+        bms->full_centi_percent =
+            (uint16_t)clamp(memory->full_centi_percent, LEAST_FULL_CENTI_PERCENT, BOOSTED_SOC_FULL);
+    }
+    boosted_gauge_start(&bms->gauge, &config->design,
+                        memory ? memory->capacity_mah : config->design.capacity_mah,
+                        memory ? memory->soc_centi_percent : BOOSTED_SOC_FULL / 2);
+}
+
+void boosted_bms_remember(const struct boosted_bms *bms, struct boosted_bms_memory *memory)
+{
+    memory->capacity_mah = bms->gauge.capacity_mah;
+    memory->soc_centi_percent = bms->gauge.soc_centi_percent;
+    memory->full_centi_percent = bms->full_centi_percent;
+    memory->latched = bms->guard.latched;
+    memory->ring = bms->guard.ring;
+}
+
+/* Returns the second monitor's sample, if there is to be one. */
+static const struct boosted_sample *take_samples(struct boosted_bms *bms, uint16_t elapsed_ms)
+{
+    const struct boosted_bms_config *config = bms->config;
+
+    if (!bms->monitor.connected) {
+        bms->bleeding = 0;
+    }
+    if (!boosted_monitor_step(&bms->monitor, config->limits, elapsed_ms)) {
+        bms->read_errors++;
+    }
+    if (config->second_i2c && bms->monitor.connected) {
+        bms->second.bq.taken_address =
+            config->second_i2c == config->i2c ? bms->monitor.bq.address : 0;
+        if (!boosted_monitor_step(&bms->second, config->limits, elapsed_ms)) {
+            bms->read_errors++;
+        }
+    }
+    return config->second_i2c ? &bms->second.sample : NULL;
+}
+
+/* A write that fails is made again at the next step, when the sample shows that it did. */
+static void obey_guard(struct boosted_bms *bms)
+{
+    const struct boosted_guard *guard = &bms->guard;
+    const struct boosted_sample *sample = &bms->monitor.sample;
+    struct boosted_bq *bq = &bms->monitor.bq;
+    const bool differs =
+        guard->charge_on != sample->charge_on || guard->discharge_on != sample->discharge_on;
+
+    if (bq->address == 0) {
+        return;
+    }
+    if (guard->alarms_to_clear != 0) {
+        boosted_bq_clear_alarms(bq, guard->alarms_to_clear);
+    }
+    if (!guard->charge_on && !guard->discharge_on &&
+        (differs || (guard->active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST)))) {
+        bms->bleeding = boosted_bq_all_off(bq) == BOOSTED_BQ_OK ? 0 : UNSURE_CELLS;
+    } else if (differs) {
+        boosted_bq_set_fets(bq, guard->charge_on, guard->discharge_on);
+    }
+    if (guard->balancing != bms->bleeding) {
+        bms->bleeding = boosted_bq_balance(bq, guard->balancing) == BOOSTED_BQ_OK ? guard->balancing
+                                                                                  : UNSURE_CELLS;
+    }
+}
+
+static void run_gauge(struct boosted_bms *bms, bool was_full, uint16_t elapsed_ms)
+{
+    const struct boosted_sample *sample = &bms->monitor.sample;
+    const bool believable = !((bms->guard.active | bms->guard.pending) & FAULTS_OF_MEASUREMENT);
+
+    if (sample->quality != BOOSTED_SAMPLE_GOOD) {
+        bms->unsampled_ms = prolong(bms->unsampled_ms, elapsed_ms);
+        return;
+    }
+    bms->unsampled_ms = 0;
+    boosted_gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0,
+                       sample->current_ma, elapsed_ms);
+    boosted_mean_add(&bms->mean, sample->current_ma, elapsed_ms);
+    if (bms->guard.full && !was_full && believable &&
+        bms->gauge.soc_centi_percent >= LEAST_FULL_CENTI_PERCENT) {
+        bms->full_centi_percent = bms->gauge.soc_centi_percent;
+    }
+}
+
+void boosted_bms_step(struct boosted_bms *bms, const struct boosted_surroundings *surroundings,
+                      uint32_t now_ms)
+{
+    const uint32_t since_ms = now_ms - bms->stepped_ms;
+    const uint16_t elapsed_ms = (uint16_t)(since_ms < LONGEST_STEP_MS ? since_ms : LONGEST_STEP_MS);
+    const struct told before = boosted_bms_told(bms);
+    const struct boosted_sample *second = take_samples(bms, elapsed_ms);
+
+    bms->stepped_ms = now_ms;
+    boosted_guard_step(&bms->guard, &bms->monitor.sample, second, surroundings, elapsed_ms);
+    obey_guard(bms);
+    run_gauge(bms, before.full, elapsed_ms);
+    boosted_bms_report(bms, surroundings, elapsed_ms);
+    boosted_bms_log_changes(bms, &before);
+}
+
+static bool ship(struct boosted_monitor *monitor)
+{
+    monitor->connected = false;
+    return monitor->bq.address == 0 || boosted_bq_ship(&monitor->bq) == BOOSTED_BQ_OK;
+}
+
+bool boosted_bms_ship(struct boosted_bms *bms)
+{
+    const bool first = ship(&bms->monitor);
+
+    return ship(&bms->second) && first;
+}

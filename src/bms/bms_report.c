@@ -1,0 +1,189 @@
+/* What the manager tells the battery profile, and the log. */
+#include "bms.h"
+#include "boosted/text.h"
+#include "clamp.h"
+#include "guard.h"
+
+#include <string.h>
+
+#define TRIP_TOLERANCE_PERCENT 10U
+
+/* The gauge follows the lowest cell. Its charge when charging ends is all that there is to use. */
+static void report_charge(const struct boosted_bms *bms, struct boosted_pack *pack)
+{
+    const int32_t full = bms->full_centi_percent;
+    const int32_t soc = clamp(bms->gauge.soc_centi_percent, 0, full);
+
+    pack->full_mah = (uint16_t)(bms->gauge.capacity_mah * full / (int32_t)BOOSTED_SOC_FULL);
+    pack->remaining_mah = (uint16_t)(bms->gauge.capacity_mah * soc / (int32_t)BOOSTED_SOC_FULL);
+    pack->soc_percent = (uint8_t)((soc * 100 + full / 2) / full);
+}
+
+static void report_readings(const struct boosted_bms *bms,
+                            const struct boosted_surroundings *surroundings,
+                            const struct climate *climate, struct boosted_pack *pack)
+{
+    const struct boosted_sample *sample = &bms->monitor.sample;
+
+    pack->cell_count = sample->cell_count;
+    memcpy(pack->cell_mv, sample->cell_mv, sizeof pack->cell_mv);
+    boosted_pack_sum_cells(pack);
+    pack->current_ma = sample->current_ma;
+    pack->mean_current_ma = bms->mean.mean_ma;
+    /* The message has four places. Those without a sensor of their own repeat the hottest. */
+    for (uint8_t i = 0; i < BOOSTED_PACK_TEMPERATURES; i++) {
+        pack->temperature_centi_c[i] = climate->hottest_cell.centi_c;
+        if (i < sample->sensor_count && sample->sensor_centi_c[i] != BOOSTED_BROKEN_SENSOR) {
+            pack->temperature_centi_c[i] = sample->sensor_centi_c[i];
+        }
+    }
+    if (surroundings->has_fet_sensors &&
+        surroundings->discharge_fet_centi_c != BOOSTED_BROKEN_SENSOR) {
+        pack->temperature_centi_c[BOOSTED_MAX_THERMISTORS] = surroundings->discharge_fet_centi_c;
+    }
+}
+
+static struct boosted_strain assess(const struct boosted_bms *bms,
+                                    const struct boosted_surroundings *surroundings,
+                                    const struct climate *climate)
+{
+    const struct boosted_guard *guard = &bms->guard;
+    /* The voltage's own headroom deals with a sag, and more gently. */
+    const uint32_t coming =
+        guard->active | (guard->pending & ~BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_LOW));
+    const uint8_t ending = boosted_faults_block(coming);
+    const uint32_t trip_ma = bms->monitor.bq.trips.over_current_ma;
+
+    return (struct boosted_strain){
+        .chemistry = bms->config->design.chemistry,
+        .resistance_uohm = bms->gauge.resistance_uohm,
+        .most_discharge_ma = (uint32_t)clamp((int32_t)(trip_ma - trip_ma / TRIP_TOLERANCE_PERCENT),
+                                             1, (int32_t)BOOSTED_FULL_DISCHARGE_MA),
+        .has_temperatures = climate->coldest_cell.number != 0,
+        .coldest_centi_c = climate->coldest_cell.centi_c,
+        .hottest_for_charge_centi_c = climate->hottest_for_charge.centi_c,
+        .hottest_for_discharge_centi_c = climate->hottest_for_discharge.centi_c,
+        .limp = surroundings->limp,
+        .discharge_ending = ending & BOOSTED_BLOCKS_DISCHARGE,
+        .braking_ending = guard->limits->shared_port && (ending & BOOSTED_BLOCKS_CHARGE),
+    };
+}
+
+/* The last in the table, since those that spoil the readings also cause the earlier ones. */
+static const char *gravest_meaning(uint32_t faults)
+{
+    for (uint8_t fault = BOOSTED_FAULT_COUNT; fault-- > 0;) {
+        if (faults & BOOSTED_FAULT_BIT(fault)) {
+            return boosted_fault_kinds[fault].meaning;
+        }
+    }
+    return NULL;
+}
+
+void boosted_bms_report(struct boosted_bms *bms, const struct boosted_surroundings *surroundings,
+                        uint16_t elapsed_ms)
+{
+    const struct boosted_monitor *monitor = &bms->monitor;
+    struct boosted_pack *pack = &bms->pack;
+    struct climate climate;
+
+    if (monitor->sample.quality == BOOSTED_SAMPLE_GOOD) {
+        pack->origin = BOOSTED_PACK_LIVE;
+    } else if (pack->origin == BOOSTED_PACK_LIVE && bms->unsampled_ms > BOOSTED_PACK_STALE_MS) {
+        pack->origin = BOOSTED_PACK_STALE;
+    }
+    pack->charger_connected = bms->guard.charger;
+    pack->faulted = bms->guard.state == BOOSTED_STATE_FAULT;
+    pack->why =
+        pack->origin == BOOSTED_PACK_LIVE ? gravest_meaning(bms->guard.active) : monitor->trouble;
+    if (pack->origin != BOOSTED_PACK_WAITING) {
+        boosted_survey_climate(&monitor->sample, surroundings, &climate);
+        report_readings(bms, surroundings, &climate, pack);
+        report_charge(bms, pack);
+
+        const struct boosted_strain strain = assess(bms, surroundings, &climate);
+        boosted_allowance_step(&bms->allowance, bms->config->limits, &strain, elapsed_ms, pack);
+    }
+}
+
+struct told boosted_bms_told(const struct boosted_bms *bms)
+{
+    const struct boosted_guard *guard = &bms->guard;
+
+    return (struct told){guard->ring.total, guard->active,         guard->state,
+                         guard->full,       guard->balancing != 0, bms->monitor.connected};
+}
+
+static void say(const struct boosted_bms *bms, enum boosted_log_level level, const char *words,
+                const char *more)
+{
+    struct boosted_text line;
+
+    boosted_text_start(&line, words);
+    boosted_text_add(&line, more);
+    bms->config->log(bms->config->context, level, line.chars);
+}
+
+static void add_figure(struct boosted_text *line, const char *before, int32_t figure,
+                       const char *after)
+{
+    boosted_text_add(line, before);
+    boosted_text_add_number(line, figure);
+    boosted_text_add(line, after);
+}
+
+static void log_trip(const struct boosted_bms *bms, const struct boosted_fault_event *event)
+{
+    const struct boosted_fault_kind *kind = &boosted_fault_kinds[event->fault];
+    const bool latched = bms->guard.latched & BOOSTED_FAULT_BIT(event->fault);
+    struct boosted_text description;
+    struct boosted_text line;
+
+    boosted_describe_fault(event, &description);
+    boosted_text_start(&line, kind->name);
+    boosted_text_add(&line, ": ");
+    boosted_text_add(&line, description.chars);
+    say(bms, latched ? BOOSTED_LOG_ERROR : BOOSTED_LOG_WARNING,
+        latched ? "latched fault " : "fault ", line.chars);
+}
+
+static void log_chip(const struct boosted_bms *bms)
+{
+    const struct boosted_bq *bq = &bms->monitor.bq;
+    struct boosted_text line;
+
+    boosted_text_start(&line, "");
+    boosted_text_add_hex(&line, bq->address, 2);
+    boosted_text_add(&line, bq->uses_crc ? " with CRC" : " without CRC");
+    add_figure(&line, "; trips at ", (int32_t)bq->trips.short_circuit_ma, " mA");
+    add_figure(&line, ", ", (int32_t)bq->trips.over_current_ma, " mA");
+    add_figure(&line, ", ", bq->trips.cell_high_mv, " mV");
+    add_figure(&line, " and ", bq->trips.cell_low_mv, " mV");
+    say(bms, BOOSTED_LOG_INFO, "monitor chip at 0x", line.chars);
+}
+
+void boosted_bms_log_changes(const struct boosted_bms *bms, const struct told *before)
+{
+    const struct told now = boosted_bms_told(bms);
+
+    if (now.connected && !before->connected) {
+        log_chip(bms);
+    }
+    for (uint32_t event = before->events; event != now.events; event++) {
+        log_trip(bms, &bms->guard.ring.events[event % BOOSTED_FAULT_RING_SIZE]);
+    }
+    for (uint8_t fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
+        if (before->active & ~now.active & BOOSTED_FAULT_BIT(fault)) {
+            say(bms, BOOSTED_LOG_INFO, "recovered from ", boosted_fault_kinds[fault].name);
+        }
+    }
+    if (now.state != before->state) {
+        say(bms, BOOSTED_LOG_INFO, "pack state: ", boosted_state_names[now.state]);
+    }
+    if (now.full != before->full && bms->guard.charger) {
+        say(bms, BOOSTED_LOG_INFO, "charging has ", now.full ? "ended" : "resumed");
+    }
+    if (now.balancing != before->balancing) {
+        say(bms, BOOSTED_LOG_INFO, "balancing has ", now.balancing ? "begun" : "ended");
+    }
+}

@@ -1,0 +1,28 @@
+#ifndef BMS_CLAMP_H
+#define BMS_CLAMP_H
+
+#include <stdint.h>
+
+static inline int32_t clamp(int32_t value, int32_t least, int32_t most)
+{
+    return value < least ? least : value > most ? most : value;
+}
+
+static inline int32_t magnitude(int32_t value)
+{
+    return value < 0 ? -value : value;
+}
+
+/** For a duration that must not wrap. */
+static inline uint32_t prolong(uint32_t duration_ms, uint16_t elapsed_ms)
+{
+    return duration_ms < INT32_MAX ? duration_ms + elapsed_ms : duration_ms;
+}
+
+/** The voltage across @p resistance_uohm, which is below 1 Ohm, at up to 2000 A. */
+static inline int32_t drop_mv(int32_t current_ma, uint32_t resistance_uohm)
+{
+    return current_ma / 10 * (int32_t)(resistance_uohm / 100) / 1000;
+}
+
+#endif

@@ -1,0 +1,53 @@
+/* The parts of the guard. guard.c runs them in turn. */
+#ifndef BMS_GUARD_H
+#define BMS_GUARD_H
+
+#include "boosted/guard.h"
+
+#define REST_MA 200 /* above what a standing board draws */
+
+/* While one of these is pending or active, the cell voltages are not to be believed. */
+#define FAULTS_OF_MEASUREMENT                                                                   \
+    (BOOSTED_FAULT_BIT(BOOSTED_FAULT_DEAD_CELL) | BOOSTED_FAULT_BIT(BOOSTED_FAULT_BROKEN_TAP) | \
+     BOOSTED_FAULT_BIT(BOOSTED_FAULT_WIRING) | BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP) |          \
+     BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST) | BOOSTED_FAULT_BIT(BOOSTED_FAULT_DISAGREEMENT))
+
+struct sensor {
+    uint8_t number; /* from 1; 0 if there is none */
+    int16_t centi_c;
+};
+
+/** The extremes of the sensors that work. Each FET's counts only for its own direction. */
+struct climate {
+    struct sensor coldest_for_charge;
+    struct sensor hottest_for_charge;
+    struct sensor coldest_for_discharge;
+    struct sensor hottest_for_discharge;
+    struct sensor coldest_cell;
+    struct sensor hottest_cell;
+    uint8_t broken; /* a sensor's number, or 0 */
+};
+
+/** All that one step goes by. */
+struct scene {
+    const struct boosted_sample *sample;
+    const struct boosted_sample *second;
+    const struct boosted_surroundings *surroundings;
+    struct climate climate;
+    uint16_t elapsed_ms;
+};
+
+void boosted_survey_climate(const struct boosted_sample *sample,
+                            const struct boosted_surroundings *surroundings,
+                            struct climate *climate);
+
+/** Updates pending, active, latched, the ring and alarms_to_clear. */
+void boosted_watch_faults(struct boosted_guard *guard, const struct scene *scene);
+
+/** Updates charger and full. True if the charger may charge, faults aside. */
+bool boosted_watch_charger(struct boosted_guard *guard, const struct scene *scene);
+
+void boosted_choose_balancing(struct boosted_guard *guard, const struct scene *scene);
+void boosted_choose_heating(struct boosted_guard *guard, const struct scene *scene);
+
+#endif

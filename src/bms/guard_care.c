@@ -1,0 +1,119 @@
+/* Temperatures, the heater, and balancing. */
+#include "clamp.h"
+#include "guard.h"
+
+#include <string.h>
+
+#define CHARGE_FET_SENSOR 4U
+#define DISCHARGE_FET_SENSOR 5U
+#define BALANCING_TURN_MS 10000UL
+
+#define FAULTS_OF_COLD \
+    (BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHARGE_COLD) | BOOSTED_FAULT_BIT(BOOSTED_FAULT_DISCHARGE_COLD))
+
+static void include(struct climate *climate, struct sensor sensor, struct sensor *coldest,
+                    struct sensor *hottest)
+{
+    if (sensor.centi_c == BOOSTED_BROKEN_SENSOR) {
+        climate->broken = sensor.number;
+        return;
+    }
+    if (coldest->number == 0 || sensor.centi_c < coldest->centi_c) {
+        *coldest = sensor;
+    }
+    if (hottest->number == 0 || sensor.centi_c > hottest->centi_c) {
+        *hottest = sensor;
+    }
+}
+
+void boosted_survey_climate(const struct boosted_sample *sample,
+                            const struct boosted_surroundings *surroundings,
+                            struct climate *climate)
+{
+    memset(climate, 0, sizeof *climate);
+    for (uint8_t i = 0; i < sample->sensor_count; i++) {
+        include(climate, (struct sensor){(uint8_t)(i + 1), sample->sensor_centi_c[i]},
+                &climate->coldest_cell, &climate->hottest_cell);
+    }
+    climate->coldest_for_charge = climate->coldest_for_discharge = climate->coldest_cell;
+    climate->hottest_for_charge = climate->hottest_for_discharge = climate->hottest_cell;
+    if (surroundings->has_fet_sensors) {
+        include(climate, (struct sensor){CHARGE_FET_SENSOR, surroundings->charge_fet_centi_c},
+                &climate->coldest_for_charge, &climate->hottest_for_charge);
+        include(climate, (struct sensor){DISCHARGE_FET_SENSOR, surroundings->discharge_fet_centi_c},
+                &climate->coldest_for_discharge, &climate->hottest_for_discharge);
+    }
+}
+
+static bool is_tended(const struct boosted_guard *guard, const struct scene *scene)
+{
+    return scene->sample->quality == BOOSTED_SAMPLE_GOOD && (guard->wanted || guard->charger);
+}
+
+void boosted_choose_heating(struct boosted_guard *guard, const struct scene *scene)
+{
+    const struct boosted_limits *limits = guard->limits;
+    const struct climate *climate = &scene->climate;
+    const uint32_t harmless = FAULTS_OF_COLD | BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHARGE_HOT) |
+                              BOOSTED_FAULT_BIT(BOOSTED_FAULT_DISCHARGE_HOT);
+
+    if (!is_tended(guard, scene) || climate->coldest_cell.number == 0 ||
+        ((guard->active | guard->pending) & ~harmless) ||
+        climate->hottest_cell.centi_c > limits->heater_off_c * 100 ||
+        climate->hottest_for_charge.centi_c > limits->heater_max_c * 100 ||
+        climate->hottest_for_discharge.centi_c > limits->heater_max_c * 100) {
+        guard->heater_on = false;
+    } else if (climate->coldest_cell.centi_c < limits->heater_on_c * 100) {
+        guard->heater_on = true;
+    }
+}
+
+/* The highest cells first, passing over the neighbours of those already taken. */
+static uint16_t pick_cells(const struct boosted_sample *sample, int32_t least_mv)
+{
+    uint16_t picked = 0;
+
+    for (;;) {
+        const unsigned barred = picked | (unsigned)picked << 1 | picked >> 1;
+        int32_t best_mv = least_mv - 1;
+        uint16_t best = 0;
+
+        for (uint8_t cell = 0; cell < sample->cell_count; cell++) {
+            if (!(barred >> cell & 1) && sample->cell_mv[cell] > best_mv) {
+                best_mv = sample->cell_mv[cell];
+                best = (uint16_t)(1U << cell);
+            }
+        }
+        if (best == 0) {
+            return picked;
+        }
+        picked |= best;
+    }
+}
+
+void boosted_choose_balancing(struct boosted_guard *guard, const struct scene *scene)
+{
+    const struct boosted_limits *limits = guard->limits;
+    const struct boosted_sample *sample = scene->sample;
+    const int32_t lowest_mv = sample->cell_mv[sample->lowest];
+    const uint32_t harmless = FAULTS_OF_COLD | BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_HIGH);
+
+    guard->rested_ms =
+        magnitude(sample->current_ma) <= REST_MA ? prolong(guard->rested_ms, scene->elapsed_ms) : 0;
+    const bool calm = guard->rested_ms > (uint32_t)limits->balance_rest_s * 1000 ||
+                      (guard->charger && sample->current_ma >= -REST_MA);
+    if (!is_tended(guard, scene) || !calm || ((guard->active | guard->pending) & ~harmless)) {
+        guard->balancing = 0;
+        return;
+    }
+    guard->balancing_ms = prolong(guard->balancing_ms, scene->elapsed_ms);
+    if (guard->balancing != 0
+            ? guard->balancing_ms >= BALANCING_TURN_MS
+            : sample->cell_mv[sample->highest] - lowest_mv >= limits->balance_spread_mv) {
+        /* Once begun, it goes on to half the spread that starts it. */
+        const int32_t level_mv = lowest_mv + limits->balance_spread_mv / 2 + 1;
+
+        guard->balancing = pick_cells(sample, clamp(level_mv, limits->balance_min_mv, INT32_MAX));
+        guard->balancing_ms = 0;
+    }
+}

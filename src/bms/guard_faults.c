@@ -1,0 +1,232 @@
+/* When each fault trips, and when it is over. */
+#include "clamp.h"
+#include "guard.h"
+
+#define CHARGE_CURRENT_DELAY_MS 1000UL
+
+struct verdict {
+    bool sudden;  /* it has happened, and there is nothing left to warn of */
+    bool present; /* its cause is there now */
+    bool gone;    /* by a margin */
+    uint8_t where;
+    int32_t value;
+};
+
+static const uint8_t alarms_of[BOOSTED_FAULT_COUNT] = {
+    [BOOSTED_FAULT_CELL_LOW] = BOOSTED_ALARM_CELL_LOW,
+    [BOOSTED_FAULT_CELL_HIGH] = BOOSTED_ALARM_CELL_HIGH,
+    [BOOSTED_FAULT_SHORT_CIRCUIT] = BOOSTED_ALARM_SHORT_CIRCUIT,
+    [BOOSTED_FAULT_OVER_CURRENT] = BOOSTED_ALARM_OVER_CURRENT,
+    [BOOSTED_FAULT_CHIP] = BOOSTED_ALARM_INTERNAL | BOOSTED_ALARM_OVERRIDDEN,
+};
+
+static struct verdict judge_excess(int32_t excess, int32_t hysteresis, uint8_t where, int32_t value)
+{
+    return (struct verdict){false, excess > 0, excess <= -hysteresis, where, value};
+}
+
+/* @p sign is 1 for an upper limit, and -1 for a lower one. */
+static struct verdict judge_cell(const struct boosted_limits *limits,
+                                 const struct boosted_sample *sample, int8_t sign, int32_t limit_mv)
+{
+    const uint8_t cell = sign > 0 ? sample->highest : sample->lowest;
+    const int32_t cell_mv = sample->cell_mv[cell];
+
+    return judge_excess(sign * (cell_mv - limit_mv), limits->cell_hysteresis_mv,
+                        (uint8_t)(cell + 1), cell_mv);
+}
+
+static struct verdict judge_sensor(const struct boosted_limits *limits, struct sensor sensor,
+                                   int8_t sign, int32_t limit_c)
+{
+    if (sensor.number == 0) {
+        return (struct verdict){.gone = true};
+    }
+    return judge_excess(sign * (sensor.centi_c - limit_c * 100), limits->hysteresis_c * 100,
+                        sensor.number, (sensor.centi_c + (sensor.centi_c < 0 ? -50 : 50)) / 100);
+}
+
+static struct verdict judge_presence(bool present, uint8_t where)
+{
+    return (struct verdict){.present = present, .gone = !present, .where = where};
+}
+
+/* A tap that floats moves voltage from one cell's reading to its neighbour's. */
+static struct verdict judge_taps(const struct boosted_limits *limits,
+                                 const struct boosted_sample *sample)
+{
+    const int32_t lowest_mv = sample->cell_mv[sample->lowest];
+    const int32_t highest_mv = sample->cell_mv[sample->highest];
+    int32_t others_mv = -lowest_mv - highest_mv;
+
+    if (sample->cell_count < 3 || magnitude((int32_t)sample->highest - sample->lowest) != 1) {
+        return judge_presence(false, 0);
+    }
+    for (uint8_t cell = 0; cell < sample->cell_count; cell++) {
+        others_mv += sample->cell_mv[cell];
+    }
+    others_mv /= sample->cell_count - 2;
+
+    const int32_t moved_mv = clamp(others_mv - lowest_mv, 0, highest_mv - others_mv);
+    const uint8_t below = sample->lowest < sample->highest ? sample->lowest : sample->highest;
+    return judge_excess(moved_mv - limits->broken_tap_mv, limits->broken_tap_mv / 2,
+                        (uint8_t)(below + 1), sample->cell_mv[below]);
+}
+
+static struct verdict judge_agreement(const struct boosted_limits *limits,
+                                      const struct scene *scene)
+{
+    int32_t worst_mv = 0;
+    uint8_t worst = 0;
+
+    if (!scene->second || scene->second->quality != BOOSTED_SAMPLE_GOOD) {
+        return judge_presence(scene->second, 0);
+    }
+    for (uint8_t cell = 0; cell < scene->sample->cell_count; cell++) {
+        const int32_t apart_mv =
+            magnitude((int32_t)scene->sample->cell_mv[cell] - scene->second->cell_mv[cell]);
+
+        if (apart_mv > worst_mv) {
+            worst_mv = apart_mv;
+            worst = cell;
+        }
+    }
+    return judge_excess(worst_mv - limits->disagreement_mv, limits->disagreement_mv / 5,
+                        (uint8_t)(worst + 1), worst_mv);
+}
+
+static struct verdict judge(const struct boosted_guard *guard, const struct scene *scene,
+                            enum boosted_fault fault)
+{
+    const struct boosted_limits *limits = guard->limits;
+    const struct boosted_sample *sample = scene->sample;
+    const struct climate *climate = &scene->climate;
+
+    switch (fault) {
+    case BOOSTED_FAULT_CELL_LOW:
+        return judge_cell(limits, sample, -1,
+                          scene->surroundings->limp ? limits->limp_cell_low_mv
+                                                    : limits->cell_low_mv);
+    case BOOSTED_FAULT_CELL_HIGH:
+        return judge_cell(limits, sample, 1, limits->cell_high_mv);
+    case BOOSTED_FAULT_CHARGE_CURRENT:
+        return judge_excess(guard->charger ? sample->current_ma - limits->charger_ma : 0, 0, 0,
+                            sample->current_ma);
+    case BOOSTED_FAULT_DISCHARGE_HOT:
+        return judge_sensor(limits, climate->hottest_for_discharge, 1, limits->discharge_max_c);
+    case BOOSTED_FAULT_DISCHARGE_COLD:
+        return judge_sensor(limits, climate->coldest_for_discharge, -1, limits->discharge_min_c);
+    case BOOSTED_FAULT_CHARGE_HOT:
+        return judge_sensor(limits, climate->hottest_for_charge, 1, limits->charge_max_c);
+    case BOOSTED_FAULT_CHARGE_COLD:
+        return judge_sensor(limits, climate->coldest_for_charge, -1, limits->charge_min_c);
+    case BOOSTED_FAULT_DEAD_CELL:
+        return judge_cell(limits, sample, -1, limits->dead_cell_mv);
+    case BOOSTED_FAULT_BROKEN_TAP:
+        return judge_taps(limits, sample);
+    case BOOSTED_FAULT_WIRING:
+        return judge_presence(sample->stray_channel != 0, sample->stray_channel);
+    case BOOSTED_FAULT_THERMISTOR:
+        return judge_presence(climate->broken != 0, climate->broken);
+    case BOOSTED_FAULT_DISAGREEMENT:
+        return judge_agreement(limits, scene);
+    default: /* only another try can tell whether the cause is gone */
+        return (struct verdict){
+            .sudden = fault == BOOSTED_FAULT_PRECHARGE && guard->precharge_failed, .gone = true};
+    }
+}
+
+/* How long a fault stays at least. */
+static uint32_t hold_ms(const struct boosted_limits *limits, enum boosted_fault fault)
+{
+    switch (fault) {
+    case BOOSTED_FAULT_SHORT_CIRCUIT:
+    case BOOSTED_FAULT_OVER_CURRENT:
+    case BOOSTED_FAULT_CHARGE_CURRENT:
+    case BOOSTED_FAULT_PRECHARGE:
+        return (uint32_t)limits->retry_s * 1000;
+    case BOOSTED_FAULT_CHIP:
+    case BOOSTED_FAULT_CHIP_LOST:
+        return (uint32_t)limits->chip_retry_s * 1000;
+    default:
+        return 0;
+    }
+}
+
+static void trip(struct boosted_guard *guard, const struct scene *scene, enum boosted_fault fault,
+                 const struct verdict *verdict)
+{
+    const struct boosted_fault_event event = {scene->surroundings->time_s, (uint8_t)fault,
+                                              verdict->where, verdict->value};
+    struct boosted_fault_watch *watch = &guard->watches[fault];
+
+    guard->active |= BOOSTED_FAULT_BIT(fault);
+    watch->lasted_ms = 0;
+    boosted_fault_ring_add(&guard->ring, &event);
+    if (fault == BOOSTED_FAULT_CHIP || fault == BOOSTED_FAULT_PRECHARGE) {
+        if (watch->retries < guard->limits->retries) {
+            watch->retries++;
+        } else {
+            guard->latched |= BOOSTED_FAULT_BIT(fault);
+        }
+    }
+}
+
+static void follow(struct boosted_guard *guard, const struct scene *scene, enum boosted_fault fault,
+                   const struct verdict *verdict)
+{
+    const uint32_t bit = BOOSTED_FAULT_BIT(fault);
+    const uint32_t delay_ms = fault == BOOSTED_FAULT_CHARGE_CURRENT
+                                  ? CHARGE_CURRENT_DELAY_MS
+                                  : (uint32_t)guard->limits->warning_ms;
+    struct boosted_fault_watch *watch = &guard->watches[fault];
+
+    guard->pending &= ~bit;
+    if (guard->active & bit) {
+        watch->lasted_ms = prolong(watch->lasted_ms, scene->elapsed_ms);
+        if (verdict->gone && !verdict->present && !(guard->latched & bit) &&
+            watch->lasted_ms >= hold_ms(guard->limits, fault)) {
+            guard->active &= ~bit;
+            guard->alarms_to_clear |= alarms_of[fault] & scene->sample->alarms;
+            watch->lasted_ms = 0;
+        }
+    } else if (verdict->sudden || (verdict->present && watch->lasted_ms >= delay_ms)) {
+        trip(guard, scene, fault, verdict);
+    } else if (verdict->present) {
+        guard->pending |= bit;
+        watch->lasted_ms += scene->elapsed_ms;
+    } else { /* it runs down rather than restarts, so that a cause that flickers trips too */
+        watch->lasted_ms -=
+            watch->lasted_ms < scene->elapsed_ms ? watch->lasted_ms : scene->elapsed_ms;
+    }
+}
+
+void boosted_watch_faults(struct boosted_guard *guard, const struct scene *scene)
+{
+    const enum boosted_sample_quality quality = scene->sample->quality;
+
+    guard->active |= guard->latched;
+    guard->alarms_to_clear = 0;
+    for (uint8_t i = 0; i < BOOSTED_FAULT_COUNT; i++) {
+        const enum boosted_fault fault = (enum boosted_fault)i;
+        struct verdict verdict = {.present = quality == BOOSTED_SAMPLE_LOST,
+                                  .gone = quality == BOOSTED_SAMPLE_GOOD};
+
+        if (fault != BOOSTED_FAULT_CHIP_LOST) {
+            if (quality != BOOSTED_SAMPLE_GOOD) {
+                continue;
+            }
+            verdict = judge(guard, scene, fault);
+            verdict.sudden |= (scene->sample->alarms & alarms_of[fault]) != 0;
+        }
+        follow(guard, scene, fault, &verdict);
+    }
+}
+
+void boosted_guard_unlatch(struct boosted_guard *guard)
+{
+    guard->latched = 0;
+    for (uint8_t fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
+        guard->watches[fault].retries = 0;
+    }
+}

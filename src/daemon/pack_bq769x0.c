@@ -1,0 +1,196 @@
+/* pack=bq769x0: the battery manager on a real monitor chip. */
+#include "daemon/pack_source.h"
+#include "pack_io/bq_thread.h"
+#include "support/clock.h"
+#include "support/log.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct bq_config {
+    const char *device;
+    const char *second_device;
+    struct boosted_list channels;
+    struct boosted_list thermistors;
+    int32_t shunt_uohm;
+    uint8_t charger; /* enum boosted_charger */
+    uint8_t at_exit; /* enum bq_parting */
+    const char *precharge_file;
+    const char *heater_file;
+};
+
+struct bq {
+    struct bq_thread *thread;
+    struct bq_view view;
+};
+
+/* 0 unless the numbers rise. */
+static uint16_t bits_of(const struct boosted_list *numbers)
+{
+    uint16_t bits = 0;
+
+    for (uint8_t i = 0; i < numbers->count; i++) {
+        if (i > 0 && numbers->items[i] <= numbers->items[i - 1]) {
+            return 0;
+        }
+        bits |= (uint16_t)(1U << (numbers->items[i] - 1));
+    }
+    return bits;
+}
+
+static uint16_t channels_of(const struct bq_config *config,
+                            const struct boosted_pack_design *design)
+{
+    return config->channels.count > 0 ? bits_of(&config->channels)
+           : design->cell_count == 13 ? BOOSTED_BQ_13_CELLS
+           : design->cell_count == 12 ? BOOSTED_BQ_12_CELLS
+                                      : 0;
+}
+
+static bool check(const struct pack_settings *given, const char **key, struct error *error)
+{
+    const struct bq_config *config = given->config;
+    const struct boosted_limits *limits = &given->manager->limits;
+    struct boosted_bq_trips trips = {.short_circuit_ma = (uint32_t)limits->short_circuit_ma,
+                                     .over_current_ma = (uint32_t)limits->over_current_ma};
+    uint8_t protect[2];
+
+    *key = channels_of(config, given->design) == 0 ? "channels" : "thermistors";
+    if (channels_of(config, given->design) == 0 || bits_of(&config->thermistors) == 0) {
+        return FAIL(error, "%s must be listed in rising order, each once", *key);
+    }
+    boosted_bq_round_currents(&trips, (uint16_t)config->shunt_uohm, protect);
+    const bool too_lax = trips.over_current_ma > (uint32_t)limits->over_current_ma;
+    if (too_lax || trips.short_circuit_ma > (uint32_t)limits->short_circuit_ma) {
+        *key = too_lax ? "over_current_ma" : "short_circuit_ma";
+        return FAIL(error, "%s is %d; with this shunt, the chip cannot trip below %u", *key,
+                    too_lax ? limits->over_current_ma : limits->short_circuit_ma,
+                    (too_lax ? trips.over_current_ma : trips.short_circuit_ma) + 1);
+    }
+    return true;
+}
+
+static struct boosted_surroundings surroundings_of(const struct profile_context *context)
+{
+    const struct bq_config *config = context->pack_config;
+    const struct manager_config *manager = context->manager_config;
+
+    return (struct boosted_surroundings){
+        .output_wish = manager->output ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF,
+        .charger = config->charger,
+        .limp = manager->limp,
+    };
+}
+
+static bool open_bq(void *state, const struct profile_context *context, uint32_t now_ms,
+                    struct error *error)
+{
+    const struct bq_config *config = context->pack_config;
+    const struct manager_config *manager = context->manager_config;
+    const struct boosted_pack_design *battery = context->portable->pack_design;
+    const char *folder = getenv("STATE_DIRECTORY"); /* from systemd */
+    char default_file[PATH_MAX] = "";
+    struct bq_setup setup = {
+        .subject = context->name,
+        .device = config->device,
+        .second_device = config->second_device,
+        .state_file = manager->state_file,
+        .precharge_file = config->precharge_file,
+        .heater_file = config->heater_file,
+        .design = manager_design(manager, battery),
+        .limits = manager->limits,
+        .wiring = {channels_of(config, battery), (uint8_t)bits_of(&config->thermistors),
+                   (uint16_t)config->shunt_uohm},
+        .parting = config->at_exit,
+        .surroundings = surroundings_of(context),
+    };
+
+    (void)now_ms;
+    if (!setup.state_file && folder) {
+        append(default_file, sizeof default_file, "%.*s/%s.pack", (int)strcspn(folder, ":"), folder,
+               context->name);
+        setup.state_file = default_file;
+    } else if (!setup.state_file) {
+        log_warning(context->name, "without state_file, the capacity and the faults are not kept");
+    }
+    return (((struct bq *)state)->thread = bq_thread_start(&setup, error)) != NULL;
+}
+
+static void update(void *state, const struct profile_context *context, uint32_t now_ms,
+                   struct boosted_pack *pack)
+{
+    const struct boosted_surroundings surroundings = surroundings_of(context);
+    struct bq *bq = state;
+
+    (void)now_ms;
+    bq_thread_exchange(bq->thread, &surroundings, &bq->view);
+    *pack = bq->view.bms.pack;
+    if (monotonic_ns() - bq->view.stepped_ns > BOOSTED_PACK_STALE_MS * NS_PER_MS) {
+        pack->origin = pack->origin == BOOSTED_PACK_WAITING ? pack->origin : BOOSTED_PACK_STALE;
+        pack->why = "the I2C bus is stuck";
+    }
+}
+
+static void clear_faults(void *state)
+{
+    bq_thread_unlatch(((struct bq *)state)->thread);
+}
+
+static void status(void *state, json_t *pack)
+{
+    describe_manager(&((struct bq *)state)->view.bms, pack);
+}
+
+static void faults(void *state, json_t *reply)
+{
+    describe_faults(&((struct bq *)state)->view.bms.guard, reply);
+}
+
+static void close_bq(void *state)
+{
+    bq_thread_stop(((struct bq *)state)->thread);
+}
+
+static const char *const chargers[] = {"auto", "false", "true", NULL};
+static const char *const partings[] = {"off", "keep_output", "ship", NULL};
+
+#define MEMBER(name) .offset = offsetof(struct bq_config, name)
+
+static const struct boosted_setting settings[] = {
+    {"device", "the chip's I2C bus", BOOSTED_SETTING_TEXT, MEMBER(device)},
+    {"second_device", "the bus of a second chip on the same cells, to check the first",
+     BOOSTED_SETTING_TEXT, MEMBER(second_device)},
+    {"channels", "those that have cells; if not set, as TI wires the emulated battery's count",
+     BOOSTED_SETTING_LIST, MEMBER(channels), .min = 1, .max = BOOSTED_BQ_CHANNELS},
+    {"thermistors", "the TS inputs that have one", BOOSTED_SETTING_LIST, MEMBER(thermistors),
+     .min = 1, .max = BOOSTED_MAX_THERMISTORS},
+    {"shunt_mohm", "the current shunt", BOOSTED_SETTING_NUMBER, MEMBER(shunt_uohm), .min = 100,
+     .max = 50000, .decimals = 3},
+    {"charger", "whether one is plugged in; auto tells by its steady current",
+     BOOSTED_SETTING_CHOICE, MEMBER(charger), .choices = chargers, .live = true},
+    {"at_exit", "what a stop does to the FETs, unless the board is being ridden",
+     BOOSTED_SETTING_CHOICE, MEMBER(at_exit), .choices = partings},
+    {"precharge_file", "gets 1 or 0 to switch the precharge resistor", BOOSTED_SETTING_TEXT,
+     MEMBER(precharge_file)},
+    {"heater_file", "gets 1 or 0 to switch a heater", BOOSTED_SETTING_TEXT, MEMBER(heater_file)},
+    {.key = NULL},
+};
+
+static const struct bq_config defaults = {
+    .device = "/dev/i2c-1", .thermistors = {3, {1, 2, 3}}, .shunt_uohm = 2000};
+static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
+
+const struct pack_source bq769x0_pack_source = {
+    .summary = "the battery manager on a BQ76920, 30 or 40",
+    .schema = &schema,
+    .state_size = sizeof(struct bq),
+    .managed = true,
+    .check = check,
+    .open = open_bq,
+    .update = update,
+    .clear_faults = clear_faults,
+    .status = status,
+    .faults = faults,
+    .close = close_bq,
+};

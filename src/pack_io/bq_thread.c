@@ -1,0 +1,205 @@
+#include "pack_io/bq_thread.h"
+
+#include "pack_io/i2c_device.h"
+#include "pack_io/state_keeper.h"
+#include "pack_io/switch_file.h"
+#include "support/clock.h"
+#include "support/log.h"
+#include "support/worker.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define STEP_NS (BOOSTED_BMS_STEP_MS * NS_PER_MS)
+#define STOP_PATIENCE_NS (5 * NS_PER_S)
+#define RIDDEN_MA 500
+
+struct bq_thread {
+    struct worker worker;
+    /* Guarded by its lock. */
+    struct boosted_surroundings surroundings;
+    bool unlatch_wanted;
+    struct bq_view view;
+
+    /* The thread's own. Copies, because it can outlive the settings. */
+    char subject[32];
+    char state_path[PATH_MAX];
+    enum bq_parting parting;
+    struct boosted_limits limits;
+    struct boosted_bms_config config;
+    struct boosted_bms bms;
+    struct i2c_device device;
+    struct i2c_device second_device;
+    struct switch_file precharge;
+    struct switch_file heater;
+    int64_t due_ns;
+};
+
+static void log_line(void *context, enum boosted_log_level level, const char *line)
+{
+    log_write(level, ((const struct bq_thread *)context)->subject, "%s", line);
+}
+
+/* Shows the latest step, and waits for the next. False if it is time to stop. */
+static bool publish_and_wait(struct bq_thread *thread, struct boosted_surroundings *surroundings)
+{
+    const struct boosted_pack *pack = &thread->bms.pack;
+    const char *trouble = thread->device.trouble.text;
+    const int64_t now_ns = monotonic_ns();
+
+    thread->due_ns = thread->due_ns + STEP_NS > now_ns ? thread->due_ns + STEP_NS : now_ns;
+    worker_lock(&thread->worker);
+    thread->view.bms = thread->bms;
+    thread->view.stepped_ns = now_ns;
+    error_set(&thread->view.why, "%s", *trouble ? trouble : pack->why ? pack->why : "");
+    while (!thread->worker.stopping && worker_wait(&thread->worker, thread->due_ns)) {
+    }
+    const bool going_on = !thread->worker.stopping;
+    *surroundings = thread->surroundings;
+    if (thread->unlatch_wanted) {
+        boosted_guard_unlatch(&thread->bms.guard);
+        thread->unlatch_wanted = false;
+    }
+    worker_unlock(&thread->worker);
+    surroundings->time_s = (uint32_t)(wall_ns() / NS_PER_S);
+    return going_on;
+}
+
+/* Nothing will watch the temperatures or end a charge from here on. */
+static void part(struct bq_thread *thread)
+{
+    struct boosted_bms *bms = &thread->bms;
+    struct boosted_bq *bq = &bms->monitor.bq;
+    const bool output_on = bms->guard.discharge_on;
+    const bool ridden =
+        output_on && !bms->guard.charger &&
+        (labs(bms->pack.current_ma) > RIDDEN_MA || labs(bms->pack.mean_current_ma) > RIDDEN_MA);
+    bool done = true;
+
+    switch_file_set(&thread->precharge, false, thread->subject);
+    switch_file_set(&thread->heater, false, thread->subject);
+    if (bq->address == 0) {
+        return;
+    }
+    if (ridden || thread->parting == BQ_PARTING_KEEP_OUTPUT) {
+        const bool braking_on = ridden && bms->guard.charge_on && thread->limits.shared_port;
+
+        done = boosted_bq_balance(bq, 0) == BOOSTED_BQ_OK &&
+               boosted_bq_set_fets(bq, braking_on, output_on) == BOOSTED_BQ_OK;
+        if (output_on) {
+            log_warning(thread->subject,
+                        "the output stays on, with only the chip's own protection");
+        }
+    } else {
+        done = thread->parting == BQ_PARTING_SHIP ? boosted_bms_ship(bms)
+                                                  : boosted_bq_all_off(bq) == BOOSTED_BQ_OK;
+    }
+    if (!done) {
+        log_error(thread->subject, "the monitor chip did not answer, so its FETs may still be on");
+    }
+}
+
+static void manage(struct bq_thread *thread)
+{
+    struct boosted_surroundings surroundings;
+    struct boosted_bms_memory memory;
+    bool loaded;
+    struct state_keeper *keeper =
+        state_keeper_open(thread->state_path[0] ? thread->state_path : NULL, &thread->config.design,
+                          &memory, &loaded, thread->subject);
+
+    boosted_bms_start(&thread->bms, &thread->config, loaded ? &memory : NULL,
+                      portable_ms(monotonic_ns()));
+    thread->due_ns = 0;
+    while (publish_and_wait(thread, &surroundings)) {
+        /* The time that was due, so that jitter does not make a precharge a step longer. */
+        boosted_bms_step(&thread->bms, &surroundings, portable_ms(thread->due_ns));
+        switch_file_set(&thread->precharge, thread->bms.guard.precharge_on, thread->subject);
+        switch_file_set(&thread->heater, thread->bms.guard.heater_on, thread->subject);
+        state_keeper_offer(keeper, &thread->bms);
+    }
+    part(thread);
+    state_keeper_close(keeper, &thread->bms, true);
+}
+
+static void *run(void *argument)
+{
+    struct bq_thread *thread = argument;
+    struct boosted_surroundings unused;
+    bool going_on = true;
+
+    /* After a reload, the last manager may still be saving its state. */
+    while (going_on && !i2c_device_open(&thread->device) && thread->device.in_use) {
+        going_on = publish_and_wait(thread, &unused);
+    }
+    if (going_on) {
+        manage(thread);
+    }
+    i2c_device_close(&thread->device);
+    i2c_device_close(&thread->second_device);
+    return NULL;
+}
+
+static void copy_path(char path[PATH_MAX], const char *given)
+{
+    append(path, PATH_MAX, "%s", given ? given : "");
+}
+
+struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *error)
+{
+    struct bq_thread *thread = allocate(sizeof *thread, error);
+
+    if (!thread) {
+        return NULL;
+    }
+    append(thread->subject, sizeof thread->subject, "%s", setup->subject);
+    copy_path(thread->state_path, setup->state_file);
+    copy_path(thread->precharge.path, setup->precharge_file);
+    copy_path(thread->heater.path, setup->heater_file);
+    i2c_device_init(&thread->device, setup->device);
+    i2c_device_init(&thread->second_device, setup->second_device ? setup->second_device : "");
+    thread->parting = setup->parting;
+    thread->limits = setup->limits;
+    thread->surroundings = setup->surroundings;
+    thread->config = (struct boosted_bms_config){
+        .design = setup->design,
+        .limits = &thread->limits,
+        .wiring = setup->wiring,
+        .i2c = &thread->device.i2c,
+        .second_i2c = !setup->second_device ? NULL
+                      : strcmp(setup->second_device, setup->device) == 0
+                          ? &thread->device.i2c
+                          : &thread->second_device.i2c,
+        .context = thread,
+        .log = log_line,
+    };
+    thread->view.stepped_ns = monotonic_ns();
+    error_set(&thread->view.why, "the monitor chip has not been read yet");
+    if (!worker_start(&thread->worker, run, thread, error)) {
+        free(thread);
+        return NULL;
+    }
+    return thread;
+}
+
+void bq_thread_exchange(struct bq_thread *thread, const struct boosted_surroundings *surroundings,
+                        struct bq_view *view)
+{
+    worker_lock(&thread->worker);
+    thread->surroundings = *surroundings;
+    *view = thread->view;
+    worker_unlock(&thread->worker);
+    view->bms.pack.why = view->why.text[0] ? view->why.text : NULL;
+}
+
+void bq_thread_unlatch(struct bq_thread *thread)
+{
+    worker_lock(&thread->worker);
+    thread->unlatch_wanted = true;
+    worker_unlock(&thread->worker);
+}
+
+void bq_thread_stop(struct bq_thread *thread)
+{
+    worker_dismiss(&thread->worker, STOP_PATIENCE_NS, free_if_ended, thread);
+}

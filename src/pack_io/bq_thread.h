@@ -1,0 +1,47 @@
+/* Runs the battery manager for a real chip on a thread of its own, since I2C blocks. */
+#ifndef PACK_IO_BQ_THREAD_H
+#define PACK_IO_BQ_THREAD_H
+
+#include "boosted/bms.h"
+#include "support/error.h"
+
+/** What becomes of the FETs when the manager stops, unless the board is being ridden. */
+enum bq_parting {
+    BQ_PARTING_OFF,
+    BQ_PARTING_KEEP_OUTPUT,
+    BQ_PARTING_SHIP
+};
+
+/** The strings are copied. All but subject and device may be NULL. */
+struct bq_setup {
+    const char *subject;
+    const char *device;
+    const char *second_device;
+    const char *state_file;
+    const char *precharge_file;
+    const char *heater_file;
+    struct boosted_pack_design design;
+    struct boosted_limits limits;
+    struct boosted_bq_wiring wiring;
+    enum bq_parting parting;
+    struct boosted_surroundings surroundings;
+};
+
+/** The manager as of its latest step. Of its pointers, only pack.why is to be followed. */
+struct bq_view {
+    struct boosted_bms bms;
+    struct error why;
+    int64_t stepped_ns; /* monotonic */
+};
+
+struct bq_thread;
+
+struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *error);
+
+/* None of these blocks. */
+void bq_thread_exchange(struct bq_thread *thread, const struct boosted_surroundings *surroundings,
+                        struct bq_view *view);
+void bq_thread_unlatch(struct bq_thread *thread);
+void bq_thread_stop(struct bq_thread *thread);
+
+#endif

@@ -1,0 +1,22 @@
+/* What a battery manager keeps on disk. docs/bms.md gives the format. These calls block. */
+#ifndef PACK_IO_STATE_FILE_H
+#define PACK_IO_STATE_FILE_H
+
+#include "boosted/bms.h"
+#include "support/error.h"
+
+enum state_file_result {
+    STATE_FILE_LOADED,
+    STATE_FILE_ABSENT,  /* or damaged, and now set aside */
+    STATE_FILE_IN_PLACE /* of no use, and not to be written over */
+};
+
+/** Logs any trouble under @p subject. What was learned of a pack of another design is left out. */
+enum state_file_result state_file_load(const char *path, const struct boosted_pack_design *design,
+                                       struct boosted_bms_memory *memory, const char *subject);
+
+/** Whenever the power goes, the file is either the old one or the new one. */
+bool state_file_save(const char *path, const struct boosted_pack_design *design,
+                     const struct boosted_bms_memory *memory, struct error *error);
+
+#endif

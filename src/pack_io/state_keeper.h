@@ -1,0 +1,23 @@
+/* Saves a battery manager's state on a thread, so that a slow disk never delays its protection. */
+#ifndef PACK_IO_STATE_KEEPER_H
+#define PACK_IO_STATE_KEEPER_H
+
+#include "pack_io/state_file.h"
+
+struct state_keeper;
+
+/**
+ * Reads @p path, which may be NULL, and sets @p loaded if it filled @p memory. The result is NULL
+ * if nothing is to be saved; the calls below accept that.
+ */
+struct state_keeper *state_keeper_open(const char *path, const struct boosted_pack_design *design,
+                                       struct boosted_bms_memory *memory, bool *loaded,
+                                       const char *subject);
+
+/** Has it saved if it has changed enough. Never blocks. */
+void state_keeper_offer(struct state_keeper *keeper, const struct boosted_bms *bms);
+
+/** Saves it once more. Unless @p wait, that goes on in the background. */
+void state_keeper_close(struct state_keeper *keeper, const struct boosted_bms *bms, bool wait);
+
+#endif

@@ -1,0 +1,13 @@
+sim_sources = files(
+  'chip.c',
+  'pack.c',
+  'rider.c',
+  'world.c',
+)
+libsim = static_library(
+  'sim',
+  sim_sources,
+  dependencies: boosted,
+  override_options: ['c_std=c99', 'warning_level=3'],
+)
+sim = declare_dependency(link_with: libsim, dependencies: boosted, include_directories: '..')

@@ -1,0 +1,52 @@
+#include "pack.h"
+
+static uint16_t channels_for(uint8_t cell_count)
+{
+    return cell_count == 13   ? BOOSTED_BQ_13_CELLS
+           : cell_count == 12 ? BOOSTED_BQ_12_CELLS
+                              : (uint16_t)((1U << cell_count) - 1);
+}
+
+void sim_pack_start(struct sim_pack *pack, const struct boosted_bms_memory *memory,
+                    uint8_t soc_percent, uint8_t imbalance_percent)
+{
+    struct boosted_bms_config *config = &pack->config;
+    struct sim_world *world = &pack->world;
+
+    sim_world_make(world, &config->design, channels_for(config->design.cell_count), soc_percent,
+                   imbalance_percent);
+    sim_chip_boot(&world->chip);
+    sim_chip_boot(&world->second_chip);
+    config->wiring = (struct boosted_bq_wiring){world->channels, 7, SIM_SHUNT_UOHM};
+    config->i2c = &world->chip.i2c;
+    config->second_i2c = &world->second_chip.i2c;
+    boosted_bms_start(&pack->bms, config, memory, pack->now_ms);
+}
+
+void sim_pack_step(struct sim_pack *pack)
+{
+    struct boosted_surroundings *surroundings = &pack->surroundings;
+    struct sim_world *world = &pack->world;
+
+    sim_world_run(world, BOOSTED_BMS_STEP_MS);
+    pack->now_ms += BOOSTED_BMS_STEP_MS;
+    surroundings->charger =
+        world->charger_plugged || world->injected == BOOSTED_FAULT_CHARGE_CURRENT
+            ? BOOSTED_CHARGER_PRESENT
+            : BOOSTED_CHARGER_ABSENT;
+    surroundings->output_level = world->output_mv > world->pack_mv * 9 / 10 ? BOOSTED_OUTPUT_CHARGED
+                                 : world->output_mv > world->pack_mv / 50   ? BOOSTED_OUTPUT_BETWEEN
+                                                                          : BOOSTED_OUTPUT_DRAINED;
+    surroundings->has_fet_sensors = true;
+    surroundings->charge_fet_centi_c = world->charge_fet_centi_c;
+    surroundings->discharge_fet_centi_c = world->discharge_fet_centi_c;
+    boosted_bms_step(&pack->bms, surroundings, pack->now_ms);
+    world->precharge_on = pack->bms.guard.precharge_on;
+    world->heater_on = pack->bms.guard.heater_on;
+}
+
+void sim_pack_ride(struct sim_pack *pack)
+{
+    sim_rider_step(&pack->rider, &pack->bms, &pack->world);
+    sim_pack_step(pack);
+}

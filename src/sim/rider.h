@@ -1,0 +1,30 @@
+/* Somebody who rides one city block over and over, on an ESC that obeys the pack's limits. */
+#ifndef SIM_RIDER_H
+#define SIM_RIDER_H
+
+#include "boosted/bms.h"
+#include "world.h"
+
+enum sim_activity {
+    SIM_AUTO, /* rides until empty, charges until full and balanced, and rides again */
+    SIM_RIDE,
+    SIM_CHARGE,
+    SIM_REST
+};
+
+/** All zeros is a start. */
+struct sim_rider {
+    enum sim_activity activity; /* may be changed at any time */
+    bool on_charger;
+    uint32_t step;
+    uint16_t waited_steps;
+};
+
+/** The current that the block asks for, @p step steps of 250 ms into it. Braking is positive. */
+int32_t sim_block_current_ma(uint32_t step);
+
+/** Sets the world's load and charger for the next BOOSTED_BMS_STEP_MS. */
+void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms,
+                    struct sim_world *world);
+
+#endif

@@ -1,0 +1,319 @@
+/* The whole manager, through the driver, against the chip's model and simulated cells. */
+#include "check.h"
+#include "sim/pack.h"
+
+#include <string.h>
+
+static struct boosted_limits limits;
+static struct sim_pack sim;
+static const struct boosted_guard *const guard = &sim.bms.guard;
+static const struct boosted_pack *const pack = &sim.bms.pack;
+static struct sim_chip *const chip = &sim.world.chip;
+
+static void log_line(void *context, enum boosted_log_level level, const char *line)
+{
+    (void)context;
+    (void)level;
+    assert_in_range(strlen(line), 1, BOOSTED_TEXT_SIZE - 2); /* not cut off */
+}
+
+static void run(unsigned duration_ms)
+{
+    for (unsigned step = 0; step < duration_ms / 250; step++) {
+        sim_pack_step(&sim);
+    }
+}
+
+static void build(const struct boosted_pack_design *design, uint8_t soc, uint8_t imbalance)
+{
+    boosted_default_limits(&limits, design->chemistry);
+    sim = (struct sim_pack){
+        {*design, &limits, .log = log_line}, {BOOSTED_WISH_ON}, .now_ms = 0xFFFFF000};
+    sim_pack_start(&sim, NULL, soc, imbalance);
+}
+
+static void switch_on(uint8_t soc)
+{
+    build(&boosted_xrb_design, soc, 0);
+    run(3000);
+    assert_true(sim_chip_discharge_on(chip));
+}
+
+/* Returns the milliseconds that it took. */
+static unsigned await(enum boosted_fault fault, bool active)
+{
+    unsigned waited_ms = 0;
+
+    for (; ((guard->active & BOOSTED_FAULT_BIT(fault)) != 0) != active; waited_ms += 250) {
+        if (waited_ms > 30000) {
+            fail_msg("%s never became %d", boosted_fault_kinds[fault].name, active);
+        }
+        run(250);
+    }
+    return waited_ms;
+}
+
+TEST(nothing_is_reported_or_switched_on_before_the_first_temperatures)
+{
+    build(&boosted_xrb_design, 60, 0);
+    for (int step = 0; step < 9; step++) {
+        run(250);
+        assert_true(pack->origin == BOOSTED_PACK_WAITING && !guard->precharge_on);
+        assert_non_null(strstr(pack->why, "first readings"));
+    }
+    run(500);
+    assert_true(pack->origin == BOOSTED_PACK_LIVE && sim_chip_discharge_on(chip) && !pack->why);
+    assert_int_equal(pack->soc_percent, 60);
+    assert_int_equal(pack->discharge_limit_ma, 25200);
+    assert_int_equal(guard->ring.total, 0);
+}
+
+static void trip_and_recover(const struct boosted_pack_design *design, enum boosted_fault fault)
+{
+    const uint8_t blocks = boosted_fault_kinds[fault].blocks;
+
+    build(design, 50, 0);
+    sim.world.charger_plugged = true;
+    run(4000);
+    assert_true(sim_chip_charge_on(chip) && sim_chip_discharge_on(chip));
+    sim.world.charger_plugged = fault != BOOSTED_FAULT_OVER_CURRENT;
+    sim.world.injected = fault;
+    await(fault, true);
+    if (fault != BOOSTED_FAULT_CHIP_LOST) {
+        const bool cells_are_hot_or_cold =
+            fault == BOOSTED_FAULT_DISCHARGE_HOT || fault == BOOSTED_FAULT_DISCHARGE_COLD;
+
+        assert_int_equal(sim_chip_discharge_on(chip), !(blocks & BOOSTED_BLOCKS_DISCHARGE));
+        assert_int_equal(sim_chip_charge_on(chip), !(blocks & BOOSTED_BLOCKS_CHARGE) &&
+                                                       !cells_are_hot_or_cold &&
+                                                       sim.world.charger_plugged);
+    }
+    sim.world.injected = SIM_NO_FAULT;
+    sim.world.charger_plugged = true;
+    await(fault, false);
+    run(1000);
+    assert_true(sim_chip_charge_on(chip) && sim_chip_discharge_on(chip));
+    assert_true(guard->active == 0 && !pack->faulted && pack->origin == BOOSTED_PACK_LIVE);
+}
+
+TEST(each_fault_trips_blocks_its_direction_and_recovers)
+{
+    for (enum boosted_fault fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
+        trip_and_recover(&boosted_xrb_design, fault);
+        trip_and_recover(&boosted_srb_design, fault);
+    }
+}
+
+TEST(over_current_retries_after_ten_seconds)
+{
+    switch_on(50);
+    sim.world.load_ma = -27000;
+    run(5000);
+    assert_int_equal(guard->active, 0);
+    sim.world.load_ma = -29000;
+    assert_int_equal(await(BOOSTED_FAULT_OVER_CURRENT, true), 500);
+    assert_int_equal(await(BOOSTED_FAULT_OVER_CURRENT, false), 10000);
+}
+
+TEST(a_chip_fault_is_retried_three_times_and_stays_latched_over_a_restart)
+{
+    struct boosted_bms_memory memory;
+
+    switch_on(50);
+    sim.world.injected = BOOSTED_FAULT_CHIP;
+    for (int retry = 0; retry < 3; retry++) {
+        await(BOOSTED_FAULT_CHIP, true);
+        assert_int_equal(await(BOOSTED_FAULT_CHIP, false), 5000);
+    }
+    await(BOOSTED_FAULT_CHIP, true);
+    sim.world.injected = SIM_NO_FAULT;
+    boosted_bms_remember(&sim.bms, &memory);
+    boosted_bms_start(&sim.bms, &sim.config, &memory, sim.now_ms);
+    run(600000);
+    assert_true(pack->faulted && !sim_chip_discharge_on(chip) && guard->ring.total == 4);
+    boosted_guard_unlatch(&sim.bms.guard);
+    run(1000);
+    assert_true(sim_chip_discharge_on(chip));
+}
+
+TEST(precharge_into_a_short_gives_up)
+{
+    unsigned burning_ms = 0;
+
+    build(&boosted_xrb_design, 50, 0);
+    sim.world.injected = BOOSTED_FAULT_SHORT_CIRCUIT;
+    for (int step = 0; step < 4000; step++) {
+        run(250);
+        burning_ms += guard->precharge_on ? 250 : 0;
+        assert_false(sim_chip_discharge_on(chip));
+    }
+    assert_int_equal(burning_ms, 4 * 1000);
+    assert_int_equal(guard->latched, BOOSTED_FAULT_BIT(BOOSTED_FAULT_PRECHARGE));
+}
+
+TEST(the_rider_is_warned_before_any_cut_that_can_wait)
+{
+    static const enum boosted_fault faults[] = {
+        BOOSTED_FAULT_CELL_LOW,   BOOSTED_FAULT_DISCHARGE_HOT, BOOSTED_FAULT_DEAD_CELL,
+        BOOSTED_FAULT_THERMISTOR, BOOSTED_FAULT_DISAGREEMENT,  BOOSTED_FAULT_CHIP_LOST};
+
+    for (size_t i = 0; i < sizeof faults / sizeof faults[0]; i++) {
+        unsigned warned_ms = 0;
+
+        switch_on(60);
+        sim.world.injected = faults[i];
+        while (guard->discharge_on) {
+            const uint32_t before_ma = pack->discharge_limit_ma;
+
+            warned_ms += pack->discharge_limit_ma == 0 && pack->soc_percent == 0 ? 250 : 0;
+            run(250);
+            assert_in_range(before_ma - pack->discharge_limit_ma, 0, 25200 / 8);
+        }
+        assert_in_range(warned_ms, 1000, 3000);
+        assert_in_range(pack->braking_limit_ma, 23000 / 4, 23000);
+    }
+}
+
+TEST(heat_lowers_the_limits_by_degrees_but_a_full_pack_is_never_said_to_have_room)
+{
+    switch_on(70);
+    sim.world.air_centi_c = 4300;
+    run(6000);
+    assert_in_range(pack->discharge_limit_ma, 8000, 11000);
+    assert_in_range(pack->soc_percent, 30, 45);
+    switch_on(99);
+    sim.world.air_centi_c = 4300;
+    run(6000);
+    assert_in_range(pack->discharge_limit_ma, 8000, 11000);
+    assert_in_range(pack->soc_percent, 98, 100);
+}
+
+TEST(braking_down_a_long_hill_on_a_full_pack_fades_and_trips_nothing)
+{
+    switch_on(100);
+    for (int step = 0; step < 4 * 1800; step++) {
+        sim.world.load_ma = (int32_t)pack->braking_limit_ma;
+        run(250);
+        assert_true(pack->highest_cell_mv <= 4250 && pack->soc_percent >= 99);
+    }
+    assert_true(guard->ring.total == 0 && pack->braking_limit_ma < 1000);
+}
+
+static void live_a_cycle(const struct boosted_pack_design *design)
+{
+    unsigned long step = 0;
+    bool balanced = false;
+
+    build(design, 80, 6);
+    for (; !guard->charger; step++) {
+        assert_in_range(step, 0, 4 * 3600 * 2);
+        sim_pack_ride(&sim);
+    }
+    assert_in_range(pack->soc_percent, 0, 3);
+    assert_in_range(pack->lowest_cell_mv, limits.cell_low_mv,
+                    boosted_rest_mv(design->chemistry, 400));
+    for (; guard->charger; step++) {
+        assert_in_range(step, 0, 4 * 3600 * 24);
+        sim_pack_ride(&sim);
+        balanced |= sim_chip_balancing(chip) != 0;
+        assert_in_range(pack->highest_cell_mv, 0, limits.charge_end_mv + 5);
+    }
+    assert_true(balanced);
+    assert_in_range(pack->highest_cell_mv - pack->lowest_cell_mv, 0, 20);
+    assert_in_range(pack->soc_percent, 94, 100);
+    for (int ridden = 0; ridden < 4 * 300; ridden++) {
+        sim_pack_ride(&sim);
+    }
+    assert_in_range(pack->soc_percent, 60, 92);
+    assert_int_equal(guard->ring.total, 0);
+}
+
+TEST(a_pack_is_ridden_to_empty_charged_balanced_and_ridden_again_without_a_fault)
+{
+    live_a_cycle(&boosted_xrb_design);
+    live_a_cycle(&boosted_srb_design);
+}
+
+TEST(a_restart_in_mid_ride_keeps_the_power_on)
+{
+    switch_on(50);
+    sim.world.load_ma = -10000;
+    run(20000);
+    sim.surroundings.output_wish = BOOSTED_WISH_AS_FOUND;
+    boosted_bms_start(&sim.bms, &sim.config, NULL, sim.now_ms);
+    chip->nacks_owed = 10;
+    for (int step = 0; step < 40; step++) {
+        run(250);
+        assert_true(sim_chip_discharge_on(chip));
+    }
+    assert_true(pack->origin == BOOSTED_PACK_LIVE && guard->ring.total == 0);
+}
+
+TEST(a_frozen_or_garbled_chip_goes_stale_and_is_switched_off)
+{
+    for (int frozen = 0; frozen <= 1; frozen++) {
+        switch_on(50);
+        for (int step = 0; step < 20; step++) {
+            chip->frozen = frozen;
+            chip->bad_crcs_owed = frozen ? 0 : 100;
+            run(250);
+        }
+        assert_true(pack->origin == BOOSTED_PACK_STALE && !sim_chip_discharge_on(chip));
+        assert_non_null(strstr(pack->why, frozen ? "stopped measuring" : "CRC"));
+    }
+}
+
+TEST(a_chip_that_resets_is_set_up_again_before_a_fet_closes)
+{
+    switch_on(50);
+    chip->awake = false;
+    sim_chip_boot(chip);
+    while (!sim_chip_discharge_on(chip)) {
+        run(250);
+    }
+    assert_string_equal(hex_of(&chip->registers[0x06], 2), "9157");
+    assert_int_equal(guard->ring.total, 0);
+}
+
+TEST(with_random_faults_and_bus_errors_the_chips_fets_follow_the_guard)
+{
+    uint64_t seed = 76940;
+    unsigned steps_on = 0;
+
+    switch_on(60);
+    for (int step = 0; step < 100000; step++) {
+        const uint32_t dice = random_next(&seed);
+        const bool noisy = dice % 10 == 0;
+
+        if (dice % 97 == 0) {
+            const uint32_t choice = random_next(&seed) % (3 * BOOSTED_FAULT_COUNT);
+
+            sim.world.injected = choice < BOOSTED_FAULT_COUNT ? choice : SIM_NO_FAULT;
+            sim.rider.activity = dice & 0x7000 ? SIM_CHARGE : SIM_RIDE;
+            boosted_guard_unlatch(&sim.bms.guard);
+        }
+        chip->nacks_owed = noisy ? dice / 10 % 4 : 0;
+        chip->bad_crcs_owed = noisy ? dice / 40 % 4 : 0;
+        sim_pack_ride(&sim);
+
+        const uint8_t blocked = noisy || chip->deaf ? 0 : boosted_faults_block(guard->active);
+        assert_false(sim_chip_charge_on(chip) && (blocked & BOOSTED_BLOCKS_CHARGE));
+        assert_false(sim_chip_discharge_on(chip) && (blocked & BOOSTED_BLOCKS_DISCHARGE));
+        steps_on += sim_chip_discharge_on(chip);
+    }
+    assert_in_range(steps_on, 30000, 95000);
+}
+
+RUN_TESTS(CASE(nothing_is_reported_or_switched_on_before_the_first_temperatures),
+          CASE(each_fault_trips_blocks_its_direction_and_recovers),
+          CASE(over_current_retries_after_ten_seconds),
+          CASE(a_chip_fault_is_retried_three_times_and_stays_latched_over_a_restart),
+          CASE(precharge_into_a_short_gives_up),
+          CASE(the_rider_is_warned_before_any_cut_that_can_wait),
+          CASE(heat_lowers_the_limits_by_degrees_but_a_full_pack_is_never_said_to_have_room),
+          CASE(braking_down_a_long_hill_on_a_full_pack_fades_and_trips_nothing),
+          CASE(a_pack_is_ridden_to_empty_charged_balanced_and_ridden_again_without_a_fault),
+          CASE(a_restart_in_mid_ride_keeps_the_power_on),
+          CASE(a_frozen_or_garbled_chip_goes_stale_and_is_switched_off),
+          CASE(a_chip_that_resets_is_set_up_again_before_a_fet_closes),
+          CASE(with_random_faults_and_bus_errors_the_chips_fets_follow_the_guard))

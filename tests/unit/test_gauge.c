@@ -1,0 +1,107 @@
+#include "cell_rides.h"
+#include "check.h"
+
+#include <math.h>
+
+static void hold(struct boosted_gauge *gauge, uint16_t cell_mv, int32_t current_ma,
+                 unsigned seconds)
+{
+    for (unsigned step = 0; step < seconds * 4; step++) {
+        boosted_gauge_step(gauge, cell_mv, current_ma, 250);
+    }
+}
+
+TEST(it_counts_an_ampere_hour_and_loses_no_trickle)
+{
+    const struct boosted_pack_design design = {BOOSTED_LI_ION, 13, 4000, 15};
+    struct boosted_gauge gauge;
+
+    boosted_gauge_start(&gauge, &design, 4000, 7500);
+    hold(&gauge, 0, -1000, 3600);
+    assert_in_range(gauge.soc_centi_percent, 5000, 5001);
+    hold(&gauge, 0, 1, 40 * 3600);
+    assert_in_range(gauge.soc_centi_percent, 5098, 5100);
+}
+
+TEST(a_wrong_guess_goes_at_once_unless_the_curve_is_flat)
+{
+    struct boosted_gauge gauge;
+
+    boosted_gauge_start(&gauge, &boosted_xrb_design, 4002, 1000);
+    hold(&gauge, 3962, 0, 1);
+    assert_in_range(gauge.soc_centi_percent, 7950, 8050);
+    boosted_gauge_start(&gauge, &boosted_srb_design, 2500, 5000);
+    hold(&gauge, 3295, 0, 600);
+    assert_int_equal(gauge.soc_centi_percent, 5000);
+}
+
+TEST(a_pack_that_was_charged_behind_its_back_is_noticed)
+{
+    struct boosted_gauge gauge;
+
+    boosted_gauge_start(&gauge, &boosted_xrb_design, 4002, 2000);
+    hold(&gauge, 3550, 0, 3600);
+    hold(&gauge, 4036, 0, 40);
+    assert_in_range(gauge.soc_centi_percent, 8900, 9100);
+}
+
+TEST(li_ion_stays_within_three_points)
+{
+    struct ride_result result = {0};
+
+    for (uint64_t seed = 1; seed <= 40; seed++) {
+        ride_a_cell(&boosted_xrb_design, seed, false, 0, 1, &result);
+    }
+    assert_in_range(lround(result.gauge.worst * 100), 1, 300);
+    assert_in_range(lround(result.mapping.worst), 30, 100);
+}
+
+TEST(a_capacity_that_is_far_off_is_learned)
+{
+    struct ride_result result = {0};
+
+    for (uint64_t seed = 1; seed <= 20; seed++) {
+        ride_a_cell(&boosted_xrb_design, seed, false, 0.3, 4, &result);
+    }
+    assert_in_range(lround(result.capacity_error_percent), 0, 4);
+}
+
+TEST(wild_inputs_keep_it_in_range)
+{
+    static const struct boosted_pack_design designs[] = {{BOOSTED_LI_ION, 13, 60000, 100},
+                                                         {BOOSTED_LIFEPO4, 3, 500, 1}};
+    uint64_t seed = 6;
+    struct boosted_gauge gauge;
+
+    for (size_t i = 0; i < 2; i++) {
+        boosted_gauge_start(&gauge, &designs[i], (uint16_t)(i * 65535), 65535);
+        for (int step = 0; step < 100000; step++) {
+            const int32_t current_ma = (int32_t)(random_next(&seed) % 5600000) - 2800000;
+
+            boosted_gauge_step(&gauge, (uint16_t)(random_next(&seed) % 6700),
+                               current_ma / (1 << random_next(&seed) % 20),
+                               (uint16_t)(random_next(&seed) % 2001));
+            assert_in_range(gauge.soc_centi_percent, 0, 10000);
+        }
+    }
+}
+
+TEST(the_mean_is_of_exactly_ten_seconds)
+{
+    struct boosted_mean mean = {0};
+
+    boosted_mean_add(&mean, -4000, 1000);
+    assert_int_equal(mean.mean_ma, -4000);
+    for (int step = 0; step < 30; step++) {
+        boosted_mean_add(&mean, 1000, 300);
+    }
+    assert_int_equal(mean.mean_ma, 500);
+    boosted_mean_add(&mean, 1000, 1000);
+    assert_int_equal(mean.mean_ma, 1000);
+}
+
+RUN_TESTS(CASE(it_counts_an_ampere_hour_and_loses_no_trickle),
+          CASE(a_wrong_guess_goes_at_once_unless_the_curve_is_flat),
+          CASE(a_pack_that_was_charged_behind_its_back_is_noticed),
+          CASE(li_ion_stays_within_three_points), CASE(a_capacity_that_is_far_off_is_learned),
+          CASE(wild_inputs_keep_it_in_range), CASE(the_mean_is_of_exactly_ten_seconds))

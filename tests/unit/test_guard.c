@@ -1,0 +1,313 @@
+/* The pack logic alone, on samples that the test makes up. */
+#include "boosted/guard.h"
+#include "check.h"
+
+#include <string.h>
+
+#define FAULT(name) BOOSTED_FAULT_BIT(BOOSTED_FAULT_##name)
+
+static struct boosted_limits limits;
+static struct boosted_guard guard;
+static struct boosted_sample sample;
+static struct boosted_surroundings around;
+
+static void set_cells(uint16_t cell_mv)
+{
+    for (uint8_t cell = 0; cell < 13; cell++) {
+        sample.cell_mv[cell] = cell_mv;
+    }
+}
+
+static void set_temperature(int celsius)
+{
+    sample.sensor_centi_c[0] = sample.sensor_centi_c[1] = (int16_t)(celsius * 100);
+}
+
+/* With a chip that does as it is told. */
+static void run(unsigned duration_ms)
+{
+    for (unsigned step = 0; step < duration_ms / 250; step++) {
+        boosted_sample_rank(&sample);
+        boosted_guard_step(&guard, &sample, NULL, &around, 250);
+        sample.charge_on = guard.charge_on;
+        sample.discharge_on = guard.discharge_on;
+        sample.alarms &= (uint8_t)~guard.alarms_to_clear;
+    }
+}
+
+static void switch_on(void)
+{
+    boosted_default_limits(&limits, BOOSTED_LI_ION);
+    guard = (struct boosted_guard){.limits = &limits};
+    sample = (struct boosted_sample){BOOSTED_SAMPLE_GOOD, 13, .sensor_count = 2};
+    around = (struct boosted_surroundings){
+        BOOSTED_WISH_ON, BOOSTED_OUTPUT_CHARGED, BOOSTED_CHARGER_ABSENT, false, true, 2500, 2500};
+    set_cells(3800);
+    set_temperature(25);
+    run(250);
+    assert_true(guard.state == BOOSTED_STATE_PRECHARGE && guard.precharge_on &&
+                !guard.discharge_on);
+    run(250);
+    assert_true(guard.state == BOOSTED_STATE_DISCHARGING && !guard.precharge_on);
+}
+
+TEST(a_brief_sag_is_ridden_through_and_a_long_one_cuts)
+{
+    switch_on();
+    sample.cell_mv[4] = 3300;
+    run(60000);
+    sample.cell_mv[4] = 3299;
+    run(3000);
+    assert_true(guard.discharge_on && guard.pending == FAULT(CELL_LOW));
+    sample.cell_mv[4] = 3500;
+    run(3000);
+    assert_int_equal(guard.ring.total, 0);
+    sample.cell_mv[4] = 3299;
+    around.time_s = 77;
+    run(3250);
+    assert_true(!guard.discharge_on && guard.state == BOOSTED_STATE_FAULT);
+    const struct boosted_fault_event *event = boosted_fault_ring_at(&guard.ring, 0);
+    assert_true(event->time_s == 77 && event->where == 5 && event->value == 3299);
+    sample.cell_mv[4] = 3399;
+    run(60000);
+    assert_false(guard.discharge_on);
+}
+
+TEST(limp_mode_goes_on_to_3000_mv)
+{
+    switch_on();
+    set_cells(3200);
+    run(4000);
+    around.limp = true;
+    run(500);
+    set_cells(3000);
+    run(60000);
+    assert_true(guard.discharge_on);
+    set_cells(2999);
+    run(3250);
+    assert_false(guard.discharge_on);
+}
+
+TEST(charging_ends_at_4120_and_resumes_at_4050)
+{
+    static const struct {
+        uint16_t highest_mv;
+        bool charges;
+    } stages[] = {{4119, true}, {4120, false}, {4051, false}, {4050, true}, {4119, true}};
+
+    switch_on();
+    assert_false(guard.charge_on);
+    around.charger = BOOSTED_CHARGER_PRESENT;
+    sample.current_ma = 2000;
+    for (size_t i = 0; i < sizeof stages / sizeof stages[0]; i++) {
+        set_cells(stages[i].highest_mv);
+        run(1000);
+        assert_int_equal(guard.charge_on, stages[i].charges);
+        assert_int_equal(guard.state, BOOSTED_STATE_CHARGING);
+    }
+}
+
+TEST(on_a_shared_port_braking_goes_on_to_4250_and_a_charger_is_told_by_its_steadiness)
+{
+    switch_on();
+    limits.shared_port = true;
+    around.charger = BOOSTED_CHARGER_UNKNOWN;
+    set_cells(4250);
+    for (int second = 0; second < 120; second++) {
+        sample.current_ma = 2000 + second % 3 * 200;
+        run(1000);
+        assert_true(guard.charge_on && !guard.charger);
+    }
+    sample.current_ma = 1990;
+    run(11000);
+    assert_true(guard.charger && !guard.charge_on);
+    sample.current_ma = -3000;
+    run(250);
+    assert_true(guard.charge_on && !guard.charger);
+    set_cells(4251);
+    run(3250);
+    assert_true(!guard.charge_on && guard.discharge_on && guard.active == FAULT(CELL_HIGH));
+}
+
+TEST(each_temperature_limit_has_its_direction_and_ten_degrees_of_hysteresis)
+{
+    static const struct {
+        int celsius;
+        uint32_t active;
+    } stages[] = {{45, 0},
+                  {46, FAULT(DISCHARGE_HOT) | FAULT(CHARGE_HOT)},
+                  {36, FAULT(DISCHARGE_HOT) | FAULT(CHARGE_HOT)},
+                  {35, 0},
+                  {0, 0},
+                  {-20, FAULT(CHARGE_COLD)},
+                  {-21, FAULT(CHARGE_COLD) | FAULT(DISCHARGE_COLD)},
+                  {-11, FAULT(CHARGE_COLD) | FAULT(DISCHARGE_COLD)},
+                  {9, FAULT(CHARGE_COLD)},
+                  {10, 0}};
+
+    switch_on();
+    for (size_t i = 0; i < sizeof stages / sizeof stages[0]; i++) {
+        set_temperature(stages[i].celsius);
+        run(4000);
+        assert_int_equal(guard.active, stages[i].active);
+    }
+    around.discharge_fet_centi_c = 4501;
+    run(4000);
+    assert_int_equal(guard.active, FAULT(DISCHARGE_HOT));
+}
+
+TEST(the_heater_keeps_to_its_three_temperatures)
+{
+    static const struct {
+        int cells_c;
+        int fet_c;
+        bool heats;
+    } stages[] = {{15, 25, false}, {14, 25, true},  {35, 25, true}, {36, 25, false},
+                  {20, 25, false}, {-30, 25, true}, {5, 61, false}};
+
+    switch_on();
+    for (size_t i = 0; i < sizeof stages / sizeof stages[0]; i++) {
+        set_temperature(stages[i].cells_c);
+        around.charge_fet_centi_c = (int16_t)(stages[i].fet_c * 100);
+        run(4000);
+        assert_int_equal(guard.heater_on, stages[i].heats);
+    }
+}
+
+TEST(balancing_needs_a_spread_a_high_cell_and_calm)
+{
+    switch_on();
+    set_cells(3700);
+    sample.cell_mv[0] = 3800;
+    run(120000);
+    assert_int_equal(guard.balancing, 0);
+    set_cells(4000);
+    sample.cell_mv[7] = 4019;
+    run(120000);
+    assert_int_equal(guard.balancing, 0);
+    sample.cell_mv[6] = 4015;
+    sample.cell_mv[8] = 4020;
+    run(250);
+    assert_int_equal(guard.balancing, 1U << 8 | 1U << 6);
+    sample.current_ma = -1000;
+    run(250);
+    sample.current_ma = 0;
+    run(59000);
+    assert_int_equal(guard.balancing, 0);
+    around.charger = BOOSTED_CHARGER_PRESENT;
+    sample.current_ma = 2000;
+    run(250);
+    assert_int_not_equal(guard.balancing, 0);
+}
+
+TEST(shutdown_waits_for_the_output_to_drain_but_not_for_ever)
+{
+    for (int drains = 0; drains <= 1; drains++) {
+        switch_on();
+        around.output_wish = BOOSTED_WISH_OFF;
+        run(20000);
+        assert_true(guard.state == BOOSTED_STATE_SHUTTING_DOWN && !guard.discharge_on);
+        around.output_level = drains ? BOOSTED_OUTPUT_DRAINED : BOOSTED_OUTPUT_BETWEEN;
+        run(drains ? 250 : 10250);
+        assert_int_equal(guard.state, BOOSTED_STATE_SLEEP);
+    }
+}
+
+TEST(the_ring_keeps_the_newest_in_order)
+{
+    struct boosted_fault_ring ring = {0};
+
+    for (uint32_t time_s = 1; time_s <= 40; time_s++) {
+        boosted_fault_ring_add(&ring, &(struct boosted_fault_event){time_s});
+    }
+    assert_int_equal(boosted_fault_ring_at(&ring, 0)->time_s, 9);
+    assert_int_equal(boosted_fault_ring_at(&ring, 31)->time_s, 40);
+    assert_null(boosted_fault_ring_at(&ring, 32));
+}
+
+static void change_something(uint64_t *seed)
+{
+    const uint32_t dice = random_next(seed);
+    const uint32_t value = random_next(seed);
+
+    switch (dice % 16) {
+    case 0:
+        sample.cell_mv[dice / 16 % 13] = (uint16_t)(value % 6000);
+        break;
+    case 1:
+        sample.sensor_centi_c[dice / 16 % 2] = (int16_t)(value % 9 ? value % 12000 - 4000 : 0x8000);
+        break;
+    case 2:
+        sample.alarms |= (uint8_t)(1U << value % 6);
+        break;
+    case 3:
+        sample.quality = (enum boosted_sample_quality)(value % 3);
+        break;
+    case 4:
+        sample.current_ma = (int32_t)(value % 40000) - 30000;
+        break;
+    case 5: /* the chip's FETs are not as they were left */
+        sample.charge_on = value & 1;
+        sample.discharge_on = value & 2;
+        break;
+    case 6:
+        around.output_wish = (enum boosted_wish)(value % 3);
+        around.output_level = (enum boosted_output_level)(value / 3 % 4);
+        around.charger = (enum boosted_charger)(value / 12 % 3);
+        around.limp = value & 0x10000;
+        limits.shared_port = value & 0x20000;
+        break;
+    case 7:
+        boosted_guard_unlatch(&guard);
+        break;
+    default:
+        set_cells((uint16_t)(3500 + value % 600));
+        sample.cell_mv[dice / 16 % 13] += 40;
+        set_temperature(20);
+        sample.quality = BOOSTED_SAMPLE_GOOD;
+        break;
+    }
+}
+
+TEST(under_any_inputs_no_fet_is_on_against_an_active_fault)
+{
+    /* Written out, so that a slip in the guard's own table shows. */
+    const uint32_t both = FAULT(DEAD_CELL) | FAULT(BROKEN_TAP) | FAULT(WIRING) | FAULT(THERMISTOR) |
+                          FAULT(CHIP) | FAULT(CHIP_LOST) | FAULT(DISAGREEMENT);
+    const uint32_t charge =
+        both | FAULT(CELL_HIGH) | FAULT(CHARGE_CURRENT) | FAULT(CHARGE_HOT) | FAULT(CHARGE_COLD);
+    const uint32_t discharge = both | FAULT(CELL_LOW) | FAULT(SHORT_CIRCUIT) | FAULT(OVER_CURRENT) |
+                               FAULT(DISCHARGE_HOT) | FAULT(DISCHARGE_COLD) | FAULT(PRECHARGE);
+    uint64_t seed = 2026;
+    unsigned steps_on = 0;
+    unsigned precharge_steps = 0;
+    uint32_t seen = 0;
+
+    switch_on();
+    for (int step = 0; step < 500000; step++) {
+        if (random_next(&seed) % 8 == 0) {
+            change_something(&seed);
+        }
+        run(250);
+        assert_false(guard.charge_on && (guard.active & charge));
+        assert_false((guard.discharge_on || guard.precharge_on) && (guard.active & discharge));
+        assert_int_equal(guard.balancing & guard.balancing >> 1, 0);
+        precharge_steps = guard.precharge_on ? precharge_steps + 1 : 0;
+        assert_in_range(precharge_steps, 0, 4);
+        steps_on += guard.charge_on && guard.discharge_on;
+        seen |= guard.active;
+    }
+    assert_in_range(steps_on, 20000, 500000);
+    assert_int_equal(seen | FAULT(WIRING) | FAULT(DISAGREEMENT) | FAULT(BROKEN_TAP),
+                     charge | discharge);
+}
+
+RUN_TESTS(CASE(a_brief_sag_is_ridden_through_and_a_long_one_cuts),
+          CASE(limp_mode_goes_on_to_3000_mv), CASE(charging_ends_at_4120_and_resumes_at_4050),
+          CASE(on_a_shared_port_braking_goes_on_to_4250_and_a_charger_is_told_by_its_steadiness),
+          CASE(each_temperature_limit_has_its_direction_and_ten_degrees_of_hysteresis),
+          CASE(the_heater_keeps_to_its_three_temperatures),
+          CASE(balancing_needs_a_spread_a_high_cell_and_calm),
+          CASE(shutdown_waits_for_the_output_to_drain_but_not_for_ever),
+          CASE(the_ring_keeps_the_newest_in_order),
+          CASE(under_any_inputs_no_fet_is_on_against_an_active_fault))
