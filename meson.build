@@ -1,11 +1,17 @@
 project(
   'boostedd',
-  'c',
   version: '0.1.0',
   meson_version: '>= 1.0',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized', 'b_pie=true'],
 )
 
+builds_firmware = meson.is_cross_build() and host_machine.cpu_family() == 'dspic'
+if builds_firmware
+  subdir('src')
+  subdir_done()
+endif
+
+add_languages('c', native: false)
 cc = meson.get_compiler('c')
 add_project_arguments(
   cc.get_supported_arguments(

@@ -1,5 +1,5 @@
-# The portable folders, which the firmware is built from too.
-portable_sources = files(
+# What a battery needs of the portable folders. The firmware is built from these very files.
+battery_sources = files(
   'bms/allowance.c',
   'bms/bms.c',
   'bms/bms_monitor.c',
@@ -20,20 +20,27 @@ portable_sources = files(
   'core/text.c',
   'profiles/battery.c',
   'profiles/battery_messages.c',
-  'profiles/beams.c',
   'profiles/button.c',
   'profiles/console.c',
-  'profiles/esc.c',
-  'profiles/esc_judge.c',
-  'profiles/esc_lights.c',
   'profiles/srb.c',
   'profiles/xrb.c',
-  'protocol/counter.c',
   'protocol/message.c',
   'protocol/messages.c',
   'protocol/receive.c',
   'protocol/send.c',
 )
+portable_sources = battery_sources + files(
+  'profiles/beams.c',
+  'profiles/esc.c',
+  'profiles/esc_judge.c',
+  'profiles/esc_lights.c',
+  'protocol/counter.c',
+)
+
+subdir('firmware')
+if builds_firmware
+  subdir_done()
+endif
 
 libboosted = both_libraries(
   'boosted',

@@ -17,6 +17,21 @@ cell_rides = declare_dependency(
 )
 executable('bench_gauge', 'bench/gauge.c', dependencies: [check, cell_rides])
 
+stand_in = include_directories('firmware/xc')
+dspic_port = declare_dependency(
+  sources: firmware_port_sources + files('firmware/chip_model.c'),
+  include_directories: [stand_in, 'firmware'],
+)
+# Compiled only so that the compiler and the linters see them.
+static_library(
+  'firmware_main',
+  firmware_main_sources,
+  c_args: firmware_defines + ['-Wno-unknown-pragmas'],
+  include_directories: stand_in,
+  dependencies: boosted,
+)
+executable('scripted_ride', 'firmware/scripted_ride.c', 'firmware/host_output.c', dependencies: sim)
+
 unit_tests = {
   'bridge_formats': [bridge],
   'bridge_link': [bridge, declare_dependency(sources: 'unit/network.c')],
@@ -29,8 +44,11 @@ unit_tests = {
   'doctor': [doctor],
   'esc': [],
   
+  'firmware': [sim],
   'gauge': [cell_rides],
   'guard': [sim],
+  'lights': [sim],
+  'port': [dspic_port, sim],
   'srb': [],
   'support': [support],
   'trace': [trace],

@@ -84,4 +84,10 @@ struct boosted_battery {
     bool press_woke_it;
 };
 
+/**
+ * Straight after a start, when only the host has restarted and the ESC has ridden on: skips the
+ * announcing and the half second without limits, and counts as registered.
+ */
+void boosted_battery_resume(struct boosted_battery *battery, uint32_t now_ms);
+
 #endif

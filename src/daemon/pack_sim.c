@@ -38,7 +38,7 @@ static void step(struct sim *sim)
 
     pack->rider.activity = config->activity;
     pack->world.air_centi_c = (int16_t)(config->air_c * 100);
-    pack->world.injected = config->inject == 0 ? SIM_NO_FAULT : config->inject - 1U;
+    pack->world.injected = sim_injected_fault(config->inject);
     pack->surroundings.output_wish = manager->output ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF;
     pack->surroundings.limp = manager->limp;
     pack->surroundings.time_s = (uint32_t)(wall_ns() / NS_PER_S);
@@ -139,30 +139,6 @@ static void close_sim(void *state)
     state_keeper_close(sim->keeper, &sim->pack.bms, false);
 }
 
-static const char *const activities[] = {"auto", "ride", "charge", "rest", NULL};
-
-/* "none", and then enum boosted_fault. */
-static const char *const injections[] = {"none",
-                                         "cell_low",
-                                         "cell_high",
-                                         "short_circuit",
-                                         "over_current",
-                                         "charge_current",
-                                         "discharge_hot",
-                                         "discharge_cold",
-                                         "charge_hot",
-                                         "charge_cold",
-                                         "dead_cell",
-                                         "broken_tap",
-                                         "wiring",
-                                         "thermistor",
-                                         "chip_fault",
-                                         "chip_lost",
-                                         "disagreement",
-                                         "precharge",
-                                         NULL};
-_Static_assert(COUNT_OF(injections) == BOOSTED_FAULT_COUNT + 2, "one for each fault");
-
 #define MEMBER(name) .offset = offsetof(struct sim_config, name)
 
 static const struct boosted_setting settings[] = {
@@ -175,9 +151,9 @@ static const struct boosted_setting settings[] = {
     {"air_c", "temperature around the pack", BOOSTED_SETTING_NUMBER, MEMBER(air_c), .min = -35,
      .max = 70, .live = true},
     {"activity", "auto rides until empty, charges, balances and rides again",
-     BOOSTED_SETTING_CHOICE, MEMBER(activity), .choices = activities, .live = true},
+     BOOSTED_SETTING_CHOICE, MEMBER(activity), .choices = sim_activity_names, .live = true},
     {"inject", "the fault whose cause is there", BOOSTED_SETTING_CHOICE, MEMBER(inject),
-     .choices = injections, .live = true},
+     .choices = sim_injection_names, .live = true},
     {.key = NULL},
 };
 

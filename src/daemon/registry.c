@@ -3,6 +3,7 @@
 #include "boosted/battery.h"
 #include "boosted/beams.h"
 #include "boosted/esc.h"
+#include "sim/board.h"
 
 #include <dlfcn.h>
 #include <limits.h>
@@ -15,7 +16,7 @@ static const struct {
     {.portable = &boosted_xrb_profile}, {.portable = &boosted_srb_profile},
     {.portable = &boosted_esc_profile}, {.portable = &boosted_beams_profile},
     {.native = &logger_type},           {.native = &replay_type},
-    {.native = &bridge_type},
+    {.native = &bridge_type},           {.portable = &sim_firmware_profile},
 };
 
 static struct profile_type type_of(const struct boosted_profile *portable)

@@ -116,6 +116,16 @@ void boosted_battery_start(struct boosted_battery *battery,
     power_on(battery, "started", now_ms);
 }
 
+void boosted_battery_resume(struct boosted_battery *battery, uint32_t now_ms)
+{
+    struct boosted_battery_life *life = &battery->life;
+
+    boosted_timer_stop(&life->announce);
+    boosted_timer_stop(&life->settling);
+    boosted_timer_start(&life->esc_present, now_ms, ESC_SILENCE_MS);
+    life->readings_valid = life->esc_heard = life->registered = true;
+}
+
 /* An ESC that was not listening before must hear who we are, whichever of us started first. */
 static void hear_esc(struct boosted_battery *battery, bool starting, uint32_t now_ms)
 {

@@ -1,4 +1,6 @@
 sim_sources = files(
+  'board.c',
+  'board_profile.c',
   'chip.c',
   'pack.c',
   'rider.c',
@@ -6,7 +8,7 @@ sim_sources = files(
 )
 libsim = static_library(
   'sim',
-  sim_sources,
+  sim_sources + firmware_app_sources,
   dependencies: boosted,
   override_options: ['c_std=c99', 'warning_level=3'],
 )

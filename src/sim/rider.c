@@ -1,5 +1,7 @@
 #include "rider.h"
 
+const char *const sim_activity_names[] = {"auto", "ride", "charge", "rest", "brake", NULL};
+
 struct leg {
     uint8_t seconds;
     int16_t from_ma;
@@ -20,6 +22,7 @@ static const struct leg legs[] = {
 #define STEPS_PER_SECOND (1000U / BOOSTED_BMS_STEP_MS)
 #define BLOCK_STEPS (60U * STEPS_PER_SECOND)
 #define PAUSE_STEPS (180U * STEPS_PER_SECOND)
+#define HILL_MA 12000
 #define STANDING_MA (-90)
 #define TOO_WEAK_MA 1500U
 
@@ -62,8 +65,10 @@ void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms, stru
 
     world->charger_plugged = activity == SIM_CHARGE;
     world->load_ma = activity == SIM_CHARGE ? 0 : STANDING_MA;
-    if (activity == SIM_RIDE && sim_chip_discharge_on(&world->chip) && !bms->guard.charger) {
-        const int32_t asked_ma = sim_block_current_ma(rider->step++);
+    if ((activity == SIM_RIDE || activity == SIM_BRAKE) && sim_world_output_on(world) &&
+        !bms->guard.charger) {
+        const int32_t asked_ma =
+            activity == SIM_BRAKE ? HILL_MA : sim_block_current_ma(rider->step++);
 
         world->load_ma = asked_ma > most_ma ? most_ma : asked_ma < least_ma ? least_ma : asked_ma;
     }

@@ -9,8 +9,11 @@ enum sim_activity {
     SIM_AUTO, /* rides until empty, charges until full and balanced, and rides again */
     SIM_RIDE,
     SIM_CHARGE,
-    SIM_REST
+    SIM_REST,
+    SIM_BRAKE /* down a hill that never ends */
 };
+
+extern const char *const sim_activity_names[];
 
 /** All zeros is a start. */
 struct sim_rider {

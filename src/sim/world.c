@@ -12,6 +12,31 @@
 #define INRUSH_MA (-200000L)
 #define TROUBLED 2U /* the cell that injected faults strike */
 
+const char *const sim_injection_names[BOOSTED_FAULT_COUNT + 2] = {"none",
+                                                                  "cell_low",
+                                                                  "cell_high",
+                                                                  "short_circuit",
+                                                                  "over_current",
+                                                                  "charge_current",
+                                                                  "discharge_hot",
+                                                                  "discharge_cold",
+                                                                  "charge_hot",
+                                                                  "charge_cold",
+                                                                  "dead_cell",
+                                                                  "broken_tap",
+                                                                  "wiring",
+                                                                  "thermistor",
+                                                                  "chip_fault",
+                                                                  "chip_lost",
+                                                                  "disagreement",
+                                                                  "precharge",
+                                                                  NULL};
+
+enum boosted_fault sim_injected_fault(uint8_t choice)
+{
+    return choice == 0 ? SIM_NO_FAULT : (enum boosted_fault)(choice - 1);
+}
+
 static int32_t capacity_uah(const struct sim_world *world)
 {
     return (int32_t)world->design->capacity_mah * 1000;
@@ -157,6 +182,11 @@ void sim_world_make(struct sim_world *world, const struct boosted_pack_design *d
     sim_world_set_charge(world, soc_percent, imbalance_percent);
 }
 
+bool sim_world_output_on(const struct sim_world *world)
+{
+    return sim_chip_discharge_on(&world->chip) && !world->pump_off;
+}
+
 /* As in an XRB, braking passes the body diodes whatever the FETs do. */
 static int32_t run_output(struct sim_world *world, uint16_t elapsed_ms)
 {
@@ -166,7 +196,7 @@ static int32_t run_output(struct sim_world *world, uint16_t elapsed_ms)
     if (world->injected == BOOSTED_FAULT_PRECHARGE) {
         sim_chip_drop_discharge(&world->chip);
     }
-    if (sim_chip_discharge_on(&world->chip)) {
+    if (sim_world_output_on(world)) {
         world->output_mv = shorted ? 0 : world->pack_mv;
         return shorted || gap_mv > world->pack_mv / 3          ? INRUSH_MA
                : world->injected == BOOSTED_FAULT_OVER_CURRENT ? -32000
@@ -188,7 +218,7 @@ static int32_t run_charger(struct sim_world *world)
 {
     const bool wild = world->injected == BOOSTED_FAULT_CHARGE_CURRENT;
     const bool plugged = world->charger_plugged || wild;
-    const bool on = sim_chip_charge_on(&world->chip);
+    const bool on = sim_chip_charge_on(&world->chip) && !world->pump_off;
 
     world->jack_mv = on ? world->pack_mv : plugged ? (int32_t)world->design->cell_count * 4200 : 0;
     return !on || !plugged ? 0 : wild ? 3 * CHARGER_MA : CHARGER_MA;

@@ -1,0 +1,59 @@
+/* All that the firmware needs of its board. No call takes more than a few milliseconds. */
+#ifndef FIRMWARE_BOARD_H
+#define FIRMWARE_BOARD_H
+
+#include "boosted/frame.h"
+#include "boosted/i2c.h"
+
+/* The fuse is not here, so no mistake above this interface can reach it. */
+enum board_output {
+    BOARD_LATCH, /* holds the power on, and runs the FETs' charge pump */
+    BOARD_PRECHARGE,
+    BOARD_DIVIDERS,
+    BOARD_MONITOR_BOOT,
+    BOARD_LIGHTS, /* takes their driver out of reset */
+    BOARD_OUTPUT_COUNT
+};
+
+enum board_input {
+    BOARD_BUTTON_DOWN,
+    BOARD_ESC_PLUGGED
+};
+
+/* Each gives 10 bits. */
+enum board_analog {
+    BOARD_CHARGE_FET_HEAT,
+    BOARD_DISCHARGE_FET_HEAT,
+    BOARD_PACK_VOLTAGE,
+    BOARD_CHARGER_VOLTAGE,
+    BOARD_OUTPUT_VOLTAGE,
+    BOARD_ANALOG_COUNT
+};
+
+#define BOARD_NO_READING 0xFFFFU
+
+/** Why the processor has started. */
+enum board_start {
+    BOARD_POWERED_UP,
+    BOARD_CRASHED, /* a trap or the watchdog; its RAM is as it was */
+    BOARD_UNFIT    /* its clock did not start */
+};
+
+struct board {
+    void *context;
+    const struct boosted_i2c *monitor_bus;
+    const struct boosted_i2c *lights_bus;
+    void (*set)(void *context, enum board_output output, bool on);
+    bool (*sense)(void *context, enum board_input input);
+    uint16_t (*measure)(void *context, enum board_analog analog);
+    /** Queues an extended data frame. False if there is no room. */
+    bool (*send)(void *context, const struct boosted_frame *frame);
+    bool (*receive)(void *context, struct boosted_frame *frame);
+    /** Frames refused, never acknowledged or overrun since the start. It wraps. */
+    uint16_t (*lost_frames)(void *context);
+    /** False if the UART has no room. */
+    bool (*print)(void *context, char character);
+    void (*feed_watchdog)(void *context);
+};
+
+#endif

@@ -1,0 +1,93 @@
+/* What the firmware shows of itself: on the lights, and on the debug UART. */
+#include "firmware.h"
+
+#define LIGHT_FRAME_MS 20U
+
+void firmware_say(struct firmware *firmware, const char *line)
+{
+    firmware_log_line(&firmware->log, firmware->now_ms, line);
+}
+
+static enum light_mood mood_of(const struct firmware *firmware)
+{
+    const struct boosted_guard *guard = &firmware->bms.guard;
+
+    if (firmware->phase != FIRMWARE_AWAKE) {
+        return firmware->phase == FIRMWARE_HALTED ? MOOD_FAULT : MOOD_DARK;
+    }
+    if (guard->state == BOOSTED_STATE_FAULT) {
+        return MOOD_FAULT;
+    }
+    if (guard->charger) {
+        return guard->full ? MOOD_FULL : MOOD_CHARGING;
+    }
+    if (firmware->wish != BOOSTED_WISH_ON) {
+        return MOOD_DARK;
+    }
+    return firmware->keepsake->limp ? MOOD_LIMP : MOOD_NORMAL;
+}
+
+void firmware_run_lights(struct firmware *firmware)
+{
+    const struct boosted_pack *pack = &firmware->bms.pack;
+    const bool on_charger = pack->charger_connected && pack->origin != BOOSTED_PACK_WAITING;
+    uint8_t brightness[LIGHT_COUNT];
+
+    if (!boosted_timer_ticked(&firmware->light_frame, firmware->now_ms, LIGHT_FRAME_MS)) {
+        return;
+    }
+    if (on_charger != firmware->scene_on_charger) {
+        firmware->scene_on_charger = on_charger;
+        firmware->scene_ms = firmware->now_ms;
+    }
+    const enum light_mood mood = mood_of(firmware);
+    const struct light_scene scene = {
+        .mood = mood,
+        .starting = pack->origin == BOOSTED_PACK_WAITING && mood != MOOD_FAULT,
+        .on_charger = on_charger,
+        .soc_percent = pack->soc_percent,
+        .spread_mv = (uint16_t)(pack->highest_cell_mv - pack->lowest_cell_mv),
+        .age_ms = firmware->now_ms - firmware->scene_ms,
+    };
+    firmware_draw_lights(&scene, brightness);
+    firmware_show_lights(&firmware->light_driver, firmware->board, brightness);
+}
+
+static void add_figure(struct boosted_text *line, const char *name, int32_t figure)
+{
+    boosted_text_add(line, name);
+    boosted_text_add_number(line, figure);
+}
+
+/* The raw readings are for checking a board against what was inferred of it. */
+void firmware_report(struct firmware *firmware)
+{
+    static const char *const analogs[BOARD_ANALOG_COUNT] = {
+        " charge_fet=", " discharge_fet=", " pack=", " charger=", " output="};
+    const struct board *board = firmware->board;
+    const struct boosted_sample *sample = &firmware->bms.monitor.sample;
+    struct boosted_text line;
+
+    boosted_text_start(&line, "cells_mv");
+    for (uint8_t cell = 0; cell < sample->cell_count; cell++) {
+        add_figure(&line, " ", sample->cell_mv[cell]);
+    }
+    firmware_say(firmware, line.chars);
+
+    boosted_text_start(&line, "counts");
+    for (uint8_t analog = 0; analog < BOARD_ANALOG_COUNT; analog++) {
+        add_figure(&line, analogs[analog], firmware->senses.counts[analog]);
+    }
+    add_figure(&line, " esc=", board->sense(board->context, BOARD_ESC_PLUGGED));
+    firmware_say(firmware, line.chars);
+
+    boosted_text_start(&line, "");
+    add_figure(&line, "current_ma=", sample->current_ma);
+    add_figure(&line, " lost_frames=", board->lost_frames(board->context));
+    add_figure(&line, " read_errors=", (int32_t)(firmware->bms.read_errors & INT32_MAX));
+    boosted_text_add(&line, " centi_c");
+    for (uint8_t sensor = 0; sensor < sample->sensor_count; sensor++) {
+        add_figure(&line, " ", sample->sensor_centi_c[sensor]);
+    }
+    firmware_say(firmware, line.chars);
+}

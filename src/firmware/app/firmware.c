@@ -1,0 +1,243 @@
+/* Power: waking, running the battery manager, and letting go. */
+#include "firmware.h"
+
+#include <string.h>
+
+#define SHUNT_UOHM 2000U
+#define LIMP_PRESSES 7U
+#define CRASHES_TO_HALT 3U
+#define PROVEN_MS 60000UL
+#define BOOT_PULSE_MS 4U
+#define BOOT_MS 16U
+#define MANAGING_MS 15U      /* it takes this long, so it waits for a gap between frames */
+#define LONGEST_DELAY_MS 40U /* but no longer than this */
+#define LINGER_MS 500U       /* for the profile's last frames, and the log's last lines */
+#define REPORT_MS 10000U
+
+static void set(const struct firmware *firmware, enum board_output output, bool on)
+{
+    firmware->board->set(firmware->board->context, output, on);
+}
+
+static uint16_t check_of(const struct firmware_keepsake *keepsake)
+{
+    return (uint16_t)(((unsigned)keepsake->crashes << 8 | keepsake->limp) ^ 0xB057U);
+}
+
+static void keep(struct firmware *firmware, unsigned crashes, bool limp)
+{
+    firmware->keepsake->crashes = (uint8_t)(crashes < CRASHES_TO_HALT ? crashes : CRASHES_TO_HALT);
+    firmware->keepsake->limp = limp;
+    firmware->keepsake->check = check_of(firmware->keepsake);
+}
+
+static void log_line(void *context, enum boosted_log_level level, const char *line)
+{
+    (void)level;
+    firmware_say(context, line);
+}
+
+static void wake(struct firmware *firmware)
+{
+    const uint32_t now_ms = firmware->now_ms;
+
+    set(firmware, BOARD_LATCH, true);
+    firmware->phase = FIRMWARE_AWAKE;
+    firmware->wish = firmware->senses.button.on ? BOOSTED_WISH_ON : BOOSTED_WISH_AS_FOUND;
+    firmware->speaking = false;
+    firmware->shipped = false;
+    firmware->scene_ms = now_ms;
+    memset(&firmware->button, 0, sizeof firmware->button);
+    boosted_bms_start(&firmware->bms, &firmware->bms_config, NULL, now_ms);
+    boosted_timer_start(&firmware->managing, now_ms, 0);
+    boosted_timer_start(&firmware->proving, now_ms, PROVEN_MS);
+    boosted_timer_start(&firmware->reporting, now_ms, REPORT_MS);
+    boosted_timer_stop(&firmware->lingering);
+}
+
+static void let_go(struct firmware *firmware, enum firmware_phase phase)
+{
+    firmware->phase = phase;
+    firmware->shipped = boosted_bms_ship(&firmware->bms);
+    set(firmware, BOARD_PRECHARGE, false);
+    set(firmware, BOARD_LATCH, false);
+    keep(firmware, firmware->keepsake->crashes, false);
+    boosted_timer_start(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS);
+}
+
+/* Nothing but the driver runs, since the rest may be what crashes. */
+static void halt(struct firmware *firmware)
+{
+    static const struct boosted_bq_trips strictest = {.cell_low_mv = UINT16_MAX};
+
+    firmware_say(firmware, "too many crashes: switching off");
+    boosted_bq_connect(&firmware->bms.monitor.bq, &strictest);
+    let_go(firmware, FIRMWARE_HALTED);
+}
+
+void firmware_start(struct firmware *firmware, const struct board *board,
+                    const struct firmware_options *options, struct firmware_keepsake *keepsake,
+                    enum board_start cause, uint32_t now_ms)
+{
+    const bool kept = cause != BOARD_POWERED_UP && keepsake->check == check_of(keepsake);
+    const unsigned crashes = (kept ? keepsake->crashes : 0U) + (cause == BOARD_CRASHED ? 1U : 0U);
+
+    memset(firmware, 0, sizeof *firmware);
+    firmware->board = board;
+    firmware->options = *options;
+    firmware->keepsake = keepsake;
+    firmware->now_ms = now_ms;
+    keep(firmware, cause == BOARD_UNFIT ? CRASHES_TO_HALT : crashes, kept && keepsake->limp);
+    firmware_say(firmware, cause == BOARD_POWERED_UP ? "boostedd firmware: powered up"
+                           : cause == BOARD_CRASHED  ? "boostedd firmware: reset after a crash"
+                                                    : "boostedd firmware: the clock did not start");
+    boosted_default_limits(&firmware->limits, boosted_xrb_design.chemistry);
+    firmware->bms_config = (struct boosted_bms_config){
+        .design = boosted_xrb_design,
+        .limits = &firmware->limits,
+        .wiring = {BOOSTED_BQ_13_CELLS, options->thermistors, SHUNT_UOHM},
+        .i2c = board->monitor_bus,
+        .context = firmware,
+        .log = log_line,
+    };
+    set(firmware, BOARD_DIVIDERS, true);
+    firmware_senses_start(&firmware->senses, board, now_ms);
+    boosted_timer_start(&firmware->light_frame, now_ms, 0);
+    wake(firmware);
+    if (keepsake->crashes >= CRASHES_TO_HALT) {
+        halt(firmware);
+    }
+}
+
+static void follow_button(struct firmware *firmware, bool moved)
+{
+    const bool down = firmware->senses.button.on;
+    enum boosted_gesture gesture;
+
+    while ((gesture = boosted_button_poll(&firmware->button, firmware->now_ms))) {
+        if (gesture == BOOSTED_GESTURE_PRESSES && firmware->button.presses == LIMP_PRESSES) {
+            keep(firmware, firmware->keepsake->crashes, !firmware->keepsake->limp);
+            firmware_say(firmware, firmware->keepsake->limp ? "limp mode on" : "limp mode off");
+        }
+    }
+    if (!moved) {
+        return;
+    }
+    boosted_button_move(&firmware->button, down, firmware->now_ms);
+    if (down) {
+        firmware->wish = BOOSTED_WISH_ON;
+    }
+    if (firmware->speaking) {
+        firmware->profile->on_button(&firmware->battery, down, firmware->now_ms);
+    }
+}
+
+/* The chip is tried before it is woken, since the pulse would spoil a running chip's reading. */
+static void drive_monitor_pins(struct firmware *firmware)
+{
+    const struct boosted_bms *bms = &firmware->bms;
+    const struct boosted_sample *sample = &bms->monitor.sample;
+    const bool lost = bms->guard.active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST);
+    const bool first_try = bms->pack.origin == BOOSTED_PACK_WAITING && bms->unsampled_ms < BOOT_MS;
+
+    if (sample->quality == BOOSTED_SAMPLE_LOST && (lost || !bms->monitor.connected)) {
+        set(firmware, BOARD_MONITOR_BOOT, true);
+        boosted_timer_start(&firmware->boot_pulse, firmware->now_ms, MANAGING_MS + BOOT_PULSE_MS);
+        if (first_try) {
+            boosted_timer_start(&firmware->managing, firmware->now_ms,
+                                MANAGING_MS + BOOT_PULSE_MS + BOOT_MS);
+        }
+    }
+    /* With the chip out of reach, stopping the charge pump is the one way left to open the FETs. */
+    set(firmware, BOARD_LATCH, !(lost && (sample->charge_on || sample->discharge_on)));
+}
+
+static void manage(struct firmware *firmware)
+{
+    struct boosted_bms *bms = &firmware->bms;
+    struct boosted_surroundings around = {
+        .output_wish = firmware->wish,
+        .limp = firmware->keepsake->limp,
+        .has_fet_sensors = firmware->options.fet_sensors,
+        .time_s = firmware->now_ms / 1000,
+    };
+
+    boosted_timer_start(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS);
+    firmware_describe_senses(&firmware->senses, &around);
+    boosted_bms_step(bms, &around, firmware->now_ms);
+    set(firmware, BOARD_PRECHARGE, bms->guard.precharge_on);
+    drive_monitor_pins(firmware);
+    if (!firmware->speaking && (bms->pack.origin == BOOSTED_PACK_LIVE || bms->guard.active != 0)) {
+        const bool found_on = bms->monitor.sample.discharge_on;
+
+        if (firmware->wish == BOOSTED_WISH_AS_FOUND) {
+            firmware->wish = found_on ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF;
+        }
+        if (firmware->wish == BOOSTED_WISH_ON || bms->guard.charger) {
+            firmware_start_speaking(firmware, found_on);
+        }
+    }
+    /* Only here, so that it also bites if the manager is no longer run. */
+    firmware->board->feed_watchdog(firmware->board->context);
+}
+
+static void run_awake(struct firmware *firmware, bool button_moved)
+{
+    const uint32_t now_ms = firmware->now_ms;
+
+    follow_button(firmware, button_moved);
+    const uint32_t quiet_ms = firmware_speak(firmware);
+    if (firmware->speaking && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
+        firmware->wish = BOOSTED_WISH_OFF;
+    }
+    if (boosted_timer_sooner(&firmware->managing, now_ms, 1) == 0 &&
+        (quiet_ms >= MANAGING_MS || now_ms - firmware->managing.due_ms >= LONGEST_DELAY_MS)) {
+        manage(firmware);
+    }
+    if (boosted_timer_expired(&firmware->proving, now_ms)) {
+        keep(firmware, 0, firmware->keepsake->limp);
+    }
+    if (boosted_timer_ticked(&firmware->reporting, now_ms, REPORT_MS)) {
+        firmware_report(firmware);
+    }
+    if (firmware->wish != BOOSTED_WISH_OFF || firmware->bms.guard.state != BOOSTED_STATE_SLEEP ||
+        firmware->senses.button.on || firmware->senses.charger.on) {
+        boosted_timer_stop(&firmware->lingering);
+    } else if (!firmware->lingering.armed) {
+        firmware_say(firmware, "switching off");
+        boosted_timer_start(&firmware->lingering, now_ms, LINGER_MS);
+    } else if (boosted_timer_expired(&firmware->lingering, now_ms)) {
+        let_go(firmware, FIRMWARE_ASLEEP);
+    }
+}
+
+static void run_asleep(struct firmware *firmware, bool button_moved)
+{
+    const bool pressed = button_moved && firmware->senses.button.on;
+
+    firmware->board->feed_watchdog(firmware->board->context);
+    if (pressed || (firmware->senses.charger.on && firmware->phase == FIRMWARE_ASLEEP)) {
+        keep(firmware, 0, false);
+        wake(firmware);
+    } else if (!firmware->shipped &&
+               boosted_timer_ticked(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS)) {
+        firmware->shipped = boosted_bms_ship(&firmware->bms);
+    }
+}
+
+void firmware_step(struct firmware *firmware, uint32_t now_ms)
+{
+    const bool button_moved = firmware_senses_step(&firmware->senses, firmware->board, now_ms);
+
+    firmware->now_ms = now_ms;
+    if (boosted_timer_expired(&firmware->boot_pulse, now_ms)) {
+        set(firmware, BOARD_MONITOR_BOOT, false);
+    }
+    if (firmware->phase == FIRMWARE_AWAKE) {
+        run_awake(firmware, button_moved);
+    } else {
+        run_asleep(firmware, button_moved);
+    }
+    firmware_run_lights(firmware);
+    firmware_log_flush(&firmware->log, firmware->board);
+}

@@ -1,0 +1,86 @@
+/* The battery's own program: the manager and a battery profile, with power, button and lights. */
+#ifndef FIRMWARE_FIRMWARE_H
+#define FIRMWARE_FIRMWARE_H
+
+#include "boosted/battery.h"
+#include "boosted/bms.h"
+#include "lights.h"
+#include "senses.h"
+#include "uart_log.h"
+
+enum firmware_battery {
+    FIRMWARE_XRB,
+    FIRMWARE_SRB,
+    FIRMWARE_SRB_LATE
+};
+
+struct firmware_options {
+    enum firmware_battery battery;
+    uint32_t serial;     /* 0 is the profile's own */
+    uint8_t thermistors; /* bit 0 is TS1 */
+    bool fet_sensors;
+};
+
+/** Kept in RAM that a reset does not clear. It may start as anything. */
+struct firmware_keepsake {
+    uint8_t crashes;
+    uint8_t limp;
+    uint16_t check;
+};
+
+enum firmware_phase {
+    FIRMWARE_AWAKE,
+    FIRMWARE_ASLEEP, /* it has let go of the latch, but something still powers it */
+    FIRMWARE_HALTED  /* the same after too many crashes, and deaf to the charger */
+};
+
+struct firmware {
+    const struct board *board;
+    struct firmware_options options;
+    struct firmware_keepsake *keepsake;
+    enum firmware_phase phase;
+    uint32_t now_ms;
+    struct uart_log log;
+    struct senses senses;
+    struct light_driver light_driver;
+    struct boosted_timer light_frame;
+    uint32_t scene_ms;
+    bool scene_on_charger;
+
+    struct boosted_limits limits;
+    struct boosted_bms_config bms_config;
+    struct boosted_bms bms;
+    struct boosted_timer managing;
+    struct boosted_timer boot_pulse;
+    struct boosted_timer lingering;
+    struct boosted_timer proving; /* that it runs without crashing */
+    struct boosted_timer reporting;
+    enum boosted_wish wish;
+    bool shipped;
+
+    const struct boosted_profile *profile;
+    struct boosted_battery_config battery_config;
+    struct boosted_host host;
+    struct boosted_battery battery;
+    struct boosted_button button; /* for the presses that are not the ESC's business */
+    bool speaking;                /* the profile has started */
+};
+
+/** @p board and @p keepsake must outlive it, and it must not move. The latch is already held. */
+void firmware_start(struct firmware *firmware, const struct board *board,
+                    const struct firmware_options *options, struct firmware_keepsake *keepsake,
+                    enum board_start cause, uint32_t now_ms);
+
+/** Call it at least every millisecond. Four times a second it takes about 12 ms, for I2C. */
+void firmware_step(struct firmware *firmware, uint32_t now_ms);
+
+/* Between its own files. */
+void firmware_say(struct firmware *firmware, const char *line);
+void firmware_run_lights(struct firmware *firmware);
+void firmware_report(struct firmware *firmware);
+void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride);
+
+/** Returns the milliseconds until the profile has more to send. */
+uint32_t firmware_speak(struct firmware *firmware);
+
+#endif

@@ -1,0 +1,70 @@
+#include "lights.h"
+
+#include <string.h>
+
+#define BRIGHT 255U
+#define SEGMENT_PERCENT 20U
+#define FILL_MS 2000UL
+#define FADE_MS 2000U
+#define VIEW_MS 6000U /* of the charge, and then of the spread */
+#define FIRST_FLASH_MS 1000U
+#define FLASH_MS 500U
+#define SEGMENT_MV 100U
+#define FLASH_MV 10U
+
+static void draw_bar(uint8_t *bar, unsigned percent)
+{
+    for (uint8_t segment = 0; segment < LIGHT_SEGMENTS; segment++) {
+        const unsigned share = percent < SEGMENT_PERCENT ? percent : SEGMENT_PERCENT;
+
+        bar[segment] = (uint8_t)(share * BRIGHT / SEGMENT_PERCENT);
+        percent -= share;
+    }
+}
+
+static void fade_top_segment(uint8_t *bar, uint8_t percent, uint16_t time_ms)
+{
+    const unsigned top = percent < 100 ? percent / SEGMENT_PERCENT : LIGHT_SEGMENTS - 1U;
+    const uint32_t phase_ms = time_ms % FADE_MS;
+    const uint32_t rise_ms = phase_ms < FADE_MS / 2 ? phase_ms : FADE_MS - phase_ms;
+
+    bar[top] = (uint8_t)(rise_ms * BRIGHT / (FADE_MS / 2));
+}
+
+static void draw_spread(uint8_t *bar, uint16_t spread_mv, uint16_t time_ms)
+{
+    const unsigned lit = spread_mv / SEGMENT_MV;
+    const unsigned flashes = spread_mv % SEGMENT_MV / FLASH_MV;
+
+    for (uint8_t segment = 0; segment < LIGHT_SEGMENTS; segment++) {
+        bar[segment] = segment < lit ? BRIGHT : 0;
+    }
+    if (lit < LIGHT_SEGMENTS && time_ms >= FIRST_FLASH_MS &&
+        time_ms < FIRST_FLASH_MS + flashes * FLASH_MS && time_ms % FLASH_MS < FLASH_MS / 2) {
+        bar[lit] = BRIGHT;
+    }
+}
+
+void firmware_draw_lights(const struct light_scene *scene, uint8_t brightness[LIGHT_COUNT])
+{
+    static const uint8_t colours[][3] = {
+        [MOOD_NORMAL] = {255, 255, 255}, [MOOD_CHARGING] = {0, 0, 255}, [MOOD_FULL] = {0, 255, 0},
+        [MOOD_LIMP] = {255, 110, 0},     [MOOD_FAULT] = {255, 0, 0},
+    };
+    const uint16_t time_ms = (uint16_t)(scene->age_ms % (2 * VIEW_MS));
+
+    memcpy(&brightness[LIGHT_RED], colours[scene->mood], sizeof colours[0]);
+    if (scene->mood == MOOD_DARK) {
+        draw_bar(brightness, 0);
+    } else if (scene->starting) {
+        draw_bar(brightness,
+                 scene->age_ms < FILL_MS ? (unsigned)(scene->age_ms * 100 / FILL_MS) : 100);
+    } else if (scene->on_charger && time_ms >= VIEW_MS) {
+        draw_spread(brightness, scene->spread_mv, (uint16_t)(time_ms - VIEW_MS));
+    } else {
+        draw_bar(brightness, scene->soc_percent);
+        if (scene->mood == MOOD_CHARGING) {
+            fade_top_segment(brightness, scene->soc_percent, time_ms);
+        }
+    }
+}

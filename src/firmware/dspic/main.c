@@ -1,0 +1,21 @@
+/* The build defines the five FIRMWARE_WITH_ names, from its options. */
+#include "../app/firmware.h"
+#include "port.h"
+
+#include <xc.h>
+
+static struct firmware_keepsake keepsake __attribute__((persistent));
+static struct firmware firmware;
+
+int main(void)
+{
+    static const struct firmware_options options = {FIRMWARE_WITH_BATTERY, FIRMWARE_WITH_SERIAL,
+                                                    FIRMWARE_WITH_THERMISTORS,
+                                                    FIRMWARE_WITH_FET_SENSORS};
+    const enum board_start cause = port_start(&FIRMWARE_WITH_TIMING);
+
+    firmware_start(&firmware, &dspic_board, &options, &keepsake, cause, clock_now_ms());
+    for (;;) {
+        firmware_step(&firmware, clock_now_ms());
+    }
+}

@@ -1,0 +1,83 @@
+/*
+ * RB14 MELTS THE FUSE IF IT GOES HIGH. It stays an input with its latch at 0 and no pull-up, so
+ * that it would take two bad writes. After pins_start(), port B is changed only one named bit at a
+ * time.
+ */
+#include "port.h"
+
+#include <xc.h>
+
+#define DIVIDERS_A 0x0004U
+#define LATCH_A 0x0008U
+#define PRECHARGE_A 0x0080U
+#define BUTTON_B 0x0080U
+#define PRESENCE_B 0x2000U
+#define LIGHTS_C 0x0020U
+#define MONITOR_BOOT_C 0x0040U
+
+#define PIN_SELECT_LOCK 0x40U
+#define CAN_RX_PIN 42
+#define UART_RX_PIN 55
+#define CAN_TX_FUNCTION 14
+#define UART_TX_FUNCTION 1
+
+static void select_pins(void)
+{
+    __builtin_write_OSCCONL((uint8_t)(OSCCON & ~PIN_SELECT_LOCK));
+    RPINR26bits.C1RXR = CAN_RX_PIN;
+    RPOR4bits.RP43R = CAN_TX_FUNCTION;
+    RPINR18bits.U1RXR = UART_RX_PIN;
+    RPOR6bits.RP56R = UART_TX_FUNCTION;
+    __builtin_write_OSCCONL((uint8_t)(OSCCON | PIN_SELECT_LOCK));
+}
+
+void pins_start(void)
+{
+    /* Each latch before its direction, so that no pin is ever driven to the wrong level. */
+    LATA = LATCH_A;
+    TRISA = 0x0303;
+    LATB = 0x8800; /* CAN recessive, the transceiver on, the debug light off */
+    TRISB = 0x67FF;
+    LATC = 0x0310; /* the flash not selected, the UART idle, the debug light off */
+    TRISC = 0x00C7;
+    ANSELA = 0x0003;
+    ANSELB = 0x000D;
+    ANSELC = 0x0007;
+    select_pins();
+}
+
+static uint16_t with_bits(uint16_t word, uint16_t bits, bool on)
+{
+    return (uint16_t)(on ? word | bits : word & ~bits);
+}
+
+void pins_set(void *unused, enum board_output output, bool on)
+{
+    (void)unused;
+    switch (output) {
+    case BOARD_LATCH:
+        LATA = with_bits(LATA, LATCH_A, on);
+        break;
+    case BOARD_PRECHARGE:
+        LATA = with_bits(LATA, PRECHARGE_A, on);
+        break;
+    case BOARD_DIVIDERS:
+        LATA = with_bits(LATA, DIVIDERS_A, on);
+        break;
+    case BOARD_MONITOR_BOOT: /* it shares a thermistor's wire, so it is high or it floats */
+        LATC |= MONITOR_BOOT_C;
+        TRISC = with_bits(TRISC, MONITOR_BOOT_C, !on);
+        break;
+    case BOARD_LIGHTS:
+        LATC = with_bits(LATC, LIGHTS_C, on);
+        break;
+    default:
+        break;
+    }
+}
+
+bool pins_sense(void *unused, enum board_input input)
+{
+    (void)unused;
+    return !(PORTB & (input == BOARD_BUTTON_DOWN ? BUTTON_B : PRESENCE_B));
+}

@@ -1,0 +1,64 @@
+/* The XR battery board's dsPIC33EP512GP504, register by register. */
+#ifndef FIRMWARE_PORT_H
+#define FIRMWARE_PORT_H
+
+#include "../app/board.h"
+
+/** All that depends on the processor's speed. */
+struct timing {
+    uint16_t clock_divisor; /* CLKDIV */
+    uint16_t pll_feedback;  /* PLLFBD */
+    uint16_t can_quantum;   /* C1CFG1 */
+    uint16_t can_segments;  /* C1CFG2 */
+    uint16_t tick_period;   /* PR1 */
+    uint16_t uart_divisor;  /* U1BRG */
+};
+
+extern const struct timing proven_timing; /* ridden, though its bit rate is 1.3 % high */
+extern const struct timing exact_timing;  /* right on paper */
+
+extern const struct board dspic_board;
+
+/** Sets everything up, the power latch first. */
+enum board_start port_start(const struct timing *timing);
+
+void pins_start(void);
+void pins_set(void *unused, enum board_output output, bool on);
+bool pins_sense(void *unused, enum board_input input);
+
+/** False if the PLL does not lock. */
+bool clock_start(const struct timing *timing);
+void clock_start_ticking(const struct timing *timing);
+uint32_t clock_now_ms(void);
+
+/** At least this long, by counting cycles, so that it works whatever the timer does. */
+void clock_pause_us(uint16_t duration_us);
+
+/** Waits for the bits of @p mask in @p reg to be as in @p wanted. False after @p limit_us. */
+bool clock_await(const volatile uint16_t *reg, uint16_t mask, uint16_t wanted, uint16_t limit_us);
+
+/** If it fails, every frame is counted as lost. */
+void can_start(const struct timing *timing);
+bool can_send(void *unused, const struct boosted_frame *frame);
+bool can_receive(void *unused, struct boosted_frame *frame);
+uint16_t can_lost_frames(void *unused);
+
+/** From the timer's interrupt, so that frames leave while the main loop is busy with I2C. */
+void can_tick(void);
+
+extern const struct boosted_i2c monitor_i2c;
+extern const struct boosted_i2c lights_i2c;
+void i2c_start(void);
+
+void adc_start(void);
+uint16_t adc_measure(void *unused, enum board_analog analog);
+
+void uart_start(const struct timing *timing);
+bool uart_print(void *unused, char character);
+
+/* The linker finds these by their names. */
+#define HANDLER(name)                                        \
+    void __attribute__((interrupt, no_auto_psv)) name(void); \
+    void __attribute__((interrupt, no_auto_psv)) name(void)
+
+#endif

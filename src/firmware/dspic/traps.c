@@ -1,0 +1,26 @@
+/*
+ * A trap turns off the one output that can burn by itself, and resets at once. The FETs stay as
+ * they are, since opening them could throw a rider: the chip's own trips still guard them, and the
+ * manager is back within milliseconds. After three crashes in a minute, the firmware switches
+ * everything off.
+ */
+#include "port.h"
+
+#include <xc.h>
+
+/* It calls nothing, because the stack may be what has failed. */
+#define TRAP(name)          \
+    HANDLER(name)           \
+    {                       \
+        LATAbits.LATA7 = 0; \
+        __asm__("reset");   \
+    }
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl*): the linker finds them by these names */
+TRAP(_OscillatorFail)
+TRAP(_AddressError)
+TRAP(_StackError)
+TRAP(_MathError)
+TRAP(_DMACError)
+TRAP(_DefaultInterrupt)
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl*) */

@@ -1,0 +1,278 @@
+#include "board.h"
+
+#include <string.h>
+
+#define I2C_BYTE_US 90U
+#define UART_BYTES_PER_MS 11U
+#define WATCHDOG_MS 700U /* the shortest that a second may be */
+#define BOOT_PULSE_MS 2U
+#define POWERING_MV 1500
+#define MV_PER_COUNT 65 /* made up: the real dividers are unknown */
+
+#define TLC_ADDRESS 0x40U
+#define TLC_OSCILLATOR_OFF 0x10U
+#define TLC_PWM0 0x02U
+#define TLC_PWM7 0x09U
+#define TLC_LEDOUT0 0x0CU
+
+static bool push(struct sim_board *board, struct sim_queue *queue,
+                 const struct boosted_frame *frame)
+{
+    const unsigned last = (queue->first + queue->count) % SIM_QUEUE_FRAMES;
+
+    if (queue->count == SIM_QUEUE_FRAMES) {
+        board->lost_frames++;
+        return false;
+    }
+    queue->frames[last].id = frame->id;
+    queue->frames[last].len = frame->len;
+    memcpy(queue->frames[last].data, frame->data, frame->len);
+    queue->count++;
+    return true;
+}
+
+static bool pop(struct sim_queue *queue, struct boosted_frame *frame)
+{
+    if (queue->count == 0) {
+        return false;
+    }
+    frame->id = queue->frames[queue->first].id;
+    frame->flags = BOOSTED_FRAME_EXTENDED;
+    frame->len = queue->frames[queue->first].len;
+    memcpy(frame->data, queue->frames[queue->first].data, frame->len);
+    queue->first = (uint8_t)((queue->first + 1U) % SIM_QUEUE_FRAMES);
+    queue->count--;
+    return true;
+}
+
+static void set(void *context, enum board_output output, bool on)
+{
+    struct sim_board *board = context;
+
+    board->outputs[output] = on;
+    if (output == BOARD_LIGHTS && !on) {
+        memset(board->tlc, 0, sizeof board->tlc);
+        board->tlc[0] = TLC_OSCILLATOR_OFF;
+    }
+}
+
+static bool sense(void *context, enum board_input input)
+{
+    return input == BOARD_ESC_PLUGGED || ((const struct sim_board *)context)->button_down;
+}
+
+/* A thermistor under a resistor of 7.8 kOhm, which gives the known 574 counts at 25 C. */
+static uint16_t heat_counts(int16_t centi_c)
+{
+    const uint32_t lower = sim_thermistor_counts(centi_c);
+
+    return (uint16_t)(1023 * lower * 100 / (lower * 100 + (8639 - lower) * 78));
+}
+
+static uint16_t measure(void *context, enum board_analog analog)
+{
+    const struct sim_board *board = context;
+    const struct sim_world *world = &board->world;
+    const bool divided = board->outputs[BOARD_DIVIDERS];
+
+    switch (analog) {
+    case BOARD_CHARGE_FET_HEAT:
+        return heat_counts(world->charge_fet_centi_c);
+    case BOARD_DISCHARGE_FET_HEAT:
+        return heat_counts(world->discharge_fet_centi_c);
+    case BOARD_PACK_VOLTAGE:
+        return (uint16_t)(divided ? world->pack_mv / MV_PER_COUNT : 0);
+    case BOARD_CHARGER_VOLTAGE:
+        return (uint16_t)(divided ? world->jack_mv / MV_PER_COUNT : 0);
+    default:
+        return (uint16_t)(world->output_mv / MV_PER_COUNT);
+    }
+}
+
+static bool send_frame(void *context, const struct boosted_frame *frame)
+{
+    return push(context, &((struct sim_board *)context)->outgoing, frame);
+}
+
+static bool receive_frame(void *context, struct boosted_frame *frame)
+{
+    return pop(&((struct sim_board *)context)->incoming, frame);
+}
+
+static uint16_t lost_frames(void *context)
+{
+    return ((const struct sim_board *)context)->lost_frames;
+}
+
+static bool print(void *context, char character)
+{
+    struct sim_board *board = context;
+    const char chars[] = {character, '\0'};
+
+    if (board->uart_room == 0) {
+        return false;
+    }
+    board->uart_room--;
+    if (character == '\n') {
+        board->host->log(board->host->context, BOOSTED_LOG_INFO, board->printed.chars);
+        boosted_text_start(&board->printed, "");
+    } else if (character != '\r') {
+        boosted_text_add(&board->printed, chars);
+    }
+    return true;
+}
+
+static void feed_watchdog(void *context)
+{
+    ((struct sim_board *)context)->unfed_ms = 0;
+}
+
+static bool write_monitor(void *context, uint8_t address, uint8_t reg, const uint8_t *bytes,
+                          uint8_t len)
+{
+    struct sim_board *board = context;
+
+    board->busy_us += (len + 2U) * I2C_BYTE_US;
+    return board->world.chip.i2c.write(&board->world.chip, address, reg, bytes, len);
+}
+
+static bool read_monitor(void *context, uint8_t address, uint8_t reg, uint8_t *bytes, uint8_t len)
+{
+    struct sim_board *board = context;
+
+    board->busy_us += (len + 3U) * I2C_BYTE_US;
+    return board->world.chip.i2c.read(&board->world.chip, address, reg, bytes, len);
+}
+
+/* The TLC59108. The top bits of the first byte say which registers the rest step through. */
+static bool write_lights(void *context, uint8_t address, uint8_t control, const uint8_t *bytes,
+                         uint8_t len)
+{
+    struct sim_board *board = context;
+    uint8_t reg = control & 0x1FU;
+
+    board->busy_us += (len + 2U) * I2C_BYTE_US;
+    if (address != TLC_ADDRESS || !board->outputs[BOARD_LIGHTS] || board->lights_deaf) {
+        return false;
+    }
+    for (uint8_t i = 0; i < len && reg < SIM_TLC_REGISTERS; i++) {
+        board->tlc[reg] = bytes[i];
+        if ((control & 0xE0U) == 0xA0U && reg == TLC_PWM7) {
+            reg = TLC_PWM0;
+        } else if (control & 0x80U) {
+            reg++;
+        }
+    }
+    return true;
+}
+
+uint8_t sim_board_light(const struct sim_board *board, uint8_t channel)
+{
+    const unsigned mode = (unsigned)board->tlc[TLC_LEDOUT0 + channel / 4U] >> channel % 4 * 2 & 3U;
+
+    return mode == 1                                            ? UINT8_MAX
+           : mode == 2 && !(board->tlc[0] & TLC_OSCILLATOR_OFF) ? board->tlc[TLC_PWM0 + channel]
+                                                                : 0;
+}
+
+static void stop_processor(struct sim_board *board)
+{
+    for (uint8_t output = 0; output < BOARD_OUTPUT_COUNT; output++) {
+        set(board, (enum board_output)output, false);
+    }
+    board->outgoing.count = board->incoming.count = 0;
+    board->uptime_ms = board->busy_us = board->unfed_ms = 0;
+    board->hung = false;
+    boosted_text_start(&board->printed, "");
+}
+
+static void start_processor(struct sim_board *board, enum board_start cause)
+{
+    stop_processor(board);
+    board->outputs[BOARD_LATCH] = true;
+    firmware_start(&board->firmware, &board->board, &board->options, &board->keepsake, cause, 0);
+}
+
+void sim_board_make(struct sim_board *board, const struct boosted_host *host,
+                    const struct firmware_options *options, uint8_t soc_percent,
+                    uint8_t imbalance_percent)
+{
+    memset(board, 0, sizeof *board);
+    board->host = host;
+    board->options = *options;
+    board->monitor_bus = (struct boosted_i2c){board, write_monitor, read_monitor};
+    board->lights_bus = (struct boosted_i2c){board, write_lights, NULL};
+    board->board = (struct board){
+        board,      &board->monitor_bus, &board->lights_bus, set,   sense,        measure,
+        send_frame, receive_frame,       lost_frames,        print, feed_watchdog};
+    sim_world_make(&board->world, &boosted_xrb_design, BOOSTED_BQ_13_CELLS, soc_percent,
+                   imbalance_percent);
+}
+
+void sim_board_crash(struct sim_board *board)
+{
+    if (board->powered) {
+        board->resets++;
+        start_processor(board, BOARD_CRASHED);
+    }
+}
+
+void sim_board_hear(struct sim_board *board, const struct boosted_frame *frame)
+{
+    if (board->powered && frame->flags == BOOSTED_FRAME_EXTENDED) {
+        push(board, &board->incoming, frame);
+    }
+}
+
+static void run_world(struct sim_board *board)
+{
+    struct sim_world *world = &board->world;
+
+    if (++board->unridden_ms >= BOOSTED_BMS_STEP_MS) {
+        board->unridden_ms = 0;
+        sim_rider_step(&board->rider, &board->firmware.bms, world);
+    }
+    board->booting_ms = (uint8_t)(board->outputs[BOARD_MONITOR_BOOT] ? board->booting_ms + 1 : 0);
+    if (board->booting_ms == BOOT_PULSE_MS) {
+        sim_chip_boot(&world->chip);
+    }
+    if (board->booting_ms > 0) {
+        world->chip.sensor_centi_c[0] = SIM_OPEN_SENSOR;
+    }
+    world->pump_off = !board->outputs[BOARD_LATCH];
+    world->precharge_on = board->outputs[BOARD_PRECHARGE] && !world->pump_off;
+    sim_world_run(world, 1);
+}
+
+void sim_board_tick(struct sim_board *board)
+{
+    const struct sim_world *world = &board->world;
+    const bool was_powered = board->powered;
+    struct boosted_frame frame;
+
+    run_world(board);
+    board->powered = board->outputs[BOARD_LATCH] || board->button_down || world->jack_mv > 0 ||
+                     world->output_mv > POWERING_MV || world->chip.awake;
+    if (!board->powered) {
+        if (was_powered) {
+            stop_processor(board);
+            board->host->log(board->host->context, BOOSTED_LOG_INFO, "the board has lost power");
+        }
+        return;
+    }
+    if (!was_powered) {
+        start_processor(board, BOARD_POWERED_UP);
+    }
+    if (++board->unfed_ms > WATCHDOG_MS) {
+        sim_board_crash(board);
+    }
+    board->uptime_ms++;
+    board->uart_room = UART_BYTES_PER_MS;
+    board->busy_us -= board->busy_us < 1000 ? board->busy_us : 1000;
+    if (board->busy_us == 0 && !board->hung) {
+        firmware_step(&board->firmware, board->uptime_ms);
+    }
+    if (pop(&board->outgoing, &frame)) {
+        board->host->send(board->host->context, &frame);
+    }
+}

@@ -1,0 +1,90 @@
+/* The XR battery's board around the real firmware, a millisecond at a time. */
+#ifndef SIM_BOARD_H
+#define SIM_BOARD_H
+
+#include "../firmware/app/firmware.h"
+#include "rider.h"
+
+#define SIM_QUEUE_FRAMES 32U
+#define SIM_TLC_REGISTERS 0x14U
+
+struct sim_queue {
+    struct {
+        uint32_t id;
+        uint8_t len;
+        uint8_t data[BOOSTED_CLASSIC_MAX_LEN];
+    } frames[SIM_QUEUE_FRAMES];
+    uint8_t first;
+    uint8_t count;
+};
+
+struct sim_board {
+    /* These may be changed at any time. */
+    struct sim_world world;
+    struct sim_rider rider;
+    bool button_down;
+    bool lights_deaf;
+    bool hung; /* the processor is stuck, until it is reset */
+
+    /* These may be read. */
+    struct firmware firmware;
+    bool powered;
+    bool outputs[BOARD_OUTPUT_COUNT];
+    uint16_t resets;
+    uint16_t lost_frames;
+
+    const struct boosted_host *host;
+    struct firmware_options options;
+    struct firmware_keepsake keepsake;
+    struct board board;
+    struct boosted_i2c monitor_bus;
+    struct boosted_i2c lights_bus;
+    uint8_t tlc[SIM_TLC_REGISTERS];
+    struct sim_queue outgoing;
+    struct sim_queue incoming;
+    struct boosted_text printed;
+    uint32_t uptime_ms;
+    uint32_t busy_us;
+    uint16_t unfed_ms;
+    uint16_t unridden_ms;
+    uint8_t booting_ms;
+    uint8_t uart_room;
+};
+
+/** Switched off. Its frames and its UART's lines go to @p host. It must not move afterwards. */
+void sim_board_make(struct sim_board *board, const struct boosted_host *host,
+                    const struct firmware_options *options, uint8_t soc_percent,
+                    uint8_t imbalance_percent);
+
+void sim_board_tick(struct sim_board *board);
+void sim_board_hear(struct sim_board *board, const struct boosted_frame *frame);
+
+/** As a trap does. The monitor chip and the FETs are left as they are. */
+void sim_board_crash(struct sim_board *board);
+
+/** How bright a light really is, given the state of its driver. */
+uint8_t sim_board_light(const struct sim_board *board, uint8_t channel);
+
+struct sim_firmware_config {
+    uint8_t battery; /* enum firmware_battery */
+    uint8_t activity;
+    uint8_t inject;
+    int32_t soc;
+    int32_t imbalance;
+    int32_t crashes;
+    bool switch_on;
+};
+
+/** The state of the profile below. */
+struct sim_firmware {
+    struct sim_board board;
+    const struct sim_firmware_config *config;
+    uint32_t ticked_ms;
+    int32_t crashes;
+    uint8_t pressing_ms;
+};
+
+/** Puts that board on a bus. */
+extern const struct boosted_profile sim_firmware_profile;
+
+#endif

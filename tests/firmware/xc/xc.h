@@ -1,0 +1,101 @@
+/*
+ * Stands in for Microchip's xc.h, with only the names that the port uses.
+ * Under XC16 they are plain registers. On the host, chip_model.c watches the telling ones.
+ */
+#ifndef TESTS_XC_H
+#define TESTS_XC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* clang-format off */
+#define EACH_REGISTER(X) \
+    X(LATA) X(LATB) X(LATC) X(TRISA) X(TRISB) X(TRISC) X(PORTB) X(ANSELA) X(ANSELB) X(ANSELC) \
+    X(OSCCON) X(CLKDIV) X(PLLFBD) X(RCON) X(RPINR18) X(RPINR26) X(RPOR4) X(RPOR6) \
+    X(T1CON) X(TMR1) X(PR1) X(IFS0) X(IEC0) X(U1MODE) X(U1STA) X(U1BRG) X(U1TXREG) \
+    X(AD1CON1) X(AD1CON2) X(AD1CON3) X(AD1CON4) X(AD1CHS0) X(ADC1BUF0) \
+    X(I2C1CON) X(I2C1STAT) X(I2C1TRN) X(I2C1RCV) X(I2C1BRG) \
+    X(I2C2CON) X(I2C2STAT) X(I2C2TRN) X(I2C2RCV) X(I2C2BRG) \
+    X(C1CTRL1) X(C1CFG1) X(C1CFG2) X(C1FCTRL) X(C1FIFO) X(C1FEN1) X(C1FMSKSEL1) X(C1BUFPNT1) \
+    X(C1RXM0SID) X(C1RXM0EID) X(C1RXF0SID) X(C1RXF0EID) X(C1TR01CON) X(C1TXD) X(C1RXD) \
+    X(C1RXFUL1) X(C1RXFUL2) X(C1RXOVF1) X(C1RXOVF2) \
+    X(DMA0CON) X(DMA0REQ) X(DMA0CNT) X(DMA0PAD) X(DMA0STAL) X(DMA0STAH) \
+    X(DMA1CON) X(DMA1REQ) X(DMA1CNT) X(DMA1PAD) X(DMA1STAL) X(DMA1STAH)
+
+#define DECLARE_REGISTER(name) extern volatile uint16_t name;
+EACH_REGISTER(DECLARE_REGISTER)
+
+#define BITS(name, fields) struct __attribute__((may_alias)) name##_bits { __extension__ uint16_t fields; }
+#define AND ,
+BITS(LATA, : 7 AND LATA7 : 1);
+BITS(TRISA, : 8 AND TRISA8 : 1);
+BITS(TRISB, : 4 AND TRISB4 : 1 AND : 3 AND TRISB8 : 1 AND TRISB9 : 1);
+BITS(RPINR18, U1RXR : 7);
+BITS(RPINR26, C1RXR : 7);
+BITS(RPOR4, : 8 AND RP43R : 6);
+BITS(RPOR6, : 8 AND RP56R : 6);
+BITS(IFS0, : 3 AND T1IF : 1);
+BITS(IEC0, : 3 AND T1IE : 1);
+/* clang-format on */
+
+#define BITS_OF(name) (*(volatile struct name##_bits *)&(name))
+#define LATAbits BITS_OF(LATA)
+#define TRISAbits BITS_OF(TRISA)
+#define TRISBbits BITS_OF(TRISB)
+#define RPINR18bits BITS_OF(RPINR18)
+#define RPINR26bits BITS_OF(RPINR26)
+#define RPOR4bits BITS_OF(RPOR4)
+#define RPOR6bits BITS_OF(RPOR6)
+#define IFS0bits BITS_OF(IFS0)
+#define IEC0bits BITS_OF(IEC0)
+
+#ifdef __C30__
+#define Nop() __builtin_nop()
+#define ClrWdt() __asm__ volatile("clrwdt")
+#else
+
+/** Lets the model see the last write, and checks that @p reg may be touched now. */
+volatile uint16_t *model_access(volatile uint16_t *reg);
+void model_instruction(const char *name);
+void model_write_osccon(unsigned shift, uint8_t value);
+
+#ifndef MODEL_ITSELF
+#define LATA (*model_access(&LATA))
+#define LATB (*model_access(&LATB))
+#define LATC (*model_access(&LATC))
+#define TRISA (*model_access(&TRISA))
+#define TRISB (*model_access(&TRISB))
+#define TRISC (*model_access(&TRISC))
+#define PORTB (*model_access(&PORTB))
+#define RPINR18 (*model_access(&RPINR18))
+#define RPINR26 (*model_access(&RPINR26))
+#define RPOR4 (*model_access(&RPOR4))
+#define RPOR6 (*model_access(&RPOR6))
+#define U1STA (*model_access(&U1STA))
+#define C1CFG1 (*model_access(&C1CFG1))
+#define C1CFG2 (*model_access(&C1CFG2))
+#define C1FCTRL (*model_access(&C1FCTRL))
+#define C1FIFO (*model_access(&C1FIFO))
+#define C1BUFPNT1 (*model_access(&C1BUFPNT1))
+#define C1RXM0SID (*model_access(&C1RXM0SID))
+#define C1RXM0EID (*model_access(&C1RXM0EID))
+#define C1RXF0SID (*model_access(&C1RXF0SID))
+#define C1RXF0EID (*model_access(&C1RXF0EID))
+#define C1TR01CON (*model_access(&C1TR01CON))
+#define C1RXFUL1 (*model_access(&C1RXFUL1))
+#define C1RXFUL2 (*model_access(&C1RXFUL2))
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl*): they are the compiler's own names */
+#define __builtin_write_OSCCONH(value) model_write_osccon(8, value)
+#define __builtin_write_OSCCONL(value) model_write_osccon(0, value)
+#define __asm__(instruction) model_instruction(instruction)
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl*) */
+#define Nop() model_instruction("nop")
+#define ClrWdt() model_instruction("clrwdt")
+#define interrupt used
+#define no_auto_psv used
+#define persistent used
+#endif
+#endif
+
+#endif

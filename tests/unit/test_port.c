@@ -1,0 +1,244 @@
+/* The register code, against the stand-in for xc.h. The numbers are the hardware reference's. */
+#include "check.h"
+#include "chip_model.h"
+#include "firmware/app/firmware.h"
+#include "firmware/dspic/port.h"
+#include "sim/world.h"
+
+#include <string.h>
+
+static const struct board *const board = &dspic_board;
+
+static void start(const struct timing *timing)
+{
+    model_reset();
+    assert_int_equal(port_start(timing), BOARD_POWERED_UP);
+    model_settle();
+}
+
+TEST(the_pins_start_as_the_board_needs_and_the_latch_first)
+{
+    start(&proven_timing);
+    assert_true(model.latch_came_first);
+    assert_true(LATA == 0x0008 && LATB == 0x8800 && LATC == 0x0310);
+    assert_true(TRISA == 0x0303 && TRISB == 0x67FF && TRISC == 0x00C7);
+    assert_true(ANSELA == 0x0003 && ANSELB == 0x000D && ANSELC == 0x0007);
+    assert_true(RPINR26 == 42 && RPOR4 == 14 << 8 && RPINR18 == 55 && RPOR6 == 1 << 8);
+    assert_true(OSCCON & 0x40);
+}
+
+TEST(each_output_moves_its_own_pin)
+{
+    start(&proven_timing);
+    board->set(NULL, BOARD_PRECHARGE, true);
+    board->set(NULL, BOARD_DIVIDERS, true);
+    board->set(NULL, BOARD_LATCH, false);
+    board->set(NULL, BOARD_LIGHTS, true);
+    board->set(NULL, BOARD_MONITOR_BOOT, true);
+    assert_true(LATA == 0x0084 && LATC == 0x0370 && TRISC == 0x0087);
+    board->set(NULL, BOARD_MONITOR_BOOT, false);
+    assert_int_equal(TRISC, 0x00C7);
+    assert_false(board->sense(NULL, BOARD_BUTTON_DOWN) || board->sense(NULL, BOARD_ESC_PLUGGED));
+    PORTB = model.port_b_pins = 0x2000;
+    assert_true(board->sense(NULL, BOARD_BUTTON_DOWN) && !board->sense(NULL, BOARD_ESC_PLUGGED));
+}
+
+/* From the registers, by the data sheet's formulas. */
+static void assert_rates(unsigned cycles_hz, unsigned bits_per_s, unsigned sample_percent)
+{
+    const double fcy = 7370000.0 / (1 << (CLKDIV >> 8 & 7)) / ((CLKDIV & 31) + 2) * (PLLFBD + 2) /
+                       (2 * ((CLKDIV >> 6 & 3) + 1)) / 2;
+    const unsigned before = 1U + (C1CFG2 & 7U) + 1 + (C1CFG2 >> 3 & 7U) + 1;
+    const unsigned quanta = before + (C1CFG2 >> 8 & 7U) + 1;
+
+    assert_int_equal((unsigned)(fcy + 0.5), cycles_hz);
+    assert_int_equal((unsigned)(fcy / 2 / ((C1CFG1 & 63) + 1) / quanta + 0.5), bits_per_s);
+    assert_int_equal(100 * before / quanta, sample_percent);
+    assert_in_range((unsigned)(fcy * 100 / (PR1 + 1)), 99990, 100010);
+    assert_in_range((unsigned)(fcy / 4 / (U1BRG + 1)), 114600, 115800);
+    assert_true(T1CON == 0x8000 && IEC0 == 0x0008 && U1MODE == 0x8008 && U1STA == 0x0400);
+}
+
+TEST(both_clock_settings_give_their_bit_rate)
+{
+    start(&proven_timing);
+    assert_true(C1CFG1 == 0x0005 && C1CFG2 == 0x01A8);
+    assert_rates(30401250, 253344, 80);
+    start(&exact_timing);
+    assert_true(C1CFG1 == 0x00C2 && C1CFG2 == 0x04B6);
+    assert_rates(30006429, 250054, 75);
+}
+
+static void send(const char *text)
+{
+    const struct boosted_frame frame = frame_from(text);
+
+    assert_true(board->send(NULL, &frame));
+}
+
+TEST(a_frame_leaves_as_the_published_buffer_words)
+{
+    static const uint16_t expected[] = {0x1033, 0x0D11, 0x4008, 0x2211, 0x4433, 0x6655, 0x8877};
+
+    start(&proven_timing);
+    assert_true(C1FCTRL == 0xC008 && DMA0REQ == 0x46 && DMA1REQ == 0x22);
+    assert_true(DMA0CNT == 7 && DMA1CNT == 7 && DMA0STAL % 512 == 0);
+    assert_true(DMA0PAD == (uint16_t)(uintptr_t)&C1TXD && DMA1PAD == (uint16_t)(uintptr_t)&C1RXD);
+    send("10334450#1122334455667788");
+    send("10334451#01");
+    _T1Interrupt();
+    _T1Interrupt(); /* the buffer is busy, and the second frame waits */
+    const volatile uint16_t *words = model_take_frame();
+    for (size_t i = 0; i < 7; i++) {
+        assert_int_equal(words[i], expected[i]);
+    }
+    _T1Interrupt();
+    assert_int_equal(model_take_frame()[2], 0x4401);
+    _T1Interrupt();
+    assert_null(model_take_frame());
+    assert_int_equal(board->lost_frames(NULL), 0);
+}
+
+TEST(frames_that_nobody_takes_are_dropped_and_counted)
+{
+    const struct boosted_frame frame = frame_from("10334450#");
+
+    start(&proven_timing);
+    for (int i = 0; i < 32; i++) {
+        send("10334450#");
+    }
+    assert_false(board->send(NULL, &frame));
+    for (int ms = 0; ms <= 100; ms++) {
+        _T1Interrupt();
+    }
+    assert_int_equal(board->lost_frames(NULL), 33);
+    assert_null(model_take_frame());
+}
+
+TEST(extended_frames_are_received_in_order_and_an_overrun_is_counted)
+{
+    uint16_t words[8] = {0x1033, 0x0D11, 0x4008, 0x2211, 0x4433, 0x6655};
+    struct boosted_frame expected = frame_from("10334450#1122334455660000");
+    struct boosted_frame frame;
+
+    start(&proven_timing);
+    model_give_frame((const uint16_t[8]){0x123 << 2});
+    assert_false(board->receive(NULL, &frame));
+    for (int burst = 23; burst <= 25; burst++) {
+        for (words[6] = 0; words[6] < burst; words[6]++) {
+            model_give_frame(words);
+        }
+        for (expected.data[6] = 0; board->receive(NULL, &frame); expected.data[6]++) {
+            assert_true(boosted_frame_equal(&frame, &expected));
+        }
+        assert_int_equal(expected.data[6] + board->lost_frames(NULL), burst);
+    }
+    assert_int_equal(board->lost_frames(NULL), 1);
+}
+
+TEST(i2c_transfers_are_as_the_monitor_chip_needs_them)
+{
+    const struct boosted_i2c *i2c = board->monitor_bus;
+    struct sim_chip chip;
+    uint8_t bytes[2];
+
+    start(&proven_timing);
+    assert_true(I2C1BRG == 300 && I2C2BRG == 300);
+    sim_chip_make(&chip, 0x08, true, 380, 30);
+    model.buses[0].chip = &chip.i2c;
+    assert_false(i2c->read(i2c->context, 0x08, 0x05, bytes, 2));
+    assert_string_equal(model.buses[0].wire, "S 10 P");
+    sim_chip_boot(&chip);
+    assert_true(i2c->write(i2c->context, 0x08, 0x05, (const uint8_t[]){0x40, 0x24}, 2));
+    assert_string_equal(model.buses[0].wire, "S 10 05 40 24 P");
+    assert_true(i2c->read(i2c->context, 0x08, 0x05, bytes, 2));
+    assert_string_equal(model.buses[0].wire, "S 10 05 R 11 40+ 85- P");
+    assert_string_equal(hex_of(bytes, 2), "4085");
+}
+
+TEST(every_wait_ends)
+{
+    const struct boosted_frame frame = frame_from("10334450#");
+    const struct boosted_i2c *buses[] = {board->monitor_bus, board->lights_bus};
+
+    model_reset();
+    model.pll_dead = true;
+    assert_int_equal(port_start(&proven_timing), BOARD_UNFIT);
+    model_reset();
+    model.can_dead = model.adc_dead = true;
+    port_start(&proven_timing);
+    assert_false(board->send(NULL, &frame));
+    assert_int_equal(board->measure(NULL, BOARD_PACK_VOLTAGE), BOARD_NO_READING);
+    for (int i = 0; i < 2; i++) {
+        model.buses[i] = (struct model_bus){.stuck = true};
+        model.nops = 0;
+        assert_false(buses[i]->write(buses[i]->context, 0x40, 0, frame.data, 8));
+        assert_in_range(model.nops / 8, 1000, 1300); /* microseconds */
+        assert_int_equal(model.buses[i].recovery_clocks, 10);
+        assert_true(TRISB == 0x67FF && TRISA == 0x0303);
+    }
+    U1STA |= 0x0200;
+    assert_false(board->print(NULL, 'x'));
+}
+
+TEST(a_trap_stops_the_precharge_and_resets_and_the_next_start_knows)
+{
+    static void (*const traps[])(void) = {_OscillatorFail, _AddressError, _StackError,
+                                          _MathError,      _DMACError,    _DefaultInterrupt};
+
+    for (size_t i = 0; i < sizeof traps / sizeof traps[0]; i++) {
+        start(&proven_timing);
+        board->set(NULL, BOARD_PRECHARGE, true);
+        traps[i]();
+        assert_true(LATA == 0x0008 && model.resets == 1);
+    }
+    for (uint16_t cause = 0x0010; cause <= 0x0040; cause *= 4) { /* WDTO, and SWR */
+        model_reset();
+        RCON = cause;
+        assert_int_equal(port_start(&proven_timing), BOARD_CRASHED);
+        assert_int_equal(RCON, 0);
+    }
+}
+
+/* The model checks the fuse's pin at every access, so this covers all that the firmware does. */
+TEST(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse)
+{
+    static struct firmware firmware;
+    static struct sim_world world;
+    struct firmware_keepsake keepsake = {0};
+    unsigned frames = 0;
+
+    start(&proven_timing);
+    sim_world_make(&world, &boosted_xrb_design, BOOSTED_BQ_13_CELLS, 60, 0);
+    model.buses[0].chip = &world.chip.i2c;
+    model.analog[4] = model.analog[5] = 574;
+    PORTB = model.port_b_pins = 0;
+    firmware_start(&firmware, board, &(struct firmware_options){FIRMWARE_XRB, 0, 7, true},
+                   &keepsake, BOARD_POWERED_UP, clock_now_ms());
+    PORTB = model.port_b_pins = 0x0080;
+    for (int ms = 0; ms < 5000; ms++) {
+        if (LATC & ~TRISC & 0x0040) {
+            sim_chip_boot(&world.chip);
+        }
+        world.precharge_on = LATA & 0x0080;
+        sim_world_run(&world, 1);
+        model.analog[6] = (uint16_t)(world.pack_mv / 65);
+        model.analog[8] = (uint16_t)(world.output_mv / 65);
+        model.buses[0].stuck = model.buses[1].stuck = ms > 4000 && ms < 4600;
+        _T1Interrupt();
+        frames += model_take_frame() != NULL;
+        firmware_step(&firmware, clock_now_ms());
+    }
+    assert_true(sim_world_output_on(&world) && frames > 500 && model.watchdog_feeds > 15);
+    assert_non_null(strstr(model.printed, " pack state: discharging\r\n"));
+    assert_true(LATB == 0x8800 && TRISB == 0x67FF);
+}
+
+RUN_TESTS(CASE(the_pins_start_as_the_board_needs_and_the_latch_first),
+          CASE(each_output_moves_its_own_pin), CASE(both_clock_settings_give_their_bit_rate),
+          CASE(a_frame_leaves_as_the_published_buffer_words),
+          CASE(frames_that_nobody_takes_are_dropped_and_counted),
+          CASE(extended_frames_are_received_in_order_and_an_overrun_is_counted),
+          CASE(i2c_transfers_are_as_the_monitor_chip_needs_them), CASE(every_wait_ends),
+          CASE(a_trap_stops_the_precharge_and_resets_and_the_next_start_knows),
+          CASE(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse))
