@@ -14,6 +14,7 @@ struct boosted_strain {
     int16_t hottest_for_charge_centi_c;
     int16_t hottest_for_discharge_centi_c;
     bool limp;
+    bool cut_is_near;      /* the output is on, and a fault is about to end that */
     bool discharge_ending; /* a fault is pending or active */
     bool braking_ending;
 };

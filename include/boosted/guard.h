@@ -42,6 +42,7 @@ struct boosted_surroundings {
     enum boosted_output_level output_level;
     enum boosted_charger charger;
     bool limp;
+    bool parked; /* nobody is about to ride, so only a charger is worth heating for */
     bool has_fet_sensors;
     int16_t charge_fet_centi_c;
     int16_t discharge_fet_centi_c;
@@ -57,8 +58,10 @@ struct boosted_fault_watch {
 /** Private. */
 struct boosted_charger_watch {
     int32_t steady_ma;
-    uint32_t steady_ms;
+    uint32_t flowing_ms;
     uint32_t idle_ms;
+    uint32_t ending_ms;
+    bool ruled_out;
 };
 
 /** Zero it and set limits. ring and latched may then be restored. The rest may be read. */
@@ -90,6 +93,7 @@ struct boosted_guard {
     uint32_t draining_ms;
     uint32_t rested_ms;
     uint32_t balancing_ms;
+    uint32_t healthy_ms;
     bool precharge_failed;
     bool wanted;
 };

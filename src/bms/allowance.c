@@ -6,6 +6,7 @@
 #define FALL_MS 2000L /* from everything to nothing; less than the default warning */
 #define RISE_MA_PER_MS 3
 #define LEAST_BRAKING_PERCENT 25
+#define NEARLY_EMPTY_PERCENT 30
 #define LIMP_RESERVE_PERCENT 5
 
 /* The current that would use up @p headroom_mv. */
@@ -34,9 +35,14 @@ static uint32_t approach(uint32_t from_ma, int32_t to_ma, int32_t most_ma, uint1
 static void adjust_charge(const struct boosted_limits *limits, const struct boosted_strain *strain,
                           int32_t lowest_mv, int32_t highest_mv, struct boosted_pack *pack)
 {
+    const int32_t share_percent =
+        (int32_t)(pack->discharge_limit_ma * 100 / strain->most_discharge_ma);
     int32_t percent = pack->soc_percent;
 
-    if (highest_mv >= limits->charge_resume_mv) {
+    if (strain->cut_is_near) {
+        percent = percent * share_percent / 100;
+    } else if (highest_mv >= limits->charge_resume_mv &&
+               (percent >= NEARLY_EMPTY_PERCENT || pack->current_ma > 0)) {
         /* Told that there is room, the ESC would brake into a full cell. */
         percent =
             clamp(percent, (int32_t)boosted_rest_soc(strain->chemistry, highest_mv) / 100, 100);
@@ -48,8 +54,7 @@ static void adjust_charge(const struct boosted_limits *limits, const struct boos
 
             percent = clamp(percent, LIMP_RESERVE_PERCENT * left_mv / reserve_mv, 100);
         }
-        percent = clamp(percent, 0,
-                        (int32_t)(pack->discharge_limit_ma * 100 / strain->most_discharge_ma));
+        percent = clamp(percent, 0, share_percent);
     }
     if (percent != pack->soc_percent) {
         pack->soc_percent = (uint8_t)percent;

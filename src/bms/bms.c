@@ -102,7 +102,7 @@ static void run_gauge(struct boosted_bms *bms, bool was_full, uint16_t elapsed_m
     boosted_gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0,
                        sample->current_ma, elapsed_ms);
     boosted_mean_add(&bms->mean, sample->current_ma, elapsed_ms);
-    if (bms->guard.full && !was_full && believable &&
+    if (bms->guard.full && !was_full && bms->guard.charger && believable &&
         bms->gauge.soc_centi_percent >= LEAST_FULL_CENTI_PERCENT) {
         bms->full_centi_percent = bms->gauge.soc_centi_percent;
     }

@@ -48,9 +48,11 @@ static struct boosted_strain assess(const struct boosted_bms *bms,
                                     const struct climate *climate)
 {
     const struct boosted_guard *guard = &bms->guard;
-    /* The voltage's own headroom deals with a sag, and more gently. */
+    /* The voltage's own headroom deals with a brief sag, and more gently. */
+    const bool brief =
+        guard->watches[BOOSTED_FAULT_CELL_LOW].lasted_ms < (uint32_t)guard->limits->warning_ms / 3;
     const uint32_t coming =
-        guard->active | (guard->pending & ~BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_LOW));
+        guard->active | (guard->pending & ~(brief ? BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_LOW) : 0));
     const uint8_t ending = boosted_faults_block(coming);
     const uint32_t trip_ma = bms->monitor.bq.trips.over_current_ma;
 
@@ -64,8 +66,10 @@ static struct boosted_strain assess(const struct boosted_bms *bms,
         .hottest_for_charge_centi_c = climate->hottest_for_charge.centi_c,
         .hottest_for_discharge_centi_c = climate->hottest_for_discharge.centi_c,
         .limp = surroundings->limp,
+        .cut_is_near = guard->discharge_on && (ending & BOOSTED_BLOCKS_DISCHARGE),
         .discharge_ending = ending & BOOSTED_BLOCKS_DISCHARGE,
-        .braking_ending = guard->limits->shared_port && (ending & BOOSTED_BLOCKS_CHARGE),
+        .braking_ending =
+            guard->limits->shared_port && ((ending & BOOSTED_BLOCKS_CHARGE) || !guard->charge_on),
     };
 }
 

@@ -56,8 +56,12 @@ static enum boosted_guard_state next_state(struct boosted_guard *guard, const st
     if (guard->precharge_on) {
         return BOOSTED_STATE_PRECHARGE;
     }
+    if ((blocked & BOOSTED_BLOCKS_CHARGE) &&
+        (guard->charger || (guard->limits->shared_port && guard->wanted))) {
+        return BOOSTED_STATE_FAULT;
+    }
     if (guard->charger) {
-        return blocked & BOOSTED_BLOCKS_CHARGE ? BOOSTED_STATE_FAULT : BOOSTED_STATE_CHARGING;
+        return BOOSTED_STATE_CHARGING;
     }
     if (guard->wanted) {
         return guard->discharge_on ? BOOSTED_STATE_DISCHARGING

@@ -57,8 +57,8 @@ void boosted_choose_heating(struct boosted_guard *guard, const struct scene *sce
     const uint32_t harmless = FAULTS_OF_COLD | BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHARGE_HOT) |
                               BOOSTED_FAULT_BIT(BOOSTED_FAULT_DISCHARGE_HOT);
 
-    if (!is_tended(guard, scene) || climate->coldest_cell.number == 0 ||
-        ((guard->active | guard->pending) & ~harmless) ||
+    if (!is_tended(guard, scene) || (scene->surroundings->parked && !guard->charger) ||
+        climate->coldest_cell.number == 0 || ((guard->active | guard->pending) & ~harmless) ||
         climate->hottest_cell.centi_c > limits->heater_off_c * 100 ||
         climate->hottest_for_charge.centi_c > limits->heater_max_c * 100 ||
         climate->hottest_for_discharge.centi_c > limits->heater_max_c * 100) {

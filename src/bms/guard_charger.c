@@ -3,53 +3,69 @@
 #include "guard.h"
 
 #define LEAST_CHARGER_MA 50
-#define MOST_CHARGER_MA 10000
-#define STEADY_WITHIN_MA 50
-#define STEADY_MS 10000UL /* no rider brakes that evenly for this long */
-#define RIDDEN_MA (-500)
+#define STEADY_WITHIN_MA 100
+#define RISE_MS 1000UL
+#define STEADY_MS 10000UL
 #define IDLE_MS 10000UL
 #define LOOK_MS 2000UL
+#define ENDING_MS 2000UL /* so that one stray reading does not end a charge */
 
+/* A charger's current steps up from rest and then holds. An ESC at its braking limit can hold one
+ * too, but it gets there from riding, and not through a FET that is off. */
 static bool infer_charger(struct boosted_guard *guard, const struct scene *scene)
 {
     struct boosted_charger_watch *watch = &guard->charger_watch;
     const int32_t current_ma = scene->sample->current_ma;
 
-    if (current_ma < LEAST_CHARGER_MA || current_ma > MOST_CHARGER_MA ||
-        magnitude(current_ma - watch->steady_ma) > STEADY_WITHIN_MA) {
-        watch->steady_ma = current_ma;
-        watch->steady_ms = 0;
-    } else {
-        watch->steady_ms = prolong(watch->steady_ms, scene->elapsed_ms);
+    if (current_ma < LEAST_CHARGER_MA) {
+        watch->ruled_out = current_ma < -REST_MA;
+        watch->flowing_ms = 0;
+        return guard->charger && !watch->ruled_out && watch->idle_ms < IDLE_MS;
     }
-    return watch->steady_ms >= STEADY_MS ||
-           (guard->charger && current_ma > RIDDEN_MA && watch->idle_ms < IDLE_MS);
+    watch->flowing_ms = prolong(watch->flowing_ms, scene->elapsed_ms);
+    if (watch->flowing_ms <= RISE_MS) {
+        watch->steady_ma = current_ma;
+    } else if (!scene->sample->charge_on ||
+               (!guard->charger && magnitude(current_ma - watch->steady_ma) > STEADY_WITHIN_MA)) {
+        watch->ruled_out = true;
+    }
+    return !watch->ruled_out && (guard->charger || watch->flowing_ms >= STEADY_MS);
+}
+
+static void watch_for_full(struct boosted_guard *guard, const struct scene *scene, bool may_end)
+{
+    const int32_t highest_mv = scene->sample->cell_mv[scene->sample->highest];
+    uint32_t *ending_ms = &guard->charger_watch.ending_ms;
+
+    *ending_ms = may_end && highest_mv >= guard->limits->charge_end_mv
+                     ? prolong(*ending_ms, scene->elapsed_ms)
+                     : 0;
+    if (*ending_ms >= ENDING_MS) {
+        guard->full = true;
+    } else if (highest_mv <= guard->limits->charge_resume_mv) {
+        guard->full = false;
+    }
 }
 
 bool boosted_watch_charger(struct boosted_guard *guard, const struct scene *scene)
 {
-    const struct boosted_limits *limits = guard->limits;
-    const struct boosted_sample *sample = scene->sample;
+    const bool shared = guard->limits->shared_port;
     const enum boosted_charger told = scene->surroundings->charger;
-    const int32_t highest_mv = sample->cell_mv[sample->highest];
+    const bool present = told == BOOSTED_CHARGER_PRESENT;
+    const bool no_current = scene->sample->current_ma < LEAST_CHARGER_MA;
     struct boosted_charger_watch *watch = &guard->charger_watch;
-    const bool looking = told == BOOSTED_CHARGER_PRESENT && watch->idle_ms >= IDLE_MS;
 
     /* With its FET on, the jack shows the pack's own voltage. Only with it off can a host tell. */
+    const bool looking = present && watch->idle_ms >= IDLE_MS;
     const bool idle = looking ? watch->idle_ms < IDLE_MS + LOOK_MS
-                              : sample->charge_on && sample->current_ma < LEAST_CHARGER_MA;
+                              : no_current && (scene->sample->charge_on || !present);
     watch->idle_ms = idle ? prolong(watch->idle_ms, scene->elapsed_ms) : 0;
 
-    guard->charger = told == BOOSTED_CHARGER_UNKNOWN ? infer_charger(guard, scene)
-                                                     : told == BOOSTED_CHARGER_PRESENT;
-    if (guard->charger && highest_mv >= limits->charge_end_mv) {
-        guard->full = true;
-    } else if (highest_mv <= limits->charge_resume_mv) {
-        guard->full = false;
+    guard->charger = told == BOOSTED_CHARGER_UNKNOWN ? infer_charger(guard, scene) : present;
+    /* A guess never takes the brakes away. */
+    watch_for_full(guard, scene, shared ? present : told != BOOSTED_CHARGER_ABSENT);
+    if (shared) {
+        return !(present && guard->full);
     }
-    if (guard->charger) {
-        return !guard->full && (!looking || limits->shared_port);
-    }
-    /* Braking may need this FET, and so does a charger that only its current can give away. */
-    return limits->shared_port || (told == BOOSTED_CHARGER_UNKNOWN && !guard->full);
+    return told != BOOSTED_CHARGER_ABSENT && !guard->full && !looking;
 }

@@ -3,6 +3,7 @@
 #include "guard.h"
 
 #define CHARGE_CURRENT_DELAY_MS 1000UL
+#define FORGIVING_MS 600000UL
 
 struct verdict {
     bool sudden;  /* it has happened, and there is nothing left to warn of */
@@ -80,7 +81,11 @@ static struct verdict judge_agreement(const struct boosted_limits *limits,
     uint8_t worst = 0;
 
     if (!scene->second || scene->second->quality != BOOSTED_SAMPLE_GOOD) {
-        return judge_presence(scene->second, 0);
+        /* After a restart in mid-ride, only the first chip can show that it was running. */
+        return judge_presence(
+            scene->second &&
+                !(scene->second->quality == BOOSTED_SAMPLE_SETTLING && scene->sample->discharge_on),
+            0);
     }
     for (uint8_t cell = 0; cell < scene->sample->cell_count; cell++) {
         const int32_t apart_mv =
@@ -93,6 +98,12 @@ static struct verdict judge_agreement(const struct boosted_limits *limits,
     }
     return judge_excess(worst_mv - limits->disagreement_mv, limits->disagreement_mv / 5,
                         (uint8_t)(worst + 1), worst_mv);
+}
+
+static bool is_surely_charger(const struct boosted_guard *guard, const struct scene *scene)
+{
+    return guard->limits->shared_port ? scene->surroundings->charger == BOOSTED_CHARGER_PRESENT
+                                      : guard->charger;
 }
 
 static struct verdict judge(const struct boosted_guard *guard, const struct scene *scene,
@@ -110,8 +121,9 @@ static struct verdict judge(const struct boosted_guard *guard, const struct scen
     case BOOSTED_FAULT_CELL_HIGH:
         return judge_cell(limits, sample, 1, limits->cell_high_mv);
     case BOOSTED_FAULT_CHARGE_CURRENT:
-        return judge_excess(guard->charger ? sample->current_ma - limits->charger_ma : 0, 0, 0,
-                            sample->current_ma);
+        return judge_excess(
+            is_surely_charger(guard, scene) ? sample->current_ma - limits->charger_ma : 0, 0, 0,
+            sample->current_ma);
     case BOOSTED_FAULT_DISCHARGE_HOT:
         return judge_sensor(limits, climate->hottest_for_discharge, 1, limits->discharge_max_c);
     case BOOSTED_FAULT_DISCHARGE_COLD:
@@ -140,6 +152,8 @@ static struct verdict judge(const struct boosted_guard *guard, const struct scen
 static uint32_t hold_ms(const struct boosted_limits *limits, enum boosted_fault fault)
 {
     switch (fault) {
+    case BOOSTED_FAULT_CELL_LOW: /* or the power would come back under full throttle */
+    case BOOSTED_FAULT_CELL_HIGH:
     case BOOSTED_FAULT_SHORT_CIRCUIT:
     case BOOSTED_FAULT_OVER_CURRENT:
     case BOOSTED_FAULT_CHARGE_CURRENT:
@@ -220,6 +234,10 @@ void boosted_watch_faults(struct boosted_guard *guard, const struct scene *scene
             verdict.sudden |= (scene->sample->alarms & alarms_of[fault]) != 0;
         }
         follow(guard, scene, fault, &verdict);
+    }
+    guard->healthy_ms = guard->active == 0 ? prolong(guard->healthy_ms, scene->elapsed_ms) : 0;
+    if (guard->healthy_ms >= FORGIVING_MS) { /* nothing is latched, so this only forgets retries */
+        boosted_guard_unlatch(guard);
     }
 }
 

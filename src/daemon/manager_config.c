@@ -47,7 +47,7 @@ static const struct boosted_setting settings[] = {
     LIMIT(hysteresis_c, 1, 20, "how far a temperature must come back"),
     LIMIT(derate_c, 1, 20, "the limits fall over this last stretch"),
     LIMIT(warning_ms, 0, 30000, "how long a cause lasts before it cuts"),
-    LIMIT(retry_s, 1, 3600, "after too much current, or a failed precharge"),
+    LIMIT(retry_s, 1, 3600, "least time off after a fault of voltage, current or precharge"),
     LIMIT(chip_retry_s, 1, 3600, "after a fault of the chip"),
     LIMIT(retries, 0, 100, "of the chip and of precharge, before they latch"),
     LIMIT(balance_spread_mv, 5, 5000, "balancing starts at this spread"),

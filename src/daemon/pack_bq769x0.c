@@ -23,6 +23,7 @@ struct bq_config {
 struct bq {
     struct bq_thread *thread;
     struct bq_view view;
+    bool parked;
 };
 
 /* 0 unless the numbers rise. */
@@ -107,6 +108,12 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
     };
 
     (void)now_ms;
+    if (config->channels.count > 0 && config->channels.count != battery->cell_count) {
+        log_warning(context->name,
+                    "channels lists %u cells, and this kind of battery has %u; a cell "
+                    "that is not listed is not protected",
+                    config->channels.count, battery->cell_count);
+    }
     if (!setup.state_file && folder) {
         append(default_file, sizeof default_file, "%.*s/%s.pack", (int)strcspn(folder, ":"), folder,
                context->name);
@@ -120,16 +127,22 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
 static void update(void *state, const struct profile_context *context, uint32_t now_ms,
                    struct boosted_pack *pack)
 {
-    const struct boosted_surroundings surroundings = surroundings_of(context);
+    struct boosted_surroundings surroundings = surroundings_of(context);
     struct bq *bq = state;
 
     (void)now_ms;
+    surroundings.parked = bq->parked;
     bq_thread_exchange(bq->thread, &surroundings, &bq->view);
     *pack = bq->view.bms.pack;
     if (monotonic_ns() - bq->view.stepped_ns > BOOSTED_PACK_STALE_MS * NS_PER_MS) {
         pack->origin = pack->origin == BOOSTED_PACK_WAITING ? pack->origin : BOOSTED_PACK_STALE;
         pack->why = "the I2C bus is stuck";
     }
+}
+
+static void park(void *state, bool parked)
+{
+    ((struct bq *)state)->parked = parked;
 }
 
 static void clear_faults(void *state)
@@ -189,6 +202,7 @@ const struct pack_source bq769x0_pack_source = {
     .check = check,
     .open = open_bq,
     .update = update,
+    .park = park,
     .clear_faults = clear_faults,
     .status = status,
     .faults = faults,

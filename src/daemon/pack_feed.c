@@ -37,6 +37,7 @@ enum value {
 
 struct feed {
     struct boosted_timer fresh[VALUE_COUNT];
+    bool ever_fed[VALUE_COUNT];
     struct boosted_mean mean;
     struct boosted_allowance allowance;
     uint32_t updated_ms;
@@ -101,6 +102,11 @@ static const char *first_missing(const struct feed *feed)
 
     for (enum value value = SOC; value <= (by_extremes ? PACK : CELLS); value++) {
         if (!fresh[value].armed && !(by_extremes && value == CELLS)) {
+            return settings[value].key;
+        }
+    }
+    for (enum value value = TEMPERATURES; value < VALUE_COUNT; value++) {
+        if (feed->ever_fed[value] && !fresh[value].armed) { /* it may have held a limit down */
             return settings[value].key;
         }
     }
@@ -213,6 +219,7 @@ static void changed(void *state, const struct profile_context *context, json_t *
 
     for (enum value value = SOC; value < VALUE_COUNT; value++) {
         if (json_object_get(keys, settings[value].key)) {
+            feed->ever_fed[value] = true;
             boosted_timer_start(&feed->fresh[value], now_ms, (uint32_t)config->stale_ms);
         }
     }

@@ -117,6 +117,11 @@ static void changed(void *state, const struct profile_context *context, json_t *
     }
 }
 
+static void park(void *state, bool parked)
+{
+    ((struct sim *)state)->pack.surroundings.parked = parked;
+}
+
 static void clear_faults(void *state)
 {
     boosted_guard_unlatch(&((struct sim *)state)->pack.bms.guard);
@@ -169,6 +174,7 @@ const struct pack_source sim_pack_source = {
     .open = open_sim,
     .update = update,
     .changed = changed,
+    .park = park,
     .clear_faults = clear_faults,
     .status = status,
     .faults = faults,

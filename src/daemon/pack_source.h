@@ -29,6 +29,8 @@ struct pack_source {
                    struct boosted_pack *pack);
     void (*changed)(void *state, const struct profile_context *context, json_t *keys,
                     uint32_t now_ms);
+    /** Whether the battery has shut down. Runs before update. */
+    void (*park)(void *state, bool parked);
     void (*clear_faults)(void *state);
     void (*status)(void *state, json_t *pack);
     void (*faults)(void *state, json_t *reply);

@@ -10,6 +10,7 @@
 
 #define QUEUE_FRAMES 64
 #define MAX_AGE_NS (100 * NS_PER_MS) /* after this, a battery has newer things to say */
+#define PARKED_NS (2 * NS_PER_S)
 #define PRESS_NS (120 * NS_PER_MS)
 #define HOLD_NS (2400 * NS_PER_MS)
 #define UNIX_TIME_OF_2000_S 946684800
@@ -22,6 +23,7 @@ struct runner {
     struct bus_port *port;
     struct timer step;
     int64_t now_ns;
+    int64_t sent_ns;
     int64_t worst_lateness_ns;
     void *state;
 
@@ -39,6 +41,7 @@ static bool send_frame(void *context, const struct boosted_frame *frame)
 {
     struct runner *runner = context;
 
+    runner->sent_ns = runner->now_ns;
     return bus_send(runner->port, frame, runner->now_ns + MAX_AGE_NS);
 }
 
@@ -103,6 +106,9 @@ static void update_pack(struct runner *runner, uint32_t now_ms)
     const struct pack_source *source = runner->context->pack_source;
 
     if (source) {
+        if (source->park) { /* a battery that is on is never silent for this long */
+            source->park(runner->pack_state, runner->now_ns - runner->sent_ns > PARKED_NS);
+        }
         source->update(runner->pack_state, runner->context, now_ms, &runner->pack);
         runner->pack.clock_s = local_clock_s(runner);
         log_lack_of_values(runner);

@@ -13,6 +13,7 @@
 #define STEP_NS (BOOSTED_BMS_STEP_MS * NS_PER_MS)
 #define STOP_PATIENCE_NS (5 * NS_PER_S)
 #define RIDDEN_MA 500
+#define COASTING_NS (60 * NS_PER_S)
 
 struct bq_thread {
     struct worker worker;
@@ -33,6 +34,7 @@ struct bq_thread {
     struct switch_file precharge;
     struct switch_file heater;
     int64_t due_ns;
+    int64_t ridden_until_ns;
 };
 
 static void log_line(void *context, enum boosted_log_level level, const char *line)
@@ -65,15 +67,30 @@ static bool publish_and_wait(struct bq_thread *thread, struct boosted_surroundin
     return going_on;
 }
 
+static bool is_ridden(const struct bq_thread *thread)
+{
+    return thread->due_ns < thread->ridden_until_ns;
+}
+
+/* A rider coasts between bursts. Current into the pack is braking only if it follows one. */
+static void note_riding(struct bq_thread *thread)
+{
+    const int32_t current_ma = thread->bms.pack.current_ma;
+
+    if (thread->bms.guard.charger) {
+        thread->ridden_until_ns = 0;
+    } else if (current_ma < -RIDDEN_MA || (current_ma > RIDDEN_MA && is_ridden(thread))) {
+        thread->ridden_until_ns = thread->due_ns + COASTING_NS;
+    }
+}
+
 /* Nothing will watch the temperatures or end a charge from here on. */
 static void part(struct bq_thread *thread)
 {
     struct boosted_bms *bms = &thread->bms;
     struct boosted_bq *bq = &bms->monitor.bq;
     const bool output_on = bms->guard.discharge_on;
-    const bool ridden =
-        output_on && !bms->guard.charger &&
-        (labs(bms->pack.current_ma) > RIDDEN_MA || labs(bms->pack.mean_current_ma) > RIDDEN_MA);
+    const bool ridden = output_on && is_ridden(thread);
     bool done = true;
 
     switch_file_set(&thread->precharge, false, thread->subject);
@@ -82,7 +99,7 @@ static void part(struct bq_thread *thread)
         return;
     }
     if (ridden || thread->parting == BQ_PARTING_KEEP_OUTPUT) {
-        const bool braking_on = ridden && bms->guard.charge_on && thread->limits.shared_port;
+        const bool braking_on = output_on && bms->guard.charge_on && thread->limits.shared_port;
 
         done = boosted_bq_balance(bq, 0) == BOOSTED_BQ_OK &&
                boosted_bq_set_fets(bq, braking_on, output_on) == BOOSTED_BQ_OK;
@@ -116,6 +133,7 @@ static void manage(struct bq_thread *thread)
         boosted_bms_step(&thread->bms, &surroundings, portable_ms(thread->due_ns));
         switch_file_set(&thread->precharge, thread->bms.guard.precharge_on, thread->subject);
         switch_file_set(&thread->heater, thread->bms.guard.heater_on, thread->subject);
+        note_riding(thread);
         state_keeper_offer(keeper, &thread->bms);
     }
     part(thread);

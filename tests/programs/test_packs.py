@@ -133,6 +133,21 @@ def test_a_feed_is_an_error_until_it_comes_and_after_it_stops(start):
     daemon.wait_log("its pack values are stale, so it reports an error: nothing has set")
 
 
+def test_a_limit_that_was_fed_must_be_kept_fresh_too(start):
+    daemon = start("xrb,bus=sim0,pack=feed,stale_ms=2000")
+    needed = ("set", "xrb", "soc=42", "current_ma=0", "cells_mv=3700")
+    daemon.ctl(*needed, "braking_limit_ma=0")
+    daemon.wait(lambda: daemon.ctl(*needed) and "braking_limit_ma" in pack(daemon).get("why", ""))
+    assert pack(daemon)["braking_limit_ma"] == 0
+
+
+def test_the_heater_stops_when_the_battery_is_switched_off(start):
+    daemon = start("xrb,bus=sim0,pack=sim,activity=rest,air_c=-10")
+    daemon.wait(lambda: pack(daemon)["heater"])
+    daemon.ctl("press", "xrb", "hold")
+    daemon.wait(lambda: not pack(daemon)["heater"])
+
+
 def test_a_feed_may_give_extremes_and_its_own_limits(start):
     daemon = start("xrb,bus=sim0,pack=feed,stale_ms=600000")
     daemon.ctl("set", "xrb", "soc=9", "current_ma=0", "lowest_cell_mv=3350", "highest_cell_mv=3400")

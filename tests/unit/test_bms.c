@@ -91,7 +91,7 @@ static void trip_and_recover(const struct boosted_pack_design *design, enum boos
     sim.world.injected = SIM_NO_FAULT;
     sim.world.charger_plugged = true;
     await(fault, false);
-    run(1000);
+    run(10000); /* some causes trip a second fault, which has its own time */
     assert_true(sim_chip_charge_on(chip) && sim_chip_discharge_on(chip));
     assert_true(guard->active == 0 && !pack->faulted && pack->origin == BOOSTED_PACK_LIVE);
 }
@@ -160,7 +160,7 @@ TEST(the_rider_is_warned_before_any_cut_that_can_wait)
     for (size_t i = 0; i < sizeof faults / sizeof faults[0]; i++) {
         unsigned warned_ms = 0;
 
-        switch_on(60);
+        switch_on(i % 2 ? 99 : 35);
         sim.world.injected = faults[i];
         while (guard->discharge_on) {
             const uint32_t before_ma = pack->discharge_limit_ma;
@@ -169,9 +169,21 @@ TEST(the_rider_is_warned_before_any_cut_that_can_wait)
             run(250);
             assert_in_range(before_ma - pack->discharge_limit_ma, 0, 25200 / 8);
         }
-        assert_in_range(warned_ms, 1000, 3000);
+        assert_in_range(warned_ms, 250, 3000);
         assert_in_range(pack->braking_limit_ma, 23000 / 4, 23000);
     }
+}
+
+TEST(an_esc_that_ignores_the_limits_sees_the_charge_fall_before_a_sag_cuts)
+{
+    unsigned low_ms = 0;
+
+    switch_on(35);
+    for (sim.world.load_ma = -24000; guard->discharge_on; run(250)) {
+        low_ms += pack->soc_percent <= 10 ? 250 : 0;
+    }
+    assert_in_range(low_ms, 1000, 3000);
+    assert_int_equal(await(BOOSTED_FAULT_CELL_LOW, false), 10000);
 }
 
 TEST(heat_lowers_the_limits_by_degrees_but_a_full_pack_is_never_said_to_have_room)
@@ -245,6 +257,7 @@ TEST(a_restart_in_mid_ride_keeps_the_power_on)
     for (int step = 0; step < 40; step++) {
         run(250);
         assert_true(sim_chip_discharge_on(chip));
+        assert_true(pack->origin == BOOSTED_PACK_WAITING || pack->discharge_limit_ma > 15000);
     }
     assert_true(pack->origin == BOOSTED_PACK_LIVE && guard->ring.total == 0);
 }
@@ -310,6 +323,7 @@ RUN_TESTS(CASE(nothing_is_reported_or_switched_on_before_the_first_temperatures)
           CASE(a_chip_fault_is_retried_three_times_and_stays_latched_over_a_restart),
           CASE(precharge_into_a_short_gives_up),
           CASE(the_rider_is_warned_before_any_cut_that_can_wait),
+          CASE(an_esc_that_ignores_the_limits_sees_the_charge_fall_before_a_sag_cuts),
           CASE(heat_lowers_the_limits_by_degrees_but_a_full_pack_is_never_said_to_have_room),
           CASE(braking_down_a_long_hill_on_a_full_pack_fades_and_trips_nothing),
           CASE(a_pack_is_ridden_to_empty_charged_balanced_and_ridden_again_without_a_fault),

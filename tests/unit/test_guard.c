@@ -40,8 +40,12 @@ static void switch_on(void)
     boosted_default_limits(&limits, BOOSTED_LI_ION);
     guard = (struct boosted_guard){.limits = &limits};
     sample = (struct boosted_sample){BOOSTED_SAMPLE_GOOD, 13, .sensor_count = 2};
-    around = (struct boosted_surroundings){
-        BOOSTED_WISH_ON, BOOSTED_OUTPUT_CHARGED, BOOSTED_CHARGER_ABSENT, false, true, 2500, 2500};
+    around = (struct boosted_surroundings){BOOSTED_WISH_ON,
+                                           BOOSTED_OUTPUT_CHARGED,
+                                           BOOSTED_CHARGER_ABSENT,
+                                           .has_fet_sensors = true,
+                                           2500,
+                                           2500};
     set_cells(3800);
     set_temperature(25);
     run(250);
@@ -79,7 +83,7 @@ TEST(limp_mode_goes_on_to_3000_mv)
     set_cells(3200);
     run(4000);
     around.limp = true;
-    run(500);
+    run(10000);
     set_cells(3000);
     run(60000);
     assert_true(guard.discharge_on);
@@ -99,34 +103,80 @@ TEST(charging_ends_at_4120_and_resumes_at_4050)
     assert_false(guard.charge_on);
     around.charger = BOOSTED_CHARGER_PRESENT;
     sample.current_ma = 2000;
+    set_cells(4200); /* one stray reading */
+    run(250);
     for (size_t i = 0; i < sizeof stages / sizeof stages[0]; i++) {
         set_cells(stages[i].highest_mv);
-        run(1000);
+        run(2000);
         assert_int_equal(guard.charge_on, stages[i].charges);
         assert_int_equal(guard.state, BOOSTED_STATE_CHARGING);
     }
 }
 
-TEST(on_a_shared_port_braking_goes_on_to_4250_and_a_charger_is_told_by_its_steadiness)
+TEST(on_a_shared_port_only_4250_mv_or_a_known_charger_takes_the_brakes)
 {
     switch_on();
     limits.shared_port = true;
     around.charger = BOOSTED_CHARGER_UNKNOWN;
     set_cells(4250);
+    sample.current_ma = 5000;
     for (int second = 0; second < 120; second++) {
-        sample.current_ma = 2000 + second % 3 * 200;
         run(1000);
-        assert_true(guard.charge_on && !guard.charger);
+        assert_true(guard.charge_on && guard.active == 0);
     }
-    sample.current_ma = 1990;
-    run(11000);
-    assert_true(guard.charger && !guard.charge_on);
-    sample.current_ma = -3000;
+    around.charger = BOOSTED_CHARGER_PRESENT;
+    sample.current_ma = 2000;
+    run(2000);
+    assert_false(guard.charge_on);
+    around.charger = BOOSTED_CHARGER_ABSENT;
     run(250);
-    assert_true(guard.charge_on && !guard.charger);
+    assert_true(guard.charge_on);
     set_cells(4251);
     run(3250);
     assert_true(!guard.charge_on && guard.discharge_on && guard.active == FAULT(CELL_HIGH));
+    assert_int_equal(guard.state, BOOSTED_STATE_FAULT);
+}
+
+TEST(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current)
+{
+    switch_on();
+    around.charger = BOOSTED_CHARGER_UNKNOWN;
+    sample.current_ma = -8000;
+    run(1000);
+    sample.current_ma = 5000; /* braking at the ESC's limit */
+    run(60000);
+    assert_true(!guard.charger && guard.active == 0);
+    set_cells(4120); /* whatever it is, the jack's FET opens */
+    run(2000);
+    assert_false(guard.charge_on);
+    set_cells(3900);
+    sample.current_ma = -90;
+    run(1000);
+    for (int second = 0; second < 11; second++) {
+        sample.current_ma = 1960 + second % 2 * 80;
+        run(1000);
+    }
+    assert_int_equal(guard.state, BOOSTED_STATE_CHARGING);
+    set_cells(4120);
+    run(2000);
+    sample.current_ma = 0;
+    run(10000);
+    assert_true(!guard.charger && !guard.charge_on);
+    set_cells(3900);
+    run(1000);
+    sample.current_ma = 12000;
+    run(11250);
+    assert_int_equal(guard.active, FAULT(CHARGE_CURRENT));
+}
+
+TEST(retries_are_forgotten_after_ten_healthy_minutes)
+{
+    switch_on();
+    for (int fault = 0; fault < 10; fault++) {
+        sample.alarms = BOOSTED_ALARM_INTERNAL;
+        run(606000);
+        assert_true(guard.discharge_on);
+    }
 }
 
 TEST(each_temperature_limit_has_its_direction_and_ten_degrees_of_hysteresis)
@@ -172,6 +222,10 @@ TEST(the_heater_keeps_to_its_three_temperatures)
         run(4000);
         assert_int_equal(guard.heater_on, stages[i].heats);
     }
+    around.charge_fet_centi_c = 500;
+    around.parked = true;
+    run(4000);
+    assert_false(guard.heater_on);
 }
 
 TEST(balancing_needs_a_spread_a_high_cell_and_calm)
@@ -304,7 +358,9 @@ TEST(under_any_inputs_no_fet_is_on_against_an_active_fault)
 
 RUN_TESTS(CASE(a_brief_sag_is_ridden_through_and_a_long_one_cuts),
           CASE(limp_mode_goes_on_to_3000_mv), CASE(charging_ends_at_4120_and_resumes_at_4050),
-          CASE(on_a_shared_port_braking_goes_on_to_4250_and_a_charger_is_told_by_its_steadiness),
+          CASE(on_a_shared_port_only_4250_mv_or_a_known_charger_takes_the_brakes),
+          CASE(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current),
+          CASE(retries_are_forgotten_after_ten_healthy_minutes),
           CASE(each_temperature_limit_has_its_direction_and_ten_degrees_of_hysteresis),
           CASE(the_heater_keeps_to_its_three_temperatures),
           CASE(balancing_needs_a_spread_a_high_cell_and_calm),
