@@ -1,6 +1,7 @@
 """battery and doctor."""
 
 import os
+import re
 
 import pytest
 from harness import ctl, payloads, run
@@ -68,3 +69,11 @@ def test_doctor_sees_wifi_power_save(vcan):
     for state in ("on", "off"):
         run("iw", "dev", "wlan0", "set", "power_save", state)
         assert f"wlan0: Wi-Fi power save is {state}" in doctor("vcan0", status=0)
+
+
+def test_the_firmware_runs_on_vcan_and_serves_its_cells(start, vcan):
+    daemon = start("firmware,bus=vcan0,soc=50,imbalance=0,activity=rest")
+    start("esc,bus=vcan0").wait_status("esc", battery="xrb")
+    assert len(re.findall(r"^cell \d+ +37[23]\d mV", ctl("battery", "cells", "vcan0").stdout, re.M)) == 13
+    daemon.ctl("set", "firmware", "crashes=1")
+    daemon.wait_status("firmware", resets=1, state="discharging", bar="##+..")
