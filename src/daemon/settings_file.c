@@ -32,7 +32,7 @@ static const char *read_text(struct settings *settings, int fd, struct error *er
 {
     struct input *input = input_new(NULL, sizeof fd, read_bytes, error);
     const size_t limit = INPUT_CAPACITY - 4;
-    const char *text = NULL;
+    char *text = NULL;
 
     if (input) {
         *(int *)input->state = fd;
@@ -48,6 +48,10 @@ static const char *read_text(struct settings *settings, int fd, struct error *er
         }
     }
     input_free(input);
+    /* It would also take a whole file with old Mac line ends for one comment. */
+    for (char *at = text; at && (at = strchr(at, '\r')); at++) {
+        *at = at[1] == '\n' ? ' ' : '\n';
+    }
     return text;
 }
 

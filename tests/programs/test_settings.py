@@ -70,6 +70,11 @@ def test_the_file_and_the_command_line_add_up(encoding):
     assert frames_in("a,b.log")[0] == "10334416#61ACEDF2578D0141"
 
 
+def test_a_lone_carriage_return_ends_a_comment():
+    Path("a.conf").write_bytes(b'# mine\rprofiles = ( { type = "xrb"; bus = "sim0"; } );\r')
+    assert "profiles: 1" in run(BOOSTEDD, "--check", "-c", "a.conf").stderr
+
+
 def test_check_touches_nothing():
     run(BOOSTEDD, "--check", "-b", "can7,bitrate=250000", "-p", "logger,bus=can7,path=ride.log")
     assert list(Path().iterdir()) == []
