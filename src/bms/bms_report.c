@@ -176,7 +176,7 @@ void boosted_bms_log_changes(const struct boosted_bms *bms, const struct told *b
     for (uint32_t event = before->events; event != now.events; event++) {
         log_trip(bms, &bms->guard.ring.events[event % BOOSTED_FAULT_RING_SIZE]);
     }
-    for (uint8_t fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
+    for (unsigned fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
         if (before->active & ~now.active & BOOSTED_FAULT_BIT(fault)) {
             say(bms, BOOSTED_LOG_INFO, "recovered from ", boosted_fault_kinds[fault].name);
         }

@@ -106,7 +106,7 @@ static bool find(struct boosted_bq *bq)
 {
     static const uint8_t addresses[] = {0x08, 0x18};
 
-    for (uint8_t attempt = 0; attempt < 2 * sizeof addresses; attempt++) {
+    for (unsigned attempt = 0; attempt < 2 * sizeof addresses; attempt++) {
         bq->address = addresses[attempt / 2];
         bq->uses_crc = attempt % 2 == 0;
         if (bq->address != bq->taken_address && answers(bq)) {
@@ -198,7 +198,7 @@ static enum boosted_bq_result get_cells(const struct boosted_bq *bq, struct boos
             TRY(get(bq, (uint8_t)(VC1 + 2 * channel), regs, sizeof regs));
         }
         const uint16_t cell_mv = boosted_bq_cell_mv(bq, counts_at(&regs[2 * in_group]));
-        if (bq->wiring.channels >> channel & 1U) {
+        if ((unsigned)bq->wiring.channels >> channel & 1U) {
             sample->cell_mv[sample->cell_count++] = cell_mv;
         } else if (cell_mv > STRAY_CELL_MV) {
             sample->stray_channel = (uint8_t)(channel + 1);
@@ -275,7 +275,7 @@ enum boosted_bq_result boosted_bq_balance(struct boosted_bq *bq, uint16_t cells)
         return BOOSTED_BQ_REFUSED;
     }
     for (uint8_t channel = 0; channel < BOOSTED_BQ_CHANNELS; channel++) {
-        if (bq->wiring.channels >> channel & 1U) {
+        if ((unsigned)bq->wiring.channels >> channel & 1U) {
             channels |= (uint16_t)((cells & 1U) << channel);
             cells >>= 1;
         }

@@ -64,7 +64,7 @@ static int32_t narrow(int64_t value, int32_t least, int32_t most)
     return value < least ? least : value > most ? most : (int32_t)value;
 }
 
-static void set_state(struct boosted_gauge *gauge, uint8_t index, int64_t value)
+static void set_state(struct boosted_gauge *gauge, unsigned index, int64_t value)
 {
     gauge->state[index] = narrow(value, index == RATE ? -WHOLE / 2 : 0, WHOLE);
     gauge->soc_centi_percent = (uint16_t)((gauge->state[CHARGE] + STATE_SCALE / 2) / STATE_SCALE);
@@ -137,10 +137,10 @@ static void predict(struct boosted_gauge *gauge)
     if (covariance[CHARGE][CHARGE] >= VARIANCE(UNKNOWN_CHARGE_DOUBT)) {
         return;
     }
-    for (uint8_t i = 0; i < STATES; i++) {
+    for (unsigned i = 0; i < STATES; i++) {
         covariance[CHARGE][i] += covariance[RATE][i] * factor / FACTOR_ONE;
     }
-    for (uint8_t i = 0; i < STATES; i++) {
+    for (unsigned i = 0; i < STATES; i++) {
         covariance[i][CHARGE] += covariance[i][RATE] * factor / FACTOR_ONE;
     }
     covariance[CHARGE][CHARGE] += DRIFT_VARIANCE;
@@ -188,8 +188,8 @@ static void blend(struct boosted_gauge *gauge, const struct reading *reading, in
     int64_t shared[STATES] = {0}; /* each state's covariance with the reading */
     int64_t expected = 0;         /* the reading's own variance, without the noise */
 
-    for (uint8_t i = 0; i < STATES; i++) {
-        for (uint8_t j = 0; j < STATES; j++) {
+    for (unsigned i = 0; i < STATES; i++) {
+        for (unsigned j = 0; j < STATES; j++) {
             shared[i] += gauge->covariance[i][j] * reading->effects[j] / FACTOR_ONE;
         }
         expected += shared[i] * reading->effects[i] / FACTOR_ONE;
@@ -198,11 +198,11 @@ static void blend(struct boosted_gauge *gauge, const struct reading *reading, in
         doubt_everything(gauge);
         return;
     }
-    for (uint8_t i = 0; i < STATES; i++) {
+    for (unsigned i = 0; i < STATES; i++) {
         const int64_t gain = shared[i] * FACTOR_ONE / (expected + noise);
 
         set_state(gauge, i, gauge->state[i] + surprise * gain / FACTOR_ONE);
-        for (uint8_t j = i; j < STATES; j++) {
+        for (unsigned j = i; j < STATES; j++) {
             gauge->covariance[j][i] = gauge->covariance[i][j] -= shared[j] * gain / FACTOR_ONE;
         }
     }

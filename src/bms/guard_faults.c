@@ -221,7 +221,7 @@ void boosted_watch_faults(struct boosted_guard *guard, const struct scene *scene
 
     guard->active |= guard->latched;
     guard->alarms_to_clear = 0;
-    for (uint8_t i = 0; i < BOOSTED_FAULT_COUNT; i++) {
+    for (unsigned i = 0; i < BOOSTED_FAULT_COUNT; i++) {
         const enum boosted_fault fault = (enum boosted_fault)i;
         struct verdict verdict = {.present = quality == BOOSTED_SAMPLE_LOST,
                                   .gone = quality == BOOSTED_SAMPLE_GOOD};
@@ -244,7 +244,7 @@ void boosted_watch_faults(struct boosted_guard *guard, const struct scene *scene
 void boosted_guard_unlatch(struct boosted_guard *guard)
 {
     guard->latched = 0;
-    for (uint8_t fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
+    for (unsigned fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
         guard->watches[fault].retries = 0;
     }
 }

@@ -24,7 +24,7 @@ void describe_manager(const struct boosted_bms *bms, json_t *pack)
     set_flag(pack, "heater", guard->heater_on);
     json_t *cells = set_array(pack, "balancing");
     for (unsigned cell = 0; cell < BOOSTED_PACK_MAX_CELLS; cell++) {
-        if (guard->balancing >> cell & 1U) {
+        if ((unsigned)guard->balancing >> cell & 1U) {
             json_array_append_new(cells, json_integer(cell + 1));
         }
     }

@@ -177,7 +177,7 @@ uint8_t sim_board_light(const struct sim_board *board, uint8_t channel)
 
 static void stop_processor(struct sim_board *board)
 {
-    for (uint8_t output = 0; output < BOARD_OUTPUT_COUNT; output++) {
+    for (unsigned output = 0; output < BOARD_OUTPUT_COUNT; output++) {
         set(board, (enum board_output)output, false);
     }
     board->outgoing.count = board->incoming.count = 0;

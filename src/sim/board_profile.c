@@ -67,8 +67,8 @@ static void report_lights(const struct sim_board *board, const struct boosted_st
 
     boosted_text_start(&bar, "");
     boosted_text_start(&colour, "#");
-    for (uint8_t channel = 0; channel < LIGHT_COUNT; channel++) {
-        const uint8_t brightness = sim_board_light(board, channel);
+    for (unsigned channel = 0; channel < LIGHT_COUNT; channel++) {
+        const uint8_t brightness = sim_board_light(board, (uint8_t)channel);
 
         if (channel < LIGHT_SEGMENTS) {
             boosted_text_add(&bar, brightness == UINT8_MAX ? "#" : brightness > 0 ? "+" : ".");

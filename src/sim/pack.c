@@ -2,9 +2,9 @@
 
 static uint16_t channels_for(uint8_t cell_count)
 {
-    return cell_count == 13   ? BOOSTED_BQ_13_CELLS
-           : cell_count == 12 ? BOOSTED_BQ_12_CELLS
-                              : (uint16_t)((1U << cell_count) - 1);
+    return (uint16_t)(cell_count == 13   ? BOOSTED_BQ_13_CELLS
+                      : cell_count == 12 ? BOOSTED_BQ_12_CELLS
+                                         : (1U << cell_count) - 1);
 }
 
 void sim_pack_start(struct sim_pack *pack, const struct boosted_bms_memory *memory,

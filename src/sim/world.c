@@ -5,11 +5,11 @@
 #define CHARGER_MA 2000
 #define BLEED_MA ((int32_t)70)
 #define SETTLE_MS 250U
-#define LAG_MS 40000L
+#define LAG_MS ((int32_t)40000)
 #define PRECHARGE_OHM 50
 #define PRECHARGE_MS 75 /* the time constants of the ESC's capacitors */
 #define DRAIN_MS 5000
-#define INRUSH_MA (-200000L)
+#define INRUSH_MA ((int32_t)-200000)
 #define TROUBLED 2U /* the cell that injected faults strike */
 
 const char *const sim_injection_names[BOOSTED_FAULT_COUNT + 2] = {"none",
@@ -104,7 +104,7 @@ static void wire_up(const struct sim_world *world, struct sim_chip *chip, uint16
     uint8_t cell = 0;
 
     for (uint8_t channel = 0; channel < SIM_CHIP_CHANNELS; channel++) {
-        if (world->channels >> channel & 1U) {
+        if ((unsigned)world->channels >> channel & 1U) {
             chip->channel_mv[channel] = (uint16_t)(world->cell_mv[cell++] + error_mv);
         } else {
             chip->channel_mv[channel] = world->injected == BOOSTED_FAULT_WIRING ? 3300 : 0;
@@ -132,9 +132,10 @@ static void settle(struct sim_world *world)
     world->lagging_ma += (current_ma - world->lagging_ma) * world->unsettled_ms / LAG_MS;
     world->warmth_micro_c += (heat - world->warmth_micro_c / 100000) * world->unsettled_ms / 10;
     for (uint8_t channel = 0; channel < SIM_CHIP_CHANNELS; channel++) {
-        if (world->channels >> channel & 1U) {
+        if ((unsigned)world->channels >> channel & 1U) {
             world->charge_uah[cell] +=
-                moved_uah - (bleeding >> channel & 1U ? BLEED_MA * world->unsettled_ms / 3600 : 0);
+                moved_uah -
+                ((unsigned)bleeding >> channel & 1U ? BLEED_MA * world->unsettled_ms / 3600 : 0);
 
             const int32_t cell_mv =
                 rest_mv(world, cell) +

@@ -195,7 +195,7 @@ volatile uint16_t *model_access(volatile uint16_t *reg)
 
 void model_instruction(const char *name)
 {
-    if (name[0] == 'n' && model.nops++ % 8 != 0) {
+    if (name[0] == 'n' && model.nops++ % 30 != 0) {
         return;
     }
     model.watchdog_feeds += strcmp(name, "clrwdt") == 0;

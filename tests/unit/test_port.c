@@ -173,7 +173,7 @@ TEST(every_wait_ends)
         model.buses[i] = (struct model_bus){.stuck = true};
         model.nops = 0;
         assert_false(buses[i]->write(buses[i]->context, 0x40, 0, frame.data, 8));
-        assert_in_range(model.nops / 8, 1000, 1300); /* microseconds */
+        assert_in_range(model.nops / 30, 1000, 1300); /* microseconds */
         assert_int_equal(model.buses[i].recovery_clocks, 10);
         assert_true(TRISB == 0x67FF && TRISA == 0x0303);
     }

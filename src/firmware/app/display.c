@@ -75,7 +75,7 @@ void firmware_report(struct firmware *firmware)
     firmware_say(firmware, line.chars);
 
     boosted_text_start(&line, "counts");
-    for (uint8_t analog = 0; analog < BOARD_ANALOG_COUNT; analog++) {
+    for (unsigned analog = 0; analog < BOARD_ANALOG_COUNT; analog++) {
         add_figure(&line, analogs[analog], firmware->senses.counts[analog]);
     }
     add_figure(&line, " esc=", board->sense(board->context, BOARD_ESC_PLUGGED));

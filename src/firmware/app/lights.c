@@ -14,7 +14,7 @@
 
 static void draw_bar(uint8_t *bar, unsigned percent)
 {
-    for (uint8_t segment = 0; segment < LIGHT_SEGMENTS; segment++) {
+    for (unsigned segment = 0; segment < LIGHT_SEGMENTS; segment++) {
         const unsigned share = percent < SEGMENT_PERCENT ? percent : SEGMENT_PERCENT;
 
         bar[segment] = (uint8_t)(share * BRIGHT / SEGMENT_PERCENT);
@@ -36,7 +36,7 @@ static void draw_spread(uint8_t *bar, uint16_t spread_mv, uint16_t time_ms)
     const unsigned lit = spread_mv / SEGMENT_MV;
     const unsigned flashes = spread_mv % SEGMENT_MV / FLASH_MV;
 
-    for (uint8_t segment = 0; segment < LIGHT_SEGMENTS; segment++) {
+    for (unsigned segment = 0; segment < LIGHT_SEGMENTS; segment++) {
         bar[segment] = segment < lit ? BRIGHT : 0;
     }
     if (lit < LIGHT_SEGMENTS && time_ms >= FIRST_FLASH_MS &&

@@ -31,7 +31,7 @@ static void measure(struct senses *senses, const struct board *board, uint32_t n
 {
     senses->measured_ms = now_ms;
     senses->earlier_output_counts = senses->counts[BOARD_OUTPUT_VOLTAGE];
-    for (uint8_t analog = 0; analog < BOARD_ANALOG_COUNT; analog++) {
+    for (unsigned analog = 0; analog < BOARD_ANALOG_COUNT; analog++) {
         senses->counts[analog] = board->measure(board->context, (enum board_analog)analog);
     }
     const uint16_t jack = senses->counts[BOARD_CHARGER_VOLTAGE];

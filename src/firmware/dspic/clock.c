@@ -5,9 +5,16 @@
 #define FRC_WITH_PLL 0x01U
 #define SWITCHING 0x0001U
 #define LOCKED 0x0020U
-#define LOCK_LIMIT_US 20000U
+#define LOCK_LIMIT_US 5000U /* far longer in truth, at the slow clock that it is counted on */
 #define TIMER_ON 0x8000U
-#define TURNS_PER_US 8U /* of four cycles or more, at 30 a microsecond */
+/* Written out, since a compiler may unroll a loop and so shorten it. */
+#define SIX_CYCLES() \
+    Nop();           \
+    Nop();           \
+    Nop();           \
+    Nop();           \
+    Nop();           \
+    Nop()
 
 /* 30,401,250 Hz: 10 quanta and 253,344 bit/s. 30,006,429 Hz: 20 quanta and 250,054 bit/s. */
 const struct timing proven_timing = {0x3100, 64, 0x0005, 0x01A8, 30400, 65};
@@ -18,9 +25,11 @@ static volatile uint32_t ticks_ms;
 void clock_pause_us(uint16_t duration_us)
 {
     for (; duration_us > 0; duration_us--) {
-        for (uint8_t turn = 0; turn < TURNS_PER_US; turn++) {
-            Nop();
-        }
+        SIX_CYCLES();
+        SIX_CYCLES();
+        SIX_CYCLES();
+        SIX_CYCLES();
+        SIX_CYCLES();
     }
 }
 
