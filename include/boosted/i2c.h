@@ -7,7 +7,9 @@
 
 #define BOOSTED_I2C_MAX_LEN 32U
 
-/** Addresses have 7 bits. Both calls end in bounded time, and are false on a NACK or a stuck bus.
+/**
+ * Addresses have 7 bits. Both calls end in bounded time,
+ * and are false on a NACK or a stuck bus.
  */
 struct boosted_i2c {
     void *context;

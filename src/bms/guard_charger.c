@@ -7,7 +7,7 @@
 #define RISE_MS 1000UL
 #define STEADY_MS 10000UL
 #define IDLE_MS 10000UL
-#define LOOK_MS 2000UL
+#define LOOK_MS 60000UL  /* a charger that is off at the wall takes a while to run down */
 #define ENDING_MS 2000UL /* so that one stray reading does not end a charge */
 
 /* A charger's current steps up from rest and then holds. An ESC at its braking limit can hold one

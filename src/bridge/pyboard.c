@@ -1,4 +1,6 @@
-/* The 18-byte stop-and-wait format of Cognell and Wüstenhagen. docs/bridge-wires.md has its quirks.
+/*
+ * The 18-byte stop-and-wait format of Cognell and Wüstenhagen.
+ * docs/bridge-wires.md has its quirks.
  */
 #include "bridge/wire.h"
 #include "support/bytes.h"
@@ -93,7 +95,9 @@ static enum wire_verdict take_packet(struct pyboard *link, const struct datagram
     return is_frame ? WIRE_ACCEPTED : WIRE_MALFORMED;
 }
 
-/* Answers name no frame, so a late one must have its chance to come before the next frame leaves.
+/*
+ * Answers name no frame,
+ * so a late one must have its chance to come before the next frame leaves.
  */
 static void finish_frame(struct pyboard *link, int64_t now_us)
 {

@@ -112,7 +112,9 @@ extern const struct wire_type cannelloni_wire;
 struct wire *wire_new(const struct wire_type *type, const struct wire_setup *setup, int64_t now_us);
 void wire_free(struct wire *wire);
 
-/** Queues a valid data or remote frame that appeared on the bus at @p born_us, or counts its loss.
+/**
+ * Queues a valid data or remote frame that appeared on the bus at @p born_us,
+ * or counts its loss.
  */
 void wire_offer(struct wire *wire, const struct boosted_frame *frame, int64_t born_us);
 

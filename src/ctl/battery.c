@@ -228,7 +228,9 @@ static enum exit_status clear_fault(struct visit *visit, struct error *error)
     if (!flag_value(visit->invocation, "yes") && !user_agrees(&tool->session)) {
         return FAILED(error, "not confirmed, so nothing was changed");
     }
-    /* Again: the first list may have been garbled, or be of a battery that has since been swapped.
+    /*
+     * Again: the first list may have been garbled,
+     * or be of a battery that has since been swapped.
      */
     if (!read_cells(visit, &cells, error) || !is_safe_to_clear(&cells, error) ||
         !is_at_rest(tool, error)) {

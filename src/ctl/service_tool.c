@@ -50,8 +50,8 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
     }
     tool->battery_heard = true;
     tool->early = tool->as_esc.early = envelope.early;
-    tool->place +=
-        ((envelope.counter - tool->place + 8) & 15) - 8; /* the nearest with this counter */
+    /* The nearest place with this counter. */
+    tool->place += ((envelope.counter - tool->place + 8) & 15) - 8;
     if (reception == BOOSTED_RECEIVED_MESSAGE) {
         tool->heard[message.kind] = message;
         if (message.kind == BOOSTED_CONSOLE_OUTPUT) {

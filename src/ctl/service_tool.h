@@ -27,7 +27,9 @@ struct service_tool {
 bool tool_open(struct service_tool *tool, const char *bus, struct error *error);
 void tool_close(struct service_tool *tool);
 
-/** Runs the bus until @p done (optional) holds. False at the deadline, or if the user interrupts.
+/**
+ * Runs the bus until @p done (optional) holds.
+ * False at the deadline, or if the user interrupts.
  */
 bool tool_wait(struct service_tool *tool, int64_t deadline_ns,
                bool (*done)(const struct service_tool *tool));

@@ -51,8 +51,10 @@ struct bridge {
     struct udp_batch batch;
 };
 
-/* Once for each turn of the loop: where the clock needs a system call, it is most of a frame's
- * cost. */
+/*
+ * Once for each turn of the loop: where the clock needs a system call,
+ * it is most of a frame's cost.
+ */
 static int64_t now_us(struct bridge *bridge)
 {
     const unsigned turn = ev_iteration(bridge->context->loop);

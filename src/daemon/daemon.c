@@ -149,7 +149,9 @@ bool daemon_apply(struct daemon *daemon, struct settings *settings, struct error
             return false;
         }
     }
-    /* Portable profiles go last, so that opening another's file cannot make their first beat late.
+    /*
+     * Portable profiles go last,
+     * so that opening another's file cannot make their first beat late.
      */
     for (int portable = 0; portable <= 1; portable++) {
         for (size_t i = 0; i < settings->profile_count; i++) {

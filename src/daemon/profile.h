@@ -21,7 +21,9 @@ struct profile_context {
 };
 
 struct profile_operations {
-    /** Optional. What one key cannot say alone. Sets @p key to the one to blame, if there is one.
+    /**
+     * Optional. What one key cannot say alone.
+     * Sets @p key to the one to blame, if there is one.
      */
     bool (*check)(const void *config, const char **key, struct error *error);
     void *(*start)(const struct profile_context *context, struct error *error);

@@ -19,7 +19,9 @@ enum {
     SECTION_COUNT
 };
 
-/** The section of @p sections that has @p key, and its setting; or NULL, with the keys there are.
+/**
+ * The section of @p sections that has @p key, and its setting;
+ * or NULL, with the keys there are.
  */
 const struct section *sections_find(const struct section *sections, size_t count, const char *key,
                                     const struct boosted_setting **setting, struct error *error);

@@ -1,5 +1,7 @@
-/* What systemd is told: readiness, a status line, the watchdog and the journal. Harmless without
- * it. */
+/*
+ * What systemd is told: readiness, a status line, the watchdog and the journal.
+ * Harmless without it.
+ */
 #ifndef DAEMON_SUPERVISOR_H
 #define DAEMON_SUPERVISOR_H
 

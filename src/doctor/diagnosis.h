@@ -5,8 +5,10 @@
 
 #include <stdio.h>
 
-/** Prints a line for each check, with the cure under each that fails. Returns how many are
- * problems. */
+/**
+ * Prints a line for each check, with the cure under each that fails.
+ * Returns how many are problems.
+ */
 unsigned diagnose(const struct facts *facts, FILE *out);
 
 #endif

@@ -1,4 +1,6 @@
-/* UDP addresses. An IPv4 one is kept in IPv6's mapped form, so that there is one kind to compare.
+/*
+ * UDP addresses. An IPv4 one is kept in IPv6's mapped form,
+ * so that there is one kind to compare.
  */
 #ifndef NET_ADDRESS_H
 #define NET_ADDRESS_H

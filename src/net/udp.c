@@ -35,8 +35,8 @@ bool udp_open(struct udp *udp, const struct endpoint *endpoint, struct error *er
     local_address(endpoint, &address);
     udp->family = address_is_ipv4(&address) ? AF_INET : AF_INET6;
     udp->fd = socket(udp->family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (udp->fd < 0 && errno == EAFNOSUPPORT &&
-        endpoint->host[0] == '\0') { /* a kernel without IPv6 */
+    /* A kernel without IPv6. */
+    if (udp->fd < 0 && errno == EAFNOSUPPORT && endpoint->host[0] == '\0') {
         address = address_from_socket(&(struct sockaddr_storage){AF_INET});
         address.port = endpoint->port;
         udp->fd = socket(udp->family = AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);

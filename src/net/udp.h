@@ -24,7 +24,9 @@ struct udp_batch {
     uint8_t bytes[UDP_BATCH][UDP_LONGEST];
 };
 
-/** Without a host it listens on every IPv4 and IPv6 address. One that does not exist yet will do.
+/**
+ * Without a host it listens on every IPv4 and IPv6 address.
+ * One that does not exist yet will do.
  */
 bool udp_open(struct udp *udp, const struct endpoint *endpoint, struct error *error);
 

@@ -16,6 +16,7 @@
 #define COUNTDOWN_START_MS 65535U
 #define COUNTDOWN_RIDDEN_MS 30835U
 #define CHARGER_POLL_MS 100U
+#define RIDDEN_MA (-1000)
 #define TICK_WRAP_MS 250U
 
 /* In the order that a real XRB sends those that fall due together. */
@@ -285,7 +286,8 @@ void boosted_battery_on_button(void *state, bool down, uint32_t now_ms)
 
 static void follow_charger(struct boosted_battery *battery, uint32_t now_ms)
 {
-    const bool connected = battery->host->pack->charger_connected;
+    const struct boosted_pack *pack = battery->host->pack;
+    const bool connected = pack->charger_connected;
     const bool changed = connected != battery->charger_connected;
 
     battery->charger_connected = connected;
@@ -299,7 +301,8 @@ static void follow_charger(struct boosted_battery *battery, uint32_t now_ms)
     } else if (changed && !battery->life.esc_present.armed) {
         shut_down(battery, BOOSTED_POWER_OFF_BY_CHARGER, "the charger was unplugged");
     }
-    if (connected) {
+    /* A real pack that is being ridden is not idle, even if the ESC's pings do not get through. */
+    if (connected || (pack->origin == BOOSTED_PACK_LIVE && pack->current_ma < RIDDEN_MA)) {
         postpone_idle_shutdown(battery, now_ms);
     }
 }

@@ -1,4 +1,6 @@
-/* Sends a trace onto buses, on absolute monotonic deadlines. It waits for a bus rather than drop.
+/*
+ * Sends a trace onto buses, on absolute monotonic deadlines.
+ * It waits for a bus rather than drop.
  */
 #ifndef REPLAY_PLAYER_H
 #define REPLAY_PLAYER_H

@@ -239,8 +239,8 @@ static void run_world(struct sim_board *board)
     if (board->booting_ms > 0) {
         world->chip.sensor_centi_c[0] = SIM_OPEN_SENSOR;
     }
-    world->pump_off = !board->outputs[BOARD_LATCH];
-    world->precharge_on = board->outputs[BOARD_PRECHARGE] && !world->pump_off;
+
+    world->precharge_on = board->outputs[BOARD_PRECHARGE];
     sim_world_run(world, 1);
 }
 

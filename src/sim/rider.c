@@ -65,7 +65,7 @@ void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms, stru
 
     world->charger_plugged = activity == SIM_CHARGE;
     world->load_ma = activity == SIM_CHARGE ? 0 : STANDING_MA;
-    if ((activity == SIM_RIDE || activity == SIM_BRAKE) && sim_world_output_on(world) &&
+    if ((activity == SIM_RIDE || activity == SIM_BRAKE) && sim_chip_discharge_on(&world->chip) &&
         !bms->guard.charger) {
         const int32_t asked_ma =
             activity == SIM_BRAKE ? HILL_MA : sim_block_current_ma(rider->step++);

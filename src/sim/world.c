@@ -183,11 +183,6 @@ void sim_world_make(struct sim_world *world, const struct boosted_pack_design *d
     sim_world_set_charge(world, soc_percent, imbalance_percent);
 }
 
-bool sim_world_output_on(const struct sim_world *world)
-{
-    return sim_chip_discharge_on(&world->chip) && !world->pump_off;
-}
-
 /* As in an XRB, braking passes the body diodes whatever the FETs do. */
 static int32_t run_output(struct sim_world *world, uint16_t elapsed_ms)
 {
@@ -197,7 +192,7 @@ static int32_t run_output(struct sim_world *world, uint16_t elapsed_ms)
     if (world->injected == BOOSTED_FAULT_PRECHARGE) {
         sim_chip_drop_discharge(&world->chip);
     }
-    if (sim_world_output_on(world)) {
+    if (sim_chip_discharge_on(&world->chip)) {
         world->output_mv = shorted ? 0 : world->pack_mv;
         return shorted || gap_mv > world->pack_mv / 3          ? INRUSH_MA
                : world->injected == BOOSTED_FAULT_OVER_CURRENT ? -32000
@@ -219,7 +214,7 @@ static int32_t run_charger(struct sim_world *world)
 {
     const bool wild = world->injected == BOOSTED_FAULT_CHARGE_CURRENT;
     const bool plugged = world->charger_plugged || wild;
-    const bool on = sim_chip_charge_on(&world->chip) && !world->pump_off;
+    const bool on = sim_chip_charge_on(&world->chip);
 
     world->jack_mv = on ? world->pack_mv : plugged ? (int32_t)world->design->cell_count * 4200 : 0;
     return !on || !plugged ? 0 : wild ? 3 * CHARGER_MA : CHARGER_MA;

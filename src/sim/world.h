@@ -15,7 +15,7 @@ struct sim_world {
     bool charger_plugged;
     bool precharge_on;
     bool heater_on;
-    bool pump_off; /* no FET conducts, whatever the chip says */
+
     int16_t air_centi_c;
     enum boosted_fault injected; /* whose cause is there; or SIM_NO_FAULT */
 
@@ -47,8 +47,6 @@ void sim_world_make(struct sim_world *world, const struct boosted_pack_design *d
                     uint16_t channels, uint8_t soc_percent, uint8_t imbalance_percent);
 
 void sim_world_set_charge(struct sim_world *world, uint8_t soc_percent, uint8_t imbalance_percent);
-
-bool sim_world_output_on(const struct sim_world *world);
 
 /** For a setting: "none", and then the faults. */
 extern const char *const sim_injection_names[];

@@ -14,8 +14,10 @@ struct encoder {
     const char *extension; /* optional: of the files that get this format unasked */
     size_t state_size;
     const char *header; /* optional */
-    /** Optional, for a header that varies. @p time_ns is that of the first frame, or 0 if there is
-     * none. */
+    /**
+     * Optional, for a header that varies.
+     * @p time_ns is that of the first frame, or 0 if there is none.
+     */
     char *(*begin)(void *state, char *out, int64_t time_ns);
     /** NULL if the format has no room for another channel. */
     char *(*put)(void *state, char *out, const struct trace_record *record);

@@ -34,7 +34,9 @@ static size_t padded(size_t size)
     return (size + 3) & ~(size_t)3;
 }
 
-/* The value of an option in the list that starts @p at bytes into @p body; empty if it is absent.
+/*
+ * The value of an option in the list that starts @p at bytes into @p body;
+ * empty if it is absent.
  */
 static struct span find_option(const struct pcapng *file, struct span body, size_t at,
                                uint32_t code)

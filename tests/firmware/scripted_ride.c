@@ -1,4 +1,6 @@
-/* Prints every frame and log line of two scripted rides. It must do so alike with any size of int.
+/*
+ * Prints every frame and log line of two scripted rides.
+ * It must do so alike with any size of int.
  */
 #include "boosted/esc.h"
 #include "output.h"

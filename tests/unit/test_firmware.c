@@ -24,7 +24,7 @@ static void run(unsigned duration_ms)
     for (; duration_ms > 0; duration_ms--) {
         rig_run(1);
         precharge_ms += world->precharge_on;
-        output_off_ms += !sim_world_output_on(world);
+        output_off_ms += !sim_chip_discharge_on(&world->chip);
         if (world->output_mv >= ESC_NEEDS_MV && !esc->running) {
             ((struct boosted_esc_config *)esc->config)->power = true;
             rig_start(esc);
@@ -111,7 +111,7 @@ TEST(a_press_fills_the_bar_precharges_and_starts_a_ride)
     assert_true(board->powered && precharge_ms == 0 && !board->outputs[BOARD_MONITOR_BOOT]);
     run(2000);
     assert_in_range(precharge_ms, 250, 290);
-    assert_true(sim_world_output_on(world) && board->firmware.bms.guard.ring.total == 0);
+    assert_true(sim_chip_discharge_on(&world->chip) && board->firmware.bms.guard.ring.total == 0);
     assert_string_equal(rig_status(battery, "bar"), "###+.");
     assert_colour("#FFFFFF");
     output_off_ms = 0;
@@ -164,14 +164,14 @@ TEST(a_hold_or_the_remote_switches_it_off_once_the_capacitors_have_drained)
             press(1, 2100);
         }
         run(10000);
-        assert_true(board->outputs[BOARD_LATCH] && !sim_world_output_on(world));
+        assert_true(board->outputs[BOARD_LATCH] && !sim_chip_discharge_on(&world->chip));
         assert_string_equal(rig_status(battery, "state"), "shutting_down");
         assert_colour("#000000");
-        run(12000);
+        run(13000);
         assert_all_off();
         press(1, 100);
         run(3000);
-        assert_true(sim_world_output_on(world));
+        assert_true(sim_chip_discharge_on(&world->chip));
     }
 }
 
@@ -202,15 +202,15 @@ TEST(a_charger_wakes_it_charges_it_and_lets_it_sleep)
 {
     build(FIRMWARE_XRB, 90);
     act(SIM_CHARGE, 5000);
-    assert_true(world->current_ma == 2000 && !sim_world_output_on(world));
+    assert_true(world->current_ma == 2000 && !sim_chip_discharge_on(&world->chip));
     assert_colour("#0000FF");
     act(SIM_REST,
-        14000); /* unplugged while its FET is on, so that the jack still shows a voltage */
+        15000); /* unplugged while its FET is on, so that the jack still shows a voltage */
     assert_all_off();
     act(SIM_CHARGE, 700000); /* longer than the idle shutdown */
     assert_true(board->powered && world->current_ma == 0);
     assert_colour("#00FF00");
-    act(SIM_REST, 2000);
+    act(SIM_REST, 3000);
     assert_all_off();
 }
 
@@ -220,10 +220,10 @@ TEST(switched_off_on_the_charger_it_goes_on_charging)
     act(SIM_CHARGE, 3000);
     press(1, 2100);
     run(60000);
-    assert_true(world->current_ma == 2000 && !sim_world_output_on(world));
+    assert_true(world->current_ma == 2000 && !sim_chip_discharge_on(&world->chip));
     press(1, 100);
     run(1000);
-    assert_true(sim_world_output_on(world));
+    assert_true(sim_chip_discharge_on(&world->chip));
 }
 
 TEST(a_reset_in_mid_ride_keeps_the_power_the_limits_and_limp_mode)
@@ -258,7 +258,7 @@ TEST(the_watchdog_ends_a_hang_and_three_crashes_switch_everything_off)
     assert_true(board->resets == 5 && output_off_ms == 0);
     sim_board_crash(board);
     run(200);
-    assert_true(!sim_world_output_on(world) && !world->chip.awake);
+    assert_true(!sim_chip_discharge_on(&world->chip) && !world->chip.awake);
     assert_colour("#FF0000");
     run(25000);
     assert_all_off();
@@ -283,13 +283,56 @@ TEST(each_fault_shows_cuts_its_direction_and_recovers)
         assert_true(rig_logged(boosted_fault_kinds[fault].meaning));
         assert_colour("#FF0000");
         assert_int_equal(rig_last(CHARGE)->frame.data[6], BOOSTED_CHARGE_ERROR);
-        assert_int_equal(sim_world_output_on(world), !blocks_discharge);
-        assert_int_equal(world->current_ma, 0);
+        if (fault != BOOSTED_FAULT_CHIP_LOST) { /* nothing else can open the FETs */
+            assert_int_equal(sim_chip_discharge_on(&world->chip), !blocks_discharge);
+            assert_int_equal(world->current_ma, 0);
+        }
         world->injected = SIM_NO_FAULT;
         run(14000);
-        assert_true(sim_world_output_on(world) && board->firmware.bms.guard.active == 0);
+        assert_true(sim_chip_discharge_on(&world->chip) && board->firmware.bms.guard.active == 0);
         assert_int_equal(board->resets, 0);
     }
+}
+
+TEST(a_halt_outlasts_a_bad_bus_and_comes_on_the_charger_too)
+{
+    switch_on(50);
+    act(SIM_CHARGE, 3000);
+    press(1, 2100);
+    for (int crash = 0; crash < 3; crash++) {
+        run(10000);
+        assert_int_equal(world->current_ma, 2000);
+        world->chip.nacks_owed = crash == 2 ? 20 : 0;
+        sim_board_crash(board);
+    }
+    run(10000);
+    assert_true(world->current_ma == 0 && !world->chip.awake);
+    assert_colour("#FF0000");
+}
+
+TEST(a_ride_goes_on_although_no_frame_is_received)
+{
+    switch_on(90);
+    ((struct boosted_esc_config *)esc->config)->power = false;
+    rig_start(esc);
+    act(SIM_RIDE, 700000);
+    assert_int_equal(output_off_ms, 0);
+}
+
+TEST(a_chip_that_never_settles_or_a_stuck_button_does_not_keep_it_awake)
+{
+    build(FIRMWARE_XRB, 50);
+    press(1, 100);
+    for (int second = 0; second < 12; second++) {
+        world->chip.registers[0x05] = 0;
+        board->button_down = second >= 6;
+        run(1000);
+        if (second == 5) {
+            assert_colour("#FF0000");
+        }
+    }
+    run(5000);
+    assert_true(!board->outputs[BOARD_LATCH] && !world->chip.awake);
 }
 
 TEST(dead_lights_stop_nothing_and_come_back)
@@ -329,5 +372,8 @@ RUN_TESTS(CASE(a_press_fills_the_bar_precharges_and_starts_a_ride),
           CASE(a_reset_in_mid_ride_keeps_the_power_the_limits_and_limp_mode),
           CASE(the_watchdog_ends_a_hang_and_three_crashes_switch_everything_off),
           CASE(each_fault_shows_cuts_its_direction_and_recovers),
+          CASE(a_halt_outlasts_a_bad_bus_and_comes_on_the_charger_too),
+          CASE(a_ride_goes_on_although_no_frame_is_received),
+          CASE(a_chip_that_never_settles_or_a_stuck_button_does_not_keep_it_awake),
           CASE(dead_lights_stop_nothing_and_come_back),
           CASE(without_an_esc_or_a_chip_it_switches_itself_off))

@@ -229,7 +229,7 @@ TEST(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse)
         frames += model_take_frame() != NULL;
         firmware_step(&firmware, clock_now_ms());
     }
-    assert_true(sim_world_output_on(&world) && frames > 500 && model.watchdog_feeds > 15);
+    assert_true(sim_chip_discharge_on(&world.chip) && frames > 500 && model.watchdog_feeds > 15);
     assert_non_null(strstr(model.printed, " pack state: discharging\r\n"));
     assert_true(LATB == 0x8800 && TRISB == 0x67FF);
 }

@@ -7,7 +7,7 @@
 
 /* The fuse is not here, so no mistake above this interface can reach it. */
 enum board_output {
-    BOARD_LATCH, /* holds the power on, and runs the FETs' charge pump */
+    BOARD_LATCH, /* holds the power on */
     BOARD_PRECHARGE,
     BOARD_DIVIDERS,
     BOARD_MONITOR_BOOT,

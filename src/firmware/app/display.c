@@ -15,7 +15,9 @@ static enum light_mood mood_of(const struct firmware *firmware)
     if (firmware->phase != FIRMWARE_AWAKE) {
         return firmware->phase == FIRMWARE_HALTED ? MOOD_FAULT : MOOD_DARK;
     }
-    if (guard->state == BOOSTED_STATE_FAULT) {
+    if (guard->state == BOOSTED_STATE_FAULT ||
+        (guard->active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST)) ||
+        (firmware->bms.pack.origin == BOOSTED_PACK_WAITING && !firmware->starting.armed)) {
         return MOOD_FAULT;
     }
     if (guard->charger) {

@@ -11,7 +11,8 @@
 #define BOOT_MS 16U
 #define MANAGING_MS 15U      /* it takes this long, so it waits for a gap between frames */
 #define LONGEST_DELAY_MS 40U /* but no longer than this */
-#define LINGER_MS 500U       /* for the profile's last frames, and the log's last lines */
+#define LINGER_MS 1500U      /* for the last frames and log lines, and for a charger to be seen */
+#define LONGEST_START_MS 4000U
 #define REPORT_MS 10000U
 
 static void set(const struct firmware *firmware, enum board_output output, bool on)
@@ -45,7 +46,7 @@ static void wake(struct firmware *firmware)
     firmware->phase = FIRMWARE_AWAKE;
     firmware->wish = firmware->senses.button.on ? BOOSTED_WISH_ON : BOOSTED_WISH_AS_FOUND;
     firmware->speaking = false;
-    firmware->shipped = false;
+    boosted_timer_start(&firmware->starting, now_ms, LONGEST_START_MS);
     firmware->scene_ms = now_ms;
     memset(&firmware->button, 0, sizeof firmware->button);
     boosted_bms_start(&firmware->bms, &firmware->bms_config, NULL, now_ms);
@@ -55,24 +56,26 @@ static void wake(struct firmware *firmware)
     boosted_timer_stop(&firmware->lingering);
 }
 
+/* Also a chip that has not been found yet: left awake, it would keep the board on for ever. */
+static void ship_monitor(struct firmware *firmware)
+{
+    static const struct boosted_bq_trips strictest = {.cell_low_mv = UINT16_MAX};
+    struct boosted_bq *bq = &firmware->bms.monitor.bq;
+
+    if (bq->address == 0 || !boosted_bms_ship(&firmware->bms)) {
+        boosted_bq_connect(bq, &strictest);
+        boosted_bms_ship(&firmware->bms);
+    }
+}
+
 static void let_go(struct firmware *firmware, enum firmware_phase phase)
 {
     firmware->phase = phase;
-    firmware->shipped = boosted_bms_ship(&firmware->bms);
     set(firmware, BOARD_PRECHARGE, false);
+    ship_monitor(firmware);
     set(firmware, BOARD_LATCH, false);
     keep(firmware, firmware->keepsake->crashes, false);
     boosted_timer_start(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS);
-}
-
-/* Nothing but the driver runs, since the rest may be what crashes. */
-static void halt(struct firmware *firmware)
-{
-    static const struct boosted_bq_trips strictest = {.cell_low_mv = UINT16_MAX};
-
-    firmware_say(firmware, "too many crashes: switching off");
-    boosted_bq_connect(&firmware->bms.monitor.bq, &strictest);
-    let_go(firmware, FIRMWARE_HALTED);
 }
 
 void firmware_start(struct firmware *firmware, const struct board *board,
@@ -104,8 +107,10 @@ void firmware_start(struct firmware *firmware, const struct board *board,
     firmware_senses_start(&firmware->senses, board, now_ms);
     boosted_timer_start(&firmware->light_frame, now_ms, 0);
     wake(firmware);
+    /* Then only the driver runs, since the rest may be the cause. */
     if (keepsake->crashes >= CRASHES_TO_HALT) {
-        halt(firmware);
+        firmware_say(firmware, "too many crashes: switching off");
+        let_go(firmware, FIRMWARE_HALTED);
     }
 }
 
@@ -148,8 +153,6 @@ static void drive_monitor_pins(struct firmware *firmware)
                                 MANAGING_MS + BOOT_PULSE_MS + BOOT_MS);
         }
     }
-    /* With the chip out of reach, stopping the charge pump is the one way left to open the FETs. */
-    set(firmware, BOARD_LATCH, !(lost && (sample->charge_on || sample->discharge_on)));
 }
 
 static void manage(struct firmware *firmware)
@@ -167,7 +170,9 @@ static void manage(struct firmware *firmware)
     boosted_bms_step(bms, &around, firmware->now_ms);
     set(firmware, BOARD_PRECHARGE, bms->guard.precharge_on);
     drive_monitor_pins(firmware);
-    if (!firmware->speaking && (bms->pack.origin == BOOSTED_PACK_LIVE || bms->guard.active != 0)) {
+    boosted_timer_expired(&firmware->starting, firmware->now_ms);
+    if (!firmware->speaking &&
+        (bms->pack.origin == BOOSTED_PACK_LIVE || !firmware->starting.armed)) {
         const bool found_on = bms->monitor.sample.discharge_on;
 
         if (firmware->wish == BOOSTED_WISH_AS_FOUND) {
@@ -201,7 +206,7 @@ static void run_awake(struct firmware *firmware, bool button_moved)
         firmware_report(firmware);
     }
     if (firmware->wish != BOOSTED_WISH_OFF || firmware->bms.guard.state != BOOSTED_STATE_SLEEP ||
-        firmware->senses.button.on || firmware->senses.charger.on) {
+        firmware->senses.charger.on) {
         boosted_timer_stop(&firmware->lingering);
     } else if (!firmware->lingering.armed) {
         firmware_say(firmware, "switching off");
@@ -217,11 +222,10 @@ static void run_asleep(struct firmware *firmware, bool button_moved)
 
     firmware->board->feed_watchdog(firmware->board->context);
     if (pressed || (firmware->senses.charger.on && firmware->phase == FIRMWARE_ASLEEP)) {
-        keep(firmware, 0, false);
+        keep(firmware, pressed ? 0U : firmware->keepsake->crashes, false);
         wake(firmware);
-    } else if (!firmware->shipped &&
-               boosted_timer_ticked(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS)) {
-        firmware->shipped = boosted_bms_ship(&firmware->bms);
+    } else if (boosted_timer_ticked(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS)) {
+        ship_monitor(firmware);
     }
 }
 

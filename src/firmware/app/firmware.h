@@ -52,11 +52,11 @@ struct firmware {
     struct boosted_bms bms;
     struct boosted_timer managing;
     struct boosted_timer boot_pulse;
+    struct boosted_timer starting;
     struct boosted_timer lingering;
     struct boosted_timer proving; /* that it runs without crashing */
     struct boosted_timer reporting;
     enum boosted_wish wish;
-    bool shipped;
 
     const struct boosted_profile *profile;
     struct boosted_battery_config battery_config;

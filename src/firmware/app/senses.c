@@ -6,7 +6,7 @@
 #include <string.h>
 
 #define BUTTON_SETTLE_MS 20U
-#define MEASURE_MS 50U
+#define MEASURE_MS 25U
 #define CHARGER_COUNTS 300U
 #define CHARGER_COMES_MS 1000U
 #define CHARGER_GOES_MS 200U
@@ -56,7 +56,10 @@ bool firmware_senses_step(struct senses *senses, const struct board *board, uint
                   BUTTON_SETTLE_MS, now_ms);
 }
 
-/* Charged means that it has stopped rising, and is roughly the pack's. A short is neither. */
+/*
+ * Charged means that it has all but stopped rising, and is roughly the pack's.
+ * A short is neither.
+ */
 static enum boosted_output_level output_level(const struct senses *senses)
 {
     const uint16_t output = senses->counts[BOARD_OUTPUT_VOLTAGE];
@@ -65,7 +68,7 @@ static enum boosted_output_level output_level(const struct senses *senses)
         return BOOSTED_OUTPUT_DRAINED;
     }
     return output != BOARD_NO_READING && output >= senses->counts[BOARD_PACK_VOLTAGE] / 2 &&
-                   output - output / 10 <= senses->earlier_output_counts
+                   output - output / 50 <= senses->earlier_output_counts
                ? BOOSTED_OUTPUT_CHARGED
                : BOOSTED_OUTPUT_BETWEEN;
 }

@@ -97,8 +97,8 @@ void can_start(const struct timing *timing)
     C1RXOVF1 = 0;
     C1RXOVF2 = 0;
     start_dma();
-    enter_mode(
-        NORMAL); /* it waits for an idle bus, and gets there by itself if that takes longer */
+    /* It waits for an idle bus, and gets there by itself if that takes longer. */
+    enter_mode(NORMAL);
 }
 
 bool can_send(void *unused, const struct boosted_frame *frame)
