@@ -1,7 +1,7 @@
 /*
- * RB14 MELTS THE FUSE IF IT GOES HIGH. It stays an input with its latch at 0 and no pull-up, so
- * that it would take two bad writes. After pins_start(), port B is changed only one named bit at a
- * time.
+ * RB14 MELTS THE FUSE IF IT GOES HIGH.
+ * It stays an input with its latch at 0 and no pull-up, so that it would take two bad writes.
+ * After pins_start(), port B is changed only one named bit at a time.
  */
 #include "port.h"
 
