@@ -51,6 +51,7 @@ struct boosted_bms {
     struct boosted_mean mean;
     struct boosted_allowance allowance;
     uint16_t full_centi_percent;
+    bool remembered;   /* it was started with a memory */
     uint16_t bleeding; /* the cells that the chip was last told to balance */
     uint32_t unsampled_ms;
     uint32_t stepped_ms;

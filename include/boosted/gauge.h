@@ -44,6 +44,9 @@ struct boosted_gauge {
 void boosted_gauge_start(struct boosted_gauge *gauge, const struct boosted_pack_design *design,
                          uint16_t capacity_mah, uint16_t guess_centi_percent);
 
+/** Before the first step: the guess is from moments ago, and better than a voltage under load. */
+void boosted_gauge_trust_guess(struct boosted_gauge *gauge);
+
 /** @p cell_mv is the lowest cell's, or 0 to count only. @p elapsed_ms is at most 2000. */
 void boosted_gauge_step(struct boosted_gauge *gauge, uint16_t cell_mv, int32_t current_ma,
                         uint16_t elapsed_ms);

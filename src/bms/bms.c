@@ -22,6 +22,7 @@ void boosted_bms_start(struct boosted_bms *bms, const struct boosted_bms_config 
     bms->guard.limits = config->limits;
     bms->full_centi_percent = BOOSTED_SOC_FULL;
     if (memory) {
+        bms->remembered = true;
         bms->guard.ring = memory->ring;
         bms->guard.latched = memory->latched;
         bms->full_centi_percent =
@@ -99,6 +100,10 @@ static void run_gauge(struct boosted_bms *bms, bool was_full, uint16_t elapsed_m
         return;
     }
     bms->unsampled_ms = 0;
+    if (!bms->gauge.started && bms->remembered && bms->monitor.bq.was_running &&
+        magnitude(sample->current_ma) > REST_MA) {
+        boosted_gauge_trust_guess(&bms->gauge);
+    }
     boosted_gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0,
                        sample->current_ma, elapsed_ms);
     boosted_mean_add(&bms->mean, sample->current_ma, elapsed_ms);

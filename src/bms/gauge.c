@@ -29,6 +29,7 @@ enum {
 #define FACTOR_ONE ((int64_t)1 << 20)
 
 #define UNKNOWN_CHARGE_DOUBT 5000
+#define TRUSTED_CHARGE_DOUBT 200
 #define RATE_DOUBT 300
 #define SHARE_DOUBT 1200
 #define USUAL_SHARE 3500
@@ -98,6 +99,11 @@ void boosted_gauge_start(struct boosted_gauge *gauge, const struct boosted_pack_
     set_capacity(gauge, capacity_mah);
     set_state(gauge, CHARGE, (int64_t)guess_centi_percent * STATE_SCALE);
     doubt_everything(gauge);
+}
+
+void boosted_gauge_trust_guess(struct boosted_gauge *gauge)
+{
+    gauge->covariance[CHARGE][CHARGE] = VARIANCE(TRUSTED_CHARGE_DOUBT);
 }
 
 /* From sudden changes of load. It doubles in the cold, and grows with age. */
@@ -239,7 +245,9 @@ void boosted_gauge_step(struct boosted_gauge *gauge, uint16_t cell_mv, int32_t c
 {
     current_ma = clamp(current_ma, -MOST_MA, MOST_MA);
     if (!gauge->started) { /* a load that is there now has probably been there for a while */
-        gauge->fast_lag_ua = gauge->slow_lag_ua = current_ma * 750;
+        const int32_t usual_ma = (int32_t)gauge->capacity_mah * 2; /* but not if it is a burst */
+
+        gauge->fast_lag_ua = gauge->slow_lag_ua = clamp(current_ma, -usual_ma, usual_ma) * 750;
         gauge->counted_ms = 1000;
         gauge->started = true;
     }

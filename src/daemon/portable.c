@@ -1,6 +1,7 @@
 /* Runs a portable profile: gives it a clock, a bus, a log, a button and a pack. */
 #include "daemon/json.h"
 #include "daemon/pack_source.h"
+#include "sim/board.h"
 #include "support/log.h"
 #include "support/timer.h"
 
@@ -225,7 +226,6 @@ static bool open_pack(struct runner *runner, uint32_t now_ms, struct error *erro
 {
     const struct profile_context *context = runner->context;
     const struct pack_source *source = context->pack_source;
-    struct bus_status bus;
 
     if (!(runner->pack_state = allocate(source->state_size, error)) ||
         (source->open && !source->open(runner->pack_state, context, now_ms, error))) {
@@ -234,14 +234,22 @@ static bool open_pack(struct runner *runner, uint32_t now_ms, struct error *erro
     tzset(); /* now, because it reads a file */
     runner->host.pack = &runner->pack;
     update_pack(runner, now_ms);
+    return true;
+}
+
+static void warn_of_invented_values(const struct profile_context *context)
+{
+    struct bus_status bus;
+
     bus_get_status(context->bus, &bus);
-    if (source->invented && bus.kind == BUS_PHYSICAL) {
+    if (bus.kind == BUS_PHYSICAL &&
+        (context->pack_source ? context->pack_source->invented
+                              : context->portable == &sim_firmware_profile)) {
         log_warning(context->name,
                     "its pack values are made up, and %s is a physical bus. The ESC trusts the "
                     "reported charge when it brakes, and can overcharge a full pack: do not ride",
                     bus_name(context->bus));
     }
-    return true;
 }
 
 static void *start(const struct profile_context *context, struct error *error)
@@ -268,6 +276,7 @@ static void *start(const struct profile_context *context, struct error *error)
         release(runner);
         return NULL;
     }
+    warn_of_invented_values(context);
     runner->profile->start(runner->state, context->config, &runner->host, read_clock(runner));
     run_due_work(runner);
     return runner;

@@ -226,11 +226,11 @@ TEST(switched_off_on_the_charger_it_goes_on_charging)
     assert_true(sim_chip_discharge_on(&world->chip));
 }
 
-TEST(a_reset_in_mid_ride_keeps_the_power_the_limits_and_limp_mode)
+TEST(a_reset_in_mid_ride_keeps_the_power_the_charge_the_limits_and_limp_mode)
 {
     switch_on(60);
     press(7, 100);
-    act(SIM_RIDE, 15000);
+    act(SIM_RIDE, 4900); /* at full throttle, where the voltage says least */
     rig_clear();
     sim_board_crash(board);
     run(60);
@@ -240,6 +240,8 @@ TEST(a_reset_in_mid_ride_keeps_the_power_the_limits_and_limp_mode)
         assert_true(word_in(rig_nth(LIMITS, i), 0) > 10000 &&
                     word_in(rig_nth(LIMITS, i), 4) > 10000);
     }
+    assert_in_range(rig_nth(CHARGE, 0)->frame.data[4], 58, 61);
+    assert_in_range(rig_last(CHARGE)->frame.data[4], 57, 61);
     assert_int_equal(output_off_ms, 0);
     assert_colour("#FF6E00");
     ((struct boosted_esc_config *)esc->config)->power = false;
@@ -369,7 +371,7 @@ RUN_TESTS(CASE(a_press_fills_the_bar_precharges_and_starts_a_ride),
           CASE(braking_on_a_full_pack_fades_and_never_cuts),
           CASE(a_charger_wakes_it_charges_it_and_lets_it_sleep),
           CASE(switched_off_on_the_charger_it_goes_on_charging),
-          CASE(a_reset_in_mid_ride_keeps_the_power_the_limits_and_limp_mode),
+          CASE(a_reset_in_mid_ride_keeps_the_power_the_charge_the_limits_and_limp_mode),
           CASE(the_watchdog_ends_a_hang_and_three_crashes_switch_everything_off),
           CASE(each_fault_shows_cuts_its_direction_and_recovers),
           CASE(a_halt_outlasts_a_bad_bus_and_comes_on_the_charger_too),

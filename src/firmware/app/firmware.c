@@ -22,13 +22,18 @@ static void set(const struct firmware *firmware, enum board_output output, bool 
 
 static uint16_t check_of(const struct firmware_keepsake *keepsake)
 {
-    return (uint16_t)(((unsigned)keepsake->crashes << 8 | keepsake->limp) ^ 0xB057U);
+    return (uint16_t)(((unsigned)keepsake->crashes << 8 | keepsake->limp) ^ keepsake->capacity_mah ^
+                      keepsake->soc_centi_percent ^ 0xB057U);
 }
 
 static void keep(struct firmware *firmware, unsigned crashes, bool limp)
 {
     firmware->keepsake->crashes = (uint8_t)(crashes < CRASHES_TO_HALT ? crashes : CRASHES_TO_HALT);
     firmware->keepsake->limp = limp;
+    if (firmware->bms.gauge.started) {
+        firmware->keepsake->capacity_mah = firmware->bms.gauge.capacity_mah;
+        firmware->keepsake->soc_centi_percent = firmware->bms.gauge.soc_centi_percent;
+    }
     firmware->keepsake->check = check_of(firmware->keepsake);
 }
 
@@ -41,6 +46,8 @@ static void log_line(void *context, enum boosted_log_level level, const char *li
 static void wake(struct firmware *firmware)
 {
     const uint32_t now_ms = firmware->now_ms;
+    const struct boosted_bms_memory memory = {
+        firmware->keepsake->capacity_mah, firmware->keepsake->soc_centi_percent, BOOSTED_SOC_FULL};
 
     set(firmware, BOARD_LATCH, true);
     firmware->phase = FIRMWARE_AWAKE;
@@ -49,7 +56,8 @@ static void wake(struct firmware *firmware)
     boosted_timer_start(&firmware->starting, now_ms, LONGEST_START_MS);
     firmware->scene_ms = now_ms;
     memset(&firmware->button, 0, sizeof firmware->button);
-    boosted_bms_start(&firmware->bms, &firmware->bms_config, NULL, now_ms);
+    boosted_bms_start(&firmware->bms, &firmware->bms_config,
+                      memory.capacity_mah != 0 ? &memory : NULL, now_ms);
     boosted_timer_start(&firmware->managing, now_ms, 0);
     boosted_timer_start(&firmware->proving, now_ms, PROVEN_MS);
     boosted_timer_start(&firmware->reporting, now_ms, REPORT_MS);
@@ -82,15 +90,17 @@ void firmware_start(struct firmware *firmware, const struct board *board,
                     const struct firmware_options *options, struct firmware_keepsake *keepsake,
                     enum board_start cause, uint32_t now_ms)
 {
-    const bool kept = cause != BOARD_POWERED_UP && keepsake->check == check_of(keepsake);
-    const unsigned crashes = (kept ? keepsake->crashes : 0U) + (cause == BOARD_CRASHED ? 1U : 0U);
+    if (cause == BOARD_POWERED_UP || keepsake->check != check_of(keepsake)) {
+        memset(keepsake, 0, sizeof *keepsake);
+    }
+    const unsigned crashes = keepsake->crashes + (cause == BOARD_CRASHED ? 1U : 0U);
 
     memset(firmware, 0, sizeof *firmware);
     firmware->board = board;
     firmware->options = *options;
     firmware->keepsake = keepsake;
     firmware->now_ms = now_ms;
-    keep(firmware, cause == BOARD_UNFIT ? CRASHES_TO_HALT : crashes, kept && keepsake->limp);
+    keep(firmware, cause == BOARD_UNFIT ? CRASHES_TO_HALT : crashes, keepsake->limp);
     firmware_say(firmware, cause == BOARD_POWERED_UP ? "boostedd firmware: powered up"
                            : cause == BOARD_CRASHED  ? "boostedd firmware: reset after a crash"
                                                     : "boostedd firmware: the clock did not start");
@@ -170,6 +180,7 @@ static void manage(struct firmware *firmware)
     boosted_bms_step(bms, &around, firmware->now_ms);
     set(firmware, BOARD_PRECHARGE, bms->guard.precharge_on);
     drive_monitor_pins(firmware);
+    keep(firmware, firmware->keepsake->crashes, firmware->keepsake->limp);
     boosted_timer_expired(&firmware->starting, firmware->now_ms);
     if (!firmware->speaking &&
         (bms->pack.origin == BOOSTED_PACK_LIVE || !firmware->starting.armed)) {

@@ -25,6 +25,8 @@ struct firmware_options {
 struct firmware_keepsake {
     uint8_t crashes;
     uint8_t limp;
+    uint16_t capacity_mah; /* 0 until the gauge has run */
+    uint16_t soc_centi_percent;
     uint16_t check;
 };
 
