@@ -68,7 +68,6 @@ build_for_tests() {
 # because only it has controllers with a real driver; the cases that need one skip elsewhere.
 with_can() {
   if [[ $(uname -m) == x86_64 ]]; then
-    need_packages "${vm_packages[@]}"
     "$root/scripts/vm" "$@"
   else
     as_root unshare --net bash -c 'ip link set lo up && exec "$@"' - "$@"

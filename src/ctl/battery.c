@@ -29,11 +29,6 @@ static int64_t deadline_ns(const struct visit *visit)
     return monotonic_ns() + visit->timeout_ms * NS_PER_MS;
 }
 
-static uint32_t reading(const struct service_tool *tool, enum boosted_kind kind, uint8_t field)
-{
-    return tool->heard[kind].len > 0 ? boosted_message_get(&tool->heard[kind], field) : 0;
-}
-
 static bool is_heard(const struct service_tool *tool)
 {
     return tool->battery_heard;
@@ -41,8 +36,8 @@ static bool is_heard(const struct service_tool *tool)
 
 static bool has_readings(const struct service_tool *tool)
 {
-    return reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) != 0 &&
-           reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_HIGHEST_CELL_MV) != 0;
+    return tool_reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) != 0 &&
+           tool_reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_HIGHEST_CELL_MV) != 0;
 }
 
 static bool has_identity(const struct service_tool *tool)
@@ -79,11 +74,11 @@ static void print_extremes(const struct cell_list *cells)
 
 static void print_identity(const struct service_tool *tool)
 {
-    const uint32_t code = reading(tool, BOOSTED_BATTERY_PING, BOOSTED_BATTERY_PING_CODE);
+    const struct boosted_pack_design *design = tool_design(tool);
 
-    printf("battery       %s\n", code == boosted_xrb_design.capacity_mah   ? "XRB"
-                                 : code == boosted_srb_design.capacity_mah ? "SRB"
-                                                                           : "unknown");
+    printf("battery       %s\n", !design                         ? "unknown"
+                                 : design == &boosted_xrb_design ? "XRB"
+                                                                 : "SRB");
     if (!print_heard(tool, "version", BOOSTED_BATTERY_VERSION, BOOSTED_BATTERY_VERSION_NUMBER)) {
         print_heard(tool, "version", BOOSTED_REGISTRATION, BOOSTED_REGISTRATION_VERSION);
     }
@@ -105,20 +100,22 @@ static enum exit_status show_status(struct visit *visit, struct error *error)
     print_identity(tool);
     if (print_heard(tool, "state", BOOSTED_CHARGE, BOOSTED_CHARGE_STATE)) {
         printf("charge        %u %% (%u of %u mAh)\n",
-               reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_PERCENT),
-               reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_REMAINING_MAH),
-               reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_FULL_MAH));
+               tool_reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_PERCENT),
+               tool_reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_REMAINING_MAH),
+               tool_reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_FULL_MAH));
     }
     if (tool->heard[BOOSTED_VOLTAGES].len > 0) {
         printf("pack          %.2f V\n",
-               reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_PACK_MV) / 1000.0);
+               tool_reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_PACK_MV) / 1000.0);
     }
     fflush(stdout);
 
     const struct cell_list cells =
         tool->early ? (struct cell_list){0} : tool_read_cells(tool, deadline_ns(visit));
-    const int lowest_mv = (int)reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_LOWEST_CELL_MV);
-    const int highest_mv = (int)reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_HIGHEST_CELL_MV);
+    const int lowest_mv =
+        (int)tool_reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_LOWEST_CELL_MV);
+    const int highest_mv =
+        (int)tool_reading(tool, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_HIGHEST_CELL_MV);
     if (cells.count > 0) {
         print_extremes(&cells);
     } else if (highest_mv > 0) {
@@ -180,8 +177,9 @@ static bool is_safe_to_clear(const struct cell_list *cells, struct error *error)
 /* The restart takes the power and the brakes away. */
 static bool is_at_rest(const struct service_tool *tool, struct error *error)
 {
-    const int32_t current_ma = (int32_t)reading(tool, BOOSTED_CURRENT, BOOSTED_CURRENT_PRESENT_MA);
-    const int32_t mean_ma = (int32_t)reading(tool, BOOSTED_CURRENT, BOOSTED_CURRENT_MEAN_MA);
+    const int32_t current_ma =
+        (int32_t)tool_reading(tool, BOOSTED_CURRENT, BOOSTED_CURRENT_PRESENT_MA);
+    const int32_t mean_ma = (int32_t)tool_reading(tool, BOOSTED_CURRENT, BOOSTED_CURRENT_MEAN_MA);
 
     return (labs(current_ma) < MOST_REST_MA && labs(mean_ma) < MOST_REST_MA) ||
            FAIL(error, "refusing: %.1f A is flowing; stop the board, and unplug the charger",
@@ -219,7 +217,7 @@ static enum exit_status clear_fault(struct visit *visit, struct error *error)
         return EXIT_FAILED;
     }
     if (tool_wait(tool, deadline_ns(visit), has_readings) &&
-        reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) != BOOSTED_CHARGE_ERROR) {
+        tool_reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) != BOOSTED_CHARGE_ERROR) {
         log_warning(NULL, "the battery reports no error, so there may be nothing to clear");
     }
     if (!is_at_rest(tool, error)) {
@@ -245,7 +243,7 @@ static enum exit_status clear_fault(struct visit *visit, struct error *error)
         return FAILED(error, "the battery has not come back; switch it on, and check it with "
                              "`boostedctl battery status`");
     }
-    if (reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) == BOOSTED_CHARGE_ERROR) {
+    if (tool_reading(tool, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) == BOOSTED_CHARGE_ERROR) {
         return FAILED(error, "the battery still reports an error");
     }
     puts("The battery reports no error now.");

@@ -70,7 +70,7 @@ enum exit_status ask_daemon(const char *socket_path, json_t *request, json_t **r
     close(fd);
     if (!answer) {
         status = FAILED(error, "the daemon gave no answer");
-    } else if (!json_is_true(json_object_get(answer, "ok"))) {
+    } else if (!flag_in(answer, "ok")) {
         status = MISUSED(error, "%s", text_in(answer, "error"));
     } else if (reply) {
         *reply = json_incref(answer);
@@ -95,4 +95,9 @@ const char *text_in(json_t *object, const char *key)
 double number_in(json_t *object, const char *key)
 {
     return json_number_value(json_object_get(object, key));
+}
+
+bool flag_in(json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
 }

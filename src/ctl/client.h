@@ -16,8 +16,9 @@ enum exit_status ask_daemon(const char *socket_path, json_t *request, json_t **r
 /** As one line on standard output. */
 void print_reply(json_t *reply);
 
-/* Members of a reply. Each gives "" or 0 where there is none. */
+/* Members of a reply. Each gives "", 0 or false where there is none. */
 const char *text_in(json_t *object, const char *key);
 double number_in(json_t *object, const char *key);
+bool flag_in(json_t *object, const char *key);
 
 #endif

@@ -127,18 +127,29 @@ void tool_command(struct service_tool *tool, const char *name)
     }
 }
 
-unsigned tool_expected_cells(const struct service_tool *tool)
+uint32_t tool_reading(const struct service_tool *tool, enum boosted_kind kind, uint8_t field)
 {
-    const struct boosted_message *ping = &tool->heard[BOOSTED_BATTERY_PING];
-    const uint32_t code = ping->len > 0 ? boosted_message_get(ping, BOOSTED_BATTERY_PING_CODE) : 0;
+    return tool->heard[kind].len > 0 ? boosted_message_get(&tool->heard[kind], field) : 0;
+}
+
+const struct boosted_pack_design *tool_design(const struct service_tool *tool)
+{
+    const uint32_t code = tool_reading(tool, BOOSTED_BATTERY_PING, BOOSTED_BATTERY_PING_CODE);
+
+    return code == boosted_xrb_design.capacity_mah   ? &boosted_xrb_design
+           : code == boosted_srb_design.capacity_mah ? &boosted_srb_design
+                                                     : NULL;
+}
+
+/* How many cells the battery says or implies that it has; 0 if that is not known. */
+static unsigned expected_cells(const struct service_tool *tool)
+{
+    const struct boosted_pack_design *design = tool_design(tool);
 
     if (tool->heard[BOOSTED_BATTERY_DESIGN].len > 0) {
-        return boosted_message_get(&tool->heard[BOOSTED_BATTERY_DESIGN],
-                                   BOOSTED_BATTERY_DESIGN_CELL_COUNT);
+        return tool_reading(tool, BOOSTED_BATTERY_DESIGN, BOOSTED_BATTERY_DESIGN_CELL_COUNT);
     }
-    return code == boosted_xrb_design.capacity_mah   ? boosted_xrb_design.cell_count
-           : code == boosted_srb_design.capacity_mah ? boosted_srb_design.cell_count
-                                                     : 0;
+    return design ? design->cell_count : 0;
 }
 
 static bool has_answer(const struct service_tool *tool)
@@ -158,7 +169,7 @@ struct cell_list tool_read_cells(struct service_tool *tool, int64_t deadline_ns)
         if (tool_wait(tool, monotonic_ns() + ANSWER_WAIT_NS, has_answer) &&
             tool_wait(tool, deadline_ns + ANSWER_WAIT_NS, answer_has_ended)) {
             const struct cell_list list = cell_list_from(&tool->answer);
-            const unsigned expected = tool_expected_cells(tool);
+            const unsigned expected = expected_cells(tool);
 
             /* One that does not say how many it has is held to the most that Boosted used. */
             if (list.count >= (expected > 0 ? expected : boosted_xrb_design.cell_count)) {

@@ -37,8 +37,11 @@ bool tool_wait(struct service_tool *tool, int64_t deadline_ns,
 void tool_call_for_registration(struct service_tool *tool);
 void tool_command(struct service_tool *tool, const char *name);
 
-/** How many cells the battery says or implies that it has; 0 if that is not known. */
-unsigned tool_expected_cells(const struct service_tool *tool);
+/** A field of the battery's latest message of @p kind; 0 if there has been none. */
+uint32_t tool_reading(const struct service_tool *tool, enum boosted_kind kind, uint8_t field);
+
+/** The pack that its ping stands for, or NULL. */
+const struct boosted_pack_design *tool_design(const struct service_tool *tool);
 
 /** Asks again and again until the deadline. The count is 0 unless a full list came. */
 struct cell_list tool_read_cells(struct service_tool *tool, int64_t deadline_ns);

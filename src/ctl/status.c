@@ -28,7 +28,7 @@ static void print_rest(json_t *object, const char *const *shown)
 
 static const char *on_or_off(json_t *object, const char *key)
 {
-    return json_is_true(json_object_get(object, key)) ? "on" : "off";
+    return flag_in(object, key) ? "on" : "off";
 }
 
 static void print_pack(json_t *pack)
@@ -38,7 +38,7 @@ static void print_pack(json_t *pack)
         printf(": %.0f %%, %.2f V, %.2f A, cells %.0f to %.0f mV%s", number_in(pack, "soc"),
                number_in(pack, "pack_mv") / 1000, number_in(pack, "current_ma") / 1000,
                number_in(pack, "lowest_cell_mv"), number_in(pack, "highest_cell_mv"),
-               json_is_true(json_object_get(pack, "charger")) ? ", on the charger" : "");
+               flag_in(pack, "charger") ? ", on the charger" : "");
     }
     putchar('\n');
     if (json_object_get(pack, "why")) {

@@ -93,11 +93,6 @@ static enum tone tone_of(const char *state)
     return DOUBTFUL;
 }
 
-static bool flag_in(json_t *object, const char *key)
-{
-    return json_is_true(json_object_get(object, key));
-}
-
 static void put_count(double count)
 {
     put(count > 0 ? BAD : PLAIN, " %7.0f", count);

@@ -20,16 +20,11 @@ struct survey {
     uint64_t bytes;  /* of the same */
 };
 
-static const char *base_name(const char *path)
-{
-    return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-}
-
 static size_t stem_length(const char *path)
 {
-    const char *dot = strrchr(base_name(path), '.');
+    const char *dot = strrchr(basename(path), '.');
 
-    return dot && dot != base_name(path) ? (size_t)(dot - path) : strlen(path);
+    return dot && dot != basename(path) ? (size_t)(dot - path) : strlen(path);
 }
 
 void log_series_path(const char *path, unsigned number, char out[PATH_MAX])
@@ -62,13 +57,13 @@ static struct survey survey(const char *path, unsigned current)
     char folder[PATH_MAX] = "";
     const struct dirent *entry;
 
-    append(folder, sizeof folder, "%.*s.", (int)(base_name(path) - path), path);
+    append(folder, sizeof folder, "%.*s.", (int)(basename(path) - path), path);
     DIR *listing = opendir(folder);
     while (listing && (entry = readdir(listing))) {
         struct stat file;
         unsigned number;
 
-        if (number_of(base_name(path), entry->d_name, &number) &&
+        if (number_of(basename(path), entry->d_name, &number) &&
             fstatat(dirfd(listing), entry->d_name, &file, AT_SYMLINK_NOFOLLOW) == 0) {
             found.newest = number > found.newest ? number : found.newest;
             if (number < current && S_ISREG(file.st_mode)) {

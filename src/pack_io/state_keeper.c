@@ -32,7 +32,7 @@ static void *keep(void *argument)
     worker_lock(worker);
     for (bool last = false; !last;) {
         while (!worker->stopping && (!keeper->unsaved || monotonic_ns() < next_ns)) {
-            worker_wait(worker, keeper->unsaved ? next_ns : monotonic_ns() + 3600 * NS_PER_S);
+            worker_wait(worker, keeper->unsaved ? next_ns : NEVER_NS);
         }
         const struct boosted_bms_memory memory = keeper->memory;
 

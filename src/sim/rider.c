@@ -26,7 +26,8 @@ static const struct leg legs[] = {
 #define STANDING_MA (-90)
 #define TOO_WEAK_MA 1500U
 
-int32_t sim_block_current_ma(uint32_t step)
+/* What the block asks for, @p step steps into it. Braking is positive. */
+static int32_t block_current_ma(uint32_t step)
 {
     const struct leg *leg = legs;
     int32_t into = (int32_t)(step % BLOCK_STEPS);
@@ -67,8 +68,7 @@ void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms, stru
     world->load_ma = activity == SIM_CHARGE ? 0 : STANDING_MA;
     if ((activity == SIM_RIDE || activity == SIM_BRAKE) && sim_chip_discharge_on(&world->chip) &&
         !bms->guard.charger) {
-        const int32_t asked_ma =
-            activity == SIM_BRAKE ? HILL_MA : sim_block_current_ma(rider->step++);
+        const int32_t asked_ma = activity == SIM_BRAKE ? HILL_MA : block_current_ma(rider->step++);
 
         world->load_ma = asked_ma > most_ma ? most_ma : asked_ma < least_ma ? least_ma : asked_ma;
     }

@@ -23,9 +23,6 @@ struct sim_rider {
     uint16_t waited_steps;
 };
 
-/** The current that the block asks for, @p step steps of 250 ms into it. Braking is positive. */
-int32_t sim_block_current_ma(uint32_t step);
-
 /** Sets the world's load and charger for the next BOOSTED_BMS_STEP_MS. */
 void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms,
                     struct sim_world *world);

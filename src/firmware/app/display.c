@@ -8,6 +8,12 @@ void firmware_say(struct firmware *firmware, const char *line)
     firmware_log_line(&firmware->log, firmware->now_ms, line);
 }
 
+void firmware_say_at_level(void *firmware, enum boosted_log_level level, const char *line)
+{
+    (void)level;
+    firmware_say(firmware, line);
+}
+
 static enum light_mood mood_of(const struct firmware *firmware)
 {
     const struct boosted_guard *guard = &firmware->bms.guard;

@@ -37,12 +37,6 @@ static void keep(struct firmware *firmware, unsigned crashes, bool limp)
     firmware->keepsake->check = check_of(firmware->keepsake);
 }
 
-static void log_line(void *context, enum boosted_log_level level, const char *line)
-{
-    (void)level;
-    firmware_say(context, line);
-}
-
 static void wake(struct firmware *firmware)
 {
     const uint32_t now_ms = firmware->now_ms;
@@ -111,7 +105,7 @@ void firmware_start(struct firmware *firmware, const struct board *board,
         .wiring = {BOOSTED_BQ_13_CELLS, options->thermistors, SHUNT_UOHM},
         .i2c = board->monitor_bus,
         .context = firmware,
-        .log = log_line,
+        .log = firmware_say_at_level,
     };
     set(firmware, BOARD_DIVIDERS, true);
     firmware_senses_start(&firmware->senses, board, now_ms);

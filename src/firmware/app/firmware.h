@@ -78,6 +78,7 @@ void firmware_step(struct firmware *firmware, uint32_t now_ms);
 
 /* Between its own files. */
 void firmware_say(struct firmware *firmware, const char *line);
+void firmware_say_at_level(void *firmware, enum boosted_log_level level, const char *line);
 void firmware_run_lights(struct firmware *firmware);
 void firmware_report(struct firmware *firmware);
 void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride);

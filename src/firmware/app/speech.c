@@ -12,12 +12,6 @@ static bool send_frame(void *context, const struct boosted_frame *frame)
     return board->send(board->context, frame);
 }
 
-static void log_line(void *context, enum boosted_log_level level, const char *line)
-{
-    (void)level;
-    firmware_say(context, line);
-}
-
 static void clear_faults(void *context)
 {
     boosted_guard_unlatch(&((struct firmware *)context)->bms.guard);
@@ -35,8 +29,8 @@ void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride)
     config->dialect =
         options->battery == FIRMWARE_SRB_LATE ? BOOSTED_DIALECT_LATE : BOOSTED_DIALECT_EARLY;
     config->wake_on_esc = false; /* a pushed wheel can start one */
-    firmware->host =
-        (struct boosted_host){firmware, send_frame, log_line, &firmware->bms.pack, clear_faults};
+    firmware->host = (struct boosted_host){firmware, send_frame, firmware_say_at_level,
+                                           &firmware->bms.pack, clear_faults};
     memset(&firmware->battery, 0, sizeof firmware->battery);
     firmware->profile->start(&firmware->battery, config, &firmware->host, firmware->now_ms);
     if (in_mid_ride) {
