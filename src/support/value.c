@@ -153,11 +153,27 @@ static void append_choices(char buffer[VALUE_TEXT_SIZE], const char *const *choi
     }
 }
 
+static const char *advise_numbers(const struct boosted_setting *setting,
+                                  char advice[VALUE_TEXT_SIZE])
+{
+    const bool is_list = setting->kind == BOOSTED_SETTING_LIST;
+
+    append(advice, VALUE_TEXT_SIZE, "use %s %snumber%s from ", is_list ? "up to 15" : "a",
+           setting->decimals ? "" : "whole ", is_list ? "s" : "");
+    append_number(advice, setting->min, setting->decimals);
+    append(advice, VALUE_TEXT_SIZE, " to ");
+    append_number(advice, setting->max, setting->decimals);
+    if (setting->decimals > 0) {
+        append(advice, VALUE_TEXT_SIZE, ", with at most %u decimals", setting->decimals);
+    }
+    append(advice, VALUE_TEXT_SIZE, "%s", is_list ? ", with spaces between" : "");
+    return advice;
+}
+
 /* Returns NULL, or what would work: in @p advice or static. */
 static const char *store(const struct boosted_setting *setting, const char *text, void *member,
                          char advice[VALUE_TEXT_SIZE])
 {
-    const bool is_list = setting->kind == BOOSTED_SETTING_LIST;
     const char *objection;
     int index;
 
@@ -165,23 +181,16 @@ static const char *store(const struct boosted_setting *setting, const char *text
     case BOOSTED_SETTING_FLAG:
         return parse_flag(text, member) ? NULL : "use true or false";
     case BOOSTED_SETTING_NUMBER:
+        return parse_number(setting, text, member) ? NULL : advise_numbers(setting, advice);
     case BOOSTED_SETTING_LIST:
-        append(advice, VALUE_TEXT_SIZE, "use %s %snumber%s from ", is_list ? "up to 15" : "a",
-               setting->decimals ? "" : "whole ", is_list ? "s" : "");
-        append_number(advice, setting->min, setting->decimals);
-        append(advice, VALUE_TEXT_SIZE, " to ");
-        append_number(advice, setting->max, setting->decimals);
-        if (setting->decimals > 0) {
-            append(advice, VALUE_TEXT_SIZE, ", with at most %u decimals", setting->decimals);
-        }
-        append(advice, VALUE_TEXT_SIZE, "%s", is_list ? ", with spaces between" : "");
-        return (is_list ? parse_list(setting, text, member) : parse_number(setting, text, member))
-                   ? NULL
-                   : advice;
+        return parse_list(setting, text, member) ? NULL : advise_numbers(setting, advice);
     case BOOSTED_SETTING_SERIAL:
+        if (parse_serial(setting, text, member)) {
+            return NULL;
+        }
         append(advice, VALUE_TEXT_SIZE, "use a number up to 0x%" PRIX32 ", in decimal or after 0x",
                largest_serial(setting));
-        return parse_serial(setting, text, member) ? NULL : advice;
+        return advice;
     case BOOSTED_SETTING_CHOICE:
         if ((index = find_word(setting->choices, text)) >= 0) {
             *(uint8_t *)member = (uint8_t)index;
