@@ -12,6 +12,13 @@ static double rms(const struct charge_error *error)
     return sqrt(error->squares / (double)error->count);
 }
 
+static void add(struct charge_error *sum, const struct charge_error *error)
+{
+    sum->worst = fmax(sum->worst, error->worst);
+    sum->squares += error->squares;
+    sum->count += error->count;
+}
+
 static void measure(const char *name, const struct boosted_pack_design *design, bool starts_moving,
                     double capacity_doubt)
 {
@@ -21,8 +28,9 @@ static void measure(const char *name, const struct boosted_pack_design *design, 
     for (uint64_t seed = FIRST_SEED; seed < FIRST_SEED + CELLS; seed++) {
         struct ride_result one = {0};
 
-        ride_a_cell(design, seed, starts_moving, capacity_doubt, 1, &all);
         ride_a_cell(design, seed, starts_moving, capacity_doubt, 1, &one);
+        add(&all.gauge, &one.gauge);
+        add(&all.mapping, &one.mapping);
         within += one.gauge.worst <= 3;
     }
     printf(
