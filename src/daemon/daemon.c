@@ -117,6 +117,8 @@ static bool start_profile(struct daemon *daemon, struct settings *origin,
     profile->settings = settings;
     if (sections_copy(profile->sections, settings->sections, error)) {
         const struct section *pack = &profile->sections[SECTION_PACK];
+        const struct pack_source *source =
+            pack->schema ? pack_sources[settings->identity.pack] : NULL;
 
         profile->context = (struct profile_context){
             .loop = daemon->loop,
@@ -124,9 +126,10 @@ static bool start_profile(struct daemon *daemon, struct settings *origin,
             .name = settings->identity.name,
             .config = profile->sections[SECTION_TYPE].values,
             .portable = settings->type->portable,
-            .pack_source = pack->schema ? pack_sources[settings->identity.pack] : NULL,
+            .pack_source = source,
             .pack_config = pack->values,
             .manager_config = profile->sections[SECTION_MANAGER].values,
+            .invents_values = source ? source->invented : settings->type->simulates_pack,
             .failed = &daemon->failed,
         };
         profile->state = settings->type->operations->start(&profile->context, error);

@@ -1,7 +1,6 @@
 /* Runs a portable profile: gives it a clock, a bus, a log, a button and a pack. */
 #include "daemon/json.h"
 #include "daemon/pack_source.h"
-#include "sim/board.h"
 #include "support/log.h"
 #include "support/timer.h"
 
@@ -242,9 +241,7 @@ static void warn_of_invented_values(const struct profile_context *context)
     struct bus_status bus;
 
     bus_get_status(context->bus, &bus);
-    if (bus.kind == BUS_PHYSICAL &&
-        (context->pack_source ? context->pack_source->invented
-                              : context->portable == &sim_firmware_profile)) {
+    if (bus.kind == BUS_PHYSICAL && context->invents_values) {
         log_warning(context->name,
                     "its pack values are made up, and %s is a physical bus. The ESC trusts the "
                     "reported charge when it brakes, and can overcharge a full pack: do not ride",

@@ -17,7 +17,8 @@ struct profile_context {
     const struct pack_source *pack_source;  /* or NULL */
     const void *pack_config;
     const struct manager_config *manager_config; /* or NULL */
-    bool *failed; /* set it to make the exit status 1; ev_break() ends the program */
+    bool invents_values; /* what it reports says nothing about a real pack */
+    bool *failed;        /* set it to make the exit status 1; ev_break() ends the program */
 };
 
 struct profile_operations {
@@ -45,6 +46,7 @@ struct profile_type {
     const struct boosted_schema *schema;
     const struct profile_operations *operations;
     const struct boosted_profile *portable;
+    bool simulates_pack; /* by itself, with no pack source */
 };
 
 extern const struct profile_operations portable_operations;

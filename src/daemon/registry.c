@@ -12,11 +12,12 @@
 static const struct {
     const struct boosted_profile *portable;
     const struct profile_type *native;
+    bool simulates_pack;
 } built_in[] = {
     {.portable = &boosted_xrb_profile}, {.portable = &boosted_srb_profile},
     {.portable = &boosted_esc_profile}, {.portable = &boosted_beams_profile},
     {.native = &logger_type},           {.native = &replay_type},
-    {.native = &bridge_type},           {.portable = &sim_firmware_profile},
+    {.native = &bridge_type},           {.portable = &sim_firmware_profile, .simulates_pack = true},
 };
 
 static struct profile_type type_of(const struct boosted_profile *portable)
@@ -31,6 +32,7 @@ void registry_init(struct registry *registry)
     for (size_t i = 0; i < COUNT_OF(built_in); i++) {
         registry->types[i] =
             built_in[i].native ? *built_in[i].native : type_of(built_in[i].portable);
+        registry->types[i].simulates_pack = built_in[i].simulates_pack;
     }
 }
 

@@ -26,6 +26,12 @@ def test_a_declared_link_is_set_up_and_put_back(start, controllers):
     assert "can0" not in ip("link show up")
 
 
+def test_on_a_physical_bus_the_firmware_warns_of_its_simulated_pack_and_a_feed_does_not(start, controllers):
+    daemon = start("firmware,bus=can1", "xrb,bus=can1,pack=feed", "esc,bus=can1")
+    daemon.stop()
+    assert [line.split(": ")[2] for line in daemon.log().splitlines() if "do not ride" in line] == ["firmware"]
+
+
 def test_listen_only_hears_and_sends_nothing(start, controllers):
     daemon = start("-b can0,bitrate=250000,listen_only=true", "esc,bus=can0")
     assert "LISTEN-ONLY" in ip("-details link show can0")
