@@ -65,11 +65,14 @@ def settings_keys():
     return lines
 
 
+def flags_in(help_text):
+    return re.findall(r"(?:^ +|, )(--?[a-z][-a-z]*)", help_text, re.M)
+
+
 def flags():
     commands = re.findall(r"^  ([a-z]+) ", ctl("--help").stdout, re.M)
     helps = {"boostedd": run(BOOSTEDD, "--help"), **{f"boostedctl {name}": ctl(name, "--help") for name in commands}}
-    return set(helps) | {f"{name} {flag}" for name, done in helps.items()
-                         for flag in re.findall(r"(?:^ +|, )(--?[a-z][-a-z]*)", done.stdout, re.M)}
+    return set(helps) | {f"{name} {flag}" for name, done in helps.items() for flag in flags_in(done.stdout)}
 
 
 def members(value, path):

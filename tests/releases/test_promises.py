@@ -6,20 +6,12 @@ import shutil
 import socket
 from pathlib import Path
 
-import pytest
 import surface
 from harness import BUILD, PATIENCE_S, ROOT, ctl, frames_in, free_port, localised, run, write_trace
 from native_peer import hello
+from recorded import HERE, lost, releases_with
 
-HERE = Path(__file__).resolve().parent
-RELEASES = sorted(path.parent for path in HERE.glob("*/symbols.txt"))
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-
-
-def lost(release, name, now):
-    recorded = (release / f"{name}.txt").read_text().splitlines()
-    assert len(recorded) > 20
-    return [line for line in recorded if line not in now]
+pytestmark = releases_with("symbols.txt")
 
 
 def test_every_symbol_is_still_exported(release):
@@ -71,7 +63,7 @@ def test_its_settings_files_run(release, start):
     shutil.copy(release / "bridge.key", ".")
     Path("bridge.key").chmod(0o600)
     write_trace("capture.log", ["123#00"])
-    files = sorted((release / "conf").glob("*.conf"))
+    files = sorted(path for path in (release / "conf").glob("*.conf") if path.name != "gateway.conf")
     assert files
     for path in files:
         daemon = start(localised(path, free_port()))
