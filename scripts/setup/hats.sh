@@ -14,9 +14,9 @@ hats=(
 
 is_crystal() {
   [[ $1 =~ ^([1-9][0-9]?)([.,]0*)?$ ]] || return
-  local most_mhz=25
-  [[ ${answer[chip]} == mcp2515 ]] || most_mhz=40
-  ((BASH_REMATCH[1] >= 4 && BASH_REMATCH[1] <= most_mhz))
+  local max_mhz=25
+  [[ ${answer[chip]} == mcp2515 ]] || max_mhz=40
+  ((BASH_REMATCH[1] >= 4 && BASH_REMATCH[1] <= max_mhz))
 }
 
 is_free_gpio() {

@@ -31,8 +31,8 @@ struct command {
     const char *summary;
     const char *example;
     const char *details; /* for its --help; or NULL */
-    int least_operands;
-    int most_operands;
+    int min_operands;
+    int max_operands;
     struct flag flags[COMMAND_MAX_FLAGS];
     /** Unless it returns EXIT_DONE, it sets @p error or leaves it empty for having said enough. */
     enum exit_status (*run)(const struct invocation *invocation, struct error *error);

@@ -121,8 +121,8 @@ static bool parse_command_line(int argc, char **argv, struct command_line *line,
     line->invocation.operands = argv + optind;
     line->invocation.operand_count = argc - optind;
     return line->help ||
-           (argc - optind >= line->command->least_operands &&
-            argc - optind <= line->command->most_operands) ||
+           (argc - optind >= line->command->min_operands &&
+            argc - optind <= line->command->max_operands) ||
            FAIL(error, "use `boostedctl %s %s`; see --help", line->command->name,
                 line->command->operands);
 }

@@ -13,7 +13,7 @@
 #define ID_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 #define NAME_BYTES 64
 #define ADVICE_BYTES 600
-#define MOST_AGE_S 1e9
+#define MAX_AGE_S 1e9
 #define FRESH_S 5
 #define EXPENDABLE_S 600 /* a full store gives up a remote battery that is this old */
 #define LOCAL_PLACES 32  /* that a broker can never fill */
@@ -45,10 +45,10 @@ static const struct member {
     {"current_ma", NUMBER, 0, -1e7, 1e7},
     {"charger", FLAG},
     {"temperatures_c", NUMBERS, 8, -300, 1000},
-    {"silent_s", NUMBER, 0, 0, MOST_AGE_S},
+    {"silent_s", NUMBER, 0, 0, MAX_AGE_S},
     {"silent", FLAG},
     {"cells_mv", NUMBERS, 16, 0, 65535},
-    {"cells_age_s", NUMBER, 0, 0, MOST_AGE_S},
+    {"cells_age_s", NUMBER, 0, 0, MAX_AGE_S},
 };
 
 struct entry {
@@ -60,12 +60,12 @@ struct entry {
 };
 
 struct batteries {
-    struct entry entries[BATTERIES_MOST]; /* in the order of their ids */
+    struct entry entries[BATTERIES_MAX_COUNT]; /* in the order of their ids */
     size_t count;
     struct {
         void (*on_update)(void *context, json_t *battery);
         void *context;
-    } listeners[BATTERIES_MOST_LISTENERS];
+    } listeners[BATTERIES_MAX_LISTENERS];
     size_t listener_count;
     uint64_t refused;
     int64_t next_warning_ns;
@@ -187,7 +187,7 @@ static bool make_room(struct batteries *batteries, bool remote, int64_t now_ns)
     size_t oldest = batteries->count;
     int64_t oldest_ns = now_ns - EXPENDABLE_S * NS_PER_S;
 
-    if (batteries->count < BATTERIES_MOST - (remote ? LOCAL_PLACES : 0)) {
+    if (batteries->count < BATTERIES_MAX_COUNT - (remote ? LOCAL_PLACES : 0)) {
         return true;
     }
     for (size_t i = 0; i < batteries->count; i++) {
@@ -298,7 +298,7 @@ bool batteries_update(struct batteries *batteries, const char *gateway, const ch
     json_t *severity = json_object_get(battery, "severity");
     json_t *told_age = json_object_get(object, "age_s");
     double age_s = json_number_value(json_object_get(battery, "silent_s"));
-    if (remote && is_within(told_age, age_s, MOST_AGE_S)) {
+    if (remote && is_within(told_age, age_s, MAX_AGE_S)) {
         age_s = json_number_value(told_age);
     }
     news.heard_ns = now_ns - (int64_t)(age_s * (double)NS_PER_S);
@@ -336,7 +336,7 @@ void batteries_mark_offline(struct batteries *batteries, const char *gateway)
 void batteries_listen(struct batteries *batteries,
                       void (*on_update)(void *context, json_t *battery), void *context)
 {
-    if (batteries->listener_count == BATTERIES_MOST_LISTENERS) {
+    if (batteries->listener_count == BATTERIES_MAX_LISTENERS) {
         abort();
     }
     batteries->listeners[batteries->listener_count].on_update = on_update;

@@ -6,8 +6,8 @@
 
 #include <jansson.h>
 
-#define BATTERIES_MOST 1200
-#define BATTERIES_MOST_LISTENERS 4
+#define BATTERIES_MAX_COUNT 1200
+#define BATTERIES_MAX_LISTENERS 4
 #define BATTERY_ID_SIZE 65
 
 struct batteries *batteries_new(struct error *error);

@@ -11,7 +11,7 @@
 
 #define PERIOD_S 1.0
 #define PATIENCE_PERIODS 3
-#define MOST_REPLY_BYTES (512 * 1024)
+#define MAX_REPLY_BYTES (512 * 1024)
 
 struct daemon_client {
     struct ev_loop *loop;
@@ -28,7 +28,7 @@ struct daemon_client {
     } daemon;
     unsigned periods_waited; /* 0 when no reply is due */
     size_t used;
-    char reply[MOST_REPLY_BYTES];
+    char reply[MAX_REPLY_BYTES];
 };
 
 static void hang_up(struct daemon_client *client)

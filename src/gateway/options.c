@@ -12,9 +12,9 @@
 #include <unistd.h>
 
 #define FILE_VERSION 1
-#define MOST_FILE_BYTES (64 * 1024)
-#define MOST_NAME_BYTES 40
-#define MOST_HISTORY_MB 100000
+#define MAX_FILE_BYTES (64 * 1024)
+#define MAX_NAME_BYTES 40
+#define MAX_HISTORY_MB 100000
 #define FIRST_KEY 256 /* getopt's value for keys[0] */
 #define NAME_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 #define AT(member) offsetof(struct gateway_options, member)
@@ -166,7 +166,7 @@ static bool has_include(const char *text)
 
 static bool parse_file(struct loaded *loaded, struct error *error)
 {
-    static char text[MOST_FILE_BYTES + sizeof "\n"];
+    static char text[MAX_FILE_BYTES + sizeof "\n"];
     FILE *file = fopen(loaded->path, "re");
     const size_t size = file ? fread(text, 1, sizeof text, file) : 0;
     const int failure = !file || ferror(file) ? errno : 0;
@@ -177,7 +177,7 @@ static bool parse_file(struct loaded *loaded, struct error *error)
     if (failure) {
         return FAIL(error, "cannot read %s: %s", loaded->path, strerror(failure));
     }
-    if (size > MOST_FILE_BYTES || memchr(text, '\0', size)) {
+    if (size > MAX_FILE_BYTES || memchr(text, '\0', size)) {
         return FAIL(error, "%s is not UTF-8 text of at most 64 KiB", loaded->path);
     }
     text[size] = '\n'; /* libconfig refuses a last comment without one */
@@ -218,7 +218,7 @@ static const char *name_of_host(char name[HOST_NAME_MAX + 1])
 {
     gethostname(name, HOST_NAME_MAX);
     name[strspn(name, NAME_LETTERS)] = '\0';
-    name[MOST_NAME_BYTES] = '\0';
+    name[MAX_NAME_BYTES] = '\0';
     return name[0] != '\0' ? name : "gateway";
 }
 
@@ -226,14 +226,14 @@ static bool check(const struct gateway_options *options, struct error *error)
 {
     const size_t length = strlen(options->name);
 
-    if (length == 0 || length > MOST_NAME_BYTES || strspn(options->name, NAME_LETTERS) != length) {
-        return FAIL(error, "name: use 1 to %d letters, digits, - and _", MOST_NAME_BYTES);
+    if (length == 0 || length > MAX_NAME_BYTES || strspn(options->name, NAME_LETTERS) != length) {
+        return FAIL(error, "name: use 1 to %d letters, digits, - and _", MAX_NAME_BYTES);
     }
     if (options->socket && control_check_path(options->socket)) {
         return FAIL(error, "socket: %s", control_check_path(options->socket));
     }
-    if (options->history_mb < 1 || options->history_mb > MOST_HISTORY_MB) {
-        return FAIL(error, "history_mb: use 1 to %d", MOST_HISTORY_MB);
+    if (options->history_mb < 1 || options->history_mb > MAX_HISTORY_MB) {
+        return FAIL(error, "history_mb: use 1 to %d", MAX_HISTORY_MB);
     }
     return options->mqtt_url ||
            !(options->fleet || options->mqtt_password_file || options->mqtt_ca_file) ||

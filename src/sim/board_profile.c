@@ -2,7 +2,7 @@
 #include "board.h"
 
 #define PRESS_MS 100U
-#define MOST_TICKS_AT_ONCE 50U
+#define MAX_TICKS_AT_ONCE 50U
 
 static void on_settings(void *state, uint32_t now_ms)
 {
@@ -45,7 +45,7 @@ static uint32_t on_time(void *state, uint32_t now_ms)
     const uint32_t due = now_ms - sim->ticked_ms;
 
     /* After a stall it loses time, rather than send a burst. */
-    for (uint32_t tick = 0; tick < due && tick < MOST_TICKS_AT_ONCE; tick++) {
+    for (uint32_t tick = 0; tick < due && tick < MAX_TICKS_AT_ONCE; tick++) {
         sim_board_tick(&sim->board);
         if (sim->pressing_ms > 0 && --sim->pressing_ms == 0) {
             sim->board.button_down = false;

@@ -37,7 +37,7 @@ enum outcome {
     UNTOUCHED,
     SOME_BITS,
     FEW_BITS,
-    MOST_BITS,
+    MAX_BITS,
     NOISE
 };
 
@@ -75,7 +75,7 @@ static void change(struct sim_flashes *flashes, enum outcome outcome, uint8_t *c
     case FEW_BITS:
         reached = random_byte(flashes) < 32 ? random_byte(flashes) : 0;
         break;
-    case MOST_BITS:
+    case MAX_BITS:
         reached = random_byte(flashes) < 32 ? random_byte(flashes) : 0xFF;
         break;
     case NOISE:

@@ -1,7 +1,7 @@
 #include "rehearsal.h"
 
 #define WARM_UP_STEPS 8U /* with the first reading's own, enough for the first temperatures */
-#define MOST_SHUNT_UV 1000000L
+#define MAX_SHUNT_UV 1000000L
 
 static void show(struct sim_rehearsal *rehearsal, const struct sim_reading *reading)
 {
@@ -16,9 +16,9 @@ static void show(struct sim_rehearsal *rehearsal, const struct sim_reading *read
     for (uint8_t sensor = 0; sensor < BOOSTED_MAX_THERMISTORS; sensor++) {
         chip->sensor_centi_c[sensor] = reading->centi_c;
     }
-    chip->shunt_uv = (int32_t)(shunt_uv < -MOST_SHUNT_UV  ? -MOST_SHUNT_UV
-                               : shunt_uv > MOST_SHUNT_UV ? MOST_SHUNT_UV
-                                                          : shunt_uv);
+    chip->shunt_uv = (int32_t)(shunt_uv < -MAX_SHUNT_UV  ? -MAX_SHUNT_UV
+                               : shunt_uv > MAX_SHUNT_UV ? MAX_SHUNT_UV
+                                                         : shunt_uv);
 }
 
 /* Leaves the chip as an earlier manager would have, with no time on any of its trips. */
@@ -56,10 +56,10 @@ void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct boosted_b
 }
 
 uint16_t sim_rehearsal_play(struct sim_rehearsal *rehearsal, const struct sim_reading *reading,
-                            uint32_t most_ms)
+                            uint32_t max_ms)
 {
     const uint16_t left_ms = (uint16_t)(BOOSTED_BMS_STEP_MS - rehearsal->unstepped_ms);
-    const uint16_t played_ms = most_ms < left_ms ? (uint16_t)most_ms : left_ms;
+    const uint16_t played_ms = max_ms < left_ms ? (uint16_t)max_ms : left_ms;
 
     show(rehearsal, reading);
     sim_chip_run(&rehearsal->chip, played_ms);

@@ -30,10 +30,10 @@ void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct boosted_b
                          const struct sim_reading *first);
 
 /**
- * Plays @p reading, whatever the FETs do, for @p most_ms or up to the manager's next step.
+ * Plays @p reading, whatever the FETs do, for @p max_ms or up to the manager's next step.
  * Returns how long that was.
  */
 uint16_t sim_rehearsal_play(struct sim_rehearsal *rehearsal, const struct sim_reading *reading,
-                            uint32_t most_ms);
+                            uint32_t max_ms);
 
 #endif

@@ -61,8 +61,8 @@ void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms, stru
 {
     const enum sim_activity activity =
         rider->activity == SIM_AUTO ? choose(rider, bms) : rider->activity;
-    const int32_t most_ma = (int32_t)bms->pack.braking_limit_ma;
-    const int32_t least_ma = -(int32_t)bms->pack.discharge_limit_ma;
+    const int32_t max_ma = (int32_t)bms->pack.braking_limit_ma;
+    const int32_t min_ma = -(int32_t)bms->pack.discharge_limit_ma;
 
     world->charger_plugged = activity == SIM_CHARGE;
     world->load_ma = activity == SIM_CHARGE ? 0 : STANDING_MA;
@@ -70,6 +70,6 @@ void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms, stru
         !bms->guard.charger) {
         const int32_t asked_ma = activity == SIM_BRAKE ? HILL_MA : block_current_ma(rider->step++);
 
-        world->load_ma = asked_ma > most_ma ? most_ma : asked_ma < least_ma ? least_ma : asked_ma;
+        world->load_ma = asked_ma > max_ma ? max_ma : asked_ma < min_ma ? min_ma : asked_ma;
     }
 }

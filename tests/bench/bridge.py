@@ -30,7 +30,7 @@ def with_cannelloni(rate_hz: int, seconds: int, impairment: str = "") -> Result:
         return both_ways([first, second], rate_hz, seconds, impairment)
 
 
-def hard_link(rate_hz: int, impairment: str, most_ratio: float, seconds: int = DURATION_S) -> None:
+def hard_link(rate_hz: int, impairment: str, max_ratio: float, seconds: int = DURATION_S) -> None:
     print(f"{rate_hz}/s, {impairment}", flush=True)
     with native_pair() as bridges:
         ours = both_ways(bridges, rate_hz, seconds, impairment)
@@ -39,7 +39,7 @@ def hard_link(rate_hz: int, impairment: str, most_ratio: float, seconds: int = D
         theirs = with_cannelloni(rate_hz, seconds, impairment)
         report("  cannelloni -t 1", str(theirs))
         ratio = ours.total.delay_ms(99) / theirs.total.delay_ms(99)
-        report("  ratio of the p99 delays", f"{ratio:.2f}, and must reach {most_ratio}", 0 < ratio <= most_ratio)
+        report("  ratio of the p99 delays", f"{ratio:.2f}, and must reach {max_ratio}", 0 < ratio <= max_ratio)
 
 
 def clean_link(rate_hz: int, seconds: int, with_rival: bool = False) -> None:

@@ -47,10 +47,10 @@ def resident_mb(copies: int) -> float:
     return int(subprocess.run(line, shell=True, check=True, capture_output=True).stderr) / 1024
 
 
-def compare(what: str, ours: list[str], theirs: list[str], frames: int = FRAMES, least_times: int = 5) -> None:
+def compare(what: str, ours: list[str], theirs: list[str], frames: int = FRAMES, min_times: int = 5) -> None:
     our_s, their_s = best_time_s(*ours), best_time_s(*theirs)
     report(what, f"{frames / our_s / 1e6:.1f} M frames/s; {theirs[0]} {frames / their_s / 1e6:.2f}; "
-           f"{their_s / our_s:.1f} times", their_s / our_s >= least_times)
+           f"{their_s / our_s:.1f} times", their_s / our_s >= min_times)
 
 
 def timing_errors_ms(sent: list[float], period_s: float) -> list[float]:

@@ -11,7 +11,7 @@ static void decode_all(struct dbc *dbc, const uint8_t *data, size_t size)
 {
     struct error error;
     struct naming *naming = naming_new(dbc, &error);
-    char *out = naming ? malloc(naming_most_bytes(naming)) : NULL;
+    char *out = naming ? malloc(naming_max_bytes(naming)) : NULL;
     struct trace_record record = {.channel = "can0"};
     const size_t used = size < BOOSTED_FD_MAX_LEN ? size : BOOSTED_FD_MAX_LEN;
 

@@ -10,7 +10,7 @@
 #include <string.h>
 
 #define WARM_UP_MS 4000
-#define MOST_STEPS 24
+#define MAX_STEPS 24
 #define LOG_BYTES_REACHED 8192
 
 enum step {
@@ -94,7 +94,7 @@ static void run_as_if_signed(const struct service_message *request)
     struct service_message reply = {0};
     struct exchange exchange = {request, &reply};
 
-    if (kind && request->len >= kind->least_len && request->len <= kind->most_len) {
+    if (kind && request->len >= kind->min_len && request->len <= kind->max_len) {
         kind->run(service, &exchange);
     }
     run(1);
@@ -131,7 +131,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     battery = warm;
     memset(chip_memory, 0, LOG_BYTES_REACHED);
-    for (unsigned steps = 0; size >= 3 && steps < MOST_STEPS; steps++) {
+    for (unsigned steps = 0; size >= 3 && steps < MAX_STEPS; steps++) {
         const enum step step = (enum step)(data[0] % STEP_KINDS);
         const uint8_t len = data[2] <= size - 3 ? data[2] : (uint8_t)(size - 3);
 

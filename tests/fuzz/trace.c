@@ -9,7 +9,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#define MOST_FRAMES 2000
+#define MAX_FRAMES 2000
 
 extern const char opening[];
 extern const unsigned opening_size;
@@ -37,7 +37,7 @@ static void digest(struct trace_reader *reader, void **states, struct survey *su
     struct decoded decoded;
     struct error error;
 
-    for (int i = 0; i < MOST_FRAMES && trace_read(reader, &record, &error) == TRACE_FRAME; i++) {
+    for (int i = 0; i < MAX_FRAMES && trace_read(reader, &record, &error) == TRACE_FRAME; i++) {
         require(boosted_frame_is_valid(&record.frame) && record.time_ns >= 0 &&
                 record.direction <= TRACE_TX && record.channel[0] > ' ' &&
                 record.channel[TRACE_CHANNEL_SIZE - 1] == '\0');

@@ -54,7 +54,7 @@ static void ask_rightly(struct service_message *request, uint32_t now_ms)
 
         request->len = 0;
         if (request->command == UPDATE_BEGIN) {
-            message_put(request, IMAGE_LEAST_BYTES + 10 * wanted, 4);
+            message_put(request, IMAGE_MIN_BYTES + 10 * wanted, 4);
             message_put(request, IMAGE_BOARD, 2);
             request->len += SHA256_BYTES;
         } else if (request->command == UPDATE_PACKET) {

@@ -9,8 +9,8 @@ from pathlib import Path
 
 PROGRAMS = ["boostedd", "boostedctl", "gateway"]
 LAYERS = [*PROGRAMS, "lib", "sim", "firmware", "portable", "include"]
-MOST_FOLDERS = 8
-MOST_SOURCES = 16
+MAX_FOLDERS = 8
+MAX_SOURCES = 16
 
 
 def layer_of(path: Path) -> str:
@@ -34,11 +34,11 @@ def included_layer(root: Path, source: Path, name: str) -> str | None:
 def faults(root: Path) -> Iterator[str]:
     folders = sorted(path.name for path in (root / "src").iterdir() if path.is_dir())
     sources = sorted(path.relative_to(root) for top in ("src", "include") for path in (root / top).rglob("*.[ch]"))
-    if len(folders) > MOST_FOLDERS:
-        yield f"src has {len(folders)} folders; the most is {MOST_FOLDERS}"
+    if len(folders) > MAX_FOLDERS:
+        yield f"src has {len(folders)} folders; the most is {MAX_FOLDERS}"
     for folder, count in Counter(path.parent for path in sources if path.suffix == ".c").items():
-        if count > MOST_SOURCES:
-            yield f"{folder} has {count} .c files; the most is {MOST_SOURCES}"
+        if count > MAX_SOURCES:
+            yield f"{folder} has {count} .c files; the most is {MAX_SOURCES}"
     for source in sources:
         if layer_of(source) not in LAYERS:
             yield f"{source} is in none of the layers"

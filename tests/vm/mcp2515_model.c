@@ -119,7 +119,7 @@ struct chip {
     bool held_off; /* the bus is never idle, so a bus-off does not end */
     bool acknowledged;
     unsigned error_count;
-    unsigned least_error_count; /* a fault on the bus keeps the count this high */
+    unsigned min_error_count; /* a fault on the bus keeps the count this high */
     unsigned starts;
     bool wire_overflowed;
     DECLARE_KFIFO(wire, struct sent_frame, WIRE_FRAMES);
@@ -165,7 +165,7 @@ static void count_errors(struct chip *chip, unsigned count)
 static void enter_mode(struct chip *chip, enum mode mode)
 {
     if (mode == CONFIGURATION || mode == LISTEN_ONLY) {
-        chip->least_error_count = 0;
+        chip->min_error_count = 0;
         chip->recovering = false;
         store_error_count(chip, 0);
     }
@@ -224,7 +224,7 @@ static enum hrtimer_restart end_frame(struct hrtimer *timer)
         chip->wire_overflowed |= !kfifo_put(&chip->wire, frame);
         r[TXB0CTRL] &= ~TXREQ;
         r[CANINTF] |= TX0IF;
-        count_errors(chip, chip->error_count - (chip->error_count > chip->least_error_count));
+        count_errors(chip, chip->error_count - (chip->error_count > chip->min_error_count));
     } else if (wants_to_send(chip)) {
         r[CANINTF] |= MERRF;
         count_errors(chip, chip->error_count + (chip->error_count < PASSIVE_COUNT ? 8 : 0));
@@ -241,7 +241,7 @@ static enum hrtimer_restart recover(struct hrtimer *timer)
 
     spin_lock_irqsave(&chip->lock, flags);
     if (chip->recovering && !chip->held_off && mode_of(chip) == NORMAL) {
-        chip->least_error_count = 0;
+        chip->min_error_count = 0;
         count_errors(chip, 0);
         settle(chip);
     }
@@ -439,7 +439,7 @@ static long change_bus(struct chip *chip, unsigned request, unsigned long value)
         chip->held_off = value;
         begin_recovery(chip);
     } else if (mode_of(chip) == NORMAL && chip->error_count < BUS_OFF_COUNT) {
-        chip->least_error_count = value;
+        chip->min_error_count = value;
         count_errors(chip, value);
     }
     settle(chip);

@@ -134,8 +134,8 @@ const struct command battery_command = {
                "  watch        the cells as bars, live, with the spread's trend\n"
                "  clear-fault  clear its red-light lockout, if the cells allow it",
     .example = "battery status can0",
-    .least_operands = 2,
-    .most_operands = 2,
+    .min_operands = 2,
+    .max_operands = 2,
     .flags = {{"json", NULL, "print a line of JSON for each reading"},
               {"csv", NULL, "print a table"},
               {"every", "SECONDS", "between the readings of watch; 2 if not given"},

@@ -70,10 +70,10 @@ void tool_close(struct service_tool *tool)
     session_close(&tool->session);
 }
 
-bool tool_wait(struct service_tool *tool, int64_t most_ns,
+bool tool_wait(struct service_tool *tool, int64_t max_ns,
                bool (*done)(const struct service_tool *tool))
 {
-    const int64_t deadline_ns = monotonic_ns() + most_ns;
+    const int64_t deadline_ns = monotonic_ns() + max_ns;
 
     while (!tool->session.interrupted && monotonic_ns() < deadline_ns) {
         if (done && done(tool)) {
@@ -126,7 +126,7 @@ static bool answer_has_ended(const struct service_tool *tool)
     return tool->sighting.answer.count == 0;
 }
 
-bool tool_read_cells(struct service_tool *tool, int64_t most_ns)
+bool tool_read_cells(struct service_tool *tool, int64_t max_ns)
 {
     const int64_t began_ns = monotonic_ns();
 
@@ -139,7 +139,7 @@ bool tool_read_cells(struct service_tool *tool, int64_t most_ns)
         if (tool->sighting.listed_ns > began_ns) {
             return true;
         }
-    } while (!tool->session.interrupted && monotonic_ns() - began_ns < most_ns);
+    } while (!tool->session.interrupted && monotonic_ns() - began_ns < max_ns);
     return false;
 }
 

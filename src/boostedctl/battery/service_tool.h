@@ -22,9 +22,9 @@ struct service_tool {
 bool tool_open(struct service_tool *tool, const char *bus, struct error *error);
 void tool_close(struct service_tool *tool);
 
-/** Runs the bus until @p done (optional) holds. False after @p most_ns, or if the user interrupts.
+/** Runs the bus until @p done (optional) holds. False after @p max_ns, or if the user interrupts.
  */
-bool tool_wait(struct service_tool *tool, int64_t most_ns,
+bool tool_wait(struct service_tool *tool, int64_t max_ns,
                bool (*done)(const struct service_tool *tool));
 
 /** For tool_wait(). */
@@ -34,8 +34,8 @@ bool tool_has_readings(const struct service_tool *tool);
 void tool_meet(struct service_tool *tool);
 void tool_command(struct service_tool *tool, const char *name);
 
-/** Asks at least once, and again for @p most_ns. True if the sighting has a new, whole list. */
-bool tool_read_cells(struct service_tool *tool, int64_t most_ns);
+/** Asks at least once, and again for @p max_ns. True if the sighting has a new, whole list. */
+bool tool_read_cells(struct service_tool *tool, int64_t max_ns);
 
 /** The same with the tool's patience, and with an error. */
 bool tool_require_cells(struct service_tool *tool, struct error *error);

@@ -13,13 +13,13 @@
 #include <unistd.h>
 
 #define BAR_COLUMNS 44
-#define LEAST_SPAN_MV 200 /* so that a few millivolts do not look like a gulf */
+#define MIN_SPAN_MV 200 /* so that a few millivolts do not look like a gulf */
 #define CLEAR_SCREEN "\033[H\033[J"
 
 static void show_bars(const struct cell_list *cells, bool unicode)
 {
     const uint32_t top_mv = cells->mv[cells->highest];
-    const double span_mv = fmax(1.25 * (top_mv - cells->mv[cells->lowest]), LEAST_SPAN_MV);
+    const double span_mv = fmax(1.25 * (top_mv - cells->mv[cells->lowest]), MIN_SPAN_MV);
 
     for (unsigned cell = 0; cell < cells->count; cell++) {
         const uint32_t behind_mv = top_mv - cells->mv[cell];

@@ -18,7 +18,7 @@ const struct command keygen_command = {
     .operands = "FILE",
     .summary = "make a key for a bridge",
     .example = "keygen bridge.key",
-    .least_operands = 1,
-    .most_operands = 1,
+    .min_operands = 1,
+    .max_operands = 1,
     .run = run,
 };

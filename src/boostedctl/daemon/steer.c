@@ -45,8 +45,8 @@ const struct command set_command = {
     .operands = "PROFILE key=value...",
     .summary = "change a running profile's values",
     .example = "set xrb soc=23 charger=true",
-    .least_operands = 2,
-    .most_operands = INT_MAX,
+    .min_operands = 2,
+    .max_operands = INT_MAX,
     .run = run_set,
 };
 
@@ -55,7 +55,7 @@ const struct command press_command = {
     .operands = "PROFILE COUNT|hold",
     .summary = "press an emulated battery's button",
     .example = "press xrb 5",
-    .least_operands = 2,
-    .most_operands = 2,
+    .min_operands = 2,
+    .max_operands = 2,
     .run = run_press,
 };

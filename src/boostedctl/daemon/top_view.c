@@ -12,7 +12,7 @@
 #define BAR_COLUMNS 20
 #define LABEL_COLUMNS 12
 #define RANGE_COLUMNS 22
-#define LEAST_EVENT_ROWS 3
+#define MIN_EVENT_ROWS 3
 #define STATE_COLUMN 12
 
 /* False once the screen has no more rows above @p reserved. */
@@ -79,7 +79,7 @@ static void draw_history(const struct top_model *model, enum top_measure measure
         const char *label;
         const char *unit;
         int decimals;
-        double least_span;
+        double min_span;
     } measures[] = {{"charge", "%", 0, 7}, {"current", "A", 1, 1}, {"lowest cell", "mV", 0, 35}};
     static const char *const blocks[] = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
     static const char *const letters[] = {"_", ".", ",", "-", "=", "+", "*", "#"};
@@ -97,7 +97,7 @@ static void draw_history(const struct top_model *model, enum top_measure measure
         low = fmin(low, *value);
         high = fmax(high, *value);
     }
-    const double span = fmax(high - low, measures[measure].least_span);
+    const double span = fmax(high - low, measures[measure].min_span);
     put(PLAIN, "%-*s%*s", LABEL_COLUMNS, measures[measure].label, width - count, "");
     for (const double *value = end - count; value < end; value++) {
         put(PLAIN, "%s",
@@ -263,7 +263,7 @@ static void draw_table(json_t *parts, const char *title, bool links, void (*draw
         if ((strcmp(text_in(part, "type"), "bridge") == 0) != links) {
             continue;
         }
-        if ((!started && !heading(LEAST_EVENT_ROWS + 1, title)) || !next_row(LEAST_EVENT_ROWS)) {
+        if ((!started && !heading(MIN_EVENT_ROWS + 1, title)) || !next_row(MIN_EVENT_ROWS)) {
             return;
         }
         started = true;

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #define BOOSTED_BITRATE 250000U
-#define LEAST_SPI_HZ 4000000U
+#define MIN_SPI_HZ 4000000U
 #define ERROR_PASSIVE_COUNT 128
 #define INDENT 9
 #define LINE_COLUMNS 79
@@ -156,7 +156,7 @@ static void check_hat(struct chart *chart, const struct bus_facts *bus, const st
          "the driver assumes a %g MHz crystal. Read the number on the hat's crystal. If it "
          "differs, the true bit rate is off by as much: correct oscillator= in the overlay.",
          1e-6 * hat->crystal_cycles_per_clock * bus->link.clock_hz);
-    if (bus->spi_hz > 0 && bus->spi_hz < LEAST_SPI_HZ) {
+    if (bus->spi_hz > 0 && bus->spi_hz < MIN_SPI_HZ) {
         find(chart, WARNING, "SPI runs at %g MHz, which can lose frames. Set %s in the overlay.",
              bus->spi_hz / 1e6, hat->fast_spi);
     } else if (bus->spi_hz > 0) {

@@ -41,6 +41,6 @@ const struct command doctor_command = {
     .operands = "[BUS]",
     .summary = "check this machine's CAN and Wi-Fi",
     .example = "doctor can0",
-    .most_operands = 1,
+    .max_operands = 1,
     .run = run,
 };

@@ -223,10 +223,10 @@ bool connection_ask(struct connection *connection, const struct service_message 
 }
 
 bool connection_read(struct connection *connection, const struct service_message *request,
-                     uint8_t least_bytes, struct service_message *reply, struct error *error)
+                     uint8_t min_bytes, struct service_message *reply, struct error *error)
 {
     return connection_ask(connection, request, reply, error) &&
-           ((reply->command == (SERVICE_REPLY | request->command) && reply->len >= least_bytes) ||
+           ((reply->command == (SERVICE_REPLY | request->command) && reply->len >= min_bytes) ||
             FAIL(error, "the battery's reply to command %02X is too short", request->command));
 }
 

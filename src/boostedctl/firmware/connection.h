@@ -22,9 +22,9 @@ int32_t connection_set_patience(struct connection *connection, int32_t patience_
 bool connection_ask(struct connection *connection, const struct service_message *request,
                     struct service_message *reply, struct error *error);
 
-/** The same, for a reply of the command's own that has at least @p least_bytes. */
+/** The same, for a reply of the command's own that has at least @p min_bytes. */
 bool connection_read(struct connection *connection, const struct service_message *request,
-                     uint8_t least_bytes, struct service_message *reply, struct error *error);
+                     uint8_t min_bytes, struct service_message *reply, struct error *error);
 
 /** With a challenge and a signature first. The command takes effect at most once. */
 bool connection_ask_signed(struct connection *connection, struct owner_key *key,

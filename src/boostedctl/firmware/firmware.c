@@ -16,8 +16,8 @@ struct action {
     bool (*run)(struct job *job, struct error *error);
     const char *flags; /* all but --timeout, each between spaces. It needs --key if it takes it */
     const char *operands;
-    int least_operands;
-    int most_operands;
+    int min_operands;
+    int max_operands;
     bool (*prepare)(struct job *job, struct error *error);
     uint8_t command;
     const char *success;
@@ -122,7 +122,7 @@ static bool prepare(const struct invocation *invocation, const struct action *ac
     const char *key = flag_value(invocation, "key");
     const char *old_key = flag_value(invocation, "old-key");
 
-    if (job->operand_count < action->least_operands || job->operand_count > action->most_operands ||
+    if (job->operand_count < action->min_operands || job->operand_count > action->max_operands ||
         (takes(action, "key") && !key)) {
         return FAIL(error, "use `boostedctl firmware %s BUS|TTY%s%s`", action->name,
                     action->operands, takes(action, "key") ? " --key FILE" : "");
@@ -193,8 +193,8 @@ const struct command firmware_command = {
                "  update IMAGE      install another firmware\n"
                "The bus or serial port comes right after the action.",
     .example = "firmware set can0 charge_end_mv=4100 --key owner.pem",
-    .least_operands = 2,
-    .most_operands = INT_MAX,
+    .min_operands = 2,
+    .max_operands = INT_MAX,
     .flags = {{"json", NULL, "print a line of JSON for each reading"},
               {"key", "FILE", "the owner's RSA-2048 private key, in PEM"},
               {"old-key", "FILE", "for enrol: the key that is to be replaced"},

@@ -9,8 +9,8 @@
 #include <string.h>
 
 #define RECORD_HEAD_BYTES 4U /* the count, the offset and the kind */
-#define RECORD_MOST_BYTES (RECORD_HEAD_BYTES + UINT8_MAX + 1)
-#define LINE_MOST_BYTES (2 * RECORD_MOST_BYTES + 16)
+#define RECORD_MAX_BYTES (RECORD_HEAD_BYTES + UINT8_MAX + 1)
+#define LINE_MAX_BYTES (2 * RECORD_MAX_BYTES + 16)
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 enum record_kind {
@@ -26,7 +26,7 @@ struct reading {
     struct image_file *image;
     uint32_t base;
     bool ended;
-    bool given[IMAGE_MOST_BYTES];
+    bool given[IMAGE_MAX_BYTES];
 };
 
 /* The file gives an instruction four bytes, at twice its address. The chip has no fourth. */
@@ -96,7 +96,7 @@ static bool take_record(struct reading *reading, const uint8_t *record, struct e
 
 static bool take_line(struct reading *reading, const char *line, size_t size, struct error *error)
 {
-    uint8_t record[RECORD_MOST_BYTES] = {0};
+    uint8_t record[RECORD_MAX_BYTES] = {0};
     const size_t count = size / 2;
     unsigned sum = 0;
 
@@ -123,12 +123,12 @@ static bool take_line(struct reading *reading, const char *line, size_t size, st
 }
 
 /* Without blanks at its end. One that is too long is cut, and then fails as a record. */
-static size_t read_line(FILE *file, char line[LINE_MOST_BYTES + 1])
+static size_t read_line(FILE *file, char line[LINE_MAX_BYTES + 1])
 {
     size_t size = 0;
     int next = 0;
 
-    while (size < LINE_MOST_BYTES && (next = getc(file)) != EOF && next != '\n' && next != '\r') {
+    while (size < LINE_MAX_BYTES && (next = getc(file)) != EOF && next != '\n' && next != '\r') {
         line[size++] = (char)next;
     }
     if (next == '\r' && (next = getc(file)) != '\n' && next != EOF) {
@@ -143,7 +143,7 @@ static size_t read_line(FILE *file, char line[LINE_MOST_BYTES + 1])
 
 static bool take_lines(struct reading *reading, FILE *file, struct error *error)
 {
-    char line[LINE_MOST_BYTES + 1] = "";
+    char line[LINE_MAX_BYTES + 1] = "";
 
     for (size_t number = 1; !feof(file) && !ferror(file); number++) {
         const size_t size = read_line(file, line);

@@ -11,7 +11,7 @@ struct image_file {
     struct image_descriptor descriptor;
     uint32_t size_bytes;
     /* Packed, with FF where the file gives nothing. There is room for the signature. */
-    uint8_t bytes[IMAGE_MOST_BYTES + IMAGE_SIGNATURE_BYTES];
+    uint8_t bytes[IMAGE_MAX_BYTES + IMAGE_SIGNATURE_BYTES];
 };
 
 /** Refuses anything outside the application's slot. The caller frees the image. */

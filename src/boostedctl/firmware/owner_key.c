@@ -8,7 +8,7 @@
 
 #define KEY_BITS 2048
 #define EXPONENT 65537U
-#define MOST_FILE_BYTES 32768
+#define MAX_FILE_BYTES 32768
 #define MAKE_ONE "make one with `openssl genrsa -out FILE 2048`"
 
 // NOLINTNEXTLINE(readability-non-const-parameter): the type is OpenSSL's
@@ -74,14 +74,14 @@ static bool take_public_half(struct owner_key *key, struct error *error)
 
 bool owner_key_open(struct owner_key *key, const char *path, struct error *error)
 {
-    char text[MOST_FILE_BYTES + 1];
+    char text[MAX_FILE_BYTES + 1];
     FILE *file = fopen(path, "re");
 
     key->path = path;
     if (!file) {
         return FAIL(error, "cannot read the key %s: %s", path, strerror(errno));
     }
-    text[fread(text, 1, MOST_FILE_BYTES, file)] = '\0';
+    text[fread(text, 1, MAX_FILE_BYTES, file)] = '\0';
     const bool opened = ferror(file)
                             ? FAIL(error, "cannot read the key %s: %s", path, strerror(errno))
                             : parse(key, text, error) && take_public_half(key, error);

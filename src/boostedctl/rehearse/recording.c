@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define MOST_TITLE_LINES 100
+#define MAX_TITLE_LINES 100
 #define LONGEST_GAP_DAYS 31 /* every quarter second of a gap is played */
 #define UNICODE_MINUS "\xE2\x88\x92"
 
@@ -115,7 +115,7 @@ static bool read_header(struct recording *recording, struct error *error)
     enum recording_result result = RECORDING_ROW;
     char *line;
 
-    while (recording->line < MOST_TITLE_LINES &&
+    while (recording->line < MAX_TITLE_LINES &&
            (result = read_line(recording, &line, error)) == RECORDING_ROW) {
         if (try_header(recording, line) >= 2) { /* a title may have one such word */
             return check_header(recording, error) || blame_line(recording, error);

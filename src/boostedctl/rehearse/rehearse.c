@@ -189,7 +189,7 @@ const struct command rehearse_command = {
         "The recording has the columns time_s, current_a, voltage_v and temp_c, of one series\n"
         "group, with discharge negative. The keys are the battery manager's (see\n"
         "`boostedd --help`), shunt_mohm, charger, and soc for a stored charge.",
-    .least_operands = 1,
-    .most_operands = 100,
+    .min_operands = 1,
+    .max_operands = 100,
     .run = run,
 };

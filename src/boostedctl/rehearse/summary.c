@@ -37,7 +37,7 @@ void rehearsal_summary_add(struct rehearsal_summary *summary, const struct sim_r
     const bool brakes_off = guard->limits->shared_port && !guard->charge_on && !guard->charger &&
                             bms->pack.current_ma >= BRAKING_MA;
 
-    if (summary->output_on && !output_on && summary->cut_count++ < SUMMARY_MOST_CUTS) {
+    if (summary->output_on && !output_on && summary->cut_count++ < SUMMARY_MAX_CUTS) {
         summary->cuts[summary->cut_count - 1] =
             (struct cut){time_s, cutting, bms->gauge.soc_centi_percent};
     }
@@ -70,14 +70,14 @@ static void print_count(const char *label, uint64_t count)
 static void print_cuts(const struct rehearsal_summary *summary)
 {
     print_count("Cuts", summary->cut_count);
-    for (uint64_t i = 0; i < summary->cut_count && i < SUMMARY_MOST_CUTS; i++) {
+    for (uint64_t i = 0; i < summary->cut_count && i < SUMMARY_MAX_CUTS; i++) {
         fprintf(stderr, "  at %.2f s, with %u %% left: ", summary->cuts[i].time_s,
                 (summary->cuts[i].soc_centi_percent + 50U) / 100);
         print_fault_names(summary->cuts[i].faults, stderr);
         fputs(summary->cuts[i].faults == 0 ? "a trip of the chip's own\n" : "\n", stderr);
     }
-    if (summary->cut_count > SUMMARY_MOST_CUTS) {
-        fprintf(stderr, "  and %" PRIu64 " more\n", summary->cut_count - SUMMARY_MOST_CUTS);
+    if (summary->cut_count > SUMMARY_MAX_CUTS) {
+        fprintf(stderr, "  and %" PRIu64 " more\n", summary->cut_count - SUMMARY_MAX_CUTS);
     }
 }
 

@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-#define SUMMARY_MOST_CUTS 10
+#define SUMMARY_MAX_CUTS 10
 
 /** All zeros, with output_on set as it should be at the start. */
 struct rehearsal_summary {
@@ -20,7 +20,7 @@ struct rehearsal_summary {
         double time_s;
         uint32_t faults;
         uint16_t soc_centi_percent;
-    } cuts[SUMMARY_MOST_CUTS];
+    } cuts[SUMMARY_MAX_CUTS];
     struct fault_tally {
         uint64_t count;
         double first_s;

@@ -222,8 +222,8 @@ const struct command sniff_command = {
     .example = "sniff --dbc car.dbc can0",
     .details = "To find what a button does, press h to hide what is changing now, and then the "
                "button. ? lists the keys.\nOn a trace, or into a pipe, it prints a summary.",
-    .least_operands = 1,
-    .most_operands = 1,
+    .min_operands = 1,
+    .max_operands = 1,
     .flags = {DBC_FLAG,
               {"for", "SECONDS", "listen to a bus for this long, and print the summary"},
               TRACE_FLAGS},

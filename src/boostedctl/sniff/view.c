@@ -11,7 +11,7 @@
 #define BOTTOM_LINES 1
 #define DATA_COLUMN 16
 #define BYTES_PER_LINE 8
-#define LEAST_VALUE_COLUMNS 30
+#define MIN_VALUE_COLUMNS 30
 #define NARROW_INDENT 2
 
 /* Rows are laid out on a sheet of any height, of which the screen shows a part. */
@@ -49,10 +49,9 @@ static struct sheet lay_out(const struct sniff_view *view)
         sheet.bytes_per_line /= 2;
     }
     sheet.value_column = DATA_COLUMN + sheet.bytes_per_line * sheet.byte_columns + 1;
-    sheet.values_beside = sheet.value_column + LEAST_VALUE_COLUMNS <= COLS;
+    sheet.values_beside = sheet.value_column + MIN_VALUE_COLUMNS <= COLS;
     if (!sheet.values_beside) {
-        sheet.value_column =
-            DATA_COLUMN + LEAST_VALUE_COLUMNS <= COLS ? DATA_COLUMN : NARROW_INDENT;
+        sheet.value_column = DATA_COLUMN + MIN_VALUE_COLUMNS <= COLS ? DATA_COLUMN : NARROW_INDENT;
     }
     return sheet;
 }

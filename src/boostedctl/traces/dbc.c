@@ -10,7 +10,7 @@
 #include <stdio.h>
 
 #define EXTENDED_FLAG 0x80000000U
-#define MOST_SHARERS 4
+#define MAX_SHARERS 4
 
 enum part {
     DEFINITIONS,
@@ -24,7 +24,7 @@ struct slot {
     char name[48];
     bool early;
     unsigned first_byte; /* of the message */
-    const struct boosted_layout *sharers[MOST_SHARERS];
+    const struct boosted_layout *sharers[MAX_SHARERS];
     size_t sharer_count;
 };
 
@@ -148,7 +148,7 @@ static void print_rolling(enum part part, const struct boosted_layout *layout,
     for (const struct boosted_layout *other = boosted_layouts;
          other < boosted_layouts + BOOSTED_KIND_COUNT; other++) {
         if (other->header == layout->header && (other->len > 8) == (layout->len > 8) &&
-            slot.sharer_count < MOST_SHARERS) {
+            slot.sharer_count < MAX_SHARERS) {
             slot.sharers[slot.sharer_count++] = other;
         }
     }

@@ -169,8 +169,8 @@ const struct command replay_command = {
     .operands = "TRACE BUS",
     .summary = "send a trace with its original timing",
     .example = "replay --node esc --max-gap 1 ride.asc vcan0",
-    .least_operands = 2,
-    .most_operands = 2,
+    .min_operands = 2,
+    .max_operands = 2,
     .flags =
         {
             {"speed", "FACTOR", "2 is twice as fast; 0 is as fast as the bus takes"},

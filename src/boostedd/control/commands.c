@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_PRESSES 9
+#define MAX_PRESSES 9
 
 static bool run_status(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
 {
@@ -135,8 +135,8 @@ static bool run_press(struct daemon *daemon, json_t *request, json_t *reply, str
     if (!profile) {
         return false;
     }
-    if (!hold && (json_integer_value(count) < 1 || json_integer_value(count) > MOST_PRESSES)) {
-        return FAIL(error, "count must be a whole number from 1 to %d, or \"hold\"", MOST_PRESSES);
+    if (!hold && (json_integer_value(count) < 1 || json_integer_value(count) > MAX_PRESSES)) {
+        return FAIL(error, "count must be a whole number from 1 to %d, or \"hold\"", MAX_PRESSES);
     }
     if (!profile->settings->type->operations->press) {
         return FAIL(error, "%s has no button", profile->context.name);

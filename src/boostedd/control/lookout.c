@@ -10,7 +10,7 @@
 #define FRAME_LIFE_NS (500 * NS_PER_MS)
 #define TICK_S 0.5
 #define ASK_AGAIN_NS (5 * NS_PER_S) /* the console is deaf for its first 10 s */
-#define MOST_QUICK_ASKS 5
+#define MAX_QUICK_ASKS 5
 #define CONSOLE_BUSY_NS (6 * NS_PER_S) /* longer than the pause between a clear and its restart */
 #define RIDDEN_MA 3000
 
@@ -35,7 +35,7 @@ static bool send_frame(void *context, const struct boosted_frame *frame)
 static bool is_time_to_ask(const struct lookout *lookout, int64_t now_ns)
 {
     const struct sighting *sighting = &lookout->sighting;
-    const bool hurries = lookout->unanswered > 0 && lookout->unanswered < MOST_QUICK_ASKS &&
+    const bool hurries = lookout->unanswered > 0 && lookout->unanswered < MAX_QUICK_ASKS &&
                          lookout->period_ns > ASK_AGAIN_NS;
 
     return lookout->period_ns > 0 && sighting_has(sighting, BOOSTED_VOLTAGES) &&
@@ -69,7 +69,7 @@ static void on_tick(struct ev_loop *loop, ev_timer *watcher, int events)
         lookout->unanswered = 0;
     } else if (is_time_to_ask(lookout, now_ns)) {
         lookout->asked_ns = now_ns;
-        lookout->unanswered += lookout->unanswered < MOST_QUICK_ASKS;
+        lookout->unanswered += lookout->unanswered < MAX_QUICK_ASKS;
         console_route(&lookout->host);
         ev_timer_again(loop, &lookout->routing);
     }

@@ -77,9 +77,9 @@ static void note_riding(struct bq_thread *thread)
 {
     const int32_t current_ma = thread->bms.pack.current_ma;
     const bool charger = thread->bms.guard.charger;
-    const int32_t least_braking_ma = is_ridden(thread) ? RIDDEN_MA : thread->limits.charger_ma;
+    const int32_t min_braking_ma = is_ridden(thread) ? RIDDEN_MA : thread->limits.charger_ma;
 
-    if (current_ma < -RIDDEN_MA || (!charger && current_ma > least_braking_ma)) {
+    if (current_ma < -RIDDEN_MA || (!charger && current_ma > min_braking_ma)) {
         thread->ridden_until_ns = thread->due_ns + COASTING_NS;
     } else if (charger) {
         thread->ridden_until_ns = 0;

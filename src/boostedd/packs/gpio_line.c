@@ -10,14 +10,14 @@
 #include <unistd.h>
 
 #define CHIP_PREFIX "gpiochip"
-#define MOST_DIGITS 5
+#define MAX_DIGITS 5
 
 /* What follows the number that the text starts with; NULL if it starts with none. */
 static const char *after_number(const char *text)
 {
     const size_t digits = strspn(text, "0123456789");
 
-    return digits > 0 && digits <= MOST_DIGITS ? text + digits : NULL;
+    return digits > 0 && digits <= MAX_DIGITS ? text + digits : NULL;
 }
 
 static bool is_number(const char *text)

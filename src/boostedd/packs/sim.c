@@ -6,7 +6,7 @@
 #include "sim/pack.h"
 
 #define START_STEPS 12U /* until the chips have settled and the output is on */
-#define MOST_STEPS_AT_ONCE 100U
+#define MAX_STEPS_AT_ONCE 100U
 
 struct sim_config {
     int32_t soc;
@@ -87,7 +87,7 @@ static void update(void *state, const struct profile_context *context, uint32_t 
 
     sim->owed_ms += (uint64_t)(now_ms - sim->updated_ms) * (uint32_t)config->speed;
     sim->updated_ms = now_ms;
-    for (; steps < sim->owed_ms / BOOSTED_BMS_STEP_MS && steps < MOST_STEPS_AT_ONCE; steps++) {
+    for (; steps < sim->owed_ms / BOOSTED_BMS_STEP_MS && steps < MAX_STEPS_AT_ONCE; steps++) {
         step(sim);
     }
     sim->owed_ms %= BOOSTED_BMS_STEP_MS; /* a machine that cannot keep up rides more slowly */

@@ -14,7 +14,7 @@
 
 #define MAGIC "BPAK"
 #define VERSION 1
-#define MOST_SET_ASIDE 1000
+#define MAX_SET_ASIDE 1000
 
 enum {
     AT_VERSION = 4,
@@ -28,11 +28,11 @@ enum {
     AT_EVENTS = 20,
     EVENT_BYTES = 10,
     CRC_BYTES = 4,
-    MOST_BYTES = AT_EVENTS + BOOSTED_FAULT_RING_SIZE * EVENT_BYTES + CRC_BYTES
+    MAX_BYTES = AT_EVENTS + BOOSTED_FAULT_RING_SIZE * EVENT_BYTES + CRC_BYTES
 };
 
 static size_t encode(const struct boosted_pack_design *design,
-                     const struct boosted_bms_memory *memory, uint8_t bytes[MOST_BYTES])
+                     const struct boosted_bms_memory *memory, uint8_t bytes[MAX_BYTES])
 {
     const struct boosted_fault_event *event;
     uint8_t *end = bytes + AT_EVENTS;
@@ -95,8 +95,8 @@ static enum state_file_result set_aside(const char *path, const char *why, const
 
     do {
         snprintf(aside, sizeof aside, "%s.bad%u", path, number);
-    } while (access(aside, F_OK) == 0 && number++ < MOST_SET_ASIDE);
-    if (number > MOST_SET_ASIDE || rename(path, aside) != 0) {
+    } while (access(aside, F_OK) == 0 && number++ < MAX_SET_ASIDE);
+    if (number > MAX_SET_ASIDE || rename(path, aside) != 0) {
         log_error(subject, "%s: %s, and it cannot be set aside; nothing will be saved", path, why);
         return STATE_FILE_IN_PLACE;
     }
@@ -108,7 +108,7 @@ static enum state_file_result set_aside(const char *path, const char *why, const
 enum state_file_result state_file_load(const char *path, const struct boosted_pack_design *design,
                                        struct boosted_bms_memory *memory, const char *subject)
 {
-    uint8_t bytes[MOST_BYTES + 1];
+    uint8_t bytes[MAX_BYTES + 1];
     struct stat file;
     const int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 
@@ -146,7 +146,7 @@ enum state_file_result state_file_load(const char *path, const struct boosted_pa
 bool state_file_save(const char *path, const struct boosted_pack_design *design,
                      const struct boosted_bms_memory *memory, struct error *error)
 {
-    uint8_t bytes[MOST_BYTES];
+    uint8_t bytes[MAX_BYTES];
     const size_t size = encode(design, memory, bytes);
     struct new_file file;
 

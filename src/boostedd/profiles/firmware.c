@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define MOST_SETTINGS 24
+#define MAX_SETTINGS 24
 #define BUFFER_BYTES 1024
 
 struct firmware_config {
@@ -181,7 +181,7 @@ struct profile_type firmware_type(void)
 {
     static const struct profile_operations operations = {
         .start = start, .stop = stop, .status = status, .changed = changed, .press = press};
-    static struct boosted_setting settings[MOST_SETTINGS];
+    static struct boosted_setting settings[MAX_SETTINGS];
     static struct firmware_config defaults;
     static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
     const struct boosted_profile *board = &sim_firmware_profile;
@@ -190,7 +190,7 @@ struct profile_type firmware_type(void)
 
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
         for (const struct boosted_setting *setting = lists[i]; setting->key; setting++) {
-            assert(count < MOST_SETTINGS - 1);
+            assert(count < MAX_SETTINGS - 1);
             settings[count++] = *setting;
         }
     }

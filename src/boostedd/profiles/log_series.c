@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define MOST_COLLISIONS 100
+#define MAX_COLLISIONS 100
 #define HIGHEST_NUMBER 9999999UL /* eight digits are a date, in somebody else's file */
 
 struct survey {
@@ -114,7 +114,7 @@ int log_series_open_next(const char *path, unsigned *number, struct error *error
         const unsigned newest = survey(path, 0).newest;
 
         *number = newest > 0 ? newest + 1 : 0;
-        for (int tries = 0; tries < MOST_COLLISIONS; tries++, ++*number) {
+        for (int tries = 0; tries < MAX_COLLISIONS; tries++, ++*number) {
             log_series_path(path, *number, name);
             if ((fd = claim(name)) >= 0 || errno != EEXIST) {
                 break;

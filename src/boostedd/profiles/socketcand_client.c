@@ -256,11 +256,11 @@ void socketcand_clients_add(struct socketcand_clients *clients, int fd, const st
     struct error error;
     size_t i = 0;
 
-    while (i < SOCKETCAND_MOST_CLIENTS && clients->slots[i]) {
+    while (i < SOCKETCAND_MAX_CLIENTS && clients->slots[i]) {
         i++;
     }
-    if (i == SOCKETCAND_MOST_CLIENTS) {
-        error_set(&error, "there are already %d clients", SOCKETCAND_MOST_CLIENTS);
+    if (i == SOCKETCAND_MAX_CLIENTS) {
+        error_set(&error, "there are already %d clients", SOCKETCAND_MAX_CLIENTS);
     } else if (admit(clients, &clients->slots[i], fd, from, &error)) {
         return;
     }
@@ -270,7 +270,7 @@ void socketcand_clients_add(struct socketcand_clients *clients, int fd, const st
 
 void socketcand_clients_close(struct socketcand_clients *clients)
 {
-    for (size_t i = 0; i < SOCKETCAND_MOST_CLIENTS; i++) {
+    for (size_t i = 0; i < SOCKETCAND_MAX_CLIENTS; i++) {
         if (clients->slots[i]) {
             discard(clients->slots[i]);
         }
@@ -283,7 +283,7 @@ void socketcand_clients_describe(const struct socketcand_clients *clients, json_
     uint64_t connected = 0;
     uint64_t cyclic_sends = 0;
 
-    for (size_t i = 0; i < SOCKETCAND_MOST_CLIENTS; i++) {
+    for (size_t i = 0; i < SOCKETCAND_MAX_CLIENTS; i++) {
         const struct socketcand_client *client = clients->slots[i];
 
         if (client) {

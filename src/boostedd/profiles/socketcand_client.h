@@ -6,14 +6,14 @@
 #include "lib/net/address.h"
 #include "lib/socketcand/session.h"
 
-#define SOCKETCAND_MOST_CLIENTS 16
+#define SOCKETCAND_MAX_CLIENTS 16
 
 /** What the clients share. The counts include those who have left. */
 struct socketcand_clients {
     const struct profile_context *context;
     bool may_hear;
     bool may_transmit;
-    struct socketcand_client *slots[SOCKETCAND_MOST_CLIENTS];
+    struct socketcand_client *slots[SOCKETCAND_MAX_CLIENTS];
     struct socketcand_counts counts;
     struct bus_losses past_losses;
     uint64_t received;

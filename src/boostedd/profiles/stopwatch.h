@@ -7,7 +7,7 @@
 #include <stdbool.h>
 #include <stdlib.h>
 
-#define STOPWATCH_LEAST_STEP_NS NS_PER_MS
+#define STOPWATCH_MIN_STEP_NS NS_PER_MS
 
 struct stopwatch {
     int64_t lead_ns;        /* of the wall clock over the monotonic one */
@@ -31,8 +31,8 @@ static inline int64_t stopwatch_look_for_step(struct stopwatch *watch)
     const int64_t lead_ns = wall_ns() - before_ns;
     const int64_t now_ns = monotonic_ns();
 
-    if (now_ns - before_ns < STOPWATCH_LEAST_STEP_NS / 2 &&
-        llabs(lead_ns - watch->lead_ns) > STOPWATCH_LEAST_STEP_NS) {
+    if (now_ns - before_ns < STOPWATCH_MIN_STEP_NS / 2 &&
+        llabs(lead_ns - watch->lead_ns) > STOPWATCH_MIN_STEP_NS) {
         watch->former_lead_ns = watch->lead_ns;
         watch->lead_ns = lead_ns;
     }
@@ -46,7 +46,7 @@ static inline int64_t stopwatch_read(struct stopwatch *watch, int64_t stamp_ns)
     const int64_t earliest_ns = watch->latest_ns - NS_PER_S; /* ours can overtake queued frames */
     int64_t time_ns = stamp_ns - watch->lead_ns;
 
-    if (time_ns < earliest_ns || time_ns > now_ns + STOPWATCH_LEAST_STEP_NS) {
+    if (time_ns < earliest_ns || time_ns > now_ns + STOPWATCH_MIN_STEP_NS) {
         time_ns = stamp_ns - watch->former_lead_ns;
     }
     time_ns = time_ns < earliest_ns || time_ns > now_ns ? now_ns : time_ns;

@@ -6,7 +6,7 @@
 #define MODE_0_MASTER_AT_AN_EIGHTH 0x013AU /* of the processor's clock: 5 MHz at the most */
 #define ON 0x8000U
 #define RECEIVED 0x0001U
-#define MOST_POLLS 100U /* a byte takes 64 cycles */
+#define MAX_POLLS 100U  /* a byte takes 64 cycles */
 #define NO_ANSWER 0xFFU /* as from a missing chip */
 
 void spi_start(void)
@@ -28,7 +28,7 @@ static uint8_t exchange(void *unused, uint8_t byte)
 {
     (void)unused;
     SPI1BUF = byte;
-    for (uint16_t polls = 0; polls < MOST_POLLS; polls++) {
+    for (uint16_t polls = 0; polls < MAX_POLLS; polls++) {
         if (SPI1STAT & RECEIVED) {
             return (uint8_t)SPI1BUF;
         }

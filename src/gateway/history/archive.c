@@ -15,8 +15,8 @@
 #define DAY_S (24 * HOUR_S)
 #define CLOCK_IS_SET_S INT64_C(1704067200) /* 2024 */
 #define CLOCK_JUMP_S 2
-#define MOST_MEMORY_BYTES (3 * 1024 * 1024)
-#define MOST_SLOTS 4320
+#define MAX_MEMORY_BYTES (3 * 1024 * 1024)
+#define MAX_SLOTS 4320
 
 static const struct tier {
     int64_t step_s, kept_s;
@@ -54,7 +54,7 @@ struct archive {
     sqlite3 *db; /* NULL only if memory ran out */
     sqlite3_stmt *statements[STATEMENTS];
     char path[PATH_MAX]; /* empty in memory */
-    int64_t most_bytes;
+    int64_t max_bytes;
     int64_t run;
     int64_t started_unix_s; /* 0 until the clock is set */
     int64_t last_known_unix_s;
@@ -111,20 +111,20 @@ static bool connect_anywhere(struct archive *archive)
         log_warning("history", "left the file alone; until a restart, readings stay in memory");
         archive->path[0] = '\0';
     }
-    if (archive->most_bytes > MOST_MEMORY_BYTES) {
-        archive->most_bytes = MOST_MEMORY_BYTES;
+    if (archive->max_bytes > MAX_MEMORY_BYTES) {
+        archive->max_bytes = MAX_MEMORY_BYTES;
     }
     return connect_to(archive, NULL) == SQLITE_OK;
 }
 
-struct archive *archive_open(const char *folder, int64_t most_bytes, struct error *error)
+struct archive *archive_open(const char *folder, int64_t max_bytes, struct error *error)
 {
     struct archive *archive = allocate(sizeof *archive, error);
 
     if (!archive) {
         return NULL;
     }
-    archive->most_bytes = most_bytes;
+    archive->max_bytes = max_bytes;
     if (folder) {
         append(archive->path, sizeof archive->path, "%s/history.db", folder);
     }
@@ -192,7 +192,7 @@ void archive_add(struct archive *archive, struct moment now, const char *id,
                  const struct reading *reading)
 {
     sqlite3_stmt *add = archive->statements[ADD];
-    uint8_t cells[2 * READING_MOST_CELLS] = {0};
+    uint8_t cells[2 * READING_MAX_CELLS] = {0};
 
     if (!archive->db) {
         return;
@@ -227,16 +227,16 @@ void archive_add(struct archive *archive, struct moment now, const char *id,
 /* Over the cap, the tier that has the most slots gives up its oldest first. */
 static int thin(struct archive *archive)
 {
-    const int64_t most_pages = archive->most_bytes / ARCHIVE_PAGE_BYTES;
+    const int64_t max_pages = archive->max_bytes / ARCHIVE_PAGE_BYTES;
     int64_t pages = 0;
     int64_t free_pages = 0;
     int status = SQLITE_OK;
 
-    for (int64_t slots = MOST_SLOTS; !status; slots = slots * 9 / 10) {
+    for (int64_t slots = MAX_SLOTS; !status; slots = slots * 9 / 10) {
         for (size_t i = 0; i < COUNT_OF(tiers) && !status; i++) {
-            const int64_t most_s = slots * tiers[i].step_s;
+            const int64_t max_s = slots * tiers[i].step_s;
             const int64_t kept[] = {tiers[i].step_s,
-                                    tiers[i].kept_s < most_s ? tiers[i].kept_s : most_s};
+                                    tiers[i].kept_s < max_s ? tiers[i].kept_s : max_s};
 
             status = execute(bound(archive, THIN, kept, 2));
         }
@@ -244,11 +244,11 @@ static int thin(struct archive *archive)
         if (!status) {
             status = archive_file_run(archive->db, "PRAGMA freelist_count", &free_pages);
         }
-        if (pages - free_pages <= most_pages || slots == 0) {
+        if (pages - free_pages <= max_pages || slots == 0) {
             break;
         }
     }
-    if (!status && pages > most_pages) {
+    if (!status && pages > max_pages) {
         status = archive_file_run(archive->db, "PRAGMA incremental_vacuum", NULL);
     }
     return status ? status
@@ -299,7 +299,7 @@ static struct reading found_reading(sqlite3_stmt *find)
                                 ? READING_UNKNOWN
                                 : sqlite3_column_int(find, 1 + i);
     }
-    for (size_t i = 0; cells && i < count && i < READING_MOST_CELLS; i++) {
+    for (size_t i = 0; cells && i < count && i < READING_MAX_CELLS; i++) {
         reading.cells_mv[reading.cell_count++] = (uint16_t)(cells[2 * i] << 8 | cells[2 * i + 1]);
     }
     return reading;

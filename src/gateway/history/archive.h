@@ -13,7 +13,7 @@ struct moment {
 };
 
 /** In memory if @p folder is NULL, and also, with a warning, if the file there cannot be used. */
-struct archive *archive_open(const char *folder, int64_t most_bytes, struct error *error);
+struct archive *archive_open(const char *folder, int64_t max_bytes, struct error *error);
 void archive_close(struct archive *archive, struct moment now);
 
 /** The reading shows in reports at once, and reaches the disk at the next archive_save(). */

@@ -11,7 +11,7 @@
 
 #define APPLICATION_ID 0x42535448 /* "BSTH" */
 #define VERSION 1
-#define MOST_SET_ASIDE 9
+#define MAX_SET_ASIDE 9
 #define PATIENCE_MS 2000
 
 /* The key is in the order of time, so a whole fleet's minute goes to a few neighbouring pages. */
@@ -55,7 +55,7 @@ bool archive_file_set_aside(const char *path)
 {
     char aside[PATH_MAX + 16];
 
-    for (int number = 1; number <= MOST_SET_ASIDE; number++) {
+    for (int number = 1; number <= MAX_SET_ASIDE; number++) {
         snprintf(aside, sizeof aside, "%s.damaged-%d", path, number);
         if (access(aside, F_OK) == 0) {
             continue;

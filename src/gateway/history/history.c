@@ -14,8 +14,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define MOST_NOTES 2048
-#define MOST_QUERIES 64
+#define MAX_NOTES 2048
+#define MAX_QUERIES 64
 #define SAVE_EVERY_S 60
 
 struct note {
@@ -50,8 +50,8 @@ struct history {
 
     pthread_mutex_t mutex; /* for the rest; the counts only grow, and index the rings */
     pthread_cond_t has_work;
-    struct note notes[MOST_NOTES];
-    struct query queries[MOST_QUERIES];
+    struct note notes[MAX_NOTES];
+    struct query queries[MAX_QUERIES];
     uint64_t noted, added, asked, answered, delivered;
     bool should_save, should_stop;
 };
@@ -92,7 +92,7 @@ static void *work(void *context)
             archive_save(history->archive, now_of(history));
             pthread_mutex_lock(&history->mutex);
         } else if (history->added < history->noted) {
-            const struct note note = history->notes[history->added++ % MOST_NOTES];
+            const struct note note = history->notes[history->added++ % MAX_NOTES];
 
             pthread_mutex_unlock(&history->mutex);
             archive_add(history->archive, note.when, note.id, &note.reading);
@@ -101,7 +101,7 @@ static void *work(void *context)
             break;
         } else if (history->answered < history->asked) {
             pthread_mutex_unlock(&history->mutex);
-            answer(history, &history->queries[history->answered % MOST_QUERIES]);
+            answer(history, &history->queries[history->answered % MAX_QUERIES]);
             pthread_mutex_lock(&history->mutex);
             history->answered++;
             ev_async_send(history->loop, &history->on_answers);
@@ -135,10 +135,10 @@ static void on_update(void *context, json_t *battery)
     }
     append(note.id, sizeof note.id, "%s", id);
     pthread_mutex_lock(&history->mutex);
-    const bool has_room = history->noted - history->added < MOST_NOTES &&
-                          json_object_size(history->noted_ids) < MOST_NOTES;
+    const bool has_room = history->noted - history->added < MAX_NOTES &&
+                          json_object_size(history->noted_ids) < MAX_NOTES;
     if (has_room) {
-        history->notes[history->noted++ % MOST_NOTES] = note;
+        history->notes[history->noted++ % MAX_NOTES] = note;
     }
     wake_and_unlock(history);
     if (has_room) {
@@ -155,7 +155,7 @@ static void on_update(void *context, json_t *battery)
 static void deliver(struct history *history, uint64_t until)
 {
     while (history->delivered < until) {
-        const struct query query = history->queries[history->delivered++ % MOST_QUERIES];
+        const struct query query = history->queries[history->delivered++ % MAX_QUERIES];
 
         query.done(query.context, query.body, query.size);
     }
@@ -190,12 +190,12 @@ bool history_query(struct history *history, const char *id, int64_t span_s,
 {
     struct query query = {.span_s = span_s, .format = format, .done = done, .context = context};
 
-    if (history->should_stop || history->asked - history->delivered == MOST_QUERIES) {
+    if (history->should_stop || history->asked - history->delivered == MAX_QUERIES) {
         return false;
     }
     append(query.id, sizeof query.id, "%s", id);
     pthread_mutex_lock(&history->mutex);
-    history->queries[history->asked++ % MOST_QUERIES] = query;
+    history->queries[history->asked++ % MAX_QUERIES] = query;
     wake_and_unlock(history);
     return true;
 }

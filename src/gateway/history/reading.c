@@ -38,7 +38,7 @@ bool reading_from_battery(struct reading *reading, json_t *battery)
     }
     if (json_number_value(json_object_get(battery, "cells_age_s")) <= OLD_CELLS_S) {
         json_array_foreach (json_object_get(battery, "cells_mv"), i, each) {
-            if (i < READING_MOST_CELLS) {
+            if (i < READING_MAX_CELLS) {
                 reading->cells_mv[reading->cell_count++] = (uint16_t)rounded(each);
             }
         }
@@ -66,7 +66,7 @@ void reading_print_csv_header(FILE *out)
     for (size_t i = 0; i < READING_VALUES; i++) {
         fprintf(out, ",%s", names[i]);
     }
-    for (int cell = 1; cell <= READING_MOST_CELLS; cell++) {
+    for (int cell = 1; cell <= READING_MAX_CELLS; cell++) {
         fprintf(out, ",cell_%d_mv", cell);
     }
     fputs("\r\n", out);
@@ -87,7 +87,7 @@ void reading_print_csv(FILE *out, int64_t unix_s, const struct reading *reading)
             fprintf(out, "%" PRId32, reading->values[i]);
         }
     }
-    for (size_t i = 0; i < READING_MOST_CELLS; i++) {
+    for (size_t i = 0; i < READING_MAX_CELLS; i++) {
         fputc(',', out);
         if (i < reading->cell_count) {
             fprintf(out, "%u", reading->cells_mv[i]);

@@ -8,7 +8,7 @@
 #include <stdio.h>
 
 #define READING_UNKNOWN INT32_MIN
-#define READING_MOST_CELLS 16
+#define READING_MAX_CELLS 16
 
 enum reading_value {
     READING_SEVERITY,
@@ -24,7 +24,7 @@ enum reading_value {
 
 struct reading {
     int32_t values[READING_VALUES];
-    uint16_t cells_mv[READING_MOST_CELLS];
+    uint16_t cells_mv[READING_MAX_CELLS];
     uint8_t cell_count;
 };
 

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_HELD_BYTES (6 * 1024 * 1024)
+#define MAX_HELD_BYTES (6 * 1024 * 1024)
 
 static const char *const guards[][2] = {
     {"Content-Security-Policy",
@@ -70,7 +70,7 @@ struct MHD_Response *reply_of_heap(char *body, size_t size, const char *type)
 
 bool reply_has_room(void)
 {
-    return held_bytes < MOST_HELD_BYTES;
+    return held_bytes < MAX_HELD_BYTES;
 }
 
 enum MHD_Result reply_send(struct MHD_Connection *connection, unsigned status,

@@ -12,10 +12,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#define MOST_CLIENTS 128
+#define MAX_CLIENTS 128
 #define SPARE_CLIENTS 16 /* kept free for newcomers, at the cost of those that ask nothing */
 #define CLIENT_BYTES ((size_t)16 * 1024)
-#define MOST_REQUESTS_PER_S 500
+#define MAX_REQUESTS_PER_S 500
 /* For the whole of each, since a trickle of bytes defeats the library's own timeout. */
 #define REQUEST_NS (10 * NS_PER_S)
 #define REPLY_NS (60 * NS_PER_S)
@@ -38,7 +38,7 @@ struct server {
     unsigned requests; /* since the last sweep */
     bool is_stopping;
     int64_t next_warning_ns;
-    struct client clients[MOST_CLIENTS];
+    struct client clients[MAX_CLIENTS];
 };
 
 static void cut_off(struct client *client)
@@ -55,7 +55,7 @@ static struct client *seat(struct server *server, struct MHD_Connection *connect
     struct client *idlest = NULL;
     size_t count = 0;
 
-    for (struct client *each = server->clients; each < server->clients + MOST_CLIENTS; each++) {
+    for (struct client *each = server->clients; each < server->clients + MAX_CLIENTS; each++) {
         if (!each->connection) {
             place = each;
         } else if (each->deadline_ns != NEVER_NS) {
@@ -65,7 +65,7 @@ static struct client *seat(struct server *server, struct MHD_Connection *connect
             }
         }
     }
-    if (idlest && count >= MOST_CLIENTS - SPARE_CLIENTS) {
+    if (idlest && count >= MAX_CLIENTS - SPARE_CLIENTS) {
         cut_off(idlest);
     }
     if (place) {
@@ -172,7 +172,7 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     if (has_body(connection)) {
         return reply_send(connection, 413, reply_of_text("A request may have no body.\n"));
     }
-    if (++server->requests > MOST_REQUESTS_PER_S) {
+    if (++server->requests > MAX_REQUESTS_PER_S) {
         return reply_busy(connection, MHD_HTTP_TOO_MANY_REQUESTS);
     }
     if (admission == SIGNING_IN) {
@@ -215,7 +215,7 @@ static void on_sweep(struct ev_loop *loop, ev_timer *watcher, int events)
 
     (void)events;
     server->requests = 0;
-    for (struct client *each = server->clients; each < server->clients + MOST_CLIENTS; each++) {
+    for (struct client *each = server->clients; each < server->clients + MAX_CLIENTS; each++) {
         if (each->connection && now_ns >= each->deadline_ns) {
             cut_off(each);
         }
@@ -241,7 +241,7 @@ static int listen_on(const struct address *address)
     if (fd >= 0 &&
         (!set_socket_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) ||
          (storage.ss_family == AF_INET6 && !set_socket_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0)) ||
-         bind(fd, (struct sockaddr *)&storage, size) != 0 || listen(fd, MOST_CLIENTS) != 0)) {
+         bind(fd, (struct sockaddr *)&storage, size) != 0 || listen(fd, MAX_CLIENTS) != 0)) {
         const int failure = errno;
 
         close(fd);
@@ -262,7 +262,7 @@ static bool open_daemon(struct server *server, const char *address, struct error
     /* Without MHD_USE_ERROR_LOG, whose messages can quote a request. */
     server->daemon = MHD_start_daemon(
         MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, on_request, server,
-        MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CLIENTS,
+        MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MAX_CLIENTS,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, CLIENT_BYTES, MHD_OPTION_NOTIFY_CONNECTION,
         on_connection, server, MHD_OPTION_NOTIFY_COMPLETED, on_completed, server, MHD_OPTION_END);
     return server->daemon || FAIL(error, "libmicrohttpd cannot start: %s", strerror(errno));
@@ -302,7 +302,7 @@ void server_stop(struct server *server)
 {
     /* The library cannot stop while a connection is suspended. */
     server->is_stopping = true;
-    for (struct client *each = server->clients; each < server->clients + MOST_CLIENTS; each++) {
+    for (struct client *each = server->clients; each < server->clients + MAX_CLIENTS; each++) {
         query_release(each->query);
         each->query = NULL;
     }

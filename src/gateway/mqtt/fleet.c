@@ -8,11 +8,11 @@
 #include <stdio.h>
 #include <string.h>
 
-#define MOST_A_SECOND 5000
-#define MOST_A_SECOND_A_TOPIC 10
-#define LEAST_RETAINED_AGE_S 10
+#define MAX_PER_S 5000
+#define MAX_PER_TOPIC_PER_S 10
+#define MIN_RETAINED_AGE_S 10
 #define UNDATED_AGE_S 3600
-#define MOST_AGE_S 1e8
+#define MAX_AGE_S 1e8
 
 static bool is_within_rate(struct fleet *fleet, const char *topic)
 {
@@ -28,7 +28,7 @@ static bool is_within_rate(struct fleet *fleet, const char *topic)
         hash = (hash ^ (uint8_t)*topic) * 16777619U;
     }
     uint8_t *taken = &fleet->taken_by_topic[hash % FLEET_RATE_SLOTS];
-    if (*taken == MOST_A_SECOND_A_TOPIC || fleet->taken == MOST_A_SECOND) {
+    if (*taken == MAX_PER_TOPIC_PER_S || fleet->taken == MAX_PER_S) {
         return false;
     }
     ++*taken;
@@ -45,8 +45,8 @@ static void make_old(json_t *battery, uint32_t expiry_s)
         expiry_s > 0 && expiry_s <= STATE_EXPIRY_S ? STATE_EXPIRY_S - expiry_s : UNDATED_AGE_S;
 
     age_s += told_s > silent_s ? told_s : silent_s;
-    age_s = age_s < LEAST_RETAINED_AGE_S ? LEAST_RETAINED_AGE_S : age_s;
-    json_object_set_new(battery, "age_s", json_real(age_s < MOST_AGE_S ? age_s : MOST_AGE_S));
+    age_s = age_s < MIN_RETAINED_AGE_S ? MIN_RETAINED_AGE_S : age_s;
+    json_object_set_new(battery, "age_s", json_real(age_s < MAX_AGE_S ? age_s : MAX_AGE_S));
     json_object_set_new(battery, "silent", json_true());
 }
 

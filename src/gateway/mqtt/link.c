@@ -18,8 +18,8 @@
 #define TURN_MS 200 /* the longest that a message or a stop waits for the thread */
 #define LONGEST_PAUSE_S 30
 #define STOP_PATIENCE_S 1
-#define MOST_PACKET_BYTES 8192
-#define MOST_LETTERS_A_TURN 256
+#define MAX_PACKET_BYTES 8192
+#define MAX_LETTERS_A_TURN 256
 #define JSON_STYLE (JSON_COMPACT | JSON_REAL_PRECISION(12))
 
 struct link {
@@ -81,7 +81,7 @@ static void on_publish(struct mosquitto *client, void *context,
     struct link_message message = {heard->topic, heard->payload ? heard->payload : "",
                                    (size_t)heard->payloadlen, heard->retain};
 
-    if (message.size > MOST_PACKET_BYTES) {
+    if (message.size > MAX_PACKET_BYTES) {
         snprintf(link->library_error, sizeof link->library_error, "it ignores the limit of size");
         mosquitto_disconnect_v5(client, MQTT_RC_PACKET_TOO_LARGE, NULL);
         return;
@@ -125,7 +125,7 @@ static int dial(struct link *link, struct mosquitto *client)
     }
     if (!result) {
         result =
-            mosquitto_property_add_int32(&limits, MQTT_PROP_MAXIMUM_PACKET_SIZE, MOST_PACKET_BYTES);
+            mosquitto_property_add_int32(&limits, MQTT_PROP_MAXIMUM_PACKET_SIZE, MAX_PACKET_BYTES);
     }
     if (!result) {
         result = mosquitto_connect_bind_v5(client, broker->host, broker->port, KEEPALIVE_S, NULL,
@@ -248,7 +248,7 @@ static void on_news(struct ev_loop *loop, ev_async *watcher, int events)
     if (atomic_exchange(&link->is_new, false)) {
         link->listener.on_connect(link->listener.context);
     }
-    for (int i = 0; i < MOST_LETTERS_A_TURN; i++) {
+    for (int i = 0; i < MAX_LETTERS_A_TURN; i++) {
         struct letter *letter = mailbox_take(&link->inbox);
 
         if (!letter) {

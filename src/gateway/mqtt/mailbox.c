@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_HELD_BYTES (2 * 1024 * 1024) /* the retained states of a whole fleet */
+#define MAX_HELD_BYTES (2 * 1024 * 1024) /* the retained states of a whole fleet */
 
 void mailbox_init(struct mailbox *mailbox)
 {
@@ -32,7 +32,7 @@ static struct letter *letter_of(const struct link_message *message)
 void mailbox_put(struct mailbox *mailbox, const struct link_message *message)
 {
     pthread_mutex_lock(&mailbox->lock);
-    struct letter *letter = mailbox->held_bytes < MOST_HELD_BYTES ? letter_of(message) : NULL;
+    struct letter *letter = mailbox->held_bytes < MAX_HELD_BYTES ? letter_of(message) : NULL;
     if (letter) {
         *(mailbox->first ? &mailbox->last->next : &mailbox->first) = letter;
         mailbox->last = letter;

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_OWN 32
+#define MAX_OWN 32
 #define TICK_S 1.0
 #define SILENT_AFTER_NS (3 * NS_PER_S)
 
@@ -27,7 +27,7 @@ struct mqtt {
     struct link *link;
     ev_timer tick;
     bool must_repeat;
-    struct own own[MOST_OWN];
+    struct own own[MAX_OWN];
     struct fleet fleet;
 };
 
@@ -87,7 +87,7 @@ static struct own *place_for(struct mqtt *mqtt, json_t *battery)
 {
     struct own *oldest = mqtt->own;
 
-    for (struct own *own = mqtt->own; own < mqtt->own + MOST_OWN; own++) {
+    for (struct own *own = mqtt->own; own < mqtt->own + MAX_OWN; own++) {
         if (have_same(own->battery, battery, "id")) {
             return own;
         }
@@ -100,7 +100,7 @@ static struct own *place_for(struct mqtt *mqtt, json_t *battery)
 /* Once a battery has told its serial number, the name that it had from its bus goes. */
 static void withdraw_nameless(struct mqtt *mqtt, json_t *named)
 {
-    for (struct own *own = mqtt->own; own < mqtt->own + MOST_OWN; own++) {
+    for (struct own *own = mqtt->own; own < mqtt->own + MAX_OWN; own++) {
         if (have_same(own->battery, named, "bus") && !have_same(own->battery, named, "id") &&
             !json_object_get(own->battery, "serial")) {
             discovery_withdraw(mqtt->link, id_of(own->battery));
@@ -132,7 +132,7 @@ static void on_tick(struct ev_loop *loop, ev_timer *timer, int events)
 
     (void)loop;
     (void)events;
-    for (struct own *own = mqtt->own; own < mqtt->own + MOST_OWN; own++) {
+    for (struct own *own = mqtt->own; own < mqtt->own + MAX_OWN; own++) {
         const bool fell_silent =
             !own->told_silent && monotonic_ns() - own->updated_ns > SILENT_AFTER_NS;
 
@@ -202,7 +202,7 @@ void mqtt_stop(struct mqtt *mqtt)
     if (mqtt && mqtt->link) {
         ev_timer_stop(mqtt->loop, &mqtt->tick);
         link_close(mqtt->link);
-        for (size_t i = 0; i < MOST_OWN; i++) {
+        for (size_t i = 0; i < MAX_OWN; i++) {
             forget(&mqtt->own[i]);
         }
     }

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #define PADDED_DIGITS 4
-#define LEAST_MV_THAT_IS_NOT_VOLTS 10
+#define MIN_MV_THAT_IS_NOT_VOLTS 10
 
 /* "Cell 3: 3731", "cell3 = 3731.45 mV" or "Cell 3 3.731V". Whatever follows is ignored. */
 static bool parse_line(const char *line, uint32_t *number, uint32_t *mv, bool *is_short)
@@ -27,7 +27,7 @@ static bool parse_line(const char *line, uint32_t *number, uint32_t *mv, bool *i
     if (!take_time(&at, 1000, &thousandths) || thousandths > INT64_C(1000) * UINT16_MAX) {
         return false;
     }
-    const bool in_volts = thousandths < 1000 * LEAST_MV_THAT_IS_NOT_VOLTS &&
+    const bool in_volts = thousandths < 1000 * MIN_MV_THAT_IS_NOT_VOLTS &&
                           strspn(digits, "0123456789") < (size_t)(at - digits);
     *mv = (uint32_t)(in_volts ? thousandths : thousandths / 1000);
     *is_short = !in_volts && strspn(digits, "0123456789") < PADDED_DIGITS;

@@ -5,9 +5,9 @@
 #include <math.h>
 
 #define MEMORY_S (12 * 3600.0)
-#define LEAST_READINGS 4.5
-#define LEAST_CHANGE_MV 5 /* the readings are whole millivolts, and wander with the temperature */
-#define LEAST_DEVIATIONS 5
+#define MIN_READINGS 4.5
+#define MIN_CHANGE_MV 5 /* the readings are whole millivolts, and wander with the temperature */
+#define MIN_DEVIATIONS 5
 
 void trend_add(struct trend *trend, double time_s, double spread_mv)
 {
@@ -29,7 +29,7 @@ struct forecast trend_forecast(const struct trend *trend)
 {
     struct forecast forecast = {.left_s = -1};
 
-    if (trend->weight < LEAST_READINGS || trend->time_moment <= 0) {
+    if (trend->weight < MIN_READINGS || trend->time_moment <= 0) {
         return forecast;
     }
     const double mv_per_s = trend->cross_moment / trend->time_moment;
@@ -41,7 +41,7 @@ struct forecast trend_forecast(const struct trend *trend)
     forecast.known = true;
     forecast.mv_per_h = mv_per_s * 3600;
     forecast.distinct =
-        fabs(mv_per_s) * span_s >= LEAST_CHANGE_MV && fabs(mv_per_s) > LEAST_DEVIATIONS * deviation;
+        fabs(mv_per_s) * span_s >= MIN_CHANGE_MV && fabs(mv_per_s) > MIN_DEVIATIONS * deviation;
     if (forecast.distinct && mv_per_s < 0 && over_mv > 0) {
         forecast.left_s = over_mv / -mv_per_s;
     }

@@ -12,8 +12,8 @@
 #define ADVISE(verdict, ...) append((verdict)->advice, sizeof(verdict)->advice, __VA_ARGS__)
 
 static const struct {
-    uint32_t least_mv;
-    uint32_t most_mv;
+    uint32_t min_mv;
+    uint32_t max_mv;
 } bearable[] = {[BOOSTED_LI_ION] = {2500, 4300}, [BOOSTED_LIFEPO4] = {2000, 3900}};
 
 static void name_cell(struct verdict *verdict, unsigned cell, uint32_t mv)
@@ -28,14 +28,14 @@ static void name_cell(struct verdict *verdict, unsigned cell, uint32_t mv)
 static bool has_damaged_cell(const struct evidence *evidence, const struct extremes *cells,
                              struct verdict *verdict)
 {
-    const uint32_t least_mv = bearable[evidence->chemistry].least_mv;
+    const uint32_t min_mv = bearable[evidence->chemistry].min_mv;
 
-    if (cells->highest_mv > 0 && cells->lowest_mv < least_mv) {
+    if (cells->highest_mv > 0 && cells->lowest_mv < min_mv) {
         name_cell(verdict, cells->lowest_cell, cells->lowest_mv);
         ADVISE(verdict,
                ". Below %u mV a cell may be damaged, and can catch fire when it is charged. ",
-               least_mv);
-    } else if (cells->highest_mv > bearable[evidence->chemistry].most_mv) {
+               min_mv);
+    } else if (cells->highest_mv > bearable[evidence->chemistry].max_mv) {
         name_cell(verdict, cells->highest_cell, cells->highest_mv);
         ADVISE(verdict, ", which is overcharged. ");
     } else {

@@ -15,7 +15,7 @@
 #define DATAGRAMS_PER_ACK 16U
 #define FRAMES_PER_WINDOW_UPDATE (NATIVE_WINDOW_FRAMES / 4)
 #define REMEMBERED_COUNTERS 64U
-#define OVERTAKEN_BY_AT_MOST 16U
+#define MAX_OVERTAKEN_BY 16U
 #define OVERTAKEN_FOR_US (10 * US_PER_MS)
 
 static const struct nonce no_nonce;
@@ -142,7 +142,7 @@ static enum wire_verdict take_hello(struct native *link, const struct native_hel
 static void judge_gaps(struct native *link, uint64_t counter, int64_t now_us)
 {
     struct session *session = &link->session;
-    uint64_t end = counter > OVERTAKEN_BY_AT_MOST ? counter - OVERTAKEN_BY_AT_MOST : 0;
+    uint64_t end = counter > MAX_OVERTAKEN_BY ? counter - MAX_OVERTAKEN_BY : 0;
 
     if (now_us - link->heard_us > OVERTAKEN_FOR_US && end <= session->newest_counter) {
         end = session->newest_counter + 1;

@@ -96,11 +96,11 @@ static void shed(struct native *link, int64_t interval_us, int64_t now_us)
                         link->wire.setup.max_age_us / 4);
         }
     }
-    const unsigned most_rank = backlog_fair_rank(backlog, interval_us, NATIVE_WINDOW_FRAMES);
+    const unsigned max_rank = backlog_fair_rank(backlog, interval_us, NATIVE_WINDOW_FRAMES);
     for (uint16_t number = in->delivered; number != in->expected; number++) {
         struct slot *slot = slot_at(in, number);
 
-        if (slot->present && waiter++->rank > most_rank) {
+        if (slot->present && waiter++->rank > max_rank) {
             slot->present = false;
             in->holes++;
             link->wire.counts.overflowed++;

@@ -7,15 +7,15 @@
 
 #include <stdlib.h>
 
-#define MOST_REPEATED_BYTES 480U
+#define MAX_REPEATED_BYTES 480U
 #define FRAMES_TO_FILL_DATAGRAM 64U
 #define FEWEST_DATAGRAMS 4U
-#define MOST_DATAGRAMS 64U /* in flight; beyond the limit, frames wait and share a datagram */
-#define LEAST_MARGIN_US (2 * US_PER_MS)
+#define MAX_DATAGRAMS 64U /* in flight; beyond the limit, frames wait and share a datagram */
+#define MIN_MARGIN_US (2 * US_PER_MS)
 #define PATIENT_SILENCE_US (300 * US_PER_MS)
 #define SURELY_LOST_US (20 * US_PER_MS)
-#define MOST_BACKOFF 4U
-#define LEAST_TRIES 4
+#define MAX_BACKOFF 4U
+#define MIN_TRIES 4
 #define NEARLY_FULL_FRAMES (WIRE_QUEUE_FRAMES - WIRE_QUEUE_FRAMES / 8)
 
 static void pop_in_flight(struct native *link)
@@ -33,7 +33,7 @@ void outflow_reset(struct native *link)
     while (link->out.in_flight > 0) {
         pop_in_flight(link);
     }
-    link->out = (struct outflow){.datagram_limit = MOST_DATAGRAMS};
+    link->out = (struct outflow){.datagram_limit = MAX_DATAGRAMS};
     path_reset(&link->out.path);
 }
 
@@ -70,7 +70,7 @@ void outflow_take_ack(struct native *link, const struct native_header *header, i
     out->backoff = 0;
     if (advance > 0) {
         out->advanced_us = now_us;
-        out->datagram_limit += out->datagram_limit < MOST_DATAGRAMS;
+        out->datagram_limit += out->datagram_limit < MAX_DATAGRAMS;
     }
 }
 
@@ -89,10 +89,10 @@ static int64_t due_again_us(struct native *link, uint16_t index)
 {
     const struct outflow *out = &link->out;
     const int64_t expected_us = later(link->wire.round_trip_us, out->latest_round_trip_us) +
-                                later(4 * out->jitter_us, LEAST_MARGIN_US);
+                                later(4 * out->jitter_us, MIN_MARGIN_US);
     const int64_t wait_us =
         NATIVE_ACK_DELAY_US +
-        earlier(expected_us, link->wire.setup.max_age_us / (out->path.is_full ? 1 : LEAST_TRIES));
+        earlier(expected_us, link->wire.setup.max_age_us / (out->path.is_full ? 1 : MIN_TRIES));
 
     if (index >= out->in_flight) {
         return WIRE_NEVER;
@@ -140,7 +140,7 @@ static uint16_t start_of_copies(struct native *link, int64_t now_us)
         const struct wire_entry *entry = wire_entry(&link->wire, index - 1U);
 
         bytes += NATIVE_LONGEST_FRAME_BYTES - BOOSTED_FD_MAX_LEN + entry->frame.len;
-        if (bytes > MOST_REPEATED_BYTES) {
+        if (bytes > MAX_REPEATED_BYTES) {
             break;
         }
         start = entry->copies < copies ? (uint16_t)(index - 1U) : start;
@@ -175,7 +175,7 @@ static struct span begin_resending(struct native *link, int64_t now_us)
     const bool silent = is_silent(link, now_us);
 
     /* Loss alone is Wi-Fi's way, and no reason to slow down. Silence and queues are. */
-    out->backoff += silent && out->backoff < MOST_BACKOFF;
+    out->backoff += silent && out->backoff < MAX_BACKOFF;
     if (silent && out->datagram_limit >= 2 * FEWEST_DATAGRAMS) {
         out->datagram_limit /= 2;
     }
@@ -231,9 +231,9 @@ void outflow_shed(struct native *link, int64_t now_us)
         backlog_add(backlog, &entry->frame,
                     entry->born_us + max_age_us - now_us - wire->round_trip_us, max_age_us / 4);
     }
-    const unsigned most_rank = backlog_fair_rank(backlog, interval_us, NEARLY_FULL_FRAMES - kept);
+    const unsigned max_rank = backlog_fair_rank(backlog, interval_us, NEARLY_FULL_FRAMES - kept);
     for (uint32_t i = 0; i < backlog->count; i++) {
-        if (backlog->waiters[i].rank <= most_rank) {
+        if (backlog->waiters[i].rank <= max_rank) {
             *wire_entry(wire, kept++) = *wire_entry(wire, out->in_flight + i);
         }
     }

@@ -4,8 +4,8 @@
 
 #define LOSSY_FOR_US (10000 * US_PER_MS)
 #define JUDGED_TO_HALVE 512U
-#define LEAST_COPIES 5U
-#define MOST_COPIES 32U
+#define MIN_COPIES 5U
+#define MAX_COPIES 32U
 #define HEAVY_LOSS_PERCENT 10U
 #define COPY_INTERVAL_US 2500
 #define HEAVY_COPY_INTERVAL_US 1200
@@ -21,14 +21,14 @@
 #define WINDOWS_TO_BE_THIN 3U
 #define THIN_FOR_US (3000 * US_PER_MS)
 #define USUAL_WAIT_US (20 * US_PER_MS)
-#define LEAST_PACE_US 500
-#define MOST_PACE_US (40 * US_PER_MS)
-#define LEAST_FRAME_LIMIT 8U
+#define MIN_PACE_US 500
+#define MAX_PACE_US (40 * US_PER_MS)
+#define MIN_FRAME_LIMIT 8U
 
 void path_reset(struct path *path)
 {
     *path = (struct path){.frame_limit = NATIVE_WINDOW_FRAMES,
-                          .window_least_us = WIRE_NEVER,
+                          .window_min_us = WIRE_NEVER,
                           .floors_us = {WIRE_NEVER, WIRE_NEVER}};
 }
 
@@ -48,7 +48,7 @@ void path_note_datagram(struct path *path, bool arrived, int64_t now_us)
     } else {
         path_note_loss(path, now_us);
         path->lost++;
-        path->run = (uint16_t)earlier(path->run + 1, MOST_COPIES);
+        path->run = (uint16_t)earlier(path->run + 1, MAX_COPIES);
         path->longest_run = path->run > path->longest_run ? path->run : path->longest_run;
     }
     if (++path->judged >= JUDGED_TO_HALVE) {
@@ -75,7 +75,7 @@ unsigned path_copies(const struct path *path, int64_t now_us)
     if (path_is_thin(path, now_us) || !path_is_lossy(path, now_us)) {
         return 1;
     }
-    return copies < LEAST_COPIES ? LEAST_COPIES : copies < MOST_COPIES ? copies : MOST_COPIES;
+    return copies < MIN_COPIES ? MIN_COPIES : copies < MAX_COPIES ? copies : MAX_COPIES;
 }
 
 static bool loses(const struct path *path, unsigned percent)
@@ -113,17 +113,17 @@ static void answer_queue(struct path *path, int64_t queue_us, unsigned in_flight
         path->thin_until_us = now_us + THIN_FOR_US;
     }
     if (!path->is_full) {
-        path->pace_us = path->pace_us > LEAST_PACE_US ? path->pace_us - path->pace_us / 32 : 0;
+        path->pace_us = path->pace_us > MIN_PACE_US ? path->pace_us - path->pace_us / 32 : 0;
     } else if (!is_draining) {
         path->pace_us =
-            earlier(later(path->pace_us + path->pace_us / 4, queue_us / 12), MOST_PACE_US);
+            earlier(later(path->pace_us + path->pace_us / 4, queue_us / 12), MAX_PACE_US);
     }
     if (queue_us <= LONG_QUEUE_US) {
         path->frame_limit = (unsigned)earlier(
             path->frame_limit + path->frame_limit / (path->is_full ? 8 : 3), NATIVE_WINDOW_FRAMES);
     } else if (!is_draining) {
         path->frame_limit =
-            (unsigned)later(earlier(path->frame_limit, in_flight) * 7 / 8, LEAST_FRAME_LIMIT);
+            (unsigned)later(earlier(path->frame_limit, in_flight) * 7 / 8, MIN_FRAME_LIMIT);
     }
 }
 
@@ -136,7 +136,7 @@ static int64_t floor_us(const struct path *path)
 int64_t path_pace_us(const struct path *path, int64_t unanswered_us)
 {
     return later(path->pace_us,
-                 earlier((unanswered_us - floor_us(path) - USUAL_WAIT_US) / 2, MOST_PACE_US));
+                 earlier((unanswered_us - floor_us(path) - USUAL_WAIT_US) / 2, MAX_PACE_US));
 }
 
 void path_note_round_trip(struct path *path, int64_t sample_us, unsigned in_flight, int64_t now_us)
@@ -147,10 +147,10 @@ void path_note_round_trip(struct path *path, int64_t sample_us, unsigned in_flig
         path->era_ends_us = now_us + ERA_US;
     }
     path->floors_us[0] = earlier(path->floors_us[0], sample_us);
-    path->window_least_us = earlier(path->window_least_us, sample_us);
+    path->window_min_us = earlier(path->window_min_us, sample_us);
     if (now_us >= path->window_ends_us) {
-        answer_queue(path, path->window_least_us - floor_us(path), in_flight, now_us);
-        path->window_least_us = sample_us;
+        answer_queue(path, path->window_min_us - floor_us(path), in_flight, now_us);
+        path->window_min_us = sample_us;
         path->window_ends_us = now_us + WINDOW_US;
     }
 }

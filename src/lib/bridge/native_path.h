@@ -20,7 +20,7 @@ struct path {
 
     int64_t pace_us;
     int64_t window_ends_us;
-    int64_t window_least_us;
+    int64_t window_min_us;
     int64_t queue_us;
     unsigned full_windows; /* in a row */
     int64_t thin_until_us;

@@ -60,15 +60,15 @@ static void rank_by_identifier(struct backlog *backlog)
     }
 }
 
-static bool all_leave_in_time(const struct backlog *backlog, unsigned most_rank,
-                              int64_t interval_us, size_t room)
+static bool all_leave_in_time(const struct backlog *backlog, unsigned max_rank, int64_t interval_us,
+                              size_t room)
 {
     size_t ahead = 0;
 
     for (size_t i = 0; i < backlog->count; i++) {
         const struct waiter *waiter = &backlog->waiters[i];
 
-        if (waiter->rank > most_rank) {
+        if (waiter->rank > max_rank) {
             continue;
         }
         if (ahead == room || (int64_t)ahead * interval_us > later(waiter->left_us, 0)) {

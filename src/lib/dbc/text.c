@@ -158,7 +158,7 @@ bool dbc_take_scale(const char **at, struct dbc_scale *scale)
 
 static bool is_utf8(struct dbc_span span)
 {
-    static const uint32_t least_codes[] = {0, 0x80, 0x800, 0x10000};
+    static const uint32_t min_codes[] = {0, 0x80, 0x800, 0x10000};
     const uint8_t *next = (const uint8_t *)span.start;
     const uint8_t *const end = next + span.length;
 
@@ -176,7 +176,7 @@ static bool is_utf8(struct dbc_span span)
             }
             code = code << 6 | (*next & 0x3FU);
         }
-        if (code < least_codes[more] || code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF)) {
+        if (code < min_codes[more] || code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF)) {
             return false;
         }
     }

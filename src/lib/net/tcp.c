@@ -10,7 +10,7 @@
 #define BACKLOG 16
 #define SEND_BUFFER_BYTES (64 * 1024) /* left alone, it grows to megabytes of old data */
 #define PROBE_EVERY_S 2
-#define MOST_PROBES 15
+#define MAX_PROBES 15
 
 int tcp_listen(const struct address *address, struct error *error)
 {
@@ -52,7 +52,7 @@ int tcp_accept(int listener, struct address *from)
         set_socket_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
         set_socket_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_EVERY_S);
         set_socket_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_EVERY_S);
-        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPCNT, MOST_PROBES);
+        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPCNT, MAX_PROBES);
     }
     return fd;
 }

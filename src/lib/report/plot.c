@@ -31,7 +31,7 @@ struct line {
 
 struct panel {
     const char *title;
-    double least_span;
+    double min_span;
     struct line lines[2];
     size_t line_count;
 };
@@ -143,10 +143,9 @@ static double fit_axis(struct canvas *canvas, const struct series *series,
         return 0;
     }
     /* Six digits must tell the labels apart. */
-    const double least_span =
-        fmax(fmax(panel->least_span, low == high && panel->least_span == 0 ? 2 : 1e-300),
-             fabs(high) * 1e-4);
-    const double margin = fmax(0, least_span - (high - low)) / 2;
+    const double min_span = fmax(
+        fmax(panel->min_span, low == high && panel->min_span == 0 ? 2 : 1e-300), fabs(high) * 1e-4);
+    const double margin = fmax(0, min_span - (high - low)) / 2;
     const double step = round_step(high - low + 2 * margin, 5);
     canvas->low = floor((low - margin) / step) * step;
     canvas->high = ceil((high + margin) / step) * step;

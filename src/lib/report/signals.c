@@ -8,8 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_PLOTTED 1e300 /* so that an axis's span is finite */
-#define MOST_SUGGESTIONS 8
+#define MAX_PLOTTED 1e300 /* so that an axis's span is finite */
+#define MAX_SUGGESTIONS 8
 
 struct message_tally {
     uint64_t count;
@@ -40,13 +40,13 @@ static void consider(struct search *search, const struct dbc_message *message,
 
     append(full, sizeof full, "%s.%s", message->name, signal->name);
     if (strcmp(search->name, signal->name) != 0 && strcmp(search->name, full) != 0) {
-        if (strcasestr(full, search->name) && search->near_misses++ < MOST_SUGGESTIONS) {
+        if (strcasestr(full, search->name) && search->near_misses++ < MAX_SUGGESTIONS) {
             append(search->near, sizeof search->near, " %s", full);
         }
     } else if (search->curve->message != message) {
         search->curve->message = message;
         search->curve->signal = signal;
-        if (search->matches++ < MOST_SUGGESTIONS) {
+        if (search->matches++ < MAX_SUGGESTIONS) {
             append(search->matched, sizeof search->matched, " %s", full);
         }
     }
@@ -122,7 +122,7 @@ bool signals_add(struct signal_survey *survey, const struct boosted_frame *frame
             struct curve *curve = &survey->curves[i];
 
             if (curve->message == message && strcmp(curve->signal->name, value.name) == 0 &&
-                fabs(value.number) < MOST_PLOTTED) {
+                fabs(value.number) < MAX_PLOTTED) {
                 series_add(&curve->series, time_ns, value.number);
                 survey->plotted_values++;
             }

@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_DECIMAL_DIGITS 9
-#define MOST_HEX_DIGITS 16
+#define MAX_DECIMAL_DIGITS 9
+#define MAX_HEX_DIGITS 16
 #define EXTENDED_DIGITS 8
 #define EXTENDED_MARK UINT32_C(0x80000000)
 
@@ -57,7 +57,7 @@ static bool is_made_of(const char *word, const char *digits, size_t most)
 static bool parse_decimal(const char *word, int64_t *value)
 {
     *value = strtoll(word, NULL, 10);
-    return is_made_of(word, "0123456789", MOST_DECIMAL_DIGITS);
+    return is_made_of(word, "0123456789", MAX_DECIMAL_DIGITS);
 }
 
 /*
@@ -69,7 +69,7 @@ static bool parse_hex(const char *word, uint32_t most, uint32_t *value)
     const uint64_t wide = strtoull(word, NULL, 16);
 
     *value = (uint32_t)wide & most;
-    return is_made_of(word + (word[0] == '-'), "0123456789abcdefABCDEF", MOST_HEX_DIGITS) &&
+    return is_made_of(word + (word[0] == '-'), "0123456789abcdefABCDEF", MAX_HEX_DIGITS) &&
            (wide <= most || ~wide <= most / 2);
 }
 

@@ -92,7 +92,7 @@ static const char *change_jobs(struct socketcand_session *session,
         }
         return NULL;
     }
-    if (!job && jobs->count == SOCKETCAND_MOST_JOBS) {
+    if (!job && jobs->count == SOCKETCAND_MAX_JOBS) {
         return "too many jobs";
     }
     job = job ? job : &jobs->items[jobs->count++];

@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 
-#define SOCKETCAND_MOST_JOBS 64 /* cyclic sends, and as many subscriptions */
+#define SOCKETCAND_MAX_JOBS 64 /* cyclic sends, and as many subscriptions */
 #define SOCKETCAND_COMMAND_SIZE 256
 #define SOCKETCAND_OUTPUT_SIZE ((size_t)128 * 1024)
 
@@ -47,7 +47,7 @@ struct socketcand_job {
 
 struct socketcand_jobs {
     size_t count;
-    struct socketcand_job items[SOCKETCAND_MOST_JOBS];
+    struct socketcand_job items[SOCKETCAND_MAX_JOBS];
 };
 
 struct socketcand_session {

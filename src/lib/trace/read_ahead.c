@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 
 #define BATCHES 8U
-#define LEAST_BYTES (1 << 20)
+#define MIN_BYTES (1 << 20)
 #define A_DAY_NS (86400 * NS_PER_S)
 
 struct read_ahead {
@@ -26,7 +26,7 @@ bool is_worth_reading_ahead(const char *path)
     struct stat file;
 
     return strcmp(path, "-") != 0 && stat(path, &file) == 0 && S_ISREG(file.st_mode) &&
-           file.st_size >= LEAST_BYTES;
+           file.st_size >= MIN_BYTES;
 }
 
 static void fill(const struct read_ahead *ahead, struct trace_batch *batch)

@@ -14,8 +14,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define MOST_TITLE_LINES 100
-#define MOST_DAMAGE_WARNINGS 10
+#define MAX_TITLE_LINES 100
+#define MAX_DAMAGE_WARNINGS 10
 
 #define POINT_AT(name) &name##_parser,
 static const struct text_parser *const text_parsers[] = {TEXT_PARSERS(POINT_AT)};
@@ -190,7 +190,7 @@ static enum parsed recognise(struct trace_reader *reader, const char *line, stru
     if (is_framelike(line) && is_can_xl(line)) {
         return PARSED_CAN_XL;
     }
-    if (++reader->title_lines > MOST_TITLE_LINES) {
+    if (++reader->title_lines > MAX_TITLE_LINES) {
         return UNREADABLE(error, "still no sign of a known format (" KNOWN_FORMATS ")");
     }
     return is_framelike(line)
@@ -414,7 +414,7 @@ static enum trace_result read_record(struct trace_reader *reader, struct trace_r
                    " (--skip-damaged or skip_damaged=true passes over it)");
             return TRACE_ERROR;
         }
-        if (++reader->skipped <= MOST_DAMAGE_WARNINGS) {
+        if (++reader->skipped <= MAX_DAMAGE_WARNINGS) {
             WARN(reader, "%s; skipped", error->text);
         }
     }

@@ -3,7 +3,7 @@
 #include "lib/trace/put.h"
 
 #define PLAIN_PLACES 20 /* on each side of the mark */
-#define MOST_EXPONENT 999
+#define MAX_EXPONENT 999
 
 /* Plus one, so that every character left out is not a digit. */
 const uint8_t hex_values_plus_one[256] = {
@@ -33,7 +33,7 @@ bool parse_decimal(const char *text, int64_t unit, int64_t *value)
 
     if (take_char(&rest, 'e')) {
         small = !take_char(&rest, '+') && take_char(&rest, '-');
-        if (take_number(&rest, 10, &exponent) == 0 || exponent > MOST_EXPONENT) {
+        if (take_number(&rest, 10, &exponent) == 0 || exponent > MAX_EXPONENT) {
             return false;
         }
     }

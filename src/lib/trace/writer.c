@@ -75,7 +75,7 @@ bool trace_writer_use_dbc(struct trace_writer *writer, struct dbc *dbc, struct e
     writer->naming = naming_new(dbc, error);
     free(writer->buffer);
     writer->buffer =
-        writer->naming ? allocate(BUFFER_BYTES + naming_most_bytes(writer->naming), error) : NULL;
+        writer->naming ? allocate(BUFFER_BYTES + naming_max_bytes(writer->naming), error) : NULL;
     writer->end = writer->buffer;
     return writer->buffer != NULL;
 }

@@ -130,9 +130,9 @@ static int32_t wanted_braking_ma(const struct outlook *outlook, const struct boo
                         limits->braking_ma * lesser(cold_percent, hot_percent) / 100);
 }
 
-static int32_t approach(int32_t from, int32_t to, int32_t most_fall, int32_t most_rise)
+static int32_t approach(int32_t from, int32_t to, int32_t max_fall, int32_t max_rise)
 {
-    return clamp(to, from - most_fall, from + most_rise);
+    return clamp(to, from - max_fall, from + max_rise);
 }
 
 /* Told that there is room, the ESC would brake into a full cell. */
@@ -174,15 +174,15 @@ static int32_t percent_to_report(struct boosted_allowance *allowance, const stru
     const bool cut = outlook->strain->cut_is_near;
     const bool overcharging = watch_for_overcharge(allowance, limits, elapsed_ms, pack) && !cut;
     const int32_t ease = FULL * elapsed_ms / EASE_MS;
-    int32_t most_percent =
+    int32_t max_percent =
         lesser(riding_percent_for_temperature(outlook),
                percent_of(pack->lowest_cell_mv - outlook->cut_off_mv, NEAR_CUT_OFF_MV));
 
     if (outlook->highest_mv >= limits->charge_resume_mv || overcharging) {
         percent = overcharging ? 100 : percent_for_fullest(outlook, pack);
-        most_percent = 100;
+        max_percent = 100;
     }
-    const int32_t wanted = cut ? 0 : most_percent * 100;
+    const int32_t wanted = cut ? 0 : max_percent * 100;
     int32_t ceiling = FULL - allowance->withheld_centi_percent;
 
     if (wanted < percent * 100) { /* so that it falls at once, and from where the report is */
@@ -196,10 +196,10 @@ static int32_t percent_to_report(struct boosted_allowance *allowance, const stru
 }
 
 static uint32_t move_limit(const struct boosted_allowance *allowance, uint32_t from_ma,
-                           int32_t to_ma, int32_t most_ma, uint16_t elapsed_ms)
+                           int32_t to_ma, int32_t max_ma, uint16_t elapsed_ms)
 {
     return (uint32_t)(allowance->started
-                          ? approach((int32_t)from_ma, to_ma, most_ma * elapsed_ms / FALL_MS,
+                          ? approach((int32_t)from_ma, to_ma, max_ma * elapsed_ms / FALL_MS,
                                      (int32_t)elapsed_ms * RISE_MA_PER_MS)
                           : to_ma);
 }

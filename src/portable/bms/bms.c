@@ -6,7 +6,7 @@
 #include <string.h>
 
 #define LONGEST_STEP_MS 2000UL
-#define LEAST_FULL_CENTI_PERCENT 3000
+#define MIN_FULL_CENTI_PERCENT 3000
 #define UNSURE_CELLS UINT16_MAX /* never chosen, so the next choice is written */
 
 void boosted_bms_start(struct boosted_bms *bms, const struct boosted_bms_config *config,
@@ -26,7 +26,7 @@ void boosted_bms_start(struct boosted_bms *bms, const struct boosted_bms_config 
         bms->guard.ring = memory->ring;
         bms->guard.latched = memory->latched;
         bms->full_centi_percent =
-            (uint16_t)clamp(memory->full_centi_percent, LEAST_FULL_CENTI_PERCENT, BOOSTED_SOC_FULL);
+            (uint16_t)clamp(memory->full_centi_percent, MIN_FULL_CENTI_PERCENT, BOOSTED_SOC_FULL);
     }
     boosted_gauge_start(&bms->gauge, &config->design,
                         memory ? memory->capacity_mah : config->design.capacity_mah,
@@ -113,7 +113,7 @@ static void run_gauge(struct boosted_bms *bms, const struct scene *scene, bool w
                        sample->current_ma, elapsed_ms);
     boosted_mean_add(&bms->mean, sample->current_ma, elapsed_ms);
     if (bms->guard.full && !was_full && bms->guard.charger && believable &&
-        bms->gauge.soc_centi_percent >= LEAST_FULL_CENTI_PERCENT) {
+        bms->gauge.soc_centi_percent >= MIN_FULL_CENTI_PERCENT) {
         bms->full_centi_percent = bms->gauge.soc_centi_percent;
     }
 }

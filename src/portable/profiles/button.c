@@ -1,7 +1,7 @@
 #include "boosted/button.h"
 
 #define COUNT_DELAY_MS 330U
-#define MOST_PRESSES 255U
+#define MAX_PRESSES 255U
 
 static void await_next_hold(struct boosted_button *button)
 {
@@ -28,7 +28,7 @@ bool boosted_button_move(struct boosted_button *button, bool down, uint32_t now_
     } else if (button->held >= BOOSTED_GESTURE_HELD_500_MS) {
         boosted_timer_stop(&button->timer);
     } else {
-        if (button->presses < MOST_PRESSES) {
+        if (button->presses < MAX_PRESSES) {
             button->presses++;
         }
         boosted_timer_start(&button->timer, now_ms, COUNT_DELAY_MS);

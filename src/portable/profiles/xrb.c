@@ -1,7 +1,7 @@
 /* The extended-range battery: its identity and its button codes. */
 #include "battery.h"
 
-#define MOST_COUNTED_PRESSES 5U
+#define MAX_COUNTED_PRESSES 5U
 
 static void send_code(struct boosted_battery *battery, unsigned code)
 {
@@ -29,7 +29,7 @@ static void gesture_made(struct boosted_battery *battery, enum boosted_gesture g
     if (gesture != BOOSTED_GESTURE_PRESSES) {
         send_code(battery,
                   BOOSTED_XRB_HELD_200_MS + (unsigned)(gesture - BOOSTED_GESTURE_HELD_200_MS));
-    } else if (battery->button.presses <= MOST_COUNTED_PRESSES) {
+    } else if (battery->button.presses <= MAX_COUNTED_PRESSES) {
         send_code(battery, BOOSTED_XRB_ONE_PRESS + (battery->button.presses - 1U));
     }
 }

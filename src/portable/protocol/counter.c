@@ -2,7 +2,7 @@
 
 #include "boosted/codec.h"
 
-#define MOST_PLACES_LATE 5U
+#define MAX_PLACES_LATE 5U
 
 static uint16_t bit_of(unsigned counter)
 {
@@ -18,8 +18,8 @@ uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t c
         watch->newest = counter;
     }
     const bool is_late =
-        ((unsigned)(watch->newest - counter) & BOOSTED_COUNTER_MASK) <= MOST_PLACES_LATE;
-    const bool is_early_days = watch->seen <= MOST_PLACES_LATE; /* we missed what came before */
+        ((unsigned)(watch->newest - counter) & BOOSTED_COUNTER_MASK) <= MAX_PLACES_LATE;
+    const bool is_early_days = watch->seen <= MAX_PLACES_LATE; /* we missed what came before */
 
     if (is_early_days) {
         watch->seen++;
@@ -29,7 +29,7 @@ uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t c
         return 0;
     }
     do {
-        const uint16_t too_old = bit_of(watch->newest - MOST_PLACES_LATE);
+        const uint16_t too_old = bit_of(watch->newest - MAX_PLACES_LATE);
 
         if (watch->awaited & too_old) {
             lost++;

@@ -15,9 +15,9 @@
 
 #define FLOWING_MA 200
 #define WORTH_SAVING_CENTI_PERCENT 500
-#define SAVE_AT_MOST_EVERY_S \
+#define MIN_SAVE_INTERVAL_S \
     30U /* but for a latch; a fault that comes and goes must not wear it out */
-#define SAVE_AT_LEAST_EVERY_S 3600U
+#define MAX_SAVE_INTERVAL_S 3600U
 #define LOG_FLOWING_S 10U
 #define LOG_RESTING_S 300U
 
@@ -118,10 +118,10 @@ bool diary_is_worth_saving(const struct diary *diary, const struct boosted_bms *
     if (bms->guard.latched != diary->saved_latched) {
         return diary->uptime_s != diary->tried_s;
     }
-    return diary->uptime_s - diary->tried_s >= SAVE_AT_MOST_EVERY_S &&
+    return diary->uptime_s - diary->tried_s >= MIN_SAVE_INTERVAL_S &&
            (bms->guard.ring.total != diary->saved_faults ||
             magnitude(moved) >= WORTH_SAVING_CENTI_PERCENT ||
-            diary->uptime_s - diary->saved_s >= SAVE_AT_LEAST_EVERY_S);
+            diary->uptime_s - diary->saved_s >= MAX_SAVE_INTERVAL_S);
 }
 
 void diary_count_second(struct diary *diary, const struct boosted_bms *bms)

@@ -83,7 +83,7 @@ bool service_take(struct service *service, const struct service_message *request
     }
     if (!kind) {
         refusal = REFUSAL_UNKNOWN_COMMAND;
-    } else if (request->len < kind->least_len || request->len > kind->most_len) {
+    } else if (request->len < kind->min_len || request->len > kind->max_len) {
         refusal = REFUSAL_MALFORMED;
     } else if (kind->changes && service->checking) {
         refusal = REFUSAL_BUSY;

@@ -76,8 +76,8 @@ struct exchange {
 
 struct service_command_kind {
     uint8_t command;
-    uint8_t least_len;
-    uint8_t most_len;
+    uint8_t min_len;
+    uint8_t max_len;
     bool changes; /* it needs a signature, and rest */
     uint8_t (*run)(struct service *service, struct exchange *exchange);
 };

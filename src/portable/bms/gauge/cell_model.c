@@ -15,7 +15,7 @@
 #define SLOW_PERCENT 200
 
 /* These two are as at 0 C, and fade to nothing at WARM_CENTI_C. */
-#define MOST_SLOW_MV 25
+#define MAX_SLOW_MV 25
 #define EMPTY_MIDDLE_PERCENT 172 /* more at empty, growing from HIGH_SOC */
 #define WARM_CENTI_C 4000
 #define HIGH_SOC 9000
@@ -53,8 +53,8 @@ int32_t boosted_cell_rest_soc(enum boosted_chemistry chemistry, int32_t rest_mv)
     const int32_t slope =
         beyond_mv < 0 ? end_slopes[chemistry].below_empty : end_slopes[chemistry].above_full;
 
-    return clamp(boosted_rest_soc(chemistry, rest_mv) + beyond_mv * 100 / slope, CELL_LEAST_SOC,
-                 CELL_MOST_SOC);
+    return clamp(boosted_rest_soc(chemistry, rest_mv) + beyond_mv * 100 / slope, CELL_MIN_SOC,
+                 CELL_MAX_SOC);
 }
 
 int32_t boosted_cell_hysteresis_mv(enum boosted_chemistry chemistry, int32_t soc)
@@ -111,7 +111,7 @@ int32_t boosted_cell_lag_mv(const struct cell_history *history, uint32_t resista
     const int32_t lagging_ma =
         (history->fast_ua / 1000 * FAST_PERCENT + history->middle_ua / 1000 * middle_percent) / 100;
     const int32_t slow_mv = drop_mv(history->slow_ua / 1000 * SLOW_PERCENT / 100, resistance_uohm);
-    const int32_t most_slow_mv = MOST_SLOW_MV * cold_percent / 100;
+    const int32_t max_slow_mv = MAX_SLOW_MV * cold_percent / 100;
 
-    return drop_mv(lagging_ma, resistance_uohm) + clamp(slow_mv, -most_slow_mv, most_slow_mv);
+    return drop_mv(lagging_ma, resistance_uohm) + clamp(slow_mv, -max_slow_mv, max_slow_mv);
 }

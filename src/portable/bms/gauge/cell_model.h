@@ -7,8 +7,8 @@
 
 #include "boosted/pack.h"
 
-#define CELL_LEAST_SOC ((int32_t)-1500)
-#define CELL_MOST_SOC ((int32_t)11500)
+#define CELL_MIN_SOC ((int32_t)-1500)
+#define CELL_MAX_SOC ((int32_t)11500)
 #define CELL_ROOM_CENTI_C 2500
 
 /** What a cell keeps of the current that it has carried. All zeros is rest after a discharge. */

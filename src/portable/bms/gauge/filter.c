@@ -33,7 +33,7 @@ enum {
 #define DRIFT_VARIANCE 64 /* a second, from the current's offset */
 #define SAG_S 900         /* the sag's error is a new one after this time, or this much charge */
 #define SAG_SPAN 100
-#define MOST_SAG_DOUBT_MV 300 /* keeps the products within 64 bits */
+#define MAX_SAG_DOUBT_MV 300 /* keeps the products within 64 bits */
 
 #define SLOPE_SPAN 500
 #define AGREEMENT 200 /* at rest, hours of a reading this near are no more news than minutes */
@@ -57,8 +57,8 @@ static int32_t state(const struct boosted_gauge *gauge, unsigned index)
 
 static void add_to_state(struct boosted_gauge *gauge, unsigned index, int64_t change)
 {
-    static const int16_t least[STATES] = {CELL_LEAST_SOC, -5000, -2000, -5000};
-    static const int16_t most[STATES] = {CELL_MOST_SOC, 5000, 20000, 5000};
+    static const int16_t least[STATES] = {CELL_MIN_SOC, -5000, -2000, -5000};
+    static const int16_t most[STATES] = {CELL_MAX_SOC, 5000, 20000, 5000};
     const int32_t low = least[index] * STATE_SCALE;
     const int32_t high = most[index] * STATE_SCALE;
     const int64_t value = gauge->state[index] + change;
@@ -111,7 +111,7 @@ bool boosted_filter_is_lost(const struct boosted_gauge *gauge)
 
 void boosted_filter_doubt_sag(struct boosted_gauge *gauge, int32_t sag_doubt_mv)
 {
-    set_doubt(gauge, SAG, clamp(sag_doubt_mv, 0, MOST_SAG_DOUBT_MV) * PER_MV);
+    set_doubt(gauge, SAG, clamp(sag_doubt_mv, 0, MAX_SAG_DOUBT_MV) * PER_MV);
 }
 
 static void fade_sag(struct boosted_gauge *gauge, int64_t fading, int32_t sag_doubt_mv)
@@ -120,7 +120,7 @@ static void fade_sag(struct boosted_gauge *gauge, int64_t fading, int32_t sag_do
     for (unsigned i = 0; i < SAG; i++) {
         *covariance(gauge, i, SAG) -= *covariance(gauge, i, SAG) * fading / FACTOR_ONE;
     }
-    *covariance(gauge, SAG, SAG) += (VARIANCE(clamp(sag_doubt_mv, 0, MOST_SAG_DOUBT_MV) * PER_MV) -
+    *covariance(gauge, SAG, SAG) += (VARIANCE(clamp(sag_doubt_mv, 0, MAX_SAG_DOUBT_MV) * PER_MV) -
                                      *covariance(gauge, SAG, SAG)) *
                                     2 * fading / FACTOR_ONE;
 }

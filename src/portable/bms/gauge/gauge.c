@@ -10,13 +10,13 @@
 
 #include <string.h>
 
-#define MOST_MA ((int32_t)500000)
+#define MAX_MA ((int32_t)500000)
 
 #define ZERO_MA 13 /* a steady current within this is the amplifier's offset */
 #define ZERO_SECONDS 8
 
 /* Steps of load are in hundredths of the current that empties the pack in an hour. */
-#define LEAST_STEP 25
+#define MIN_STEP 25
 #define ENOUGH_EVIDENCE ((int32_t)300000) /* their squares, summed; older ones then fade */
 #define DESIGN_EVIDENCE 1000
 #define HALF_EVIDENCE ((int32_t)10000) /* halves the doubt of the design's resistance */
@@ -60,7 +60,7 @@ void boosted_gauge_start(struct boosted_gauge *gauge, const struct boosted_pack_
     memset(gauge, 0, sizeof *gauge);
     gauge->design = design;
     gauge->resistance_uohm = gauge->usual_uohm =
-        (uint32_t)clamp((int32_t)design->resistance_mohm * 1000, 0, MOST_UOHM);
+        (uint32_t)clamp((int32_t)design->resistance_mohm * 1000, 0, MAX_UOHM);
     store_workings(gauge, &workings);
     boosted_filter_start(gauge, capacity_mah, guess_centi_percent);
 }
@@ -82,12 +82,12 @@ void boosted_gauge_set_temperature(struct boosted_gauge *gauge, int16_t centi_c)
 static void learn_resistance(struct boosted_gauge *gauge, struct workings *workings,
                              uint16_t cell_mv, int32_t current_ma)
 {
-    const int32_t design_uohm = clamp(gauge->design->resistance_mohm, 0, MOST_UOHM / 1000) * 1000;
+    const int32_t design_uohm = clamp(gauge->design->resistance_mohm, 0, MAX_UOHM / 1000) * 1000;
     const int32_t percent = boosted_cell_resistance_percent(workings->centi_c);
     const int32_t step_ma = current_ma - gauge->last_ma;
     const int32_t step = clamp(magnitude(step_ma) * 100 / gauge->capacity_mah, 0, 300);
 
-    if (cell_mv != 0 && gauge->last_mv != 0 && step >= LEAST_STEP) {
+    if (cell_mv != 0 && gauge->last_mv != 0 && step >= MIN_STEP) {
         const int32_t step_mv = clamp((int32_t)cell_mv - gauge->last_mv, -2000, 2000);
         const int32_t seen_uohm =
             clamp(step_mv * 1000000 / step_ma / percent, design_uohm / 500, design_uohm / 16) * 100;
@@ -99,7 +99,7 @@ static void learn_resistance(struct boosted_gauge *gauge, struct workings *worki
                                                         step / workings->evidence);
     }
     gauge->resistance_uohm =
-        (uint32_t)clamp((int32_t)gauge->usual_uohm / 10 * percent / 10, 0, MOST_UOHM);
+        (uint32_t)clamp((int32_t)gauge->usual_uohm / 10 * percent / 10, 0, MAX_UOHM);
     gauge->last_mv = cell_mv;
     gauge->last_ma = current_ma;
 }
@@ -164,7 +164,7 @@ void boosted_gauge_step(struct boosted_gauge *gauge, uint16_t cell_mv, int32_t c
 {
     struct workings workings = load_workings(gauge);
 
-    current_ma = clamp(current_ma, -MOST_MA, MOST_MA);
+    current_ma = clamp(current_ma, -MAX_MA, MAX_MA);
     gauge->counted_ma_ms += current_ma * elapsed_ms;
     gauge->counted_ms = (uint16_t)(gauge->counted_ms + elapsed_ms);
     workings.counted_mv_ms += (int32_t)cell_mv * elapsed_ms;

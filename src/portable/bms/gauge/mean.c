@@ -2,7 +2,7 @@
 
 #include "portable/bms/clamp.h"
 
-#define MOST_MA 1000000L /* so that a second's sum fits */
+#define MAX_MA 1000000L /* so that a second's sum fits */
 
 void boosted_mean_add(struct boosted_mean *mean, int32_t current_ma, uint16_t elapsed_ms)
 {
@@ -10,7 +10,7 @@ void boosted_mean_add(struct boosted_mean *mean, int32_t current_ma, uint16_t el
         const uint16_t part_ms = (uint16_t)clamp(elapsed_ms, 0, 1000 - (int32_t)mean->summed_ms);
         int32_t sum_ma = 0;
 
-        mean->sum_ma_ms += clamp(current_ma, -MOST_MA, MOST_MA) * part_ms;
+        mean->sum_ma_ms += clamp(current_ma, -MAX_MA, MAX_MA) * part_ms;
         mean->summed_ms = (uint16_t)(mean->summed_ms + part_ms);
         elapsed_ms = (uint16_t)(elapsed_ms - part_ms);
         if (mean->summed_ms < 1000) {

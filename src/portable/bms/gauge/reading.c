@@ -1,7 +1,7 @@
 /* The harder the cell's model had to work on a voltage, the less the result is trusted. */
 #include "reading.h"
 
-#define MOST_DROP_MV 2000
+#define MAX_DROP_MV 2000
 
 /* The model's errors change with the charge, so a gentle load brings news more slowly. */
 #define ALIKE_SECONDS 300 /* at the current that empties the pack in an hour */
@@ -33,7 +33,7 @@
  */
 #define HG2_MOHM_AH 45 /* it measures 39 */
 #define OTHER_MOHM_AH 70
-#define LEAST_OTHERNESS_PERCENT 18
+#define MIN_OTHERNESS_PERCENT 18
 #define OTHER_NOISE_MV 45
 #define OTHER_SAG_PERCENT 20 /* of the lag, more at empty, growing from OTHER_LOW_SOC */
 #define OTHER_LOW_SOC 3000
@@ -43,7 +43,7 @@
 
 static int32_t share_mv(int32_t drop, int32_t percent)
 {
-    return clamp(magnitude(drop), 0, MOST_DROP_MV) * percent / 100;
+    return clamp(magnitude(drop), 0, MAX_DROP_MV) * percent / 100;
 }
 
 static int32_t chill_mv(const struct boosted_gauge *gauge, int16_t centi_c)
@@ -59,7 +59,7 @@ static void allow_for_other_makes(const struct boosted_gauge *gauge, int32_t unl
                                   int32_t soc, int32_t lag_mv, struct rest_reading *reading)
 {
     const int32_t mohm_ah =
-        clamp((int32_t)gauge->usual_uohm, 0, MOST_UOHM) / 100 * gauge->capacity_mah / 10000;
+        clamp((int32_t)gauge->usual_uohm, 0, MAX_UOHM) / 100 * gauge->capacity_mah / 10000;
     const int32_t percent = clamp((mohm_ah - HG2_MOHM_AH) * 100 / (OTHER_MOHM_AH - HG2_MOHM_AH),
                                   unlearned_percent, 100);
     const int32_t sag_percent =
@@ -67,7 +67,7 @@ static void allow_for_other_makes(const struct boosted_gauge *gauge, int32_t unl
     const int32_t lower_mv =
         boosted_cell_other_make_mv(soc) + (lag_mv < 0 ? share_mv(lag_mv, sag_percent) : 0);
 
-    reading->other_make_mv = lower_mv * clamp(percent, LEAST_OTHERNESS_PERCENT, 100) / 100;
+    reading->other_make_mv = lower_mv * clamp(percent, MIN_OTHERNESS_PERCENT, 100) / 100;
     reading->noise_mv += reading->idle ? 0 : OTHER_NOISE_MV * percent / 100;
 }
 

@@ -6,7 +6,7 @@
 #include "filter.h"
 #include "portable/bms/clamp.h"
 
-#define MOST_UOHM ((int32_t)900000)
+#define MAX_UOHM ((int32_t)900000)
 
 /* A start under load is in mid-ride, and the minutes before it are taken to have been usual. */
 #define RIDING_PERCENT 150 /* of the current that empties the pack in an hour */

@@ -69,13 +69,13 @@ void boosted_choose_heating(struct boosted_guard *guard, const struct scene *sce
 }
 
 /* The highest cells first, passing over the neighbours of those already taken. */
-static uint16_t pick_cells(const struct boosted_sample *sample, int32_t least_mv)
+static uint16_t pick_cells(const struct boosted_sample *sample, int32_t min_mv)
 {
     uint16_t picked = 0;
 
     for (;;) {
         const unsigned barred = picked | (unsigned)picked << 1 | picked >> 1;
-        int32_t best_mv = least_mv - 1;
+        int32_t best_mv = min_mv - 1;
         uint16_t best = 0;
 
         for (uint8_t cell = 0; cell < sample->cell_count; cell++) {

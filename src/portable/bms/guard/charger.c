@@ -2,7 +2,7 @@
 #include "guard.h"
 #include "portable/bms/clamp.h"
 
-#define LEAST_CHARGER_MA 50
+#define MIN_CHARGER_MA 50
 #define STEADY_WITHIN_MA 100
 #define RISE_MS 1000UL
 #define STEADY_MS 60000UL
@@ -21,7 +21,7 @@ static bool infer_charger(struct boosted_guard *guard, const struct scene *scene
     struct boosted_charger_watch *watch = &guard->charger_watch;
     const int32_t current_ma = scene->sample->current_ma;
 
-    if (current_ma < LEAST_CHARGER_MA) {
+    if (current_ma < MIN_CHARGER_MA) {
         watch->ruled_out = current_ma < -REST_MA;
         watch->flowing_ms = 0;
         return guard->charger && !watch->ruled_out && watch->idle_ms < IDLE_MS;
@@ -75,7 +75,7 @@ bool boosted_watch_charger(struct boosted_guard *guard, const struct scene *scen
     const bool shared = guard->limits->shared_port;
     const enum boosted_charger told = scene->surroundings->charger;
     const bool present = told == BOOSTED_CHARGER_PRESENT;
-    const bool no_current = scene->sample->current_ma < LEAST_CHARGER_MA;
+    const bool no_current = scene->sample->current_ma < MIN_CHARGER_MA;
     struct boosted_charger_watch *watch = &guard->charger_watch;
 
     /* With its FET on, the jack shows the pack's own voltage. Only with it off can a host tell. */

@@ -16,7 +16,7 @@
 #define FIRST_ROOM 6U
 #define PADDING 0xCC
 #define LONGEST_GAP_MS 127U
-#define MOST_WAITS 8U /* or a peer could hold the sender for ever */
+#define MAX_WAITS 8U /* or a peer could hold the sender for ever */
 
 void isotp_start(struct isotp *isotp, uint32_t own_id, uint32_t peer_id, uint8_t gap_ms)
 {
@@ -141,7 +141,7 @@ static void take_flow(struct isotp *isotp, const struct boosted_frame *frame, ui
         isotp->awaits_flow = false;
         isotp->block_left = frame->data[1];
         isotp->peer_gap_ms = gap_asked_ms(frame->data[2]);
-    } else if (frame->data[0] != FLOW_WAIT || ++isotp->waits > MOST_WAITS) {
+    } else if (frame->data[0] != FLOW_WAIT || ++isotp->waits > MAX_WAITS) {
         give_up(isotp, &isotp->out);
     }
 }

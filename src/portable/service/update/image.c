@@ -34,6 +34,6 @@ bool image_describe_slot(const struct program_flash *flash, uint16_t page,
 
 bool image_size_is_possible(uint32_t size_bytes)
 {
-    return size_bytes >= IMAGE_LEAST_BYTES && size_bytes <= IMAGE_MOST_BYTES &&
+    return size_bytes >= IMAGE_MIN_BYTES && size_bytes <= IMAGE_MAX_BYTES &&
            size_bytes % FLASH_WRITE_BYTES == 0;
 }

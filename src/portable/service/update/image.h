@@ -29,8 +29,8 @@
 #define IMAGE_BOARD 1U /* the XRB's manager, with a dsPIC33EP512GP504 */
 
 #define IMAGE_HEAD_BYTES 24U /* the entry and the descriptor */
-#define IMAGE_LEAST_BYTES ((IMAGE_CODE_ADDRESS - IMAGE_ADDRESS) / 2 * 3)
-#define IMAGE_MOST_BYTES ((IMAGE_END_ADDRESS - IMAGE_ADDRESS) / 2 * 3)
+#define IMAGE_MIN_BYTES ((IMAGE_CODE_ADDRESS - IMAGE_ADDRESS) / 2 * 3)
+#define IMAGE_MAX_BYTES ((IMAGE_END_ADDRESS - IMAGE_ADDRESS) / 2 * 3)
 #define IMAGE_SIGNATURE_BYTES 258U /* it follows a staged image, with two FF to fill a write */
 #define IMAGE_VERSION_BYTES 3U
 

@@ -47,7 +47,7 @@ TEST(the_slots_last_instruction_is_taken_and_its_neighbours_are_not)
     struct image_file *image = read_text(UPPER HEAD ":020000040003f7\n:04fbfc000000000005\n" END);
 
     assert_non_null(image);
-    assert_int_equal(image->size_bytes, IMAGE_MOST_BYTES);
+    assert_int_equal(image->size_bytes, IMAGE_MAX_BYTES);
     free(image);
     assert_refused(":020000040003f7\n:04fc00000000000000\n", "line 2: address 0x1FE00 is outside");
     assert_refused(UPPER ":044ffc0000000000b1\n", "0xA7FE is outside");

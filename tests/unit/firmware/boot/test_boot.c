@@ -65,9 +65,9 @@ TEST(the_largest_image_goes_in_and_out_with_the_watchdog_fed)
 {
     uint64_t seed = 15;
 
-    image_make(&first, 1, IMAGE_MOST_BYTES);
-    image_make(&second, 2, IMAGE_MOST_BYTES);
-    for (uint32_t at = IMAGE_HEAD_BYTES; at < IMAGE_MOST_BYTES; at++) {
+    image_make(&first, 1, IMAGE_MAX_BYTES);
+    image_make(&second, 2, IMAGE_MAX_BYTES);
+    for (uint32_t at = IMAGE_HEAD_BYTES; at < IMAGE_MAX_BYTES; at++) {
         second.bytes[at] = (uint8_t)random_next(&seed);
     }
     image_sign(&second, OWNER);
@@ -76,7 +76,7 @@ TEST(the_largest_image_goes_in_and_out_with_the_watchdog_fed)
     assert_true(bench_start(BOOT_CRASHED));
     start_into(BOOT_POWERED_UP, &first, IMAGE_FELL_BACK, FAILURE_CRASHED);
     assert_in_range(bench.longest_unfed_us, 45000, 50000);
-    assert_true(IMAGE_MOST_BYTES >= 128UL * 1024);
+    assert_true(IMAGE_MAX_BYTES >= 128UL * 1024);
 }
 
 static uint32_t bytes_read;
@@ -241,7 +241,7 @@ TEST(flash_that_does_not_take_an_image_leaves_the_one_before)
 static struct bench before;
 
 /* Cuts @p work at each of its flash operations, and the recovery at a random one. */
-static void cut_everywhere(void (*work)(void), void (*judge)(void), uint32_t least_operations)
+static void cut_everywhere(void (*work)(void), void (*judge)(void), uint32_t min_operations)
 {
     uint64_t seed = 15;
 
@@ -250,7 +250,7 @@ static void cut_everywhere(void (*work)(void), void (*judge)(void), uint32_t lea
     work();
     const uint32_t operations = bench.flashes.operations;
 
-    assert_true(operations >= least_operations);
+    assert_true(operations >= min_operations);
     for (uint32_t cut = 0; cut < 2 * operations; cut++) {
         bench = before;
         bench.flashes.cut_at = cut / 2 + 1;

@@ -43,12 +43,12 @@ static int leave_folder(void **unused __attribute__((unused)))
     return chdir("/") != 0 || rmdir(folder) != 0;
 }
 
-static void restart(int64_t wall_s, int64_t most_bytes)
+static void restart(int64_t wall_s, int64_t max_bytes)
 {
     struct error error;
 
     stop();
-    archive = archive_open(".", most_bytes, &error);
+    archive = archive_open(".", max_bytes, &error);
     assert_non_null(archive);
     now = (struct moment){0, wall_s};
 }

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#define MOST_PACKETS 4096
+#define MAX_PACKETS 4096
 #define BURST_LENGTH 20
 #define SLOW_ID 0x200
 #define FLOODING_ID 0x100
@@ -25,7 +25,7 @@ static const struct wire_type *wire_type;
 static uint64_t dice;
 static int64_t now_us;
 static int64_t late_us;
-static struct packet packets[MOST_PACKETS];
+static struct packet packets[MAX_PACKETS];
 static size_t packet_count;
 
 static bool chance(unsigned thousandths)
@@ -44,7 +44,7 @@ static void launch(struct end *from, const struct datagram *datagram)
     struct packet *packet = &packets[packet_count];
     int64_t *free_us = &(weather->shared ? ends : from)->queue_free_us;
 
-    if (packet_count == MOST_PACKETS) {
+    if (packet_count == MAX_PACKETS) {
         fail_msg("the network is flooded");
     }
     packet_count++;

@@ -20,9 +20,9 @@ static void connect_both(uint64_t seed)
 }
 
 /* The weather turns just as the frames begin. Returns the most bytes that a frame took. */
-static uint64_t cross(int64_t rate_hz, struct weather weather, int64_t most_p99_ms)
+static uint64_t cross(int64_t rate_hz, struct weather weather, int64_t max_p99_ms)
 {
-    uint64_t most_bytes = 0;
+    uint64_t max_bytes = 0;
 
     for (uint64_t seed = 1; seed <= SEEDS; seed++) {
         connect_both(seed);
@@ -37,10 +37,10 @@ static uint64_t cross(int64_t rate_hz, struct weather weather, int64_t most_p99_
                       (double)datagrams / (double)a->offered);
         assert_int_equal(a->delivered + b->delivered, a->offered + b->offered);
         assert_int_equal(a->out_of_order + b->out_of_order + losses_of(a) + losses_of(b), 0);
-        assert_in_range(network_p99_us(), 0, most_p99_ms * US_PER_MS);
-        most_bytes = bytes > most_bytes ? bytes : most_bytes;
+        assert_in_range(network_p99_us(), 0, max_p99_ms * US_PER_MS);
+        max_bytes = bytes > max_bytes ? bytes : max_bytes;
     }
-    return most_bytes;
+    return max_bytes;
 }
 
 TEST(jitter_alone_brings_no_copies)

@@ -83,7 +83,7 @@ static enum parsed parse_body(struct trace_record *record, uint32_t type, const 
 }
 
 /* The least that its body can be; 0 for an object that holds no frame. */
-static uint32_t least_body_size(uint32_t type)
+static uint32_t min_body_size(uint32_t type)
 {
     static const uint8_t sizes[] = {
         [CAN_MESSAGE] = 16,    [CAN_ERROR] = 4,          [CAN_ERROR_EXT] = 24,  [CAN_MESSAGE2] = 16,
@@ -95,7 +95,7 @@ static uint32_t least_body_size(uint32_t type)
 
 bool blf_holds_frame(uint32_t type)
 {
-    return least_body_size(type) > 0;
+    return min_body_size(type) > 0;
 }
 
 static enum parsed parse_frame_object(struct parse *parse, struct input *input,
@@ -109,7 +109,7 @@ static enum parsed parse_frame_object(struct parse *parse, struct input *input,
         return got;
     }
     if (object->header_size < OBJECT_HEADER_BYTES ||
-        object->header_size + least_body_size(object->type) > held) {
+        object->header_size + min_body_size(object->type) > held) {
         return DAMAGED(parse->error, "a CAN object is too short");
     }
     const int64_t tick_ns =

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <zlib.h>
 
-#define MOST_PADDING 7
-#define LEAST_FRAME_OBJECT_BYTES 36
+#define MAX_PADDING 7
+#define MIN_FRAME_OBJECT_BYTES 36
 #define CONTAINER 10
 #define CONTAINER_HEADER_BYTES 32
 #define STORED 0
@@ -33,15 +33,15 @@ static enum parsed skip_padding(struct input *input, struct error *error)
             return PARSED_FAILURE;
         }
         if (input_available(input) == 0) {
-            input->cut |= !all_zeros || (skipped > MOST_PADDING && !input->below);
+            input->cut |= !all_zeros || (skipped > MAX_PADDING && !input->below);
             break;
         }
         if (input_available(input) >= 4 && memcmp(input->next, "LOBJ", 4) == 0) {
             break;
         }
-        all_zeros &= *input->next == 0 || (skipped < MOST_PADDING && *input->next != 'L');
+        all_zeros &= *input->next == 0 || (skipped < MAX_PADDING && *input->next != 'L');
     }
-    if (!all_zeros && skipped >= LEAST_FRAME_OBJECT_BYTES) {
+    if (!all_zeros && skipped >= MIN_FRAME_OBJECT_BYTES) {
         return DAMAGED(error, "no object begins here");
     }
     return input_available(input) > 0 ? PARSED_NOTHING : PARSED_END;

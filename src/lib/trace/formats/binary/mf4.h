@@ -6,7 +6,7 @@
 
 #define MF4_IDENTIFICATION_BYTES 64
 #define MF4_CANEDGE_MAGIC "Generic File"
-#define MF4_MOST_TABLE_VALUES 32
+#define MF4_MAX_TABLE_VALUES 32
 
 /* What a logger that never finalised its file left undone. */
 #define MF4_STALE_COUNTS 0x01U
@@ -29,7 +29,7 @@ struct mf4_block {
     uint64_t data_at;
     uint64_t data_size;
     uint64_t links[6]; /* the first ones; both arrays are padded with zeros */
-    uint8_t data[24 + 8 * MF4_MOST_TABLE_VALUES];
+    uint8_t data[24 + 8 * MF4_MAX_TABLE_VALUES];
 };
 
 /** Adds a layer that unpacks a CANedge logger's compressed file. */
@@ -96,7 +96,7 @@ struct mf4_channel {
     uint64_t data_link;
     uint8_t conversion;
     uint16_t value_count;
-    double values[MF4_MOST_TABLE_VALUES];
+    double values[MF4_MAX_TABLE_VALUES];
 };
 
 enum mf4_content {
@@ -119,7 +119,7 @@ struct mf4_layout {
     struct mf4_channel channels[MF4_ROLE_COUNT];
 };
 
-#define MF4_MOST_USED_BYTES 4096
+#define MF4_MAX_USED_BYTES 4096
 
 bool mf4_read_layout(struct mf4_file *file, uint64_t at, struct mf4_layout *layout);
 uint64_t mf4_raw_value(const struct mf4_channel *channel, const uint8_t *record);

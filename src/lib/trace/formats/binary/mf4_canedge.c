@@ -9,8 +9,8 @@
 #define ENCRYPTED 0x11
 #define COMPRESSED 0x22
 #define HEATSHRINK 0x01
-#define MOST_WINDOW_BITS 15
-#define WINDOW_BYTES (1U << MOST_WINDOW_BITS)
+#define MAX_WINDOW_BITS 15
+#define WINDOW_BYTES (1U << MAX_WINDOW_BITS)
 
 struct heatshrink {
     unsigned distance_bits, count_bits;
@@ -87,7 +87,7 @@ bool mf4_unpack_canedge(struct input **input, struct error *error)
     const uint64_t count_bits = load_be(header + 20, 4);
     const uint64_t window_bytes = load_be(header + 24, 4);
     unsigned distance_bits = 4;
-    while (distance_bits < MOST_WINDOW_BITS && 1U << distance_bits != window_bytes) {
+    while (distance_bits < MAX_WINDOW_BITS && 1U << distance_bits != window_bytes) {
         distance_bits++;
     }
     if (header[14] != COMPRESSED || header[15] != HEATSHRINK ||

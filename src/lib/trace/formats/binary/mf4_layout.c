@@ -95,7 +95,7 @@ static bool read_conversion(struct mf4_file *file, uint64_t at, enum mf4_role ro
         return true;
     }
     if ((type != LINEAR && type != RATIONAL && type != TABLE) || count < 2 ||
-        count > MF4_MOST_TABLE_VALUES) {
+        count > MF4_MAX_TABLE_VALUES) {
         return FAIL(file->error,
                     "the conversion at byte %" PRIu64 " (type %u, %u values) is not supported", at,
                     type, count);
@@ -141,7 +141,7 @@ static bool read_channel(struct mf4_file *file, const struct mf4_block *block, e
     const bool is_number =
         channel->bit_count > 0 && bits <= 64 && channel->data_type <= FLOAT_BE &&
         (channel->data_type < FLOAT_LE || channel->bit_count == 32 || channel->bit_count == 64);
-    if (end > layout->record_bytes || end > MF4_MOST_USED_BYTES ||
+    if (end > layout->record_bytes || end > MF4_MAX_USED_BYTES ||
         !(is_number || is_array || channel->is_virtual)) {
         return FAIL(file->error,
                     "the %s channel of the group at byte %" PRIu64 " has an unusable place or type",

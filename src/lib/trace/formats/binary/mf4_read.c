@@ -12,7 +12,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define MOST_GROUPS 2048
+#define MAX_GROUPS 2048
 #define LENGTH_BYTES 4
 #define START_IS_LOCAL_TIME 0x01
 #define EXTENDED_ID 0x80000000U
@@ -47,8 +47,8 @@ struct mf4 {
     uint64_t other_count;
     char other_names[160];
     size_t group_count, active_count;
-    struct group *groups[MOST_GROUPS];
-    struct group *active[MOST_GROUPS];
+    struct group *groups[MAX_GROUPS];
+    struct group *active[MAX_GROUPS];
 };
 
 static bool holds_frames(const struct group *group)
@@ -148,8 +148,8 @@ static bool read_groups(struct mf4 *mf4, const struct mf4_block *data_group)
     struct mf4_walk walk = {0};
 
     for (uint64_t at = data_group->links[1]; at != 0;) {
-        if (mf4->group_count == MOST_GROUPS) {
-            return FAIL(file->error, "it has over %d channel groups", MOST_GROUPS);
+        if (mf4->group_count == MAX_GROUPS) {
+            return FAIL(file->error, "it has over %d channel groups", MAX_GROUPS);
         }
         struct group *group = allocate(sizeof *group, file->error);
         if (!group) {
@@ -325,7 +325,7 @@ static enum parsed load_frame(struct mf4 *mf4, struct group *group)
 {
     const struct mf4_layout *layout = &group->layout;
     struct trace_record *out = &group->frame;
-    uint8_t record[MF4_MOST_USED_BYTES];
+    uint8_t record[MF4_MAX_USED_BYTES];
     enum parsed result = next_own_record(mf4, group);
 
     if (result != PARSED_NOTHING ||

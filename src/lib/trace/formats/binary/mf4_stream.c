@@ -8,7 +8,7 @@
 #include <zlib.h>
 
 #define PLAIN_BUFFER_BYTES 16384
-#define MOST_BUFFERED_MB 128
+#define MAX_BUFFERED_MB 128
 #define ZIP_HEADER_BYTES 24
 #define LONGEST_HEADER_BYTES 48
 
@@ -29,9 +29,9 @@ static bool reserve(struct mf4_file *file, struct mf4_stream *stream, size_t siz
     if (size <= stream->capacity) {
         return true;
     }
-    if (file->buffered_bytes - stream->capacity + size > (size_t)MOST_BUFFERED_MB << 20) {
+    if (file->buffered_bytes - stream->capacity + size > (size_t)MAX_BUFFERED_MB << 20) {
         return FAIL(file->error, "merging its groups would take over %d MB of memory",
-                    MOST_BUFFERED_MB);
+                    MAX_BUFFERED_MB);
     }
     uint8_t *buffer = allocate(size, file->error);
     if (!buffer) {

@@ -9,10 +9,10 @@
 #include "lib/trace/scan.h"
 
 #define DAY_NS (86400 * NS_PER_S)
-#define MOST_EARLY_NS (DAY_NS / 4) /* how far a first frame may lie before its header's time */
-#define MOST_HOURS 9999
+#define MAX_EARLY_NS (DAY_NS / 4) /* how far a first frame may lie before its header's time */
+#define MAX_HOURS 9999
 #define DECIMAL_ID_DIGITS 4
-#define MOST_WORDS_BEFORE_TYPE 3
+#define MAX_WORDS_BEFORE_TYPE 3
 
 enum time_mode {
     SYSTEM,   /* the time of day, whose hours run on past 23 */
@@ -40,7 +40,7 @@ static bool take_clock(const char **at, int64_t *time_ns)
     uint32_t part[3];
 
     for (size_t i = 0; i < COUNT_OF(part); i++) {
-        if (take_number(at, 10, &part[i]) == 0 || part[i] > (i == 0 ? MOST_HOURS : 59) ||
+        if (take_number(at, 10, &part[i]) == 0 || part[i] > (i == 0 ? MAX_HOURS : 59) ||
             !take_char(at, ':')) {
             return false;
         }
@@ -132,7 +132,7 @@ static int64_t session_origin(const struct busmaster *log, int64_t stamp_ns)
     }
     if (log->mode == SYSTEM) {
         /* The stamps count from the midnight before the tool connected, which may be days ago. */
-        const int64_t days = (stamp_ns - log->start_day_ns + MOST_EARLY_NS + DAY_NS) / DAY_NS - 1;
+        const int64_t days = (stamp_ns - log->start_day_ns + MAX_EARLY_NS + DAY_NS) / DAY_NS - 1;
 
         return log->start_ns - log->start_day_ns - days * DAY_NS;
     }
@@ -162,7 +162,7 @@ static int64_t place_in_time(struct busmaster *log, int64_t stamp_ns)
 /* The other fields of an error's line are left over from the frame before, or empty. */
 static bool is_error(const char *at)
 {
-    for (int i = 0; i <= MOST_WORDS_BEFORE_TYPE; i++, skip_word(&at)) {
+    for (int i = 0; i <= MAX_WORDS_BEFORE_TYPE; i++, skip_word(&at)) {
         if (take_word(&at, "err")) {
             return true;
         }

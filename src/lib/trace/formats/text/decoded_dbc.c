@@ -9,8 +9,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define MOST_ESCAPED_BYTES 6 /* for one byte, in any of the formats */
-#define MOST_FIXED_BYTES 512 /* of a row: time, channel, frame, number and punctuation */
+#define MAX_ESCAPED_BYTES 6 /* for one byte, in any of the formats */
+#define MAX_FIXED_BYTES 512 /* of a row: time, channel, frame, number and punctuation */
 #define ESCAPED_SIZE (4 * DBC_UTF8_GROWTH * DBC_MAX_TEXT_BYTES + 1)
 
 struct shown {
@@ -21,22 +21,22 @@ struct shown {
 struct naming {
     struct dbc *dbc;
     char *scratch; /* as large as any output */
-    size_t most_bytes;
+    size_t max_bytes;
     char channels[DECODER_CHANNELS][TRACE_CHANNEL_SIZE];
     struct shown shown[]; /* for each channel: its signals, then its messages */
 };
 
-static size_t most_bytes_of(const struct dbc_message *message)
+static size_t max_bytes_of(const struct dbc_message *message)
 {
     const size_t row_bytes =
-        MOST_FIXED_BYTES + MOST_ESCAPED_BYTES * (strlen(message->name) + strlen(message->sender));
+        MAX_FIXED_BYTES + MAX_ESCAPED_BYTES * (strlen(message->name) + strlen(message->sender));
     size_t bytes = row_bytes;
 
     for (size_t i = 0; i < message->signal_count; i++) {
         const struct dbc_signal *signal = &message->signals[i];
 
-        bytes += row_bytes + MOST_ESCAPED_BYTES * (signal->name_length + strlen(signal->unit) +
-                                                   signal->longest_label);
+        bytes += row_bytes + MAX_ESCAPED_BYTES * (signal->name_length + strlen(signal->unit) +
+                                                  signal->longest_label);
     }
     return bytes;
 }
@@ -51,13 +51,13 @@ struct naming *naming_new(struct dbc *dbc, struct error *error)
         return NULL;
     }
     naming->dbc = dbc;
-    naming->most_bytes = ESCAPED_SIZE;
+    naming->max_bytes = ESCAPED_SIZE;
     for (const struct dbc_message *message = dbc->first; message; message = message->next) {
-        const size_t bytes = most_bytes_of(message);
+        const size_t bytes = max_bytes_of(message);
 
-        naming->most_bytes = bytes > naming->most_bytes ? bytes : naming->most_bytes;
+        naming->max_bytes = bytes > naming->max_bytes ? bytes : naming->max_bytes;
     }
-    naming->scratch = allocate(naming->most_bytes, error);
+    naming->scratch = allocate(naming->max_bytes, error);
     if (!naming->scratch) {
         naming_free(naming);
         return NULL;
@@ -74,9 +74,9 @@ void naming_free(struct naming *naming)
     }
 }
 
-size_t naming_most_bytes(const struct naming *naming)
+size_t naming_max_bytes(const struct naming *naming)
 {
-    return naming->most_bytes;
+    return naming->max_bytes;
 }
 
 static const char *printable(struct naming *naming, const char *text)

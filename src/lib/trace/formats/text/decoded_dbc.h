@@ -12,7 +12,7 @@ struct naming *naming_new(struct dbc *dbc, struct error *error);
 void naming_free(struct naming *naming);
 
 /** No put_named_ function writes more than this. */
-size_t naming_most_bytes(const struct naming *naming);
+size_t naming_max_bytes(const struct naming *naming);
 
 /* Each returns where it ended, or NULL if no file names the frame. */
 char *put_named_text(struct naming *naming, char *out, const struct trace_record *record);

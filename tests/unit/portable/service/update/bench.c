@@ -45,7 +45,7 @@ void image_make(struct signed_image *image, uint8_t minor, uint32_t size_bytes)
     }
     bytes_from_hex("08AC04 000000 425444 010100 010000 000000 000000 000000", image->bytes);
     image->bytes[13] = minor;
-    image->bytes[IMAGE_LEAST_BYTES] = 0;
+    image->bytes[IMAGE_MIN_BYTES] = 0;
     image_sign(image, OWNER);
 }
 

@@ -19,7 +19,7 @@ enum person {
 struct signed_image {
     uint32_t size_bytes;
     uint8_t digest[SHA256_BYTES];
-    uint8_t bytes[IMAGE_MOST_BYTES + IMAGE_SIGNATURE_BYTES];
+    uint8_t bytes[IMAGE_MAX_BYTES + IMAGE_SIGNATURE_BYTES];
 };
 
 struct bench {

@@ -76,7 +76,7 @@ TEST(a_wrong_beginning_writes_nothing)
     request.len--;
     assert_int_equal(bench_ask(&request), REFUSAL_MALFORMED);
     for (const uint32_t *size =
-             (const uint32_t[]){IMAGE_LEAST_BYTES - 6, IMAGE_MOST_BYTES + 6, 3001, 0xFFFFFFFC, 0};
+             (const uint32_t[]){IMAGE_MIN_BYTES - 6, IMAGE_MAX_BYTES + 6, 3001, 0xFFFFFFFC, 0};
          *size; size++) {
         second.size_bytes = *size;
         assert_int_equal(begin(), REFUSAL_IMAGE_SIZE);
