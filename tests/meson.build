@@ -56,7 +56,7 @@ unit_tests = {
   'firmware/dspic/port': [[dspic_port, sim]],
   'firmware/dspic/serial': [[dspic_port, sim]],
   'lib/battery/cell_list': [battery],
-  'lib/battery/sighting': [battery],
+  'lib/battery/battery_state': [battery],
   'lib/battery/trend': [battery],
   'gateway/history/archive': [[support, history_needs, dependency('jansson')], archive_sources],
   'lib/bridge/bridge_formats': [bridge],

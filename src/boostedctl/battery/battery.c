@@ -66,7 +66,7 @@ static bool read_request(const struct invocation *invocation, struct request *re
 
 static bool is_reporting(const struct service_tool *tool)
 {
-    return tool->sighting.reported_ns != 0;
+    return tool->state.reported_ns != 0;
 }
 
 static bool find_battery(struct service_tool *tool, const char *bus, struct error *error)
@@ -74,7 +74,7 @@ static bool find_battery(struct service_tool *tool, const char *bus, struct erro
     if (tool_wait(tool, tool->patience_ns, is_reporting)) {
         return true;
     }
-    return tool->sighting.heard_ns != 0
+    return tool->state.heard_ns != 0
                ? FAIL(error, "a battery is on %s. " BLUE_WIRE_ADVICE, bus)
                : FAIL(error,
                       "no battery is heard on %s; press its button, check that its blue wire is "
@@ -94,12 +94,12 @@ static bool act(struct service_tool *tool, const struct request *request, bool a
     if (request->action == WATCH) {
         watch_battery(tool, request->output, request->period_ms * NS_PER_MS, request->count);
     } else if (request->action == STATUS) {
-        if (sighting_has_console(&tool->sighting)) {
+        if (battery_state_has_console(&tool->state)) {
             tool_read_cells(tool, tool->patience_ns);
         }
-        show_status(&tool->sighting, request->output);
+        show_status(&tool->state, request->output);
     } else if (tool_require_cells(tool, error)) {
-        show_cells(&tool->sighting, request->output);
+        show_cells(&tool->state, request->output);
     } else {
         return false;
     }

@@ -20,7 +20,7 @@ static void send_as_esc(struct service_tool *tool, enum boosted_kind kind)
     struct boosted_message message;
 
     boosted_message_init(&message, kind);
-    tool->as_esc.early = tool->sighting.early;
+    tool->as_esc.early = tool->state.early;
     boosted_send(&tool->as_esc, &message);
 }
 
@@ -32,7 +32,7 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
     if (boosted_identify(delivery->frame, &envelope) && envelope.kind == BOOSTED_ESC_PING) {
         tool->esc_heard_ns = monotonic_ns();
     }
-    sighting_take(&tool->sighting, delivery->frame, monotonic_ns());
+    battery_state_take(&tool->state, delivery->frame, monotonic_ns());
 }
 
 /* Not before the battery has been heard, since the first ping ends its announcing. */
@@ -42,7 +42,7 @@ static void on_ping(struct ev_loop *loop, ev_timer *watcher, int events)
 
     (void)loop;
     (void)events;
-    if (tool->sighting.heard_ns != 0 && monotonic_ns() - tool->esc_heard_ns > ESC_PRESENT_NS) {
+    if (tool->state.heard_ns != 0 && monotonic_ns() - tool->esc_heard_ns > ESC_PRESENT_NS) {
         send_as_esc(tool, BOOSTED_ESC_PING);
     }
 }
@@ -80,22 +80,22 @@ bool tool_wait(struct service_tool *tool, int64_t max_ns,
             return true;
         }
         ev_run(tool->session.loop, EVRUN_ONCE); /* the pinger ends it soon enough */
-        sighting_settle(&tool->sighting, monotonic_ns());
+        battery_state_settle(&tool->state, monotonic_ns());
     }
     return false;
 }
 
 bool tool_has_readings(const struct service_tool *tool)
 {
-    return sighting_has(&tool->sighting, BOOSTED_CHARGE) &&
-           sighting_has(&tool->sighting, BOOSTED_VOLTAGES);
+    return battery_state_has(&tool->state, BOOSTED_CHARGE) &&
+           battery_state_has(&tool->state, BOOSTED_VOLTAGES);
 }
 
 static bool has_identity(const struct service_tool *tool)
 {
-    return sighting_has(&tool->sighting, BOOSTED_REGISTRATION) ||
-           (sighting_has(&tool->sighting, BOOSTED_BATTERY_VERSION) &&
-            sighting_has(&tool->sighting, BOOSTED_BATTERY_SERIAL));
+    return battery_state_has(&tool->state, BOOSTED_REGISTRATION) ||
+           (battery_state_has(&tool->state, BOOSTED_BATTERY_VERSION) &&
+            battery_state_has(&tool->state, BOOSTED_BATTERY_SERIAL));
 }
 
 void tool_meet(struct service_tool *tool)
@@ -118,12 +118,12 @@ void tool_command(struct service_tool *tool, const char *name)
 
 static bool has_answer(const struct service_tool *tool)
 {
-    return tool->sighting.answered_ns > tool->asked_ns;
+    return tool->state.answered_ns > tool->asked_ns;
 }
 
 static bool answer_has_ended(const struct service_tool *tool)
 {
-    return tool->sighting.answer.count == 0;
+    return tool->state.answer.count == 0;
 }
 
 bool tool_read_cells(struct service_tool *tool, int64_t max_ns)
@@ -136,7 +136,7 @@ bool tool_read_cells(struct service_tool *tool, int64_t max_ns)
         if (tool_wait(tool, ANSWER_WAIT_NS, has_answer)) {
             tool_wait(tool, LONGEST_ANSWER_NS, answer_has_ended);
         }
-        if (tool->sighting.listed_ns > began_ns) {
+        if (tool->state.listed_ns > began_ns) {
             return true;
         }
     } while (!tool->session.interrupted && monotonic_ns() - began_ns < max_ns);

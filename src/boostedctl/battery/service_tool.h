@@ -3,10 +3,10 @@
 #define BOOSTEDCTL_BATTERY_SERVICE_TOOL_H
 
 #include "boostedctl/session.h"
-#include "lib/battery/sighting.h"
+#include "lib/battery/battery_state.h"
 
 struct service_tool {
-    struct sighting sighting;
+    struct battery_state state;
     int64_t patience_ns; /* for each answer */
 
     struct session session;
@@ -34,7 +34,7 @@ bool tool_has_readings(const struct service_tool *tool);
 void tool_meet(struct service_tool *tool);
 void tool_command(struct service_tool *tool, const char *name);
 
-/** Asks at least once, and again for @p max_ns. True if the sighting has a new, whole list. */
+/** Asks at least once, and again for @p max_ns. True if its state has a new, whole list. */
 bool tool_read_cells(struct service_tool *tool, int64_t max_ns);
 
 /** The same with the tool's patience, and with an error. */

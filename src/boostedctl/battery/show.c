@@ -85,22 +85,22 @@ static void show_member(json_t *battery, const char *key)
     }
 }
 
-static void show_status_text(const struct sighting *sighting, json_t *battery)
+static void show_status_text(const struct battery_state *state, json_t *battery)
 {
     printf("battery       %s\n", battery_kind_title(battery));
     show_member(battery, "version");
     show_member(battery, "serial");
     show_member(battery, "state");
-    if (sighting_has(sighting, BOOSTED_CHARGE)) {
+    if (battery_state_has(state, BOOSTED_CHARGE)) {
         printf("charge        %.0f %% (%u of %u mAh)\n", number_in(battery, "soc"),
-               sighting_reading(sighting, BOOSTED_CHARGE, BOOSTED_CHARGE_REMAINING_MAH),
-               sighting_reading(sighting, BOOSTED_CHARGE, BOOSTED_CHARGE_FULL_MAH));
+               battery_state_reading(state, BOOSTED_CHARGE, BOOSTED_CHARGE_REMAINING_MAH),
+               battery_state_reading(state, BOOSTED_CHARGE, BOOSTED_CHARGE_FULL_MAH));
     }
     if (json_object_get(battery, "pack_mv")) {
         printf("pack          %.2f V\n", number_in(battery, "pack_mv") / 1000);
     }
-    if (sighting->cells.count > 0) {
-        show_extremes(&sighting->cells);
+    if (state->cells.count > 0) {
+        show_extremes(&state->cells);
     } else if (json_object_get(battery, "spread_mv")) {
         printf("lowest cell   %.0f mV\nhighest cell  %.0f mV\nspread        %.0f mV\n",
                number_in(battery, "lowest_cell_mv"), number_in(battery, "highest_cell_mv"),
@@ -109,9 +109,9 @@ static void show_status_text(const struct sighting *sighting, json_t *battery)
     show_verdict(battery);
 }
 
-void show_status(const struct sighting *sighting, enum output output)
+void show_status(const struct battery_state *state, enum output output)
 {
-    json_t *battery = describe_battery(sighting, monotonic_ns());
+    json_t *battery = describe_battery(state, monotonic_ns());
 
     if (output == OUTPUT_JSON) {
         show_json(battery);
@@ -119,17 +119,17 @@ void show_status(const struct sighting *sighting, enum output output)
         show_csv_header();
         show_csv_row(battery);
     } else {
-        show_status_text(sighting, battery);
+        show_status_text(state, battery);
     }
     json_decref(battery);
 }
 
-void show_cells(const struct sighting *sighting, enum output output)
+void show_cells(const struct battery_state *state, enum output output)
 {
-    const struct cell_list *cells = &sighting->cells;
+    const struct cell_list *cells = &state->cells;
 
     if (output == OUTPUT_JSON) {
-        show_status(sighting, output);
+        show_status(state, output);
         return;
     }
     fputs(output == OUTPUT_CSV ? "cell,voltage_mv\n" : "", stdout);

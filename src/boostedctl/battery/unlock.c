@@ -15,18 +15,18 @@
 /* The restart takes the power and the brakes away, so the board must be at rest. */
 static bool is_safe_to_clear(const struct service_tool *tool, struct error *error)
 {
-    const int32_t load_ma = sighting_load_ma(&tool->sighting);
-    struct sighting as_if_locked = tool->sighting;
+    const int32_t load_ma = battery_state_load_ma(&tool->state);
+    struct battery_state as_if_locked = tool->state;
     struct verdict verdict;
 
-    if (llabs(load_ma) >= SIGHTING_REST_MA) {
+    if (llabs(load_ma) >= BATTERY_STATE_REST_MA) {
         return FAIL(error, "refusing: %.1f A is flowing; stop the board, and unplug the charger",
                     load_ma / 1000.0);
     }
     boosted_message_init(&as_if_locked.latest[BOOSTED_CHARGE], BOOSTED_CHARGE);
     boosted_message_set(&as_if_locked.latest[BOOSTED_CHARGE], BOOSTED_CHARGE_STATE,
                         BOOSTED_CHARGE_ERROR);
-    sighting_judge(&as_if_locked, monotonic_ns(), &verdict);
+    battery_state_judge(&as_if_locked, monotonic_ns(), &verdict);
     verdict.advice[0] = (char)tolower((unsigned char)verdict.advice[0]);
     return verdict.kind == VERDICT_SAFE_TO_CLEAR || FAIL(error, "refusing: %s", verdict.advice);
 }
@@ -41,15 +41,15 @@ static bool user_agrees(struct session *session)
 
 static bool has_failed(const struct service_tool *tool)
 {
-    return sighting_is_locked_out(&tool->sighting) ||
-           monotonic_ns() - tool->sighting.reported_ns > SIGHTING_SILENCE_NS;
+    return battery_state_is_locked_out(&tool->state) ||
+           monotonic_ns() - tool->state.reported_ns > BATTERY_STATE_SILENCE_NS;
 }
 
 static bool stays_clear(struct service_tool *tool, struct error *error)
 {
-    const struct cell_list *cells = &tool->sighting.cells;
+    const struct cell_list *cells = &tool->state.cells;
     const int64_t back_ns = monotonic_ns();
-    const bool ever_clear = !sighting_is_locked_out(&tool->sighting);
+    const bool ever_clear = !battery_state_is_locked_out(&tool->state);
 
     if (ever_clear) {
         log_info(NULL, "it has restarted; watching for %d s whether it locks again", PROBATION_S);
@@ -58,7 +58,7 @@ static bool stays_clear(struct service_tool *tool, struct error *error)
         return !tool->session.interrupted;
     }
     const double after_s = (double)(monotonic_ns() - back_ns) / NS_PER_S;
-    if (!sighting_is_locked_out(&tool->sighting)) {
+    if (!battery_state_is_locked_out(&tool->state)) {
         return FAIL(error, "the battery fell silent after its restart; switch it on, and check it "
                            "with `boostedctl battery status`");
     }
@@ -79,17 +79,17 @@ static bool stays_clear(struct service_tool *tool, struct error *error)
 
 bool unlock_battery(struct service_tool *tool, bool asks_first, struct error *error)
 {
-    struct sighting *sighting = &tool->sighting;
+    struct battery_state *state = &tool->state;
 
     if (!tool_require_cells(tool, error)) {
         return false;
     }
-    show_cells(sighting, OUTPUT_TEXT);
+    show_cells(state, OUTPUT_TEXT);
     const bool has_readings = tool_wait(tool, tool->patience_ns, tool_has_readings);
     if (!is_safe_to_clear(tool, error)) {
         return false;
     }
-    if (has_readings && !sighting_is_locked_out(sighting)) {
+    if (has_readings && !battery_state_is_locked_out(state)) {
         log_warning(NULL, "the battery reports no error, so there may be nothing to clear");
     }
     if (asks_first && !user_agrees(&tool->session)) {
@@ -104,7 +104,7 @@ bool unlock_battery(struct service_tool *tool, bool asks_first, struct error *er
     tool_wait(tool, RESET_WAIT_NS, NULL);
     tool_command(tool, "REBOOT");
     tool_wait(tool, REBOOT_WAIT_NS, NULL);
-    sighting->latest[BOOSTED_CHARGE].len = sighting->latest[BOOSTED_VOLTAGES].len = 0;
+    state->latest[BOOSTED_CHARGE].len = state->latest[BOOSTED_VOLTAGES].len = 0;
     if (!tool_wait(tool, tool->patience_ns, tool_has_readings)) {
         return FAIL(error, "the battery has not come back; switch it on, and check it with "
                            "`boostedctl battery status`");

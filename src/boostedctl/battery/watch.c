@@ -60,7 +60,7 @@ static void show_forecast(const struct forecast *forecast)
     }
 }
 
-static void show_screen(const struct sighting *sighting, json_t *battery,
+static void show_screen(const struct battery_state *state, json_t *battery,
                         const struct forecast *forecast, bool is_new)
 {
     const bool live = isatty(STDOUT_FILENO);
@@ -70,10 +70,10 @@ static void show_screen(const struct sighting *sighting, json_t *battery,
     append(line, sizeof line, "\n");
     word_battery_readings(battery, line, sizeof line);
     printf("%s%s\n", live ? CLEAR_SCREEN : "", line);
-    if (sighting->cells.count == 0) {
+    if (state->cells.count == 0) {
         puts("Its console has given no list of cells.");
     } else {
-        show_bars(&sighting->cells, strcmp(nl_langinfo(CODESET), "UTF-8") == 0);
+        show_bars(&state->cells, strcmp(nl_langinfo(CODESET), "UTF-8") == 0);
         if (!is_new) {
             printf("These cells are %.0f s old.\n", number_in(battery, "cells_age_s"));
         }
@@ -83,16 +83,17 @@ static void show_screen(const struct sighting *sighting, json_t *battery,
     fputs(live ? "Ctrl-C ends this. " : "\n", stdout);
 }
 
-static void show_reading(const struct sighting *sighting, enum output output, struct trend *trend,
+static void show_reading(const struct battery_state *state, enum output output, struct trend *trend,
                          bool listed)
 {
     const int64_t now_ns = monotonic_ns();
-    const struct cell_list *cells = &sighting->cells;
-    json_t *battery = describe_battery(sighting, now_ns);
+    const struct cell_list *cells = &state->cells;
+    json_t *battery = describe_battery(state, now_ns);
 
     /* The list and the summary differ, so a line goes through only one of them. */
-    if (llabs(sighting_load_ma(sighting)) < SIGHTING_REST_MA && !flag_in(battery, "silent") &&
-        (listed || (!sighting_has_console(sighting) && json_object_get(battery, "spread_mv")))) {
+    if (llabs(battery_state_load_ma(state)) < BATTERY_STATE_REST_MA &&
+        !flag_in(battery, "silent") &&
+        (listed || (!battery_state_has_console(state) && json_object_get(battery, "spread_mv")))) {
         trend_add(trend, (double)now_ns / NS_PER_S,
                   listed ? cells->mv[cells->highest] - cells->mv[cells->lowest]
                          : number_in(battery, "spread_mv"));
@@ -109,14 +110,14 @@ static void show_reading(const struct sighting *sighting, enum output output, st
     } else if (output == OUTPUT_CSV) {
         show_csv_row(battery);
     } else {
-        show_screen(sighting, battery, &forecast, listed);
+        show_screen(state, battery, &forecast, listed);
     }
     json_decref(battery);
 }
 
 void watch_battery(struct service_tool *tool, enum output output, int64_t period_ns, int32_t count)
 {
-    const struct sighting *sighting = &tool->sighting;
+    const struct battery_state *state = &tool->state;
     struct trend trend = {0};
 
     setlocale(LC_CTYPE, "");
@@ -125,14 +126,14 @@ void watch_battery(struct service_tool *tool, enum output output, int64_t period
     }
     for (;;) {
         const int64_t began_ns = monotonic_ns();
-        const bool listed = sighting_has_console(sighting) &&
-                            began_ns - sighting->reported_ns < SIGHTING_SILENCE_NS &&
+        const bool listed = battery_state_has_console(state) &&
+                            began_ns - state->reported_ns < BATTERY_STATE_SILENCE_NS &&
                             tool_read_cells(tool, 0);
 
         if (tool->session.interrupted) {
             return;
         }
-        show_reading(sighting, output, &trend, listed);
+        show_reading(state, output, &trend, listed);
         if (fflush(stdout) != 0 || (count > 0 && --count == 0)) {
             return;
         }

@@ -19,7 +19,7 @@ struct lookout {
     const char *name;
     struct bus_port *port;
     struct boosted_host host;
-    struct sighting sighting;
+    struct battery_state state;
     ev_timer tick;
     ev_timer routing;
     int64_t period_ns;
@@ -34,13 +34,13 @@ static bool send_frame(void *context, const struct boosted_frame *frame)
 
 static bool is_time_to_ask(const struct lookout *lookout, int64_t now_ns)
 {
-    const struct sighting *sighting = &lookout->sighting;
+    const struct battery_state *state = &lookout->state;
     const bool hurries = lookout->unanswered > 0 && lookout->unanswered < MAX_QUICK_ASKS &&
                          lookout->period_ns > ASK_AGAIN_NS;
 
-    return lookout->period_ns > 0 && sighting_has(sighting, BOOSTED_VOLTAGES) &&
-           sighting_has_console(sighting) && llabs(sighting_load_ma(sighting)) < RIDDEN_MA &&
-           (sighting->commanded_ns == 0 || now_ns - sighting->commanded_ns > CONSOLE_BUSY_NS) &&
+    return lookout->period_ns > 0 && battery_state_has(state, BOOSTED_VOLTAGES) &&
+           battery_state_has_console(state) && llabs(battery_state_load_ma(state)) < RIDDEN_MA &&
+           (state->commanded_ns == 0 || now_ns - state->commanded_ns > CONSOLE_BUSY_NS) &&
            (lookout->asked_ns == 0 ||
             now_ns - lookout->asked_ns >= (hurries ? ASK_AGAIN_NS : lookout->period_ns));
 }
@@ -58,11 +58,11 @@ static void on_tick(struct ev_loop *loop, ev_timer *watcher, int events)
     const int64_t now_ns = monotonic_ns();
 
     (void)events;
-    sighting_settle(&lookout->sighting, now_ns);
-    if (lookout->sighting.listed_ns > lookout->asked_ns) {
+    battery_state_settle(&lookout->state, now_ns);
+    if (lookout->state.listed_ns > lookout->asked_ns) {
         lookout->unanswered = 0;
     }
-    if (now_ns - lookout->sighting.reported_ns >= SIGHTING_SILENCE_NS) {
+    if (now_ns - lookout->state.reported_ns >= BATTERY_STATE_SILENCE_NS) {
         log_info(lookout->name, "the battery has fallen silent");
         ev_timer_stop(loop, watcher);
         lookout->asked_ns = 0;
@@ -82,8 +82,8 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
     if (delivery->frame->flags & BOOSTED_FRAME_EXTENDED) {
         const int64_t now_ns = monotonic_ns();
 
-        sighting_take(&lookout->sighting, delivery->frame, now_ns);
-        if (lookout->sighting.reported_ns == now_ns && !ev_is_active(&lookout->tick)) {
+        battery_state_take(&lookout->state, delivery->frame, now_ns);
+        if (lookout->state.reported_ns == now_ns && !ev_is_active(&lookout->tick)) {
             ev_timer_again(lookout->loop, &lookout->tick);
         }
     }
@@ -122,8 +122,8 @@ void lookout_describe(struct lookout *lookout, json_t *status)
 {
     const int64_t now_ns = monotonic_ns();
 
-    if (lookout->sighting.heard_ns != 0) {
-        sighting_settle(&lookout->sighting, now_ns);
-        json_object_set_new(status, "battery", describe_battery(&lookout->sighting, now_ns));
+    if (lookout->state.heard_ns != 0) {
+        battery_state_settle(&lookout->state, now_ns);
+        json_object_set_new(status, "battery", describe_battery(&lookout->state, now_ns));
     }
 }

@@ -5,103 +5,104 @@
 
 #include <string.h>
 
-static void set_spelt(json_t *out, const char *key, const struct sighting *sighting,
+static void set_spelt(json_t *out, const char *key, const struct battery_state *state,
                       enum boosted_kind kind, uint8_t field)
 {
     struct value value;
 
-    if (sighting_has(sighting, kind)) {
-        spell_value(&sighting->latest[kind], field, &value);
+    if (battery_state_has(state, kind)) {
+        spell_value(&state->latest[kind], field, &value);
         set_text(out, key, value.chars);
     }
 }
 
-static const char *state_of(const struct sighting *sighting)
+static const char *power_state_of(const struct battery_state *state)
 {
-    if (sighting_sends_only_buttons(sighting)) {
+    if (battery_state_sends_only_buttons(state)) {
         return "buttons_only";
     }
-    if (sighting_reading(sighting, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_STATE) !=
+    if (battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_STATE) !=
         BOOSTED_POWER_ON) {
         return "off";
     }
-    if (sighting_is_locked_out(sighting)) {
+    if (battery_state_is_locked_out(state)) {
         return "error";
     }
-    if (sighting_reading(sighting, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) != 0) {
+    if (battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) != 0) {
         return "charging";
     }
-    return sighting_has(sighting, BOOSTED_CHARGE) || sighting_has(sighting, BOOSTED_VOLTAGES)
+    return battery_state_has(state, BOOSTED_CHARGE) || battery_state_has(state, BOOSTED_VOLTAGES)
                ? "normal"
                : "starting";
 }
 
-static void describe_readings(const struct sighting *sighting, int64_t now_ns, json_t *out)
+static void describe_readings(const struct battery_state *state, int64_t now_ns, json_t *out)
 {
-    const struct extremes cells = sighting_extremes(sighting, now_ns);
+    const struct extremes cells = battery_state_extremes(state, now_ns);
 
-    if (sighting_has(sighting, BOOSTED_CHARGE)) {
-        set_count(out, "soc", sighting_reading(sighting, BOOSTED_CHARGE, BOOSTED_CHARGE_PERCENT));
+    if (battery_state_has(state, BOOSTED_CHARGE)) {
+        set_count(out, "soc", battery_state_reading(state, BOOSTED_CHARGE, BOOSTED_CHARGE_PERCENT));
     }
-    if (sighting_has(sighting, BOOSTED_VOLTAGES)) {
+    if (battery_state_has(state, BOOSTED_VOLTAGES)) {
         set_count(out, "pack_mv",
-                  sighting_reading(sighting, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_PACK_MV));
+                  battery_state_reading(state, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_PACK_MV));
     }
     if (cells.highest_mv > 0) {
         set_count(out, "lowest_cell_mv", cells.lowest_mv);
         set_count(out, "highest_cell_mv", cells.highest_mv);
         set_integer(out, "spread_mv", spread_mv(&cells));
     }
-    if (sighting_has(sighting, BOOSTED_CURRENT)) {
+    if (battery_state_has(state, BOOSTED_CURRENT)) {
         set_integer(
             out, "current_ma",
-            (int32_t)sighting_reading(sighting, BOOSTED_CURRENT, BOOSTED_CURRENT_PRESENT_MA));
+            (int32_t)battery_state_reading(state, BOOSTED_CURRENT, BOOSTED_CURRENT_PRESENT_MA));
     }
-    if (sighting_has(sighting, BOOSTED_POWER_STATE)) {
+    if (battery_state_has(state, BOOSTED_POWER_STATE)) {
         set_flag(out, "charger",
-                 sighting_reading(sighting, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) != 0);
+                 battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) !=
+                     0);
     }
     json_t *temperatures =
-        sighting_has(sighting, BOOSTED_TEMPERATURES) ? set_array(out, "temperatures_c") : NULL;
+        battery_state_has(state, BOOSTED_TEMPERATURES) ? set_array(out, "temperatures_c") : NULL;
     for (uint8_t i = 0; temperatures && i < BOOSTED_PACK_TEMPERATURES; i++) {
         json_array_append_new(
             temperatures,
-            json_real((int16_t)sighting_reading(sighting, BOOSTED_TEMPERATURES, i) / 100.0));
+            json_real((int16_t)battery_state_reading(state, BOOSTED_TEMPERATURES, i) / 100.0));
     }
-    if (sighting->cells.count > 0) {
+    if (state->cells.count > 0) {
         json_t *list = set_array(out, "cells_mv");
 
-        for (unsigned cell = 0; cell < sighting->cells.count; cell++) {
-            json_array_append_new(list, json_integer(sighting->cells.mv[cell]));
+        for (unsigned cell = 0; cell < state->cells.count; cell++) {
+            json_array_append_new(list, json_integer(state->cells.mv[cell]));
         }
-        set_integer(out, "cells_age_s", (now_ns - sighting->listed_ns) / NS_PER_S);
+        set_integer(out, "cells_age_s", (now_ns - state->listed_ns) / NS_PER_S);
     }
 }
 
-json_t *describe_battery(const struct sighting *sighting, int64_t now_ns)
+json_t *describe_battery(const struct battery_state *state, int64_t now_ns)
 {
-    const bool unwired = sighting_sends_only_buttons(sighting);
+    const bool unwired = battery_state_sends_only_buttons(state);
     /* A press does not make the readings any newer. */
     const int64_t silent_ns =
-        now_ns - (sighting->reported_ns != 0 ? sighting->reported_ns : sighting->heard_ns);
+        now_ns - (state->reported_ns != 0 ? state->reported_ns : state->heard_ns);
     json_t *out = json_object();
     struct verdict verdict;
 
-    sighting_judge(sighting, now_ns, &verdict);
-    set_text(out, "kind", sighting_kind(sighting));
-    set_spelt(out, "serial", sighting, BOOSTED_REGISTRATION, BOOSTED_REGISTRATION_SERIAL);
-    set_spelt(out, "serial", sighting, BOOSTED_BATTERY_SERIAL, BOOSTED_BATTERY_SERIAL_NUMBER);
-    set_spelt(out, "version", sighting, BOOSTED_REGISTRATION, BOOSTED_REGISTRATION_VERSION);
-    set_spelt(out, "version", sighting, BOOSTED_BATTERY_VERSION, BOOSTED_BATTERY_VERSION_NUMBER);
-    set_text(out, "state", state_of(sighting));
+    battery_state_judge(state, now_ns, &verdict);
+    set_text(out, "kind", battery_state_kind(state));
+    set_spelt(out, "serial", state, BOOSTED_REGISTRATION, BOOSTED_REGISTRATION_SERIAL);
+    set_spelt(out, "serial", state, BOOSTED_BATTERY_SERIAL, BOOSTED_BATTERY_SERIAL_NUMBER);
+    set_spelt(out, "version", state, BOOSTED_REGISTRATION, BOOSTED_REGISTRATION_VERSION);
+    set_spelt(out, "version", state, BOOSTED_BATTERY_VERSION, BOOSTED_BATTERY_VERSION_NUMBER);
+    set_text(out, "state", power_state_of(state));
     set_text(out, "verdict", verdict.words);
     set_integer(out, "severity", verdict.kind);
     set_text(out, "advice",
              unwired && verdict.kind == VERDICT_UNKNOWN ? BLUE_WIRE_ADVICE : verdict.advice);
     set_text(out, "verdict_basis", verdict.by_cells ? "cells" : "summary");
-    describe_readings(sighting, now_ns, out);
+    describe_readings(state, now_ns, out);
     set_integer(out, "silent_s", silent_ns / NS_PER_S);
-    set_flag(out, "silent", silent_ns >= SIGHTING_SILENCE_NS);
+    set_flag(out, "silent", silent_ns >= BATTERY_STATE_SILENCE_NS);
     return out;
 }
 

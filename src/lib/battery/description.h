@@ -2,7 +2,7 @@
 #ifndef LIB_BATTERY_DESCRIPTION_H
 #define LIB_BATTERY_DESCRIPTION_H
 
-#include "lib/battery/sighting.h"
+#include "lib/battery/battery_state.h"
 
 #include <jansson.h>
 
@@ -11,7 +11,7 @@
     "blue wire to the black one, and press the button."
 
 /** A new object. The battery has been heard. */
-json_t *describe_battery(const struct sighting *sighting, int64_t now_ns);
+json_t *describe_battery(const struct battery_state *state, int64_t now_ns);
 
 /** "XRB", "SRB", "Rev" or "unknown". */
 const char *battery_kind_title(json_t *battery);

@@ -4,7 +4,7 @@ libbattery = static_library(
   'cell_list.c',
   'console.c',
   'description.c',
-  'sighting.c',
+  'battery_state.c',
   'trend.c',
   'verdict.c',
   dependencies: battery_needs,

@@ -1,17 +1,17 @@
 /* All that can be learnt of a battery by listening to its bus. It has no clock of its own. */
-#ifndef LIB_BATTERY_SIGHTING_H
-#define LIB_BATTERY_SIGHTING_H
+#ifndef LIB_BATTERY_BATTERY_STATE_H
+#define LIB_BATTERY_BATTERY_STATE_H
 
 #include "lib/battery/cell_list.h"
 #include "lib/battery/verdict.h"
 #include "lib/support/clock.h"
 #include "lib/support/error.h"
 
-#define SIGHTING_SILENCE_NS (3 * NS_PER_S)
-#define SIGHTING_REST_MA 1000
+#define BATTERY_STATE_SILENCE_NS (3 * NS_PER_S)
+#define BATTERY_STATE_REST_MA 1000
 
 /** All zeros is a bus on which none has been heard. Times are monotonic, and 0 is never. */
-struct sighting {
+struct battery_state {
     /* The latest of each kind that holds valid readings; its len is 0 if there has been none. */
     struct boosted_message latest[BOOSTED_KIND_COUNT];
     bool early;
@@ -35,29 +35,32 @@ struct sighting {
 };
 
 /** Takes any frame. */
-void sighting_take(struct sighting *sighting, const struct boosted_frame *frame, int64_t now_ns);
+void battery_state_take(struct battery_state *state, const struct boosted_frame *frame,
+                        int64_t now_ns);
 
 /** Ends a console answer that has gone quiet. Call it before looking at cells. */
-void sighting_settle(struct sighting *sighting, int64_t now_ns);
+void battery_state_settle(struct battery_state *state, int64_t now_ns);
 
-bool sighting_has(const struct sighting *sighting, enum boosted_kind kind);
+bool battery_state_has(const struct battery_state *state, enum boosted_kind kind);
 
 /** A field of the latest message of @p kind; 0 if there has been none. */
-uint32_t sighting_reading(const struct sighting *sighting, enum boosted_kind kind, uint8_t field);
+uint32_t battery_state_reading(const struct battery_state *state, enum boosted_kind kind,
+                               uint8_t field);
 
 /** The present or the mean current, whichever is further from 0. */
-int32_t sighting_load_ma(const struct sighting *sighting);
+int32_t battery_state_load_ma(const struct battery_state *state);
 
 /** "xrb", "rev", "srb" or "unknown". */
-const char *sighting_kind(const struct sighting *sighting);
-bool sighting_has_console(const struct sighting *sighting);
-bool sighting_is_locked_out(const struct sighting *sighting);
+const char *battery_state_kind(const struct battery_state *state);
+bool battery_state_has_console(const struct battery_state *state);
+bool battery_state_is_locked_out(const struct battery_state *state);
 
 /** Whether it answers its button and says nothing else, as it does without its blue wire. */
-bool sighting_sends_only_buttons(const struct sighting *sighting);
+bool battery_state_sends_only_buttons(const struct battery_state *state);
 
 /** The summary's, unless a fresh list shows that it hides a cell. */
-struct extremes sighting_extremes(const struct sighting *sighting, int64_t now_ns);
-void sighting_judge(const struct sighting *sighting, int64_t now_ns, struct verdict *verdict);
+struct extremes battery_state_extremes(const struct battery_state *state, int64_t now_ns);
+void battery_state_judge(const struct battery_state *state, int64_t now_ns,
+                         struct verdict *verdict);
 
 #endif

@@ -1,6 +1,6 @@
 /* From frames to a verdict, on a clock that the test owns. */
 #include "check.h"
-#include "lib/battery/sighting.h"
+#include "lib/battery/battery_state.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -9,7 +9,7 @@
 #define APART_361 "\x68\x0C\xD1\x0D\x38\xB0\0\0"
 #define APART_22 "\xA4\x0E\xBA\x0E\x29\xBF\0\0"
 
-static struct sighting sighting;
+static struct battery_state state;
 static struct verdict verdict;
 static int64_t now_ns;
 static unsigned counter;
@@ -20,12 +20,12 @@ static void hear(uint32_t header, const void *data, size_t len)
                                   BOOSTED_FRAME_EXTENDED, (uint8_t)len};
 
     memcpy(frame.data, data, len);
-    sighting_take(&sighting, &frame, now_ns += NS_PER_MS);
+    battery_state_take(&state, &frame, now_ns += NS_PER_MS);
 }
 
 static const char *judge(void)
 {
-    sighting_judge(&sighting, now_ns, &verdict);
+    battery_state_judge(&state, now_ns, &verdict);
     return verdict.words;
 }
 
@@ -41,7 +41,7 @@ static void summarise(const char *voltages, int32_t current_ma)
 
 static void begin(const char *voltages, bool locked_out)
 {
-    memset(&sighting, 0, sizeof sighting);
+    memset(&state, 0, sizeof state);
     hear(0x33449, locked_out ? "\xB6\x07\x31\x0B\x45\0\x06\0" : "\xB6\x07\x31\x0B\x45\0\x05\0", 8);
     summarise(voltages, -90);
 }
@@ -55,12 +55,12 @@ static unsigned list(unsigned count, const char *last)
         append(text, sizeof text, "Cell %u: 3764 mV (ok)\r\n", cell);
     }
     append(text, sizeof text, "Cell %u: %s\r\n", count, last);
-    sighting.cells.count = 0;
+    state.cells.count = 0;
     for (size_t at = 0; at < strlen(text); at += 8) {
         hear(0x02411, text + at, strnlen(text + at, 8));
     }
-    sighting_settle(&sighting, now_ns += NS_PER_S);
-    return sighting.cells.count;
+    battery_state_settle(&state, now_ns += NS_PER_S);
+    return state.cells.count;
 }
 
 TEST(the_two_real_packs)
@@ -114,7 +114,7 @@ TEST(an_old_list_vouches_for_nothing_but_a_damaged_cell_is_remembered_until_a_sw
 
 TEST(it_judges_at_rest_and_not_by_one_scan)
 {
-    memset(&sighting, 0, sizeof sighting);
+    memset(&state, 0, sizeof state);
     summarise(APART_361, -20000);
     assert_string_equal(judge(), "unknown");
     summarise(APART_22, 0);
@@ -150,18 +150,18 @@ TEST(a_rev_has_twelve_cells_and_an_xrb_that_lost_a_line_has_none)
     begin(APART_22, false);
     hear(0x33443, "\x81\x10\xC4\x09\x0C\0\0\0", 8);
     assert_int_equal(list(12, "3764"), 12);
-    assert_string_equal(sighting_kind(&sighting), "rev");
+    assert_string_equal(battery_state_kind(&state), "rev");
 }
 
 TEST(a_button_alone_is_a_wiring_fault_unless_the_battery_has_switched_off)
 {
-    memset(&sighting, 0, sizeof sighting);
+    memset(&state, 0, sizeof state);
     hear(0x3B41A, "\0\x07\x04", 3);
-    assert_true(sighting_sends_only_buttons(&sighting));
+    assert_true(battery_state_sends_only_buttons(&state));
     hear(0x3344A, "\0\0\xC8\0\x05\0\0\0", 8);
     now_ns += 60 * NS_PER_S;
     hear(0x3B41A, "\0\x08\x04", 3);
-    assert_false(sighting_sends_only_buttons(&sighting));
+    assert_false(battery_state_sends_only_buttons(&state));
 }
 
 RUN_TESTS(CASE(the_two_real_packs), CASE(the_list_shows_what_the_summary_hides),

@@ -1,0 +1,308 @@
+#include "lib/battery/battery_state.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define ANSWER_QUIET_NS (400 * NS_PER_MS)
+#define FRESH_LIST_NS (15 * 60 * NS_PER_S)
+#define CALM_NS NS_PER_S
+#define SUM_WITHIN_MV 1000 /* of the pack's voltage; far less than a cell, or a lost digit */
+#define HIDDEN_MV 50
+#define REV_CELLS 12U
+
+bool battery_state_has(const struct battery_state *state, enum boosted_kind kind)
+{
+    return state->latest[kind].len > 0;
+}
+
+uint32_t battery_state_reading(const struct battery_state *state, enum boosted_kind kind,
+                               uint8_t field)
+{
+    return battery_state_has(state, kind) ? boosted_message_get(&state->latest[kind], field) : 0;
+}
+
+int32_t battery_state_load_ma(const struct battery_state *state)
+{
+    const int32_t present_ma =
+        (int32_t)battery_state_reading(state, BOOSTED_CURRENT, BOOSTED_CURRENT_PRESENT_MA);
+    const int32_t mean_ma =
+        (int32_t)battery_state_reading(state, BOOSTED_CURRENT, BOOSTED_CURRENT_MEAN_MA);
+
+    return llabs(present_ma) > llabs(mean_ma) ? present_ma : mean_ma;
+}
+
+static bool is_at_rest(const struct battery_state *state)
+{
+    return llabs(battery_state_load_ma(state)) < BATTERY_STATE_REST_MA;
+}
+
+static bool is_srb(const struct battery_state *state)
+{
+    return state->early || battery_state_has(state, BOOSTED_SRB_BUTTON) ||
+           battery_state_reading(state, BOOSTED_BATTERY_PING, BOOSTED_BATTERY_PING_CODE) ==
+               boosted_srb_design.capacity_mah;
+}
+
+/* 0 if it has not said; a real XRB does only while it announces itself. */
+static unsigned stated_cells(const struct battery_state *state)
+{
+    return battery_state_reading(state, BOOSTED_BATTERY_DESIGN, BOOSTED_BATTERY_DESIGN_CELL_COUNT);
+}
+
+const char *battery_state_kind(const struct battery_state *state)
+{
+    if (is_srb(state)) {
+        return "srb";
+    }
+    const unsigned cells = stated_cells(state) > 0 ? stated_cells(state) : state->cells.count;
+    const bool like_xrb =
+        battery_state_has(state, BOOSTED_POWER_LIMITS) ||
+        battery_state_has(state, BOOSTED_XRB_BUTTON) ||
+        battery_state_reading(state, BOOSTED_BATTERY_PING, BOOSTED_BATTERY_PING_CODE) ==
+            boosted_xrb_design.capacity_mah;
+
+    return cells == REV_CELLS                                   ? "rev"
+           : cells == boosted_xrb_design.cell_count || like_xrb ? "xrb"
+                                                                : "unknown";
+}
+
+bool battery_state_has_console(const struct battery_state *state)
+{
+    return !is_srb(state);
+}
+
+bool battery_state_is_locked_out(const struct battery_state *state)
+{
+    return battery_state_reading(state, BOOSTED_CHARGE, BOOSTED_CHARGE_STATE) ==
+           BOOSTED_CHARGE_ERROR;
+}
+
+bool battery_state_sends_only_buttons(const struct battery_state *state)
+{
+    return state->heard_ns != 0 &&
+           (state->reported_ns == 0 ||
+            (state->heard_ns - state->reported_ns > BATTERY_STATE_SILENCE_NS &&
+             battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_STATE) ==
+                 BOOSTED_POWER_ON));
+}
+
+static struct extremes summary_of(const struct battery_state *state)
+{
+    return (struct extremes){
+        battery_state_reading(state, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_LOWEST_CELL_MV),
+        battery_state_reading(state, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_HIGHEST_CELL_MV)};
+}
+
+static struct extremes extremes_of(const struct cell_list *cells)
+{
+    return (struct extremes){cells->mv[cells->lowest], cells->mv[cells->highest], cells->lowest + 1,
+                             cells->highest + 1};
+}
+
+/* The cells are read in turn, so one scan can be far off. The calmest of each second counts. */
+static void follow_summary(struct battery_state *state, int64_t now_ns)
+{
+    const struct extremes summary = summary_of(state);
+    /* Joined in mid-ride, the voltages come before the first word of the current. */
+    const bool current_is_due = !battery_state_has(state, BOOSTED_CURRENT) &&
+                                battery_state_has(state, BOOSTED_CURRENT_LIMITS) &&
+                                now_ns - state->first_heard_ns < CALM_NS;
+
+    if (!is_at_rest(state) || current_is_due) {
+        state->calm_since_ns = 0;
+        return;
+    }
+    if (state->calm_since_ns == 0 || spread_mv(&summary) <= spread_mv(&state->calmest)) {
+        state->calmest = summary;
+    }
+    state->calm_since_ns = state->calm_since_ns != 0 ? state->calm_since_ns : now_ns;
+    if (now_ns - state->calm_since_ns >= CALM_NS || state->rested.highest_mv == 0) {
+        state->rested = state->calmest;
+        state->calm_since_ns = 0;
+    }
+}
+
+static bool adds_up(const struct battery_state *state, const struct cell_list *list)
+{
+    int64_t rest_mv = battery_state_reading(state, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_PACK_MV);
+
+    for (unsigned cell = 0; cell < list->count; cell++) {
+        rest_mv -= list->mv[cell];
+    }
+    return llabs(rest_mv) < SUM_WITHIN_MV;
+}
+
+/* A list can lose its last line unseen, and a number its last digits. */
+static bool is_whole(struct battery_state *state, const struct cell_list *list)
+{
+    const unsigned before = state->unexpected_count;
+
+    state->unexpected_count = 0;
+    if (list->count == 0 || (list->has_short_number && !adds_up(state, list))) {
+        return false;
+    }
+    if (stated_cells(state) > 0 || list->count != REV_CELLS) {
+        return list->count >=
+               (stated_cells(state) > 0 ? stated_cells(state) : boosted_xrb_design.cell_count);
+    }
+    state->unexpected_count = list->count;
+    return adds_up(state, list) && before == list->count;
+}
+
+static void end_answer(struct battery_state *state, int64_t now_ns)
+{
+    if (state->answer.count == 0) {
+        return;
+    }
+    const struct cell_list list = cell_list_from(&state->answer);
+
+    state->answer.count = 0;
+    if (is_whole(state, &list)) {
+        state->cells = list;
+        state->listed_ns = now_ns;
+        if (is_at_rest(state)) {
+            state->listed_at_rest = extremes_of(&list);
+            state->listed_at_rest_ns = now_ns;
+        }
+    }
+}
+
+void battery_state_settle(struct battery_state *state, int64_t now_ns)
+{
+    if (now_ns - state->answered_ns > ANSWER_QUIET_NS) {
+        end_answer(state, state->answered_ns);
+    }
+}
+
+static void keep_piece(struct battery_state *state, const struct boosted_message *message,
+                       int64_t now_ns)
+{
+    if (state->answer.count == CELL_LIST_MAX_PIECES) { /* it is never quiet */
+        end_answer(state, now_ns);
+    }
+    struct piece *piece = &state->answer.pieces[state->answer.count++];
+
+    *piece = (struct piece){state->place, message->len};
+    memcpy(piece->chars, message->data, sizeof piece->chars);
+    state->answered_ns = now_ns;
+}
+
+/* A battery that is starting sends zeros. */
+static bool holds_readings(const struct boosted_message *message)
+{
+    switch (message->kind) {
+    case BOOSTED_VOLTAGES:
+        return boosted_message_get(message, BOOSTED_VOLTAGES_HIGHEST_CELL_MV) != 0;
+    case BOOSTED_CHARGE:
+        return boosted_message_get(message, BOOSTED_CHARGE_STATE) != 0;
+    default:
+        return true;
+    }
+}
+
+static bool is_another_battery(const struct battery_state *state,
+                               const struct boosted_message *message)
+{
+    /* Either message has the serial number as its first field. */
+    const enum boosted_kind known = battery_state_has(state, BOOSTED_BATTERY_SERIAL)
+                                        ? BOOSTED_BATTERY_SERIAL
+                                        : BOOSTED_REGISTRATION;
+
+    return (message->kind == BOOSTED_BATTERY_SERIAL || message->kind == BOOSTED_REGISTRATION) &&
+           battery_state_has(state, known) &&
+           battery_state_reading(state, known, 0) != boosted_message_get(message, 0);
+}
+
+static void take_message(struct battery_state *state, const struct boosted_message *message,
+                         int64_t now_ns)
+{
+    if (holds_readings(message)) {
+        state->latest[message->kind] = *message;
+    }
+    if (message->kind == BOOSTED_CONSOLE_OUTPUT) {
+        keep_piece(state, message, now_ns);
+    } else if (message->kind == BOOSTED_VOLTAGES && holds_readings(message)) {
+        follow_summary(state, now_ns);
+    }
+}
+
+void battery_state_take(struct battery_state *state, const struct boosted_frame *frame,
+                        int64_t now_ns)
+{
+    struct boosted_envelope envelope;
+    struct boosted_message message;
+    const enum boosted_reception reception =
+        boosted_receive(&state->receiver, frame, portable_ms(now_ns), &envelope, &message);
+
+    if (reception == BOOSTED_RECEIVED_UNKNOWN || reception == BOOSTED_RECEIVED_SHORT) {
+        return;
+    }
+    const enum boosted_kind kind = envelope.kind;
+    state->commanded_ns =
+        boosted_layouts[kind].sender == BOOSTED_NODE_TOOL ? now_ns : state->commanded_ns;
+    if (boosted_layouts[kind].sender != BOOSTED_NODE_BATTERY) {
+        return;
+    }
+    if (reception == BOOSTED_RECEIVED_MESSAGE && is_another_battery(state, &message)) {
+        const struct boosted_message version = state->latest[BOOSTED_BATTERY_VERSION];
+
+        memset(state, 0, sizeof *state);
+        state->latest[BOOSTED_BATTERY_VERSION] = version; /* which comes just before */
+    }
+    battery_state_settle(state, now_ns);
+    state->early = envelope.early;
+    state->first_heard_ns = state->heard_ns != 0 ? state->first_heard_ns : now_ns;
+    state->heard_ns = now_ns;
+    if (kind != BOOSTED_XRB_BUTTON && kind != BOOSTED_SRB_BUTTON && kind != BOOSTED_EARLY_BUTTON) {
+        state->reported_ns = now_ns;
+    }
+    /* The nearest place with this counter. It matters only within an answer. */
+    state->place = state->answer.count > 0
+                       ? state->place + ((envelope.counter - state->place + 8) & 15) - 8
+                       : envelope.counter;
+    if (reception == BOOSTED_RECEIVED_MESSAGE) {
+        take_message(state, &message, now_ns);
+    }
+}
+
+static bool has_fresh_list(const struct battery_state *state, int64_t now_ns)
+{
+    /* The verdict on a battery that has fallen silent stays as it was. */
+    const int64_t then_ns = now_ns < state->heard_ns ? now_ns : state->heard_ns;
+
+    return state->listed_at_rest_ns != 0 && then_ns - state->listed_at_rest_ns < FRESH_LIST_NS;
+}
+
+struct extremes battery_state_extremes(const struct battery_state *state, int64_t now_ns)
+{
+    const struct extremes summary = summary_of(state);
+
+    return has_fresh_list(state, now_ns) &&
+                   (summary.highest_mv == 0 ||
+                    spread_mv(&state->listed_at_rest) > spread_mv(&summary) + HIDDEN_MV)
+               ? state->listed_at_rest
+               : summary;
+}
+
+void battery_state_judge(const struct battery_state *state, int64_t now_ns, struct verdict *verdict)
+{
+    const bool on_charger =
+        battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) != 0;
+    struct evidence evidence = {
+        .chemistry = is_srb(state) ? BOOSTED_LIFEPO4 : BOOSTED_LI_ION,
+        .locked_out = battery_state_is_locked_out(state),
+        .under_load = !is_at_rest(state),
+        .has_console = battery_state_has_console(state),
+        .list_is_fresh = has_fresh_list(state, now_ns),
+        .listed = state->listed_at_rest,
+        .rested = state->rested,
+    };
+
+    if (on_charger && evidence.under_load) { /* a damaged cell cannot wait for rest */
+        evidence.charged = state->listed_ns > state->listed_at_rest_ns &&
+                                   state->heard_ns - state->listed_ns < FRESH_LIST_NS
+                               ? extremes_of(&state->cells)
+                               : summary_of(state);
+    }
+    judge_pack(&evidence, verdict);
+}
