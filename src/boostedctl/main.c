@@ -1,5 +1,6 @@
 /* boostedctl's command line: one table gives the dispatch and the help. */
 #include "boostedctl/command.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/options.h"
 #include "lib/support/pasted.h"

@@ -3,6 +3,7 @@
 #include "boostedd/control/lookout.h"
 #include "boostedd/control/status.h"
 #include "boostedd/packs/source.h"
+#include "lib/support/memory.h"
 
 #include <stdlib.h>
 #include <string.h>

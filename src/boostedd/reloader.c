@@ -1,5 +1,6 @@
 #include "boostedd/reloader.h"
 
+#include "lib/support/memory.h"
 #include "lib/support/worker.h"
 
 #include <stdlib.h>

@@ -1,6 +1,7 @@
 #include "boostedd/supervisor.h"
 
 #include "boostedd/control/status.h"
+#include "lib/support/append.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -3,6 +3,7 @@
 #include "lib/support/clock.h"
 #include "lib/support/escape.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <ctype.h>
 #include <inttypes.h>

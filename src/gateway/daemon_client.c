@@ -2,6 +2,7 @@
 
 #include "lib/support/control_socket.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <errno.h>
 #include <stdlib.h>

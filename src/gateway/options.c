@@ -1,6 +1,7 @@
 #include "gateway/options.h"
 
 #include "lib/support/control_socket.h"
+#include "lib/support/memory.h"
 #include "lib/support/options.h"
 
 #include <errno.h>

@@ -1,5 +1,6 @@
 /* Reads any bytes as a DBC file, and decodes frames of each message that it finds. */
 #include "lib/dbc/model.h"
+#include "lib/support/memory.h"
 #include "lib/trace/formats/text/decoded_dbc.h"
 
 #include <stdlib.h>

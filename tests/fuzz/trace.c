@@ -1,5 +1,6 @@
 /* Reads any bytes as a trace. What comes out must be valid, and must suit every writer. */
 #include "lib/report/survey.h"
+#include "lib/support/append.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/reader.h"
 #include "lib/trace/timeline.h"

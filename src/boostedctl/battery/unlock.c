@@ -1,6 +1,7 @@
 #include "boostedctl/battery/unlock.h"
 
 #include "boostedctl/battery/show.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 
 #include <ctype.h>

@@ -2,6 +2,7 @@
 
 #include "lib/battery/description.h"
 #include "lib/battery/trend.h"
+#include "lib/support/append.h"
 #include "lib/support/json.h"
 
 #include <langinfo.h>

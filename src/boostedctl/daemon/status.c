@@ -3,6 +3,7 @@
 #include "boostedctl/daemon/client.h"
 #include "boostedctl/wrap.h"
 #include "lib/battery/description.h"
+#include "lib/support/append.h"
 #include "lib/support/summary.h"
 
 #include <stdio.h>

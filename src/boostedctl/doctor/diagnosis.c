@@ -2,6 +2,7 @@
 
 #include "lib/bus/controller.h"
 #include "lib/bus/driver.h"
+#include "lib/support/append.h"
 #include "lib/support/escape.h"
 
 #include <stdarg.h>

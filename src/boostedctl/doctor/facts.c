@@ -2,6 +2,7 @@
 
 #include "lib/bus/can_socket.h"
 #include "lib/bus/setup.h"
+#include "lib/support/append.h"
 #include "lib/support/bytes.h"
 
 #include <linux/can/error.h>

@@ -3,6 +3,7 @@
 #include "boostedctl/firmware/info.h"
 #include "boostedctl/firmware/refusal.h"
 #include "boostedctl/session.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 
 #include <inttypes.h>

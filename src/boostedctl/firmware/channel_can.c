@@ -1,5 +1,6 @@
 /* Our own ISO-TP on a raw socket, which needs no kernel module and leaves a daemon alone. */
 #include "boostedctl/firmware/channel.h"
+#include "lib/support/memory.h"
 #include "portable/service/transport/isotp.h"
 
 #include <stdlib.h>

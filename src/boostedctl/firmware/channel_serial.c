@@ -1,5 +1,6 @@
 /* SSP frames on a serial port. The text log between them is passed over. */
 #include "boostedctl/firmware/channel.h"
+#include "lib/support/memory.h"
 #include "portable/service/transport/ssp.h"
 
 #include <errno.h>

@@ -2,6 +2,7 @@
 
 #include "boostedctl/firmware/channel.h"
 #include "boostedctl/firmware/refusal.h"
+#include "lib/support/memory.h"
 #include "lib/support/timer.h"
 
 #include <stdlib.h>

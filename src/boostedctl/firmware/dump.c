@@ -1,6 +1,7 @@
 #include "boostedctl/firmware/dump.h"
 
 #include "boostedctl/traces/progress.h"
+#include "lib/support/append.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "portable/service/storage/log_chip.h"

@@ -2,6 +2,7 @@
 #include "boostedctl/command.h"
 #include "boostedctl/firmware/action.h"
 #include "boostedctl/firmware/update.h"
+#include "lib/support/append.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/value.h"

@@ -1,5 +1,6 @@
 #include "boostedctl/firmware/image_file.h"
 
+#include "lib/support/memory.h"
 #include "portable/service/message.h"
 
 #include <ctype.h>

@@ -2,6 +2,7 @@
 
 #include "boostedctl/firmware/action.h"
 #include "boostedctl/firmware/update.h"
+#include "lib/support/append.h"
 #include "lib/support/json.h"
 
 #include <inttypes.h>

@@ -1,6 +1,7 @@
 #include "boostedctl/firmware/records.h"
 
 #include "boosted/guard.h"
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 #include "lib/support/json.h"
 #include "portable/service/message.h"

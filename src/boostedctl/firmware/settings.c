@@ -1,5 +1,6 @@
 /* get and set. */
 #include "boostedctl/firmware/action.h"
+#include "lib/support/append.h"
 #include "lib/support/json.h"
 #include "lib/support/value.h"
 #include "portable/service/parameters.h"

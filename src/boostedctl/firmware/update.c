@@ -2,6 +2,7 @@
 
 #include "boostedctl/firmware/image_file.h"
 #include "boostedctl/traces/progress.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
 #include "portable/service/crypto/crc16.h"

@@ -1,5 +1,7 @@
 #include "boostedctl/rehearse/recording.h"
 
+#include "lib/support/append.h"
+#include "lib/support/memory.h"
 #include "lib/trace/cells.h"
 #include "lib/trace/scan.h"
 

@@ -3,6 +3,7 @@
 #include "boostedctl/rehearse/recording.h"
 #include "boostedctl/rehearse/summary.h"
 #include "lib/manager/config.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/value.h"
 

@@ -7,7 +7,9 @@
 #include "boostedctl/traces/progress.h"
 #include "boostedctl/traces/source.h"
 #include "boostedctl/traces/traces.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/value.h"
 
 #include <stdlib.h>

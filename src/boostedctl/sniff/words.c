@@ -1,5 +1,6 @@
 #include "boostedctl/sniff/words.h"
 
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 #include "lib/support/escape.h"
 #include "lib/trace/put.h"

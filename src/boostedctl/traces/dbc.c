@@ -5,6 +5,7 @@
 #include "boosted/codec.h"
 #include "boostedctl/command.h"
 #include "lib/decode/decoder.h"
+#include "lib/support/append.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,6 +1,7 @@
 #include "boostedctl/traces/listen.h"
 
 #include "boostedctl/session.h"
+#include "lib/support/append.h"
 
 struct listening {
     struct session session;

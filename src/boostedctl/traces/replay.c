@@ -3,6 +3,7 @@
 #include "boostedctl/traces/progress.h"
 #include "boostedctl/traces/traces.h"
 #include "lib/replay/player.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/value.h"
 

@@ -6,9 +6,11 @@
 #include "lib/dbc/model.h"
 #include "lib/report/signals.h"
 #include "lib/report/survey.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/escape.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/new_file.h"
 #include "lib/trace/timeline.h"
 

@@ -3,6 +3,7 @@
 #include "boostedd/control/json.h"
 #include "boostedd/control/status.h"
 #include "boostedd/packs/source.h"
+#include "lib/support/append.h"
 #include "lib/support/control_socket.h"
 #include "lib/support/log.h"
 #include "lib/support/value.h"

@@ -1,8 +1,10 @@
 /* The socket and its clients. Nothing here waits for a client, or grows for one. */
 #include "boostedd/control/control.h"
 
+#include "lib/support/append.h"
 #include "lib/support/control_socket.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <errno.h>
 #include <stdlib.h>

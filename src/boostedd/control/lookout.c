@@ -3,6 +3,7 @@
 #include "lib/battery/console.h"
 #include "lib/battery/description.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <stdlib.h>
 

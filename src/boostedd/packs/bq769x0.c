@@ -2,6 +2,7 @@
 #include "boostedd/packs/bq_thread.h"
 #include "boostedd/packs/gpio_line.h"
 #include "boostedd/packs/source.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
 

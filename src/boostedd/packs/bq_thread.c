@@ -2,8 +2,10 @@
 
 #include "boostedd/packs/i2c_device.h"
 #include "boostedd/packs/state_keeper.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/worker.h"
 
 #include <stdlib.h>

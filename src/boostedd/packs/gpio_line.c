@@ -1,6 +1,8 @@
 /* The ioctls are used directly, since libgpiod 1 and 2 share no API and both are in use. */
 #include "boostedd/packs/gpio_line.h"
 
+#include "lib/support/append.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <glob.h>

@@ -1,5 +1,7 @@
 #include "boostedd/packs/i2c_device.h"
 
+#include "lib/support/append.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <i2c/smbus.h>

@@ -1,6 +1,7 @@
 #include "boostedd/packs/power_switch.h"
 
 #include "boostedd/packs/gpio_line.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 
 #include <errno.h>

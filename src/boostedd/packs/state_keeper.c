@@ -1,7 +1,9 @@
 #include "boostedd/packs/state_keeper.h"
 
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/worker.h"
 
 #include <limits.h>

@@ -7,6 +7,7 @@
 #include "lib/net/udp.h"
 #include "lib/support/filter.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/timer.h"
 
 #include <sodium.h>

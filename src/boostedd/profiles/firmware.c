@@ -3,6 +3,7 @@
 #include "boostedd/profiles/flash_file.h"
 #include "boostedd/profiles/pty_link.h"
 #include "lib/support/json.h"
+#include "lib/support/memory.h"
 #include "sim/board.h"
 
 #include <assert.h>

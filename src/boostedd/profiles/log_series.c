@@ -1,5 +1,6 @@
 #include "boostedd/profiles/log_series.h"
 
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 
 #include <dirent.h>

@@ -4,8 +4,10 @@
 #include "boostedd/profiles/log_sink.h"
 #include "boostedd/profiles/profile.h"
 #include "boostedd/profiles/stopwatch.h"
+#include "lib/support/append.h"
 #include "lib/support/filter.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/spool.h"
 
 #include <errno.h>

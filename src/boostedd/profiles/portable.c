@@ -2,6 +2,7 @@
 #include "boostedd/control/json.h"
 #include "boostedd/packs/source.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/timer.h"
 
 #include <stdio.h>

@@ -1,6 +1,7 @@
 #include "boostedd/profiles/registry.h"
 
 #include "boostedd/profiles/firmware.h"
+#include "lib/support/append.h"
 
 #include <dlfcn.h>
 #include <limits.h>

@@ -5,6 +5,7 @@
 #include "lib/net/tcp.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -3,6 +3,7 @@
 #include "boostedd/control/json.h"
 #include "lib/net/tcp.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/timer.h"
 
 #include <errno.h>

@@ -1,6 +1,7 @@
 #include "boostedd/settings/file.h"
 
 #include "boostedd/settings/flat.h"
+#include "lib/support/append.h"
 #include "lib/support/value.h"
 
 #include <libconfig.h>

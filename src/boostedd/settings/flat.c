@@ -1,6 +1,8 @@
 #include "boostedd/settings/flat.h"
 
 #include "boostedd/settings/text.h"
+#include "lib/support/append.h"
+#include "lib/support/memory.h"
 #include "lib/support/pasted.h"
 
 #include <ctype.h>

@@ -1,5 +1,7 @@
 #include "boostedd/settings/section.h"
 
+#include "lib/support/memory.h"
+
 #include <stdlib.h>
 #include <string.h>
 

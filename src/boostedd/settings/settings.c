@@ -2,6 +2,7 @@
 
 #include "boostedd/packs/source.h"
 #include "lib/support/control_socket.h"
+#include "lib/support/memory.h"
 #include "lib/support/value.h"
 
 #include <assert.h>

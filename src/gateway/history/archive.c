@@ -5,7 +5,9 @@
 #include "gateway/history/archive.h"
 
 #include "gateway/history/archive_file.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <inttypes.h>
 #include <limits.h>

@@ -1,8 +1,10 @@
 #include "gateway/history/history.h"
 
 #include "gateway/history/archive.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>

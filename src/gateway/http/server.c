@@ -4,6 +4,7 @@
 #include "gateway/http/routes.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/sockets.h"
 
 #include <errno.h>

@@ -4,6 +4,7 @@
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>

@@ -4,6 +4,7 @@
 #include "gateway/mqtt/fleet.h"
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
+#include "lib/support/memory.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,6 +2,7 @@
 #include "lib/battery/console.h"
 
 #include "boosted/codec.h"
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 
 #include <string.h>

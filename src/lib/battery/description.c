@@ -1,6 +1,7 @@
 #include "lib/battery/description.h"
 
 #include "lib/decode/decoder.h"
+#include "lib/support/append.h"
 #include "lib/support/json.h"
 
 #include <string.h>

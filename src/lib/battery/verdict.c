@@ -1,6 +1,7 @@
 /* The spreads are those of BeamBreak's health check. */
 #include "lib/battery/verdict.h"
 
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 #include "portable/protocol/lockout.h"
 

@@ -2,6 +2,8 @@
 #include "lib/bus/bus.h"
 
 #include "lib/bus/device.h"
+#include "lib/support/append.h"
+#include "lib/support/memory.h"
 
 #include <ctype.h>
 #include <stdlib.h>

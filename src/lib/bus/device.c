@@ -4,7 +4,9 @@
 #include "lib/bus/outlet.h"
 #include "lib/bus/setup.h"
 #include "lib/bus/sharing.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/sockets.h"
 
 #include <errno.h>

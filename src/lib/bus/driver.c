@@ -1,5 +1,6 @@
 #include "lib/bus/driver.h"
 
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 
 #include <linux/ethtool.h>

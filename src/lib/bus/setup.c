@@ -1,6 +1,7 @@
 #include "lib/bus/setup.h"
 
 #include "lib/bus/link_change.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 
 #include <errno.h>

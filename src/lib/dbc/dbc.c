@@ -1,5 +1,6 @@
 /* Holds the messages, and finds them. */
 #include "lib/dbc/model.h"
+#include "lib/support/memory.h"
 
 #include <errno.h>
 #include <iconv.h>

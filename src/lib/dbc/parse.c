@@ -1,5 +1,6 @@
 /* The statements of a DBC file. Real files are sloppy, so a bad line costs only itself. */
 #include "lib/dbc/text.h"
+#include "lib/support/append.h"
 #include "lib/support/log.h"
 
 #include <stdarg.h>

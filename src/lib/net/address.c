@@ -1,5 +1,6 @@
 #include "lib/net/address.h"
 
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 
 #include <arpa/inet.h>

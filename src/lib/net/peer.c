@@ -2,6 +2,7 @@
 
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/support/worker.h"
 
 #include <stdlib.h>

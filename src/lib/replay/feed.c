@@ -1,8 +1,10 @@
 #include "lib/replay/feed.h"
 
 #include "boosted/codec.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/filter.h"
+#include "lib/support/memory.h"
 #include "lib/support/worker.h"
 #include "lib/trace/reader.h"
 #include "lib/trace/timeline.h"

@@ -1,6 +1,7 @@
 #include "lib/replay/player.h"
 
 #include "lib/replay/alarm.h"
+#include "lib/support/memory.h"
 
 #include <stdlib.h>
 

@@ -2,6 +2,7 @@
 #include "lib/dbc/model.h"
 #include "lib/report/signals.h"
 #include "lib/report/survey.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/error.h"
 #include "lib/support/escape.h"

@@ -1,7 +1,9 @@
 #include "lib/report/signals.h"
 
 #include "lib/dbc/model.h"
+#include "lib/support/append.h"
 #include "lib/support/escape.h"
+#include "lib/support/memory.h"
 
 #include <inttypes.h>
 #include <math.h>

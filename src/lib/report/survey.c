@@ -1,5 +1,6 @@
 #include "lib/report/survey.h"
 
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/error.h"
 

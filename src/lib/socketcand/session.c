@@ -1,6 +1,7 @@
 #include "lib/socketcand/session.h"
 
 #include "lib/socketcand/command.h"
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 
 #include <inttypes.h>

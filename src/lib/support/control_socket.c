@@ -1,5 +1,7 @@
 #include "lib/support/control_socket.h"
 
+#include "lib/support/append.h"
+
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,12 +2,10 @@
 #ifndef LIB_SUPPORT_ERROR_H
 #define LIB_SUPPORT_ERROR_H
 
+#include "lib/support/macros.h"
+
 #include <stdbool.h>
 #include <stddef.h>
-
-#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-#define QUOTED(name) #name, /* a ROW() for a table of names */
 
 enum exit_status {
     EXIT_DONE = 0,
@@ -26,11 +24,5 @@ void error_prefix(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 
 /** For `return FAIL(error, ...)`. A macro, so that analysers see the false. */
 #define FAIL(error, ...) (error_set(error, __VA_ARGS__), false)
-
-/** Zeroed memory, or NULL and an error. */
-void *allocate(size_t size, struct error *error) __attribute__((malloc));
-
-/** Adds to the terminated string in @p text, cutting off what does not fit in @p size. */
-void append(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3);
 
 #endif

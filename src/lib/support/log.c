@@ -1,5 +1,6 @@
 #include "lib/support/log.h"
 
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/escape.h"
 #include "lib/support/spool.h"

@@ -1,12 +1,14 @@
 support_needs = [linux, libev, dependency('jansson')]
 libsupport = static_library(
   'support',
+  'append.c',
   'control_socket.c',
   'error.c',
   'escape.c',
   'filter.c',
   'json.c',
   'log.c',
+  'memory.c',
   'new_file.c',
   'options.c',
   'pasted.c',

@@ -1,5 +1,7 @@
 #include "lib/support/new_file.h"
 
+#include "lib/support/append.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>

@@ -1,5 +1,7 @@
 #include "lib/support/pasted.h"
 
+#include "lib/support/append.h"
+
 #include <stdint.h>
 
 static const struct {

@@ -1,6 +1,7 @@
 #include "lib/support/spool.h"
 
 #include "lib/support/clock.h"
+#include "lib/support/memory.h"
 #include "lib/support/worker.h"
 
 #include <stdlib.h>

@@ -1,5 +1,6 @@
 #include "lib/support/summary.h"
 
+#include "lib/support/append.h"
 #include "lib/support/error.h"
 
 static void append_value(char *line, size_t size, json_t *value)

@@ -1,5 +1,7 @@
 #include "lib/support/value.h"
 
+#include "lib/support/append.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>

@@ -1,5 +1,7 @@
 #include "lib/trace/input.h"
 
+#include "lib/support/memory.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,9 @@
 /* Recognises a trace's format, and decides what becomes of lines that do not parse. */
 #include "lib/trace/reader.h"
 
+#include "lib/support/append.h"
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/trace/foreign.h"
 #include "lib/trace/parser.h"
 #include "lib/trace/plain.h"

@@ -1,6 +1,7 @@
 #include "lib/trace/writer.h"
 
 #include "lib/support/log.h"
+#include "lib/support/memory.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/decoded_dbc.h"
 #include "lib/trace/put.h"

@@ -1,6 +1,7 @@
 /* What no guest can show: a Raspberry Pi, and the drivers that have no model. */
 #include "boostedctl/doctor/diagnosis.h"
 #include "check.h"
+#include "lib/support/append.h"
 
 #include <string.h>
 

@@ -1,6 +1,7 @@
 /* From frames to a verdict, on a clock that the test owns. */
 #include "check.h"
 #include "lib/battery/battery_state.h"
+#include "lib/support/append.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,5 +1,6 @@
 /* Seeded round trips through each format, and what a cut in any place does to a file. */
 #include "check.h"
+#include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/reader.h"

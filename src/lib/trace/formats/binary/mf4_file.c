@@ -1,4 +1,5 @@
 /* Gives access to any block of an MF4 file. */
+#include "lib/support/append.h"
 #include "lib/support/bytes.h"
 #include "lib/trace/formats/binary/mf4.h"
 

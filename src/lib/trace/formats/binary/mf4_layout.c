@@ -1,4 +1,5 @@
 /* Learns from an MF4 group's channel blocks where its records keep each part of a frame. */
+#include "lib/support/append.h"
 #include "lib/support/bytes.h"
 #include "lib/trace/formats/binary/mf4.h"
 

@@ -2,7 +2,9 @@
  * Reads the CAN frames of an MF4 file. Only each channel group by itself is in order of time, so
  * a first pass counts the records, and then every group that has any is followed separately.
  */
+#include "lib/support/append.h"
 #include "lib/support/bytes.h"
+#include "lib/support/memory.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/binary/mf4.h"
 #include "lib/trace/scan.h"

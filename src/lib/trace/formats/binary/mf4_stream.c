@@ -1,5 +1,6 @@
 /* Joins MF4's data blocks (DT, SD, DZ) and their lists (DL, HL) into one run of bytes. */
 #include "lib/support/bytes.h"
+#include "lib/support/memory.h"
 #include "lib/trace/formats/binary/mf4.h"
 
 #include <inttypes.h>

@@ -1,4 +1,5 @@
 /* Reads pcapng. Packets of interfaces that are not CAN are passed over. */
+#include "lib/support/append.h"
 #include "lib/trace/formats/binary/pcap.h"
 #include "lib/trace/times.h"
 

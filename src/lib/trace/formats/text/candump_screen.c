@@ -1,4 +1,5 @@
 /* What candump prints on a terminal:  (000.001234)  can0  RX - -  123   [2]  DE AD   '..' */
+#include "lib/support/append.h"
 #include "lib/support/linux_frame.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/text/candump.h"

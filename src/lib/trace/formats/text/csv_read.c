@@ -1,4 +1,5 @@
 /* Reads the CSV of python-can and of SavvyCAN, and our wide form. The header tells which it is. */
+#include "lib/support/append.h"
 #include "lib/trace/cells.h"
 #include "lib/trace/formats/text/base64.h"
 #include "lib/trace/parser.h"

@@ -4,6 +4,7 @@
 #include "lib/dbc/text.h"
 #include "lib/decode/decoder.h"
 #include "lib/support/escape.h"
+#include "lib/support/memory.h"
 #include "lib/trace/put.h"
 
 #include <math.h>

@@ -1,4 +1,5 @@
 /* Reads PEAK's TRC, versions 1.0 to 3.0:   3  17700.300 DT 1  00000100 Tx -  2  00 11 */
+#include "lib/support/append.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/parser.h"
 #include "lib/trace/times.h"
