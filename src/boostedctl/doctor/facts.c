@@ -3,7 +3,7 @@
 #include "lib/bus/can_socket.h"
 #include "lib/bus/setup.h"
 #include "lib/support/append.h"
-#include "lib/support/bytes.h"
+#include "portable/core/bytes.h"
 
 #include <linux/can/error.h>
 #include <net/if.h>
@@ -52,8 +52,7 @@ static void add_bus(struct facts *facts, const char *name, const struct link *li
     bus->link = *link;
     append(bus->name, sizeof bus->name, "%s", name);
     append(path, sizeof path, "/sys/class/net/%s/device/of_node/spi-max-frequency", name);
-    bus->spi_hz =
-        read_start(path, hz, sizeof hz) == sizeof hz ? (uint32_t)load_be(hz, sizeof hz) : 0;
+    bus->spi_hz = read_start(path, hz, sizeof hz) == sizeof hz ? load_be(hz, sizeof hz) : 0;
 }
 
 static void hear(struct bus_facts *bus, int fd)

@@ -1,8 +1,8 @@
 #include "boostedd/packs/state_file.h"
 
-#include "lib/support/bytes.h"
 #include "lib/support/log.h"
 #include "lib/support/new_file.h"
+#include "portable/core/bytes.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -53,7 +53,7 @@ static size_t encode(const struct boosted_pack_design *design,
         end = store_le(end, (uint32_t)event->value, 4);
     }
     bytes[AT_COUNT] = count;
-    end = store_le(end, crc32(0, bytes, (uInt)(end - bytes)), CRC_BYTES);
+    end = store_le(end, (uint32_t)crc32(0, bytes, (uInt)(end - bytes)), CRC_BYTES);
     return (size_t)(end - bytes);
 }
 
@@ -74,12 +74,12 @@ static const char *decode(const uint8_t *bytes, size_t size, struct boosted_bms_
         .capacity_mah = (uint16_t)load_le(bytes + AT_CAPACITY_MAH, 2),
         .soc_centi_percent = (uint16_t)load_le(bytes + AT_SOC, 2),
         .full_centi_percent = (uint16_t)load_le(bytes + AT_FULL, 2),
-        .latched = (uint32_t)load_le(bytes + AT_LATCHED, 4),
+        .latched = load_le(bytes + AT_LATCHED, 4),
     };
     bool known = memory->latched < BOOSTED_FAULT_BIT(BOOSTED_FAULT_COUNT) &&
                  memory->soc_centi_percent <= BOOSTED_SOC_FULL;
     for (const uint8_t *at = bytes + AT_EVENTS; at < bytes + size - CRC_BYTES; at += EVENT_BYTES) {
-        const struct boosted_fault_event event = {(uint32_t)load_le(at, 4), at[4], at[5],
+        const struct boosted_fault_event event = {load_le(at, 4), at[4], at[5],
                                                   (int32_t)load_le(at + 6, 4)};
 
         known = known && event.fault < BOOSTED_FAULT_KIND_COUNT;

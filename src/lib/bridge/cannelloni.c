@@ -1,7 +1,7 @@
 /* cannelloni's UDP format, version 2. It has no checksum, acknowledgement or heartbeat. */
 #include "lib/bridge/wire.h"
-#include "lib/support/bytes.h"
 #include "lib/support/linux_frame.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 
@@ -37,7 +37,7 @@ static const uint8_t *take_frame(const uint8_t *at, const uint8_t *end, struct b
     if (end - at < 5 || ((at[4] & FD_MARK) && end - at < 6)) {
         return NULL;
     }
-    set_linux_id(frame, (uint32_t)load_be(at, 4));
+    set_linux_id(frame, load_be(at, 4));
     frame->len = at[4] & (uint8_t)~FD_MARK;
     if (at[4] & FD_MARK) {
         add_linux_fd_flags(frame, at++[5]);

@@ -1,7 +1,7 @@
 /* The native wire's session: the handshake, replay protection, heartbeats and link state. */
 #include "lib/bridge/native.h"
 
-#include "lib/support/bytes.h"
+#include "portable/core/bytes.h"
 
 #include <sodium.h>
 #include <string.h>
@@ -29,7 +29,7 @@ static void renew_offer(struct native *link)
 {
     uint8_t number[8];
 
-    store_le(number, link->offers_made++, sizeof number);
+    store_le64(number, link->offers_made++, sizeof number);
     crypto_generichash(link->offer.bytes, sizeof link->offer, number, sizeof number,
                        link->wire.setup.seed, WIRE_KEY_BYTES);
 }

@@ -1,6 +1,6 @@
 #include "lib/bridge/native_format.h"
 
-#include "lib/support/bytes.h"
+#include "portable/core/bytes.h"
 
 #include <sodium.h>
 #include <string.h>
@@ -79,7 +79,7 @@ enum wire_verdict native_read_hello(const struct wire_setup *setup, const struct
     }
     memcpy(&hello->nonce, bytes + 2, NATIVE_NONCE_BYTES);
     memcpy(&hello->echo, bytes + 2 + NATIVE_NONCE_BYTES, NATIVE_NONCE_BYTES);
-    hello->clock_us = (uint32_t)load_le(bytes + HELLO_BODY_BYTES - 4, 4);
+    hello->clock_us = load_le(bytes + HELLO_BODY_BYTES - 4, 4);
     return WIRE_ACCEPTED;
 }
 
@@ -100,14 +100,14 @@ size_t native_seal_data(const struct native_seal *seal, uint64_t counter, uint8_
                         size_t body_size)
 {
     uint8_t nonce[crypto_aead_chacha20poly1305_ietf_NPUBBYTES] = {0};
-    uint8_t *body = store_le(put_start(bytes, seal->has_key, 0), counter, COUNTER_BYTES);
+    uint8_t *body = store_le64(put_start(bytes, seal->has_key, 0), counter, COUNTER_BYTES);
     const size_t size = NATIVE_ENVELOPE_BYTES + body_size;
 
     if (!seal->has_key) {
         store_le(bytes + size, wire_crc16(seal->crc, bytes, size), CRC_BYTES);
         return size + CRC_BYTES;
     }
-    store_le(nonce, counter, COUNTER_BYTES);
+    store_le64(nonce, counter, COUNTER_BYTES);
     crypto_aead_chacha20poly1305_ietf_encrypt(body, NULL, body, body_size, bytes,
                                               NATIVE_ENVELOPE_BYTES, NULL, nonce, seal->key);
     return size + NATIVE_TAG_BYTES;
@@ -124,13 +124,13 @@ bool native_open_data(const struct native_seal *seal, const struct datagram *dat
         return false;
     }
     const size_t checked = datagram->size - check_size;
-    *counter = load_le(bytes + 2, COUNTER_BYTES);
+    *counter = load_le64(bytes + 2, COUNTER_BYTES);
     *body_size = checked - NATIVE_ENVELOPE_BYTES;
     if (!seal->has_key) {
         memcpy(body, bytes + NATIVE_ENVELOPE_BYTES, *body_size);
         return load_le(bytes + checked, CRC_BYTES) == wire_crc16(seal->crc, bytes, checked);
     }
-    store_le(nonce, *counter, COUNTER_BYTES);
+    store_le64(nonce, *counter, COUNTER_BYTES);
     return crypto_aead_chacha20poly1305_ietf_decrypt(
                body, NULL, NULL, bytes + NATIVE_ENVELOPE_BYTES, *body_size + check_size, bytes,
                NATIVE_ENVELOPE_BYTES, nonce, seal->key) == 0;
@@ -146,8 +146,8 @@ uint8_t *native_put_header(uint8_t *out, const struct native_header *header)
 const uint8_t *native_take_header(const uint8_t *at, struct native_header *header)
 {
     *header = (struct native_header){
-        .clock_us = (uint32_t)load_le(at, 4),
-        .your_clock_us = (uint32_t)load_le(at + 4, 4),
+        .clock_us = load_le(at, 4),
+        .your_clock_us = load_le(at + 4, 4),
         .ack = (uint16_t)load_le(at + 8, 2),
         .room = (uint16_t)load_le(at + 10, 2),
         .skipped = (uint16_t)load_le(at + 12, 2),
@@ -191,7 +191,7 @@ const uint8_t *native_take_frame(const uint8_t *at, const uint8_t *end, struct b
         frame->len = *at++;
     }
     *age_ms = (uint16_t)load_le(at, 2);
-    frame->id = (uint32_t)load_le(at + 2, id_size);
+    frame->id = load_le(at + 2, id_size);
     at += 2 + id_size;
     const uint8_t size = form & FORM_REMOTE ? 0 : frame->len;
     if (!boosted_frame_is_valid(frame) || end - at < size) {

@@ -3,7 +3,7 @@
  * docs/bridge-wires.md has its quirks.
  */
 #include "lib/bridge/wire.h"
-#include "lib/support/bytes.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 
@@ -55,7 +55,7 @@ static void encode(const struct boosted_frame *frame, uint8_t counter, uint8_t p
 
 static bool decode(const uint8_t packet[PACKET_BYTES], struct boosted_frame *frame)
 {
-    *frame = (struct boosted_frame){.id = (uint32_t)load_le(packet, 4), .len = packet[LENGTH_AT]};
+    *frame = (struct boosted_frame){.id = load_le(packet, 4), .len = packet[LENGTH_AT]};
     frame->flags = (uint8_t)((packet[EXTENDED_AT] == '1' ? BOOSTED_FRAME_EXTENDED : 0) |
                              (packet[REMOTE_AT] == '1' ? BOOSTED_FRAME_REMOTE : 0));
     if ((packet[EXTENDED_AT] | 1) != '1' || (packet[REMOTE_AT] | 1) != '1' ||

@@ -1,6 +1,6 @@
 #include "network.h"
 
-#include "lib/support/bytes.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 
@@ -102,7 +102,7 @@ static struct boosted_frame frame_numbered(const struct end *from, uint64_t numb
         frame.len = BOOSTED_FD_MAX_LEN;
         memset(frame.data, (int)(number & 0xFF), frame.len);
     }
-    store_le(store_le(frame.data, number, 4), born_us, 4);
+    store_le(store_le(frame.data, (uint32_t)number, 4), (uint32_t)born_us, 4);
     return frame;
 }
 
@@ -110,7 +110,7 @@ static void deliver(void *context, const struct boosted_frame *frame, int64_t ex
 {
     struct end *end = context;
     const uint64_t number = load_le(frame->data, 4);
-    const uint32_t born_us = (uint32_t)load_le(frame->data + 4, 4);
+    const uint32_t born_us = load_le(frame->data + 4, 4);
     const struct boosted_frame expected = frame_numbered(other(end), number, born_us);
     const int64_t delay_us = (uint32_t)now_us - born_us;
 

@@ -1,8 +1,8 @@
 /* Reads the CAN objects of a BLF file. */
-#include "lib/support/bytes.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/binary/blf.h"
 #include "lib/trace/times.h"
+#include "portable/core/bytes.h"
 
 #define START_TIME_OFFSET 40
 #define FILE_HEADER_BYTES (START_TIME_OFFSET + 16)
@@ -59,8 +59,8 @@ static enum parsed set_frame(struct trace_record *record, struct fields fields)
 /* @p body is padded with zeros. */
 static enum parsed parse_body(struct trace_record *record, uint32_t type, const uint8_t *body)
 {
-    const uint32_t channel = (uint32_t)load_le(body, type >= CAN_FD_MESSAGE_64 ? 1 : 2);
-    const uint32_t id = (uint32_t)load_le(body + 4, 4);
+    const uint32_t channel = load_le(body, type >= CAN_FD_MESSAGE_64 ? 1 : 2);
+    const uint32_t id = load_le(body + 4, 4);
     const uint64_t flags_64 = load_le(body + 12, 4);
 
     number_channel(record->channel, channel - (channel > 0));
@@ -114,7 +114,7 @@ static enum parsed parse_frame_object(struct parse *parse, struct input *input,
     }
     const int64_t tick_ns =
         load_le(input->next + 16, 4) == TEN_MICROSECOND_TIMES ? 10 * NS_PER_US : 1;
-    const int64_t ticks = (int64_t)load_le(input->next + 24, 8);
+    const int64_t ticks = (int64_t)load_le64(input->next + 24, 8);
     parse->record->time_ns = ticks > LATEST_NS / tick_ns || ticks < -LATEST_NS / tick_ns
                                  ? OUT_OF_RANGE_NS
                                  : ((const struct blf *)parse->state)->start_ns + ticks * tick_ns;

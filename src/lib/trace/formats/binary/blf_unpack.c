@@ -1,6 +1,6 @@
 /* BLF's containers, inflated as a stream: an object may begin in one and end in the next. */
-#include "lib/support/bytes.h"
 #include "lib/trace/formats/binary/blf.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 #include <zlib.h>
@@ -68,9 +68,8 @@ enum parsed blf_find_object(struct input *input, struct blf_object *object, stru
     if (got != PARSED_NOTHING) {
         return got;
     }
-    *object = (struct blf_object){(uint32_t)load_le(input->next + 4, 2),
-                                  (uint32_t)load_le(input->next + 8, 4),
-                                  (uint32_t)load_le(input->next + 12, 4)};
+    *object = (struct blf_object){load_le(input->next + 4, 2), load_le(input->next + 8, 4),
+                                  load_le(input->next + 12, 4)};
     if (object->header_size < BLF_BASE_HEADER_BYTES || object->size < object->header_size ||
         (object->size > PARSER_MAX_BLOCK_BYTES &&
          (object->type == CONTAINER || blf_holds_frame(object->type)))) {

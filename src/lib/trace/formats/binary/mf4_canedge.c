@@ -2,8 +2,8 @@
  * Unpacks the .MFC files of CSS Electronics' CANedge loggers: a header, as their mdf4-converters
  * read it, and then an MF4 file in Scott Vokes's heatshrink coding.
  */
-#include "lib/support/bytes.h"
 #include "lib/trace/formats/binary/mf4.h"
+#include "portable/core/bytes.h"
 
 #define HEADER_BYTES 28
 #define ENCRYPTED 0x11

@@ -1,7 +1,7 @@
 /* Gives access to any block of an MF4 file. */
 #include "lib/support/append.h"
-#include "lib/support/bytes.h"
 #include "lib/trace/formats/binary/mf4.h"
+#include "portable/core/bytes.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -95,8 +95,8 @@ bool mf4_read_block(struct mf4_file *file, uint64_t at, const char *kind, struct
     if (!mf4_read_at(file, at, header, sizeof header)) {
         return false;
     }
-    const uint64_t size = load_le(header + 8, 8);
-    *block = (struct mf4_block){{(char)header[2], (char)header[3]}, load_le(header + 16, 8)};
+    const uint64_t size = load_le64(header + 8, 8);
+    *block = (struct mf4_block){{(char)header[2], (char)header[3]}, load_le64(header + 16, 8)};
     if (memcmp(header, "##", 2) != 0 || (kind && strcmp(kind, block->kind) != 0) ||
         size < sizeof header || size > INT64_MAX ||
         block->link_count > (size - sizeof header) / 8) {
@@ -115,7 +115,7 @@ bool mf4_read_block(struct mf4_file *file, uint64_t at, const char *kind, struct
         return false;
     }
     for (size_t i = 0; i < COUNT_OF(block->links); i++) {
-        block->links[i] = load_le(links + 8 * i, 8);
+        block->links[i] = load_le64(links + 8 * i, 8);
     }
     return true;
 }

@@ -1,7 +1,7 @@
 /* Learns from an MF4 group's channel blocks where its records keep each part of a frame. */
 #include "lib/support/append.h"
-#include "lib/support/bytes.h"
 #include "lib/trace/formats/binary/mf4.h"
+#include "portable/core/bytes.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -104,7 +104,7 @@ static bool read_conversion(struct mf4_file *file, uint64_t at, enum mf4_role ro
     channel->conversion = type;
     channel->value_count = count;
     for (size_t i = 0; i < count; i++) {
-        channel->values[i] = to_double(load_le(block.data + CONVERSION_VALUES_OFFSET + 8 * i, 8));
+        channel->values[i] = to_double(load_le64(block.data + CONVERSION_VALUES_OFFSET + 8 * i, 8));
     }
     return true;
 }
@@ -122,8 +122,8 @@ static bool read_channel(struct mf4_file *file, const struct mf4_block *block, e
         .is_variable = type == VARIABLE_LENGTH,
         .data_type = block->data[2],
         .bit_offset = block->data[3],
-        .byte_offset = (uint32_t)load_le(block->data + 4, 4),
-        .bit_count = (uint32_t)load_le(block->data + 8, 4),
+        .byte_offset = load_le(block->data + 4, 4),
+        .bit_count = load_le(block->data + 8, 4),
         .data_link = block->links[DATA],
     };
     const bool is_array = role == MF4_BYTES && !channel->is_variable;
@@ -131,7 +131,7 @@ static bool read_channel(struct mf4_file *file, const struct mf4_block *block, e
         if (!mf4_read_block(file, block->links[COMPOSITION], "CA", &array)) {
             return false;
         }
-        channel->bit_count *= (uint32_t)load_le(array.data + 16, 2);
+        channel->bit_count *= load_le(array.data + 16, 2);
     }
     if (role == MF4_BYTES) {
         channel->data_type = UNSIGNED_LE;
@@ -247,9 +247,9 @@ bool mf4_read_layout(struct mf4_file *file, uint64_t at, struct mf4_layout *layo
     *layout = (struct mf4_layout){
         .at = at,
         .next_at = group.links[0],
-        .record_id = load_le(group.data, 8),
-        .record_count = load_le(group.data + 8, 8),
-        .record_bytes = load_le(group.data + 24, 4) + load_le(group.data + 28, 4),
+        .record_id = load_le64(group.data, 8),
+        .record_count = load_le64(group.data + 8, 8),
+        .record_bytes = (uint64_t)load_le(group.data + 24, 4) + load_le(group.data + 28, 4),
     };
     if (group.data[16] & VARIABLE_LENGTH_GROUP) {
         layout->content = MF4_VARIABLE_DATA;
@@ -262,7 +262,7 @@ uint64_t mf4_raw_value(const struct mf4_channel *channel, const uint8_t *record)
 {
     const uint8_t *bytes = record + channel->byte_offset;
     const size_t size = (channel->bit_offset + channel->bit_count + 7) / 8;
-    const uint64_t all = channel->data_type % 2 ? load_be(bytes, size) : load_le(bytes, size);
+    const uint64_t all = channel->data_type % 2 ? load_be64(bytes, size) : load_le64(bytes, size);
 
     return all >> channel->bit_offset & UINT64_MAX >> (64 - channel->bit_count);
 }

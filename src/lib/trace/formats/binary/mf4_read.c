@@ -3,12 +3,12 @@
  * a first pass counts the records, and then every group that has any is followed separately.
  */
 #include "lib/support/append.h"
-#include "lib/support/bytes.h"
 #include "lib/support/memory.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/binary/mf4.h"
 #include "lib/trace/scan.h"
 #include "lib/trace/times.h"
+#include "portable/core/bytes.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -70,7 +70,7 @@ static enum parsed next_record(struct mf4 *mf4, const struct group *sibling, str
     if (result != PARSED_NOTHING) {
         return result;
     }
-    const uint64_t id = load_le(bytes, sibling->id_bytes);
+    const uint64_t id = load_le64(bytes, sibling->id_bytes);
     while (sibling->id_bytes > 0 && mf4->groups[i]->layout.record_id != id) {
         if (++i < sibling->end_sibling) {
             continue;
@@ -421,10 +421,10 @@ static bool read_header(struct mf4 *mf4)
     }
     file->stale = identification[0] == 'U' ? (unsigned)load_le(identification + 60, 2) : 0;
     mf4->next_data_group_at = header.links[0];
-    if (load_le(header.data, 8) > (uint64_t)LATEST_NS) {
+    if (load_le64(header.data, 8) > (uint64_t)LATEST_NS) {
         return FAIL(file->error, "the start time is out of range");
     }
-    mf4->start_ns = (int64_t)load_le(header.data, 8);
+    mf4->start_ns = (int64_t)load_le64(header.data, 8);
     const time_t seconds = (time_t)(mf4->start_ns / NS_PER_S);
     struct tm wall_clock;
     if (header.data[12] & START_IS_LOCAL_TIME && seconds > 0 && gmtime_r(&seconds, &wall_clock)) {

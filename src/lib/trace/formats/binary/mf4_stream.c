@@ -1,7 +1,7 @@
 /* Joins MF4's data blocks (DT, SD, DZ) and their lists (DL, HL) into one run of bytes. */
-#include "lib/support/bytes.h"
 #include "lib/support/memory.h"
 #include "lib/trace/formats/binary/mf4.h"
+#include "portable/core/bytes.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -69,7 +69,7 @@ static bool unzip(struct mf4_file *file, struct mf4_stream *stream)
     }
     const size_t columns =
         block.data[2] == TRANSPOSED_AND_DEFLATED ? (size_t)load_le(block.data + 4, 4) : 0;
-    const size_t packed_size = (size_t)load_le(block.data + 16, 8);
+    const size_t packed_size = (size_t)load_le64(block.data + 16, 8);
     uint8_t *packed = allocate(packed_size + (columns > 0 ? size : 0) + 1, file->error);
     bool done = packed && mf4_read_at(file, block.data_at + ZIP_HEADER_BYTES, packed, packed_size);
     uLongf got = size;
@@ -115,8 +115,8 @@ static enum parsed end_at_cut(struct mf4_file *file, struct mf4_place *place)
 static enum parsed enter_zipped(struct mf4_file *file, struct mf4_place *place,
                                 const struct mf4_block *block)
 {
-    const uint64_t size = load_le(block->data + 8, 8);
-    const uint64_t packed_size = load_le(block->data + 16, 8);
+    const uint64_t size = load_le64(block->data + 8, 8);
+    const uint64_t packed_size = load_le64(block->data + 16, 8);
 
     if (block->data[2] > TRANSPOSED_AND_DEFLATED) {
         return UNREADABLE(file->error, "its data is compressed by method %u; only deflate is known",
@@ -201,7 +201,7 @@ static enum parsed advance(struct mf4_file *file, struct mf4_stream *stream)
         if (!mf4_read_at(file, place->list_at + 8 * place->next_link++, link, sizeof link)) {
             return PARSED_FAILURE;
         }
-        at = load_le(link, sizeof link);
+        at = load_le64(link, sizeof link);
     } else {
         place->next_list_at = 0;
     }

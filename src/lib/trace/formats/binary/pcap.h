@@ -2,8 +2,8 @@
 #ifndef LIB_TRACE_FORMATS_BINARY_PCAP_H
 #define LIB_TRACE_FORMATS_BINARY_PCAP_H
 
-#include "lib/support/bytes.h"
 #include "lib/trace/parser.h"
+#include "portable/core/bytes.h"
 
 #define PCAP_MICROSECOND_MAGIC 0xA1B2C3D4U
 #define PCAP_NANOSECOND_MAGIC 0xA1B23C4DU
@@ -29,7 +29,7 @@
 
 static inline uint32_t pcap_load(const uint8_t *bytes, size_t size, bool big_endian)
 {
-    return (uint32_t)(big_endian ? load_be(bytes, size) : load_le(bytes, size));
+    return big_endian ? load_be(bytes, size) : load_le(bytes, size);
 }
 
 static inline bool pcap_can_hold_frames(uint32_t link_type)

@@ -34,15 +34,15 @@ static char *put_file_header(void *state, char *out, int64_t time_ns)
     (void)time_ns;
     out = store_le(out, PCAP_MICROSECOND_MAGIC, 4);
     out = store_le(store_le(out, 2, 2), 4, 2); /* version 2.4 */
-    out = store_le(out, 0, 8);
+    out = store_le64(out, 0, 8);
     return store_le(store_le(out, CANFD_MTU, 4), PCAP_SOCKETCAN, 4);
 }
 
 static char *put_record(void *state, char *out, const struct trace_record *record)
 {
     (void)state;
-    out = store_le(out, (uint64_t)(record->time_ns / NS_PER_S), 4);
-    out = store_le(out, (uint64_t)(record->time_ns % NS_PER_S / NS_PER_US), 4);
+    out = store_le(out, (uint32_t)(record->time_ns / NS_PER_S), 4);
+    out = store_le(out, (uint32_t)(record->time_ns % NS_PER_S / NS_PER_US), 4);
     return put_sized_packet(out, &record->frame);
 }
 
@@ -60,7 +60,7 @@ static char *begin_block(char *block, uint32_t type)
 
 static char *end_block(char *block, char *out)
 {
-    const uint64_t length = (uint64_t)(out - block) + 4;
+    const uint32_t length = (uint32_t)(out - block) + 4;
 
     store_le(block + 4, length, 4);
     return store_le(out, length, 4);
@@ -68,7 +68,7 @@ static char *end_block(char *block, char *out)
 
 static char *put_option(char *out, uint32_t code, const void *value, size_t size)
 {
-    out = mempcpy(store_le(store_le(out, code, 2), size, 2), value, size);
+    out = mempcpy(store_le(store_le(out, code, 2), (uint32_t)size, 2), value, size);
     return store_le(out, 0, -size % 4);
 }
 
@@ -78,8 +78,8 @@ static char *put_section(void *state, char *block, int64_t time_ns)
 
     (void)state;
     (void)time_ns;
-    out = store_le(store_le(out, 1, 2), 0, 2);             /* version 1.0 */
-    return end_block(block, store_le(out, UINT64_MAX, 8)); /* of unknown length */
+    out = store_le(store_le(out, 1, 2), 0, 2);               /* version 1.0 */
+    return end_block(block, store_le64(out, UINT64_MAX, 8)); /* of unknown length */
 }
 
 static char *put_interface(char *block, const char *name)
@@ -108,7 +108,8 @@ static char *put_packet_block(void *state, char *block, const struct trace_recor
         block = put_interface(block, record->channel);
     }
     char *out = store_le(begin_block(block, PCAPNG_PACKET), index, 4);
-    out = store_le(store_le(out, (uint64_t)record->time_ns >> 32, 4), (uint64_t)record->time_ns, 4);
+    out = store_le(store_le(out, (uint32_t)((uint64_t)record->time_ns >> 32), 4),
+                   (uint32_t)record->time_ns, 4);
     out = put_sized_packet(out, &record->frame);
     if (record->direction != TRACE_UNMARKED) {
         const uint8_t flags[4] = {record->direction == TRACE_RX ? PCAPNG_INBOUND : PCAPNG_OUTBOUND};

@@ -71,7 +71,7 @@ static enum parsed parse_interface(struct pcapng *file, struct span body, struct
                                     resolution.size == 1 ? resolution.bytes[0] : 6};
     if (offset.size == 8) {
         interface->offset_s =
-            (int64_t)(file->big_endian ? load_be(offset.bytes, 8) : load_le(offset.bytes, 8));
+            (int64_t)(file->big_endian ? load_be64(offset.bytes, 8) : load_le64(offset.bytes, 8));
     }
     append(text, sizeof text, "%.*s", (int)name.size, (const char *)name.bytes);
     if (!take_channel(&at, interface->name) || *at != '\0') {
