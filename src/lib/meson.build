@@ -18,6 +18,7 @@ linux = declare_dependency(
 libev = cc.find_library('ev', has_headers: 'ev.h')
 
 subdir('support')
+subdir('stream')
 subdir('manager')
 subdir('dbc')
 subdir('decode')

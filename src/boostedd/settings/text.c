@@ -1,6 +1,6 @@
 #include "boostedd/settings/text.h"
 
-#include "lib/trace/input.h"
+#include "lib/stream/input.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -86,7 +86,7 @@ char *settings_read_text(const char *path, size_t limit_kb, bool may_wait, struc
     if (fd < 0) {
         return NULL;
     }
-    /* Through the trace reader's layers, so that what an editor on Windows saved is read too. */
+    /* Unwrapped, so that the UTF-16 that an editor on Windows saves is read too. */
     struct input *input = input_from_fd(fd, error);
     char *text = input && input_unwrap(&input, error) ? read_all(input, limit_kb, error) : NULL;
     input_free(input);

@@ -2,7 +2,7 @@
 #ifndef LIB_TRACE_CELLS_H
 #define LIB_TRACE_CELLS_H
 
-#include "lib/trace/input.h"
+#include "lib/stream/input.h"
 
 #define CELLS_MAX 96
 #define CELLS_ABSENT CELLS_MAX

@@ -51,13 +51,12 @@ foreach name, file : writers
 endforeach
 configure_file(input: table_template, output: 'table.h', configuration: {'ROWS': rows})
 
-trace_needs = [dbc, decode, dependency('zlib')]
+trace_needs = [dbc, decode, stream]
 libtrace = static_library(
   'trace',
   'calendar.c',
   'cells.c',
   'foreign.c',
-  'input.c',
   'parser.c',
   'plain.c',
   'put.c',
@@ -65,7 +64,6 @@ libtrace = static_library(
   'reader.c',
   'scan.c',
   'times.c',
-  'unwrap.c',
   'writer.c',
   'formats/binary/blf_unpack.c',
   'formats/binary/mf4_canedge.c',

@@ -2,7 +2,7 @@
 #ifndef LIB_TRACE_PARSER_H
 #define LIB_TRACE_PARSER_H
 
-#include "lib/trace/input.h"
+#include "lib/stream/input.h"
 #include "lib/trace/reader.h"
 #include "lib/trace/table.h"
 

@@ -1,6 +1,6 @@
 /* A buffered stream of bytes. Layers stack: a file, gzip over it, UTF-16 over that. */
-#ifndef LIB_TRACE_INPUT_H
-#define LIB_TRACE_INPUT_H
+#ifndef LIB_STREAM_INPUT_H
+#define LIB_STREAM_INPUT_H
 
 #include "lib/support/error.h"
 

@@ -1,5 +1,5 @@
 /* The layers that a file may be wrapped in: gzip, and UTF-16. */
-#include "lib/trace/input.h"
+#include "lib/stream/input.h"
 
 #include <string.h>
 #include <zlib.h>

@@ -1,4 +1,4 @@
-#include "lib/trace/input.h"
+#include "lib/stream/input.h"
 
 #include "lib/support/memory.h"
 
