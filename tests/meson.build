@@ -30,56 +30,13 @@ update_bench = declare_dependency(
   dependencies: [sim, dependency('libcrypto')],
 )
 
-# Each is unit/FOLDER/test_NAME.c, for what is in src/FOLDER: what it links, and its other sources.
-unit_tests = {
-  'boostedctl/doctor/doctor': [bus, '../src/boostedctl/doctor/diagnosis.c'],
-  'boostedctl/firmware/image_file': [[service, support], '../src/boostedctl/firmware/image_file.c'],
-  'boostedctl/firmware/sending': [
-    [update_bench, support],
-    files('../src/boostedctl/firmware/update.c', '../src/boostedctl/firmware/image_file.c', '../src/boostedctl/traces/progress.c'),
-  ],
-  'boostedctl/sniff/sniff': [
-    [dbc, trace, dependency('ncursesw')],
-    files(
-      '../src/boostedctl/sniff/model.c',
-      '../src/boostedctl/sniff/view.c',
-      '../src/boostedctl/sniff/words.c',
-      '../src/boostedctl/terminal.c',
-    ),
-  ],
-  'firmware/app/firmware': [sim],
-  'firmware/app/lights': [sim],
-  'firmware/app/service': [[sim, dependency('libcrypto')], 'unit/firmware/app/visitor.c'],
-  'firmware/boot/boot': [update_bench],
-  'firmware/dspic/bootloader': [[dspic_port, sim], bootloader_port_sources],
-  'firmware/dspic/flash': [[dspic_port, sim]],
-  'firmware/dspic/port': [[dspic_port, sim]],
-  'firmware/dspic/serial': [[dspic_port, sim]],
-  'lib/battery/cell_list': [battery],
-  'lib/battery/battery_state': [battery],
-  'lib/battery/trend': [battery],
-  'gateway/history/archive': [[support, history_needs, dependency('jansson')], archive_sources],
-  'lib/bridge/bridge_formats': [bridge],
-  'lib/bridge/bridge_link': [bridge, 'unit/lib/bridge/network.c'],
-  'lib/bridge/hard_links': [bridge, 'unit/lib/bridge/network.c'],
-  'lib/support/support': [support],
-  'lib/trace/trace': [trace],
-  'portable/bms/bms': [sim],
-  'portable/bms/bq769x0': [sim],
-  'portable/bms/gauge': [[sim, cc.find_library('m')], 'unit/portable/bms/cell_rides.c'],
-  'portable/bms/guard': [sim],
-  'portable/core/core': [boosted],
-  'portable/profiles/console': [boosted],
-  'portable/profiles/esc': [boosted],
-  'portable/profiles/srb': [boosted],
-  'portable/profiles/xrb': [boosted],
-  'portable/protocol/codec': [boosted],
-  'portable/service/log': [sim],
-  'portable/service/store': [sim],
-  'portable/service/transport/isotp': [service],
-  'portable/service/transport/ssp': [service],
-  'portable/service/update/update': [update_bench],
-}
+# Each row is unit/FOLDER/test_NAME.c, for what is in src/FOLDER: what it links, and its other sources.
+unit_tests = {}
+subdir('unit/boostedctl')
+subdir('unit/firmware')
+subdir('unit/gateway')
+subdir('unit/lib')
+subdir('unit/portable')
 fs = import('fs')
 foreach path, needs : unit_tests
   name = fs.name(path)

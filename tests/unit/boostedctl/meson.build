@@ -1,0 +1,17 @@
+unit_tests += {
+  'boostedctl/doctor/doctor': [bus, files('../../../src/boostedctl/doctor/diagnosis.c')],
+  'boostedctl/firmware/image_file': [[service, support], files('../../../src/boostedctl/firmware/image_file.c')],
+  'boostedctl/firmware/sending': [
+    [update_bench, support],
+    files('../../../src/boostedctl/firmware/update.c', '../../../src/boostedctl/firmware/image_file.c', '../../../src/boostedctl/traces/progress.c'),
+  ],
+  'boostedctl/sniff/sniff': [
+    [dbc, trace, dependency('ncursesw')],
+    files(
+      '../../../src/boostedctl/sniff/model.c',
+      '../../../src/boostedctl/sniff/view.c',
+      '../../../src/boostedctl/sniff/words.c',
+      '../../../src/boostedctl/terminal.c',
+    ),
+  ],
+}

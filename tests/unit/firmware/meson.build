@@ -1,0 +1,10 @@
+unit_tests += {
+  'firmware/app/firmware': [sim],
+  'firmware/app/lights': [sim],
+  'firmware/app/service': [[sim, dependency('libcrypto')], files('app/visitor.c')],
+  'firmware/boot/boot': [update_bench],
+  'firmware/dspic/bootloader': [[dspic_port, sim], bootloader_port_sources],
+  'firmware/dspic/flash': [[dspic_port, sim]],
+  'firmware/dspic/port': [[dspic_port, sim]],
+  'firmware/dspic/serial': [[dspic_port, sim]],
+}

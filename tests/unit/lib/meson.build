@@ -1,0 +1,10 @@
+unit_tests += {
+  'lib/battery/cell_list': [battery],
+  'lib/battery/battery_state': [battery],
+  'lib/battery/trend': [battery],
+  'lib/bridge/bridge_formats': [bridge],
+  'lib/bridge/bridge_link': [bridge, files('bridge/network.c')],
+  'lib/bridge/hard_links': [bridge, files('bridge/network.c')],
+  'lib/support/support': [support],
+  'lib/trace/trace': [trace],
+}

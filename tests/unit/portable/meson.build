@@ -1,0 +1,17 @@
+unit_tests += {
+  'portable/bms/bms': [sim],
+  'portable/bms/bq769x0': [sim],
+  'portable/bms/gauge': [[sim, cc.find_library('m')], files('bms/cell_rides.c')],
+  'portable/bms/guard': [sim],
+  'portable/core/core': [boosted],
+  'portable/profiles/console': [boosted],
+  'portable/profiles/esc': [boosted],
+  'portable/profiles/srb': [boosted],
+  'portable/profiles/xrb': [boosted],
+  'portable/protocol/codec': [boosted],
+  'portable/service/log': [sim],
+  'portable/service/store': [sim],
+  'portable/service/transport/isotp': [service],
+  'portable/service/transport/ssp': [service],
+  'portable/service/update/update': [update_bench],
+}
