@@ -1,9 +1,14 @@
-/* What xrb.c and srb.c share: the life cycle (battery.c) and the messages (battery_messages.c). */
+/*
+ * What xrb.c and srb.c share. Each file calls only those after it: battery.c, battery_esc.c,
+ * battery_power.c, battery_schedule.c, and then battery_messages.c and console.c.
+ */
 #ifndef PORTABLE_PROFILES_BATTERY_H
 #define PORTABLE_PROFILES_BATTERY_H
 
 #include "boosted/battery.h"
+#include "portable/core/line.h"
 
+#define BATTERY_ANNOUNCE_ROUNDS 11U /* the fewest that a real ESC is known to accept */
 #define BATTERY_BRAKING_RAMP_MS 10000U
 
 /* All that differs between the batteries. */
@@ -23,20 +28,54 @@ struct boosted_battery_model {
     void (*charging_began)(struct boosted_battery *battery);
 };
 
+static inline void battery_log(const struct boosted_battery *battery, const char *what,
+                               const char *why)
+{
+    LOG_JOINED(battery->host, BOOSTED_LOG_INFO, what, why);
+}
+
+/* battery.c */
 void boosted_battery_start(struct boosted_battery *battery,
                            const struct boosted_battery_model *model,
                            const struct boosted_battery_config *config,
                            const struct boosted_host *host, uint32_t now_ms);
 void boosted_battery_on_frame(void *state, const struct boosted_frame *frame, uint32_t now_ms);
 uint32_t boosted_battery_on_time(void *state, uint32_t now_ms);
-void boosted_battery_on_button(void *state, bool down, uint32_t now_ms);
 void boosted_battery_on_settings(void *state, uint32_t now_ms);
 void boosted_battery_status(const void *state, const struct boosted_status *status);
 
+/* battery_esc.c */
+void boosted_battery_take_esc_message(struct boosted_battery *battery,
+                                      const struct boosted_message *message, uint32_t now_ms);
+void boosted_battery_run_esc_timers(struct boosted_battery *battery, uint32_t now_ms);
+
+/* battery_power.c */
+void boosted_battery_power_on(struct boosted_battery *battery, const char *why, uint32_t now_ms);
+/** Starts the countdown in power_state. The schedule switches the battery off when that ends. */
+void boosted_battery_shut_down(struct boosted_battery *battery, enum boosted_power_state cause,
+                               const char *why);
+void boosted_battery_postpone_idle_shutdown(struct boosted_battery *battery, uint32_t now_ms);
+void boosted_battery_run_idle_timer(struct boosted_battery *battery, uint32_t now_ms);
+void boosted_battery_on_button(void *state, bool down, uint32_t now_ms);
+void boosted_battery_follow_gestures(struct boosted_battery *battery, uint32_t now_ms);
+void boosted_battery_follow_charger(struct boosted_battery *battery, uint32_t now_ms);
+
+/* battery_schedule.c */
+void boosted_battery_start_schedule(struct boosted_battery *battery, uint32_t now_ms);
+void boosted_battery_begin_announcing(struct boosted_battery *battery, uint8_t rounds,
+                                      uint32_t now_ms);
+void boosted_battery_begin_standby(struct boosted_battery *battery, uint32_t now_ms);
+void boosted_battery_run_schedule(struct boosted_battery *battery, uint32_t now_ms);
+/** The time until the next message is due, or @p wait_ms if that is less. */
+uint32_t boosted_battery_schedule_sooner(const struct boosted_battery *battery, uint32_t now_ms,
+                                         uint32_t wait_ms);
+
+/* battery_messages.c */
 /** Sends the message of @p kind with the battery's identity and present readings. */
 void boosted_battery_send(struct boosted_battery *battery, enum boosted_kind kind, uint32_t now_ms);
 
-/** Takes a service tool's message. Returns true if it asks for a restart. */
+/* console.c */
+/** Takes a diagnostic tool's message. Returns true if it asks for a restart. */
 bool boosted_console_take(struct boosted_battery *battery, const struct boosted_message *message,
                           enum boosted_segment segment, uint32_t now_ms);
 void boosted_console_run(struct boosted_battery *battery, uint32_t now_ms);
