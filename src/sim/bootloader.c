@@ -1,6 +1,7 @@
 #include "bootloader.h"
 
 #include "firmware/boot/boot.h"
+#include "portable/core/bytes.h"
 #include "portable/service/update/journal.h"
 #include "portable/service/update/pages.h"
 
@@ -20,14 +21,12 @@ static uint32_t instruction_at(const struct sim_flashes *flashes, uint32_t addre
     uint8_t bytes[INSTRUCTION_BYTES];
 
     flashes->program.read(flashes->program.context, offset_of(address), bytes, sizeof bytes);
-    return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16;
+    return load_le(bytes, sizeof bytes);
 }
 
 static void program(struct sim_flashes *flashes, uint32_t address, uint32_t instruction)
 {
-    for (unsigned i = 0; i < INSTRUCTION_BYTES; i++) {
-        flashes->program_memory[offset_of(address) + i] = (uint8_t) ~(instruction >> 8 * i);
-    }
+    store_le(&flashes->program_memory[offset_of(address)], ~instruction, INSTRUCTION_BYTES);
 }
 
 void sim_flash_first_image(struct sim_flashes *flashes, const uint8_t version[IMAGE_VERSION_BYTES])
@@ -42,8 +41,7 @@ void sim_flash_first_image(struct sim_flashes *flashes, const uint8_t version[IM
     program(flashes, IMAGE_ADDRESS + 2, 0);
     program(flashes, IMAGE_DESCRIPTOR_ADDRESS, IMAGE_MAGIC);
     program(flashes, IMAGE_DESCRIPTOR_ADDRESS + 2, IMAGE_LAYOUT | IMAGE_BOARD << 8);
-    program(flashes, IMAGE_DESCRIPTOR_ADDRESS + 4,
-            version[0] | (uint32_t)version[1] << 8 | (uint32_t)version[2] << 16);
+    program(flashes, IMAGE_DESCRIPTOR_ADDRESS + 4, load_le(version, IMAGE_VERSION_BYTES));
     program(flashes, IMAGE_CODE_ADDRESS, 0);
 }
 

@@ -146,7 +146,7 @@ def signature_cycles(scratch: Path) -> int:
     compile_file(RSA, scratch / "rsa.s", "-g")
     cycles = cycles_by_line((scratch / "rsa.s").read_text())
     (scratch / "one.c").write_text(ONE_CHECK)
-    quietly("gcc", "--coverage", "-c", "-o", scratch / "rsa.o", RSA)
+    quietly("gcc", "--coverage", f"-I{ROOT / 'src'}", "-c", "-o", scratch / "rsa.o", RSA)
     quietly("gcc", "--coverage", f"-I{RSA.parent}", "-o", scratch / "one", scratch / "one.c", scratch / "rsa.o")
     quietly(scratch / "one")
     runs = re.findall(r"^ *(\d+)\*?: *(\d+):", quietly("gcov", "--stdout", scratch / "rsa.o"), re.M)

@@ -1,5 +1,6 @@
 /* The ECAN module. One transmit buffer keeps the order; a FIFO receives every extended frame. */
 #include "port.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 #include <xc.h>
@@ -131,7 +132,7 @@ bool can_send(void *unused, const struct boosted_frame *frame)
     words[1] = (uint16_t)(frame->id >> 6 & 0xFFF);
     words[2] = (uint16_t)((frame->id & 0x3F) << 10 | frame->len);
     for (size_t i = 0; i < sizeof data; i += 2) {
-        words[3 + i / 2] = (uint16_t)((unsigned)data[i + 1] << 8 | data[i]);
+        words[3 + i / 2] = (uint16_t)load_le(&data[i], 2);
     }
     queued++;
     return true;
@@ -169,8 +170,8 @@ static void unpack(const volatile uint16_t *words, struct boosted_frame *frame)
     frame->flags = (uint8_t)((words[0] & IDE ? BOOSTED_FRAME_EXTENDED : 0) |
                              (words[2] & RTR ? BOOSTED_FRAME_REMOTE : 0));
     frame->len = (uint8_t)(code < BOOSTED_CLASSIC_MAX_LEN ? code : BOOSTED_CLASSIC_MAX_LEN);
-    for (uint8_t i = 0; i < BOOSTED_CLASSIC_MAX_LEN; i++) {
-        frame->data[i] = (uint8_t)(words[3 + i / 2] >> i % 2 * 8);
+    for (size_t i = 0; i < BOOSTED_CLASSIC_MAX_LEN; i += 2) {
+        store_le(&frame->data[i], words[3 + i / 2], 2);
     }
 }
 

@@ -1,5 +1,6 @@
 /* Self-programming. No hardware protects the bootloader or the last page: only this file does. */
 #include "port.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 #include <xc.h>
@@ -96,7 +97,7 @@ static bool erase_page(void *unused, uint16_t page)
 
 static void latch(uint16_t address, const uint8_t bytes[INSTRUCTION_BYTES])
 {
-    __builtin_tblwtl(address, (uint16_t)((uint16_t)bytes[1] << 8 | bytes[0]));
+    __builtin_tblwtl(address, (uint16_t)load_le(bytes, 2));
     __builtin_tblwth(address, bytes[2]);
 }
 

@@ -1,5 +1,6 @@
 /* The ESC's side of the accessory bus. It stays silent until a light registers. */
 #include "esc.h"
+#include "portable/core/bytes.h"
 
 #define HEADLIGHT_BRIGHTNESS 255U
 #define TAIL_LIGHT_BRIGHTNESS 51U
@@ -66,11 +67,10 @@ void boosted_esc_run_lights(struct boosted_esc *esc, uint32_t now_ms)
 
     if (boosted_timer_ticked(&lights->heartbeat, now_ms,
                              boosted_layouts[BOOSTED_ACCESSORY_HEARTBEAT].period_ms)) {
-        /* A real one carries a rising number, in a length that nobody has recorded. */
-        const uint32_t count = ++lights->heartbeats;
-        const uint8_t bytes[] = {(uint8_t)count, (uint8_t)(count >> 8), (uint8_t)(count >> 16),
-                                 (uint8_t)(count >> 24)};
+        uint8_t bytes[4];
 
+        /* A real one carries a rising number, in a length that nobody has recorded. */
+        store_le(bytes, ++lights->heartbeats, sizeof bytes);
         boosted_send_bytes(&esc->sender, BOOSTED_ACCESSORY_HEARTBEAT, bytes, sizeof bytes);
     }
     if (lights->lighting != esc->config->lights) {

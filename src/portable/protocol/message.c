@@ -1,5 +1,6 @@
 /* The fields of one message. */
 #include "boosted/codec.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 
@@ -23,12 +24,8 @@ void boosted_message_init(struct boosted_message *message, enum boosted_kind kin
 uint32_t boosted_message_get(const struct boosted_message *message, uint8_t field)
 {
     const struct boosted_field *place = field_of(message, field);
-    uint32_t value = 0;
 
-    for (uint8_t i = place->size; i > 0; i--) {
-        value = value << 8 | message->data[place->offset + i - 1];
-    }
-    return value;
+    return load_le(&message->data[place->offset], place->size);
 }
 
 int32_t boosted_message_get_signed(const struct boosted_message *message, uint8_t field)
@@ -44,10 +41,7 @@ void boosted_message_set(struct boosted_message *message, uint8_t field, uint32_
 {
     const struct boosted_field *place = field_of(message, field);
 
-    for (uint8_t i = 0; i < place->size; i++) {
-        message->data[place->offset + i] = (uint8_t)value;
-        value >>= 8;
-    }
+    store_le(&message->data[place->offset], value, place->size);
 }
 
 void boosted_message_set_bytes(struct boosted_message *message, uint8_t field, const void *bytes)

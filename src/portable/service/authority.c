@@ -58,8 +58,8 @@ static bool count_start(struct authority *authority, bool at_rest)
 
     authority->erase_spent = authority->erase_spent || at_rest;
     store_load(authority->store, STORE_STARTS, bytes, sizeof bytes);
-    const uint32_t number = big_endian_at(bytes, sizeof bytes) + 1;
-    put_big_endian(bytes, number, sizeof bytes);
+    const uint32_t number = load_be(bytes, sizeof bytes) + 1;
+    store_be(bytes, number, sizeof bytes);
     if (store_save(authority->store, STORE_STARTS, bytes, sizeof bytes, may_erase)) {
         authority->start_number = number;
     }
@@ -79,8 +79,8 @@ uint8_t authority_challenge(struct authority *authority, struct service_message 
     }
     /* A stranger who asks too must not spoil the one that the owner is signing. */
     if (!authority->challenge_open.armed) {
-        put_big_endian(numbers, authority->start_number, 4);
-        put_big_endian(numbers + 4, ++authority->challenge_number, 4);
+        store_be(numbers, authority->start_number, 4);
+        store_be(numbers + 4, ++authority->challenge_number, 4);
         boosted_timer_start(&authority->challenge_open, now_ms, CHALLENGE_MS);
     }
     message_put_bytes(reply, authority->challenge, sizeof authority->challenge);

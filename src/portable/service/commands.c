@@ -88,7 +88,7 @@ static uint8_t reset(struct service *service, struct exchange *exchange)
 
 static uint8_t set_time(struct service *service, struct exchange *exchange)
 {
-    const uint32_t time_s = big_endian_at(exchange->request->data, 4);
+    const uint32_t time_s = load_be(exchange->request->data, 4);
 
     if (time_s < EARLIEST_TIME_S) {
         return REFUSAL_MALFORMED;
@@ -132,7 +132,7 @@ static uint8_t read_log(struct service *service, struct exchange *exchange)
     }
     message_put(reply, service->ring.oldest, 4);
     message_put(reply, service->ring.next, 4);
-    const int16_t len = log_ring_read(&service->ring, big_endian_at(exchange->request->data, 4),
+    const int16_t len = log_ring_read(&service->ring, load_be(exchange->request->data, 4),
                                       reply->data + reply->len);
     reply->len = (uint8_t)(reply->len + len);
     return len < 0 ? REFUSAL_BUSY : REFUSAL_NONE;
@@ -148,7 +148,7 @@ static bool is_blank(const uint8_t *bytes, uint16_t len)
 
 static uint8_t read_chip(struct service *service, struct exchange *exchange)
 {
-    const uint32_t address = big_endian_at(exchange->request->data, 4);
+    const uint32_t address = load_be(exchange->request->data, 4);
     struct service_message *reply = exchange->reply;
     uint8_t *bytes = reply->data + 6;
     uint16_t blank = 0;

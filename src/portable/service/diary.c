@@ -42,12 +42,6 @@ void diary_put_recent_faults(const struct boosted_fault_ring *ring, struct servi
     }
 }
 
-static uint32_t take(const uint8_t **at, uint8_t size)
-{
-    *at += size;
-    return big_endian_at(*at - size, size);
-}
-
 bool diary_load(struct diary *diary, const struct store *store,
                 const struct boosted_pack_design *design, struct boosted_bms_memory *memory)
 {
@@ -56,21 +50,21 @@ bool diary_load(struct diary *diary, const struct store *store,
     const uint8_t *at = bytes;
 
     memset(memory, 0, sizeof *memory);
-    if (len < MEMORY_HEAD_BYTES || len > sizeof bytes || take(&at, 1) != MEMORY_VERSION) {
+    if (len < MEMORY_HEAD_BYTES || len > sizeof bytes || take_be(&at, 1) != MEMORY_VERSION) {
         return false;
     }
-    const bool same_cells = take(&at, 2) == design->capacity_mah;
-    memory->capacity_mah = (uint16_t)take(&at, 2);
-    memory->soc_centi_percent = (uint16_t)take(&at, 2);
-    memory->full_centi_percent = (uint16_t)take(&at, 2);
-    memory->latched = take(&at, 4) & (BOOSTED_FAULT_BIT(BOOSTED_FAULT_COUNT) - 1);
-    diary->discharged_mah = take(&at, 4);
-    diary->charging_s = take(&at, 4);
-    diary->discharging_s = take(&at, 4);
-    diary->running_s = take(&at, 4);
+    const bool same_cells = take_be(&at, 2) == design->capacity_mah;
+    memory->capacity_mah = (uint16_t)take_be(&at, 2);
+    memory->soc_centi_percent = (uint16_t)take_be(&at, 2);
+    memory->full_centi_percent = (uint16_t)take_be(&at, 2);
+    memory->latched = take_be(&at, 4) & (BOOSTED_FAULT_BIT(BOOSTED_FAULT_COUNT) - 1);
+    diary->discharged_mah = take_be(&at, 4);
+    diary->charging_s = take_be(&at, 4);
+    diary->discharging_s = take_be(&at, 4);
+    diary->running_s = take_be(&at, 4);
     for (; at + FAULT_BYTES <= bytes + len; at += FAULT_BYTES) {
-        const struct boosted_fault_event event = {big_endian_at(at, 4), at[4], at[5],
-                                                  (int32_t)big_endian_at(at + 6, 4)};
+        const struct boosted_fault_event event = {load_be(at, 4), at[4], at[5],
+                                                  (int32_t)load_be(at + 6, 4)};
 
         if (event.fault < BOOSTED_FAULT_KIND_COUNT) {
             boosted_fault_ring_add(&memory->ring, &event);

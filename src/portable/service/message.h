@@ -3,8 +3,9 @@
 #ifndef PORTABLE_SERVICE_MESSAGE_H
 #define PORTABLE_SERVICE_MESSAGE_H
 
+#include "portable/core/bytes.h"
+
 #include <stdbool.h>
-#include <stdint.h>
 
 #define SERVICE_VERSION 1U
 #define SERVICE_MAX_DATA 248U
@@ -68,17 +69,10 @@ struct service_message {
     uint8_t data[SERVICE_MAX_DATA];
 };
 
-static inline void put_big_endian(uint8_t *bytes, uint32_t value, uint8_t size)
-{
-    while (size-- > 0) {
-        *bytes++ = (uint8_t)(value >> 8U * size);
-    }
-}
-
 /** These two append. The caller knows that there is room. */
 static inline void message_put(struct service_message *message, uint32_t value, uint8_t size)
 {
-    put_big_endian(message->data + message->len, value, size);
+    store_be(message->data + message->len, value, size);
     message->len = (uint8_t)(message->len + size);
 }
 
@@ -92,12 +86,7 @@ static inline void message_put_bytes(struct service_message *message, const uint
 
 static inline uint32_t big_endian_at(const uint8_t *bytes, uint8_t size)
 {
-    uint32_t value = 0;
-
-    while (size-- > 0) {
-        value = value << 8 | *bytes++;
-    }
-    return value;
+    return load_be(bytes, size);
 }
 
 #endif

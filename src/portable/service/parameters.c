@@ -125,7 +125,7 @@ uint8_t parameters_apply(struct battery_settings *settings, const uint8_t *pairs
         return REFUSAL_MALFORMED;
     }
     for (const uint8_t *pair = pairs; pair < pairs + len; pair += PARAMETER_BYTES) {
-        const int32_t value = (int32_t)big_endian_at(pair + 1, 4);
+        const int32_t value = (int32_t)load_be(pair + 1, 4);
 
         if (pair[0] >= PARAMETER_COUNT || value < service_parameters[pair[0]].least ||
             value > service_parameters[pair[0]].most) {
@@ -151,9 +151,8 @@ bool parameters_restore(struct battery_settings *settings, const uint8_t *pairs,
         if (pairs[0] < PARAMETER_COUNT) {
             const struct parameter *parameter = &service_parameters[pairs[0]];
 
-            set_value(
-                settings, pairs[0],
-                clamp((int32_t)big_endian_at(pairs + 1, 4), parameter->least, parameter->most));
+            set_value(settings, pairs[0],
+                      clamp((int32_t)load_be(pairs + 1, 4), parameter->least, parameter->most));
         }
     }
     if (has_conflict(settings, details)) {

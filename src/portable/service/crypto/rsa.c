@@ -4,6 +4,8 @@
  */
 #include "rsa.h"
 
+#include "portable/core/bytes.h"
+
 #include <string.h>
 
 #define DOUBLINGS 2048U
@@ -22,7 +24,7 @@ static const uint8_t digest_info[] = {0x00, 0x30, 0x31, 0x30, 0x0D, 0x06, 0x09, 
 static void load(uint16_t *number, const uint8_t *bytes)
 {
     for (unsigned i = RSA_LIMBS; i-- > 0; bytes += 2) {
-        number[i] = (uint16_t)((unsigned)bytes[0] << 8 | bytes[1]);
+        number[i] = (uint16_t)load_be(bytes, 2);
     }
 }
 

@@ -1,5 +1,7 @@
 #include "sha256.h"
 
+#include "portable/core/bytes.h"
+
 #include <string.h>
 
 #define LENGTH_AT 56U
@@ -34,6 +36,7 @@ static uint32_t scheduled_word(uint32_t ring[16], const uint8_t *block, unsigned
     if (round < 16) {
         const uint8_t *bytes = &block[4 * (size_t)round];
 
+        /* This is load_be() unrolled, which the dsPIC's compiler would leave as a loop. */
         *word = (uint32_t)bytes[0] << 24 | (uint32_t)bytes[1] << 16 | (uint32_t)bytes[2] << 8 |
                 bytes[3];
     } else {
@@ -107,14 +110,6 @@ void sha256_add(struct sha256 *hash, const uint8_t *bytes, uint16_t len)
     }
 }
 
-static void put_word(uint8_t *bytes, uint32_t word)
-{
-    bytes[0] = (uint8_t)(word >> 24);
-    bytes[1] = (uint8_t)(word >> 16);
-    bytes[2] = (uint8_t)(word >> 8);
-    bytes[3] = (uint8_t)word;
-}
-
 void sha256_finish(struct sha256 *hash, uint8_t digest[SHA256_BYTES])
 {
     const uint16_t held = (uint16_t)(hash->added_bytes % SHA256_BLOCK_BYTES);
@@ -125,9 +120,9 @@ void sha256_finish(struct sha256 *hash, uint8_t digest[SHA256_BYTES])
         compress(hash);
         memset(hash->block, 0, SHA256_BLOCK_BYTES);
     }
-    put_word(&hash->block[LENGTH_AT + 4], hash->added_bytes * 8);
+    store_be(&hash->block[LENGTH_AT + 4], hash->added_bytes * 8, 4);
     compress(hash);
     for (size_t i = 0; i < 8; i++) {
-        put_word(&digest[4 * i], hash->state[i]);
+        store_be(&digest[4 * i], hash->state[i], 4);
     }
 }

@@ -1,5 +1,7 @@
 #include "portable/service/storage/log_chip.h"
 
+#include "portable/core/bytes.h"
+
 #include <string.h>
 
 enum {
@@ -24,6 +26,13 @@ static uint8_t exchange(const struct log_chip *chip, uint8_t byte)
     return chip->bus->exchange(chip->bus->context, byte);
 }
 
+static void transmit(const struct log_chip *chip, const uint8_t *bytes, uint16_t len)
+{
+    for (uint16_t i = 0; i < len; i++) {
+        exchange(chip, bytes[i]);
+    }
+}
+
 static void begin(const struct log_chip *chip, uint8_t command)
 {
     chip->bus->select(chip->bus->context, true);
@@ -32,10 +41,11 @@ static void begin(const struct log_chip *chip, uint8_t command)
 
 static void begin_at(const struct log_chip *chip, uint8_t command, uint32_t address)
 {
+    uint8_t bytes[3];
+
+    store_be(bytes, address, sizeof bytes);
     begin(chip, command);
-    exchange(chip, (uint8_t)(address >> 16));
-    exchange(chip, (uint8_t)(address >> 8));
-    exchange(chip, (uint8_t)address);
+    transmit(chip, bytes, sizeof bytes);
 }
 
 static void end(const struct log_chip *chip)
@@ -124,9 +134,7 @@ bool log_chip_write(struct log_chip *chip, uint32_t address, const uint8_t *byte
         return false;
     }
     begin_at(chip, PROGRAM, address);
-    for (uint16_t i = 0; i < len; i++) {
-        exchange(chip, bytes[i]);
-    }
+    transmit(chip, bytes, len);
     end(chip);
     return true;
 }

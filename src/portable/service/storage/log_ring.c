@@ -1,5 +1,6 @@
 #include "portable/service/storage/log_ring.h"
 
+#include "portable/core/bytes.h"
 #include "portable/service/storage/stored.h"
 
 #include <string.h>
@@ -54,8 +55,8 @@ static bool read_slot(struct log_ring *ring, uint32_t number, uint8_t slot[SLOT_
 static bool is_sound(const uint8_t slot[SLOT_BYTES], uint32_t number)
 {
     return memcmp(slot, magic, sizeof magic) == 0 &&
-           address_of(stored_number(&slot[AT_NUMBER])) == address_of(number) &&
-           stored_number(&slot[AT_CRC]) == stored_crc(0, slot, AT_CRC);
+           address_of(load_be(&slot[AT_NUMBER], 4)) == address_of(number) &&
+           load_be(&slot[AT_CRC], 4) == stored_crc(0, slot, AT_CRC);
 }
 
 static void drop(struct log_ring *ring, uint8_t count)
@@ -98,7 +99,7 @@ static void find_sector(struct log_ring *ring)
         return;
     }
     bool sound = is_sound(slot, place);
-    uint32_t base = stored_number(&slot[AT_NUMBER]) - place;
+    uint32_t base = load_be(&slot[AT_NUMBER], 4) - place;
 
     if (!sound && ++ring->tries < TRIES) {
         return;
@@ -132,7 +133,7 @@ static void find_slot(struct log_ring *ring)
         ring->next = number + 1;
     }
     if (sound) {
-        ring->oldest = stored_number(&slot[AT_OLDEST]);
+        ring->oldest = load_be(&slot[AT_OLDEST], 4);
     }
     if (sound || ++ring->tries == SECTOR_SLOTS) {
         ring->tries = 0;
@@ -147,14 +148,14 @@ static void write_next(struct log_ring *ring)
 
     memcpy(slot, magic, sizeof magic);
     slot[AT_VERSION] = VERSION;
-    stored_put_number(&slot[AT_NUMBER], ring->next);
-    stored_put_number(&slot[AT_OLDEST], ring->clear_wanted ? ring->next + 1 : ring->oldest);
+    store_be(&slot[AT_NUMBER], ring->next, 4);
+    store_be(&slot[AT_OLDEST], ring->clear_wanted ? ring->next + 1 : ring->oldest, 4);
     if (!ring->clear_wanted) {
         slot[AT_LEN] = ring->queue[ring->first_queued].len;
         memcpy(&slot[AT_RECORD], ring->queue[ring->first_queued].bytes, slot[AT_LEN]);
     }
     ring->written_crc = stored_crc(0, slot, AT_CRC);
-    stored_put_number(&slot[AT_CRC], ring->written_crc);
+    store_be(&slot[AT_CRC], ring->written_crc, 4);
     if (log_chip_write(ring->chip, address_of(ring->next), slot, SLOT_BYTES)) {
         ring->clearing = ring->clear_wanted;
         ring->phase = VERIFY;
@@ -168,7 +169,7 @@ static void verify(struct log_ring *ring)
     if (!read_slot(ring, ring->next, slot)) {
         return;
     }
-    bool good = is_sound(slot, ring->next) && stored_number(&slot[AT_CRC]) == ring->written_crc;
+    bool good = is_sound(slot, ring->next) && load_be(&slot[AT_CRC], 4) == ring->written_crc;
 
     ring->tries = good ? 0 : (uint8_t)(ring->tries + 1);
     if (ring->clear_wanted) {
@@ -264,7 +265,7 @@ int16_t log_ring_read(struct log_ring *ring, uint32_t number, uint8_t record[LOG
     if (!ring->ready || !read_slot(ring, number, slot)) {
         return ring->chip->answers ? -1 : 0;
     }
-    if (!is_sound(slot, number) || stored_number(&slot[AT_NUMBER]) != number ||
+    if (!is_sound(slot, number) || load_be(&slot[AT_NUMBER], 4) != number ||
         slot[AT_VERSION] != VERSION || slot[AT_LEN] > LOG_RECORD_BYTES) {
         return 0;
     }

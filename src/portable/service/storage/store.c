@@ -1,5 +1,6 @@
 #include "portable/service/storage/store.h"
 
+#include "portable/core/bytes.h"
 #include "portable/service/storage/stored.h"
 
 #include <string.h>
@@ -79,9 +80,9 @@ static uint8_t read_title(const struct store *store, uint16_t page, uint32_t *se
     uint8_t title[TITLE_BYTES];
 
     get(store, page, TITLE_AT, title, TITLE_BYTES);
-    *sequence = stored_number(&title[TITLE_SEQUENCE]);
+    *sequence = load_be(&title[TITLE_SEQUENCE], 4);
     if (memcmp(title, magic, sizeof magic) != 0 ||
-        stored_number(&title[TITLE_CRC]) != stored_crc(0, title, TITLE_CRC)) {
+        load_be(&title[TITLE_CRC], 4) != stored_crc(0, title, TITLE_CRC)) {
         return 0;
     }
     return title[TITLE_VERSION];
@@ -93,8 +94,8 @@ static bool write_title(const struct store *store, uint16_t page)
 
     memcpy(title, magic, sizeof magic);
     title[TITLE_VERSION] = VERSION;
-    stored_put_number(&title[TITLE_SEQUENCE], store->sequence);
-    stored_put_number(&title[TITLE_CRC], stored_crc(0, title, TITLE_CRC));
+    store_be(&title[TITLE_SEQUENCE], store->sequence, 4);
+    store_be(&title[TITLE_CRC], stored_crc(0, title, TITLE_CRC), 4);
     return put(store, page, TITLE_AT, title) && put(store, page, TITLE_AT + WORD, &title[WORD]);
 }
 
@@ -114,7 +115,7 @@ static bool read_head(const struct store *store, uint16_t at, uint16_t end, stru
     get(store, store->page, at, head, WORD);
     record->at = at;
     record->tag = head[0];
-    record->len = (uint16_t)((uint16_t)head[1] << 8 | head[2]);
+    record->len = (uint16_t)load_be(&head[1], 2);
     return ((head[0] ^ head[3]) & (head[1] ^ head[4]) & (head[2] ^ head[5])) == 0xFF &&
            record->len < FLASH_PAGE_BYTES && after(record) <= end;
 }
@@ -122,7 +123,7 @@ static bool read_head(const struct store *store, uint16_t at, uint16_t end, stru
 static void make_check(uint8_t word[WORD], uint32_t crc)
 {
     memset(word, 0, WORD);
-    stored_put_number(word, crc);
+    store_be(word, crc, 4);
 }
 
 static bool is_whole(const struct store *store, const struct record *record)
@@ -187,10 +188,11 @@ static bool holds(const struct store *store, uint8_t tag, const uint8_t *bytes, 
 static bool write_record(const struct store *store, uint16_t page, const struct record *record,
                          const uint8_t *bytes)
 {
-    uint8_t word[WORD] = {record->tag, (uint8_t)(record->len >> 8), (uint8_t)record->len};
+    uint8_t word[WORD] = {record->tag};
     uint16_t at = record->at;
     uint32_t crc = 0;
 
+    store_be(&word[1], record->len, 2);
     for (uint8_t i = 0; i < WORD / 2; i++) {
         word[WORD / 2 + i] = (uint8_t)~word[i];
     }

@@ -17,18 +17,6 @@ uint32_t stored_crc(uint32_t crc, const uint8_t *bytes, uint16_t len)
     return ~crc;
 }
 
-uint32_t stored_number(const uint8_t bytes[4])
-{
-    return (uint32_t)bytes[0] << 24 | (uint32_t)bytes[1] << 16 | (uint32_t)bytes[2] << 8 | bytes[3];
-}
-
-void stored_put_number(uint8_t bytes[4], uint32_t number)
-{
-    for (uint8_t i = 4; i-- > 0; number >>= 8) {
-        bytes[i] = (uint8_t)number;
-    }
-}
-
 bool stored_is_blank(const uint8_t *bytes, uint16_t len)
 {
     for (uint16_t i = 0; i < len; i++) {

@@ -1,4 +1,4 @@
-/* What the store and the log share: their check, their numbers and the look of erased flash. */
+/* What the store and the log share: their check and the look of erased flash. */
 #ifndef PORTABLE_SERVICE_STORAGE_STORED_H
 #define PORTABLE_SERVICE_STORAGE_STORED_H
 
@@ -7,8 +7,6 @@
 
 /** CRC-32, as zlib's. @p crc is 0, or the result for the bytes before. */
 uint32_t stored_crc(uint32_t crc, const uint8_t *bytes, uint16_t len);
-uint32_t stored_number(const uint8_t bytes[4]);
-void stored_put_number(uint8_t bytes[4], uint32_t number);
 bool stored_is_blank(const uint8_t *bytes, uint16_t len);
 
 #endif

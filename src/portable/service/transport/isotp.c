@@ -79,7 +79,7 @@ static void take_first(struct isotp *isotp, const struct boosted_frame *frame, u
     if (frame->len != BOOSTED_CLASSIC_MAX_LEN) {
         return;
     }
-    const uint32_t size = big_endian_at(frame->data, 2) & 0x0FFFU; /* 0 stands for over 4095 */
+    const uint32_t size = load_be(frame->data, 2) & 0x0FFFU; /* 0 stands for over 4095 */
 
     if (size != 0 && size <= FRAME_ROOM) {
         return;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define FLAG 0xC0U
+#define CRC_BYTES 2U
 
 enum position {
     AT_FLAG,
@@ -60,7 +61,7 @@ bool ssp_take(struct ssp_reader *reader, uint8_t own_address, uint8_t byte, uint
               struct service_message *message)
 {
     const bool was_silent = now_ms - reader->heard_ms > SSP_SILENCE_MS;
-    const bool is_last = reader->taken == AT_DATA + reader->message.len + 2U;
+    const bool is_last = reader->taken == AT_DATA + reader->message.len + CRC_BYTES;
 
     reader->heard_ms = now_ms;
     if (is_last && !was_silent && byte == FLAG) {
@@ -79,7 +80,7 @@ bool ssp_take(struct ssp_reader *reader, uint8_t own_address, uint8_t byte, uint
 
 uint16_t ssp_frame(const struct service_message *message, uint8_t to, uint8_t from, uint8_t *frame)
 {
-    uint16_t len = (uint16_t)(AT_DATA + message->len);
+    const uint16_t len = (uint16_t)(AT_DATA + message->len);
 
     frame[AT_FLAG] = FLAG;
     frame[AT_DESTINATION] = to;
@@ -89,8 +90,7 @@ uint16_t ssp_frame(const struct service_message *message, uint8_t to, uint8_t fr
     memcpy(frame + AT_DATA, message->data, message->len);
     const uint16_t crc = crc16_add(CRC16_START, frame + AT_DESTINATION, (uint16_t)(len - 1U));
 
-    frame[len++] = (uint8_t)(crc >> 8);
-    frame[len++] = (uint8_t)crc;
-    frame[len++] = FLAG;
-    return len;
+    store_be(&frame[len], crc, CRC_BYTES);
+    frame[len + CRC_BYTES] = FLAG;
+    return (uint16_t)(len + CRC_BYTES + 1U);
 }

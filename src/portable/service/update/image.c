@@ -1,6 +1,7 @@
 #include "image.h"
 
 #include "pages.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 
@@ -11,14 +12,11 @@
 
 bool image_describe(const uint8_t head[IMAGE_HEAD_BYTES], struct image_descriptor *descriptor)
 {
-    const uint32_t magic =
-        head[MAGIC_AT] | (uint32_t)head[MAGIC_AT + 1] << 8 | (uint32_t)head[MAGIC_AT + 2] << 16;
-
     memset(descriptor, 0, sizeof *descriptor);
-    if (magic != IMAGE_MAGIC || head[LAYOUT_AT] != IMAGE_LAYOUT) {
+    if (load_le(&head[MAGIC_AT], 3) != IMAGE_MAGIC || head[LAYOUT_AT] != IMAGE_LAYOUT) {
         return false;
     }
-    descriptor->board = (uint16_t)(head[BOARD_AT] | (unsigned)head[BOARD_AT + 1] << 8);
+    descriptor->board = (uint16_t)load_le(&head[BOARD_AT], 2);
     memcpy(descriptor->version, &head[VERSION_AT], IMAGE_VERSION_BYTES);
     return true;
 }

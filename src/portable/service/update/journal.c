@@ -1,7 +1,7 @@
 #include "journal.h"
 
 #include "pages.h"
-#include "portable/service/message.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 
@@ -25,7 +25,7 @@ static bool is_whole(const uint8_t mark[MARK_BYTES])
 
 static uint16_t value_of(const uint8_t mark[MARK_BYTES])
 {
-    return (uint16_t)big_endian_at(&mark[1], 2);
+    return (uint16_t)load_be(&mark[1], 2);
 }
 
 static void read_mark(const struct program_flash *flash, uint16_t page, uint16_t at,
@@ -37,8 +37,9 @@ static void read_mark(const struct program_flash *flash, uint16_t page, uint16_t
 static bool write_mark(const struct program_flash *flash, uint16_t page, uint16_t at, uint8_t kind,
                        uint16_t value)
 {
-    uint8_t mark[MARK_BYTES] = {kind, (uint8_t)(value >> 8), (uint8_t)value};
+    uint8_t mark[MARK_BYTES] = {kind};
 
+    store_be(&mark[1], value, 2);
     for (unsigned i = 0; i < HALF_BYTES; i++) {
         mark[HALF_BYTES + i] = (uint8_t)~mark[i];
     }
@@ -119,7 +120,7 @@ void journal_open(struct journal *journal, const struct program_flash *flash)
         return;
     }
     flash->read(flash->context, page_offset(journal->page), bytes, HEADING_BYTES);
-    journal->image.size_bytes = big_endian_at(bytes, 4);
+    journal->image.size_bytes = load_be(bytes, 4);
     memcpy(journal->image.version, &bytes[VERSION_AT], IMAGE_VERSION_BYTES);
     memcpy(journal->image.digest, &bytes[DIGEST_AT], SHA256_BYTES);
     journal->state = IMAGE_STAGED;
@@ -146,9 +147,7 @@ bool journal_begin(struct journal *journal, const struct staged_image *image)
     uint8_t heading[HEADING_BYTES];
 
     memset(heading, 0xFF, sizeof heading);
-    for (unsigned i = 0; i < 4; i++) {
-        heading[i] = (uint8_t)(image->size_bytes >> (24 - 8 * i));
-    }
+    store_be(heading, image->size_bytes, 4);
     memcpy(&heading[VERSION_AT], image->version, IMAGE_VERSION_BYTES);
     memcpy(&heading[DIGEST_AT], image->digest, SHA256_BYTES);
     if (updates == 0 || !page_write(flash, page_offset(page), heading, sizeof heading) ||

@@ -32,17 +32,17 @@ static uint8_t begin(struct update *update, const struct service_message *reques
     if (request->len != BEGIN_BYTES) {
         return REFUSAL_MALFORMED;
     }
-    if (big_endian_at(&request->data[4], 2) != IMAGE_BOARD) {
+    if (load_be(&request->data[4], 2) != IMAGE_BOARD) {
         return REFUSAL_OTHER_BOARD;
     }
-    if (!image_size_is_possible(big_endian_at(request->data, 4))) {
+    if (!image_size_is_possible(load_be(request->data, 4))) {
         return REFUSAL_IMAGE_SIZE;
     }
     /* Another would push out the last image that is known to be good. */
     if (update->journal.state == IMAGE_ON_TRIAL || update->phase == UPDATE_STAGED) {
         return REFUSAL_ON_TRIAL;
     }
-    update->image.size_bytes = big_endian_at(request->data, 4);
+    update->image.size_bytes = load_be(request->data, 4);
     memcpy(update->image.digest, &request->data[6], SHA256_BYTES);
     update->cleared_pages = 0;
     update->received_bytes = 0;
@@ -56,14 +56,14 @@ static uint8_t take_packet(struct update *update, const struct service_message *
 {
     const uint16_t checked = (uint16_t)(request->len - CRC_BYTES);
     const uint16_t len = (uint16_t)(checked - OFFSET_BYTES);
-    const uint32_t offset = big_endian_at(request->data, OFFSET_BYTES);
+    const uint32_t offset = load_be(request->data, OFFSET_BYTES);
 
     if (request->len <= OFFSET_BYTES + CRC_BYTES || len > UPDATE_PACKET_BYTES ||
         len % FLASH_WRITE_BYTES != 0) {
         return REFUSAL_MALFORMED;
     }
     if (crc16_add(CRC16_START, request->data, checked) !=
-        big_endian_at(&request->data[checked], CRC_BYTES)) {
+        load_be(&request->data[checked], CRC_BYTES)) {
         return REFUSAL_PACKET_DAMAGED;
     }
     if (update->phase == UPDATE_CLEARING) {
@@ -236,17 +236,12 @@ void update_confirm(struct update *update)
     }
 }
 
-static void put_version(struct service_message *info, const uint8_t version[IMAGE_VERSION_BYTES])
-{
-    message_put(info, big_endian_at(version, IMAGE_VERSION_BYTES), IMAGE_VERSION_BYTES);
-}
-
 void update_describe(const struct update *update, struct service_message *info)
 {
     message_put(info, IMAGE_BOARD, 2);
-    put_version(info, update->running.version);
+    message_put_bytes(info, update->running.version, IMAGE_VERSION_BYTES);
     message_put(info, update->journal.updates, 2);
-    put_version(info, update->journal.image.version);
+    message_put_bytes(info, update->journal.image.version, IMAGE_VERSION_BYTES);
     message_put(info, update->journal.state, 1);
     message_put(info, update->journal.failure, 1);
 }

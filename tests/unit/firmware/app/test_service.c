@@ -27,8 +27,7 @@ static void begin(bool enrolled)
 static int32_t charge_end_mv(void)
 {
     assert_int_equal(ask(SERVICE_GET, NULL, 0), 0);
-    assert_int_equal(big_endian_at(reply.data + 6 * 5 + 1, 4),
-                     board->firmware.limits.charge_end_mv);
+    assert_int_equal(load_be(reply.data + 6 * 5 + 1, 4), board->firmware.limits.charge_end_mv);
     return board->firmware.limits.charge_end_mv;
 }
 
@@ -203,7 +202,7 @@ TEST(a_latch_and_its_history_outlast_a_cut_and_the_button_clears_it)
     assert_true(ask(SERVICE_RECENT_FAULTS, NULL, 0) == 0 &&
                 reply.data[reply.len - 6] == BOOSTED_FAULT_DEAD_CELL);
     assert_int_equal(ask(SERVICE_READ_CHIP, PAIR("\0\0\0\0")), REFUSAL_NO_CHIP);
-    assert_true(ask(SERVICE_TELEMETRY, NULL, 0) == 0 && big_endian_at(reply.data + 50, 4) >= 11);
+    assert_true(ask(SERVICE_TELEMETRY, NULL, 0) == 0 && load_be(reply.data + 50, 4) >= 11);
     press(10);
     rig_run(2000);
     cut_power();

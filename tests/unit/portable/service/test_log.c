@@ -1,4 +1,5 @@
 #include "check.h"
+#include "portable/core/bytes.h"
 #include "portable/service/storage/log_ring.h"
 #include "portable/service/storage/stored.h"
 #include "sim/flashes.h"
@@ -157,7 +158,7 @@ TEST(leaves_the_stock_history_alone_until_it_is_started)
 
     begin(0xFF);
     for (size_t i = 0; i < sizeof memory; i += 4) {
-        stored_put_number(&memory[i], random_next(&seed));
+        store_be(&memory[i], random_next(&seed), 4);
     }
     uint32_t crc = 0, crc_after = 0;
 
