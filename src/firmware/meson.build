@@ -9,14 +9,14 @@ firmware_app_sources = files(
   'app/uart_log.c',
 )
 boot_sources = files(
+  '../portable/service/crypto/crc32.c',
   '../portable/service/crypto/rsa.c',
   '../portable/service/crypto/sha256.c',
+  '../portable/service/storage/pages.c',
   '../portable/service/storage/store.c',
-  '../portable/service/storage/stored.c',
   '../portable/service/update/image.c',
   '../portable/service/update/image_check.c',
   '../portable/service/update/journal.c',
-  '../portable/service/update/pages.c',
   'boot/boot.c',
 )
 firmware_port_sources = files(

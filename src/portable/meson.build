@@ -61,6 +61,7 @@ portable_sources = battery_sources + other_sources
 service_sources = files(
   'service/authority.c',
   'service/commands.c',
+  'service/crypto/crc32.c',
   'service/crypto/rsa.c',
   'service/crypto/sha256.c',
   'service/diary.c',
@@ -68,13 +69,12 @@ service_sources = files(
   'service/service.c',
   'service/storage/log_chip.c',
   'service/storage/log_ring.c',
+  'service/storage/pages.c',
   'service/storage/store.c',
-  'service/storage/stored.c',
   'service/transport/isotp.c',
   'service/transport/ssp.c',
   'service/update/image.c',
   'service/update/image_check.c',
   'service/update/journal.c',
-  'service/update/pages.c',
   'service/update/update.c',
 )

@@ -2,8 +2,8 @@
 
 #include "firmware/boot/boot.h"
 #include "portable/core/bytes.h"
+#include "portable/service/storage/pages.h"
 #include "portable/service/update/journal.h"
-#include "portable/service/update/pages.h"
 
 #include <stddef.h>
 

@@ -29,7 +29,7 @@ DEFINES = ["BATTERY=FIRMWARE_XRB", "SERIAL=0UL", "THERMISTORS=7", "FET_SENSORS=1
 # What it says of any program, for want of a device.
 EXPECTED = re.compile(r"No interrupt vector names defined|Could not open resource file|: In function|^$")
 NOT_IN_THE_APPLICATION = re.compile(r"/(esc\w*|beams|counter|boot/\w+|bootloader/\w+)\.c$")
-IN_THE_BOOTLOADER = re.compile(r"/(crypto/\w+|stored?|update/(image\w*|journal|pages)|boot/\w+|bootloader/\w+|dspic/(clock|flash|reset))\.c$")
+IN_THE_BOOTLOADER = re.compile(r"/(crypto/\w+|storage/(pages|store)|update/(image\w*|journal)|boot/\w+|bootloader/\w+|dspic/(clock|flash|reset))\.c$")
 RSA = ROOT / "src/portable/service/crypto/rsa.c"
 # The work hardly depends on the numbers, so long as the modulus is usable and the signature below it.
 ONE_CHECK = """#include "rsa.h"

@@ -63,7 +63,7 @@ static void warm_up(void)
 {
     static const struct boosted_host host = {.send = take_frame, .log = take_line};
     const struct firmware_options options = {0, 0, 7, true};
-    uint8_t owner[SERVICE_KEY_BYTES + SERVICE_IDENTITY_BYTES];
+    uint8_t owner[SERVICE_OWNER_BYTES];
     struct store store = {0};
 
     sim_flashes_make(&battery.flashes, battery.program_memory, chip_memory);

@@ -6,8 +6,8 @@
 
 #include "firmware/boot/boot.h"
 #include "portable/service/crypto/crc16.h"
+#include "portable/service/storage/pages.h"
 #include "portable/service/storage/store.h"
-#include "portable/service/update/pages.h"
 #include "sim/flashes.h"
 
 #include <stdlib.h>

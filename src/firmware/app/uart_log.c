@@ -1,6 +1,6 @@
 #include "uart_log.h"
 
-#include "boosted/text.h"
+#include "portable/core/line.h"
 
 #include <string.h>
 
@@ -18,8 +18,7 @@ void firmware_log_line(struct uart_log *log, uint32_t now_ms, const char *line)
     boosted_text_start(&heading, "");
     boosted_text_add_number(&heading, (int32_t)(now_ms & INT32_MAX));
     if (log->dropped_lines > 0) {
-        boosted_text_add(&heading, " (");
-        boosted_text_add_number(&heading, log->dropped_lines);
+        boosted_text_add_figure(&heading, " (", log->dropped_lines);
         boosted_text_add(&heading, " lines dropped)");
     }
     boosted_text_add(&heading, " ");

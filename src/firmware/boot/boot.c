@@ -5,9 +5,9 @@
 #include "boot.h"
 
 #include "portable/service/crypto/crc16.h"
+#include "portable/service/storage/pages.h"
 #include "portable/service/storage/store.h"
 #include "portable/service/update/image_check.h"
-#include "portable/service/update/pages.h"
 
 #include <string.h>
 

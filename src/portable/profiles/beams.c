@@ -4,7 +4,7 @@
  */
 #include "boosted/beams.h"
 
-#include "boosted/text.h"
+#include "portable/core/line.h"
 
 #define RETRY_MS 1000U
 #define TAIL_LIGHT_DELAY_MS 50U /* lets a headlight that starts with it go first */
@@ -63,8 +63,7 @@ static void obey(struct boosted_beams *beams, const struct boosted_message *comm
     }
     beams->brightness = (uint8_t)boosted_message_get(command, BOOSTED_LIGHT_COMMAND_BRIGHTNESS);
     boosted_text_start(&line, lamp_state(beams));
-    boosted_text_add(&line, ", brightness ");
-    boosted_text_add_number(&line, beams->brightness);
+    boosted_text_add_figure(&line, ", brightness ", beams->brightness);
     beams->host->log(beams->host->context, BOOSTED_LOG_INFO, line.chars);
 }
 

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #define CHALLENGE_MS 60000UL
-#define OWNER_BYTES (SERVICE_KEY_BYTES + SERVICE_IDENTITY_BYTES)
 
 static void fingerprint_of(const uint8_t *modulus, uint8_t digest[SERVICE_DIGEST_BYTES])
 {
@@ -16,14 +15,15 @@ static void fingerprint_of(const uint8_t *modulus, uint8_t digest[SERVICE_DIGEST
     sha256_finish(&hash, digest);
 }
 
-static bool load_owner(const struct authority *authority, uint8_t owner[OWNER_BYTES])
+static bool load_owner(const struct authority *authority, uint8_t owner[SERVICE_OWNER_BYTES])
 {
-    return store_load(authority->store, STORE_OWNER, owner, OWNER_BYTES) == OWNER_BYTES;
+    return store_load(authority->store, STORE_OWNER, owner, SERVICE_OWNER_BYTES) ==
+           SERVICE_OWNER_BYTES;
 }
 
 static void follow_owner(struct authority *authority)
 {
-    uint8_t owner[OWNER_BYTES];
+    uint8_t owner[SERVICE_OWNER_BYTES];
 
     boosted_timer_stop(&authority->challenge_open);
     boosted_timer_stop(&authority->enrolling);
@@ -104,7 +104,7 @@ uint8_t authority_take_part(struct authority *authority, const struct service_me
 
 uint8_t authority_begin_check(struct authority *authority, const struct service_message *request)
 {
-    uint8_t owner[OWNER_BYTES];
+    uint8_t owner[SERVICE_OWNER_BYTES];
     uint8_t digest[SERVICE_DIGEST_BYTES];
     struct sha256 hash;
 
@@ -164,7 +164,7 @@ static bool replace_owner(struct authority *authority, uint16_t len)
 
 bool authority_take_press(struct authority *authority)
 {
-    return authority->enrolling.armed && replace_owner(authority, OWNER_BYTES);
+    return authority->enrolling.armed && replace_owner(authority, SERVICE_OWNER_BYTES);
 }
 
 bool authority_forget_owner(struct authority *authority)

@@ -21,7 +21,7 @@ struct authority {
     bool erase_spent;
     uint32_t challenge_number;
     uint8_t signature[SERVICE_KEY_BYTES];
-    uint8_t candidate[SERVICE_KEY_BYTES + SERVICE_IDENTITY_BYTES]; /* as the store keeps an owner */
+    uint8_t candidate[SERVICE_OWNER_BYTES]; /* the owner that is being enrolled */
     struct rsa_check check;
 };
 

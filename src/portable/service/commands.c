@@ -1,5 +1,6 @@
 /* What each command does, once it has been let through. */
 #include "service.h"
+#include "storage/pages.h"
 
 #define BLANK_AT_ONCE 768U /* about 2 ms of the chip's bus */
 #define CHIP_BYTES_AT_ONCE 224U
@@ -7,8 +8,7 @@
 
 static uint8_t accept(struct exchange *exchange)
 {
-    exchange->reply->command = SERVICE_ACCEPTED | SERVICE_REPLY;
-    message_put(exchange->reply, exchange->request->command, 1);
+    message_accept(exchange->reply, exchange->request->command);
     return REFUSAL_NONE;
 }
 
@@ -68,7 +68,6 @@ static uint8_t set(struct service *service, struct exchange *exchange)
     if (!store_save(&service->store, STORE_SETTINGS, saved->data, saved->len, true)) {
         return REFUSAL_NOT_SAVED;
     }
-    saved->len = 0;
     service->settings = wanted;
     return order(service, exchange, ORDER_APPLY_SETTINGS);
 }
@@ -138,14 +137,6 @@ static uint8_t read_log(struct service *service, struct exchange *exchange)
     return len < 0 ? REFUSAL_BUSY : REFUSAL_NONE;
 }
 
-static bool is_blank(const uint8_t *bytes, uint16_t len)
-{
-    while (len > 0 && bytes[len - 1] == UINT8_MAX) {
-        len--;
-    }
-    return len == 0;
-}
-
 static uint8_t read_chip(struct service *service, struct exchange *exchange)
 {
     const uint32_t address = load_be(exchange->request->data, 4);
@@ -165,7 +156,7 @@ static uint8_t read_chip(struct service *service, struct exchange *exchange)
         if (!log_chip_read(&service->chip, address + blank, bytes, len)) {
             return REFUSAL_BUSY;
         }
-        if (is_blank(bytes, len)) {
+        if (bytes_are_blank(bytes, len)) {
             blank = (uint16_t)(blank + len);
             len = 0;
         }

@@ -16,6 +16,8 @@
 #define SERVICE_KEY_BYTES 256U /* a modulus, or a signature */
 #define SERVICE_DIGEST_BYTES 32U
 #define SERVICE_IDENTITY_BYTES 16U
+#define SERVICE_OWNER_BYTES (SERVICE_KEY_BYTES + SERVICE_IDENTITY_BYTES) /* as the store has one \
+                                                                          */
 #define SERVICE_CHALLENGE_BYTES 24U
 #define SERVICE_ENROLLING_MS 30000UL
 
@@ -82,6 +84,14 @@ static inline void message_put_bytes(struct service_message *message, const uint
     while (len-- > 0) {
         message->data[message->len++] = *bytes++;
     }
+}
+
+/** Makes @p reply say that @p command is accepted. */
+static inline void message_accept(struct service_message *reply, uint8_t command)
+{
+    reply->command = SERVICE_ACCEPTED | SERVICE_REPLY;
+    reply->data[0] = command;
+    reply->len = 1;
 }
 
 static inline uint32_t big_endian_at(const uint8_t *bytes, uint8_t size)

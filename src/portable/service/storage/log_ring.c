@@ -1,7 +1,8 @@
 #include "portable/service/storage/log_ring.h"
 
 #include "portable/core/bytes.h"
-#include "portable/service/storage/stored.h"
+#include "portable/service/crypto/crc32.h"
+#include "portable/service/storage/pages.h"
 
 #include <string.h>
 
@@ -56,7 +57,7 @@ static bool is_sound(const uint8_t slot[SLOT_BYTES], uint32_t number)
 {
     return memcmp(slot, magic, sizeof magic) == 0 &&
            address_of(load_be(&slot[AT_NUMBER], 4)) == address_of(number) &&
-           load_be(&slot[AT_CRC], 4) == stored_crc(0, slot, AT_CRC);
+           load_be(&slot[AT_CRC], 4) == crc32_add(0, slot, AT_CRC);
 }
 
 static void drop(struct log_ring *ring, uint8_t count)
@@ -129,7 +130,7 @@ static void find_slot(struct log_ring *ring)
     }
     bool sound = is_sound(slot, number);
 
-    if (ring->next == 0 && !stored_is_blank(slot, SLOT_BYTES)) {
+    if (ring->next == 0 && !bytes_are_blank(slot, SLOT_BYTES)) {
         ring->next = number + 1;
     }
     if (sound) {
@@ -154,7 +155,7 @@ static void write_next(struct log_ring *ring)
         slot[AT_LEN] = ring->queue[ring->first_queued].len;
         memcpy(&slot[AT_RECORD], ring->queue[ring->first_queued].bytes, slot[AT_LEN]);
     }
-    ring->written_crc = stored_crc(0, slot, AT_CRC);
+    ring->written_crc = crc32_add(0, slot, AT_CRC);
     store_be(&slot[AT_CRC], ring->written_crc, 4);
     if (log_chip_write(ring->chip, address_of(ring->next), slot, SLOT_BYTES)) {
         ring->clearing = ring->clear_wanted;

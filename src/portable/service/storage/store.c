@@ -1,7 +1,8 @@
 #include "portable/service/storage/store.h"
 
 #include "portable/core/bytes.h"
-#include "portable/service/storage/stored.h"
+#include "portable/service/crypto/crc32.h"
+#include "portable/service/storage/pages.h"
 
 #include <string.h>
 
@@ -33,14 +34,9 @@ struct record {
     uint8_t tag;
 };
 
-static uint32_t offset_of(uint16_t page, uint16_t at)
-{
-    return (uint32_t)page * FLASH_PAGE_BYTES + at;
-}
-
 static void get(const struct store *store, uint16_t page, uint16_t at, uint8_t *bytes, uint16_t len)
 {
-    store->flash->read(store->flash->context, offset_of(page, at), bytes, len);
+    store->flash->read(store->flash->context, page_offset(page) + at, bytes, len);
 }
 
 static bool word_is(const struct store *store, uint16_t page, uint16_t at, const uint8_t *expected)
@@ -53,7 +49,7 @@ static bool word_is(const struct store *store, uint16_t page, uint16_t at, const
 
 static bool put(const struct store *store, uint16_t page, uint16_t at, const uint8_t *word)
 {
-    return store->flash->write(store->flash->context, offset_of(page, at), word) &&
+    return store->flash->write(store->flash->context, page_offset(page) + at, word) &&
            word_is(store, page, at, word);
 }
 
@@ -66,7 +62,7 @@ static bool is_blank(const struct store *store, uint16_t page, uint16_t at, uint
 
         len = len < sizeof bytes ? len : (uint16_t)sizeof bytes;
         get(store, page, at, bytes, len);
-        if (!stored_is_blank(bytes, len)) {
+        if (!bytes_are_blank(bytes, len)) {
             return false;
         }
         at = (uint16_t)(at + len);
@@ -82,7 +78,7 @@ static uint8_t read_title(const struct store *store, uint16_t page, uint32_t *se
     get(store, page, TITLE_AT, title, TITLE_BYTES);
     *sequence = load_be(&title[TITLE_SEQUENCE], 4);
     if (memcmp(title, magic, sizeof magic) != 0 ||
-        load_be(&title[TITLE_CRC], 4) != stored_crc(0, title, TITLE_CRC)) {
+        load_be(&title[TITLE_CRC], 4) != crc32_add(0, title, TITLE_CRC)) {
         return 0;
     }
     return title[TITLE_VERSION];
@@ -95,7 +91,7 @@ static bool write_title(const struct store *store, uint16_t page)
     memcpy(title, magic, sizeof magic);
     title[TITLE_VERSION] = VERSION;
     store_be(&title[TITLE_SEQUENCE], store->sequence, 4);
-    store_be(&title[TITLE_CRC], stored_crc(0, title, TITLE_CRC), 4);
+    store_be(&title[TITLE_CRC], crc32_add(0, title, TITLE_CRC), 4);
     return put(store, page, TITLE_AT, title) && put(store, page, TITLE_AT + WORD, &title[WORD]);
 }
 
@@ -115,9 +111,8 @@ static bool read_head(const struct store *store, uint16_t at, uint16_t end, stru
     get(store, store->page, at, head, WORD);
     record->at = at;
     record->tag = head[0];
-    record->len = (uint16_t)load_be(&head[1], 2);
-    return ((head[0] ^ head[3]) & (head[1] ^ head[4]) & (head[2] ^ head[5])) == 0xFF &&
-           record->len < FLASH_PAGE_BYTES && after(record) <= end;
+    record->len = tagged_word_value(head);
+    return tagged_word_is_valid(head) && record->len < FLASH_PAGE_BYTES && after(record) <= end;
 }
 
 static void make_check(uint8_t word[WORD], uint32_t crc)
@@ -134,7 +129,7 @@ static bool is_whole(const struct store *store, const struct record *record)
 
     for (uint16_t at = record->at; at < check_at; at += WORD) {
         get(store, store->page, at, word, WORD);
-        crc = stored_crc(crc, word, WORD);
+        crc = crc32_add(crc, word, WORD);
     }
     make_check(word, crc);
     return word_is(store, store->page, check_at, word);
@@ -188,16 +183,13 @@ static bool holds(const struct store *store, uint8_t tag, const uint8_t *bytes, 
 static bool write_record(const struct store *store, uint16_t page, const struct record *record,
                          const uint8_t *bytes)
 {
-    uint8_t word[WORD] = {record->tag};
+    uint8_t word[WORD];
     uint16_t at = record->at;
     uint32_t crc = 0;
 
-    store_be(&word[1], record->len, 2);
-    for (uint8_t i = 0; i < WORD / 2; i++) {
-        word[WORD / 2 + i] = (uint8_t)~word[i];
-    }
+    tagged_word_make(word, record->tag, record->len);
     for (uint16_t from = 0;; from += WORD) {
-        crc = stored_crc(crc, word, WORD);
+        crc = crc32_add(crc, word, WORD);
         if (!put(store, page, at, word)) {
             return false;
         }

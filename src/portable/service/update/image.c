@@ -1,7 +1,7 @@
 #include "image.h"
 
-#include "pages.h"
 #include "portable/core/bytes.h"
+#include "portable/service/storage/pages.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 #include "image_check.h"
 
-#include "pages.h"
 #include "portable/service/message.h"
+#include "portable/service/storage/pages.h"
 #include "portable/service/storage/store.h"
 
 #include <string.h>
@@ -42,7 +42,7 @@ static enum image_failure judge_contents(struct image_check *check)
 
 static enum image_failure start_on_signature(struct image_check *check)
 {
-    uint8_t owner[RSA_BYTES + SERVICE_IDENTITY_BYTES];
+    uint8_t owner[SERVICE_OWNER_BYTES];
     uint8_t signature[RSA_BYTES];
 
     if (store_load(check->store, STORE_OWNER, owner, sizeof owner) < RSA_BYTES) {

@@ -1,32 +1,17 @@
 #include "journal.h"
 
-#include "pages.h"
 #include "portable/core/bytes.h"
+#include "portable/service/storage/pages.h"
 
 #include <string.h>
 
-/* A mark is a kind, a value, and the complement of both. A cut write or erase leaves some bit set
- * in both halves, so it never reads as another mark. */
-#define MARK_BYTES FLASH_WRITE_BYTES
-#define HALF_BYTES 3U
-
+#define MARK_BYTES FLASH_WRITE_BYTES /* a mark is a tagged word */
 #define VERSION_AT 4U
 #define DIGEST_AT 7U
 #define HEADING_BYTES 42U
 #define SEAL_OF_FORMAT_1 0x81U /* the first mark; its value counts the updates */
 #define MARKS_AT (HEADING_BYTES + MARK_BYTES)
 #define EVENTS_END (FLASH_PAGE_BYTES / 2) /* so that no run of events can crowd out a state */
-
-static bool is_whole(const uint8_t mark[MARK_BYTES])
-{
-    return (mark[0] ^ mark[3]) == 0xFF && (mark[1] ^ mark[4]) == 0xFF &&
-           (mark[2] ^ mark[5]) == 0xFF;
-}
-
-static uint16_t value_of(const uint8_t mark[MARK_BYTES])
-{
-    return (uint16_t)load_be(&mark[1], 2);
-}
 
 static void read_mark(const struct program_flash *flash, uint16_t page, uint16_t at,
                       uint8_t mark[MARK_BYTES])
@@ -37,12 +22,9 @@ static void read_mark(const struct program_flash *flash, uint16_t page, uint16_t
 static bool write_mark(const struct program_flash *flash, uint16_t page, uint16_t at, uint8_t kind,
                        uint16_t value)
 {
-    uint8_t mark[MARK_BYTES] = {kind};
+    uint8_t mark[MARK_BYTES];
 
-    store_be(&mark[1], value, 2);
-    for (unsigned i = 0; i < HALF_BYTES; i++) {
-        mark[HALF_BYTES + i] = (uint8_t)~mark[i];
-    }
+    tagged_word_make(mark, kind, value);
     return page_write(flash, page_offset(page) + at, mark, MARK_BYTES);
 }
 
@@ -94,8 +76,8 @@ static void take_new_marks(struct journal *journal)
         if (bytes_are_blank(mark, MARK_BYTES)) {
             return;
         }
-        if (is_whole(mark)) {
-            take_mark(journal, mark[0], value_of(mark));
+        if (tagged_word_is_valid(mark)) {
+            take_mark(journal, mark[0], tagged_word_value(mark));
         }
     }
 }
@@ -111,8 +93,9 @@ void journal_open(struct journal *journal, const struct program_flash *flash)
         const uint16_t page = (uint16_t)(FLASH_BOOT_STATE_PAGE + i);
 
         read_mark(flash, page, HEADING_BYTES, bytes);
-        if (is_whole(bytes) && bytes[0] == SEAL_OF_FORMAT_1 && value_of(bytes) > journal->updates) {
-            journal->updates = value_of(bytes);
+        if (tagged_word_is_valid(bytes) && bytes[0] == SEAL_OF_FORMAT_1 &&
+            tagged_word_value(bytes) > journal->updates) {
+            journal->updates = tagged_word_value(bytes);
             journal->page = page;
         }
     }

@@ -1,7 +1,7 @@
 #include "update.h"
 
-#include "pages.h"
 #include "portable/service/crypto/crc16.h"
+#include "portable/service/storage/pages.h"
 
 #include <string.h>
 
@@ -134,9 +134,7 @@ uint8_t update_handle(struct update *update, const struct service_message *reque
     const uint8_t refusal = obey(update, request, now_ms);
 
     if (refusal == REFUSAL_NONE) {
-        reply->command = SERVICE_ACCEPTED | SERVICE_REPLY;
-        reply->len = 0;
-        message_put(reply, command, 1);
+        message_accept(reply, command);
     }
     return refusal;
 }

@@ -1,5 +1,5 @@
+#include "portable/service/storage/pages.h"
 #include "portable/service/update/bench.h"
-#include "portable/service/update/pages.h"
 #include "sim/board.h"
 
 #include <string.h>

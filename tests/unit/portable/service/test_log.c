@@ -1,7 +1,7 @@
 #include "check.h"
 #include "portable/core/bytes.h"
+#include "portable/service/crypto/crc32.h"
 #include "portable/service/storage/log_ring.h"
-#include "portable/service/storage/stored.h"
 #include "sim/flashes.h"
 
 #include <string.h>
@@ -163,7 +163,7 @@ TEST(leaves_the_stock_history_alone_until_it_is_started)
     uint32_t crc = 0, crc_after = 0;
 
     for (size_t at = 0; at < sizeof memory; at += 4096) {
-        crc = stored_crc(crc, &memory[at], 4096);
+        crc = crc32_add(crc, &memory[at], 4096);
     }
     flashes.chip_status = 0xBC;
     flashes.chip_asleep = true;
@@ -174,7 +174,7 @@ TEST(leaves_the_stock_history_alone_until_it_is_started)
     log_ring_clear(&ring);
     settle();
     for (size_t at = 0; at < sizeof memory; at += 4096) {
-        crc_after = stored_crc(crc_after, &memory[at], 4096);
+        crc_after = crc32_add(crc_after, &memory[at], 4096);
     }
     assert_int_equal(crc_after, crc);
     assert_int_equal(flashes.operations, 0);

@@ -1,7 +1,7 @@
 #include "bench.h"
 
 #include "portable/service/crypto/crc16.h"
-#include "portable/service/update/pages.h"
+#include "portable/service/storage/pages.h"
 
 #include <openssl/core_names.h>
 #include <openssl/evp.h>

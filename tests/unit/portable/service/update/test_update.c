@@ -1,6 +1,6 @@
 #include "bench.h"
 #include "portable/service/crypto/crc16.h"
-#include "portable/service/update/pages.h"
+#include "portable/service/storage/pages.h"
 
 #include <string.h>
 

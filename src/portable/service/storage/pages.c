@@ -1,6 +1,10 @@
 #include "pages.h"
 
+#include "portable/core/bytes.h"
+
 #include <string.h>
+
+#define HALF_WORD_BYTES 3U
 
 bool bytes_are_blank(const uint8_t *bytes, uint16_t len)
 {
@@ -46,4 +50,23 @@ bool page_write(const struct program_flash *flash, uint32_t offset, const uint8_
         }
     }
     return true;
+}
+
+void tagged_word_make(uint8_t word[FLASH_WRITE_BYTES], uint8_t tag, uint16_t value)
+{
+    word[0] = tag;
+    store_be(&word[1], value, 2);
+    for (unsigned i = 0; i < HALF_WORD_BYTES; i++) {
+        word[HALF_WORD_BYTES + i] = (uint8_t)~word[i];
+    }
+}
+
+bool tagged_word_is_valid(const uint8_t word[FLASH_WRITE_BYTES])
+{
+    return ((word[0] ^ word[3]) & (word[1] ^ word[4]) & (word[2] ^ word[5])) == 0xFF;
+}
+
+uint16_t tagged_word_value(const uint8_t word[FLASH_WRITE_BYTES])
+{
+    return (uint16_t)load_be(&word[1], 2);
 }

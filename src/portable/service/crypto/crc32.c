@@ -1,6 +1,6 @@
-#include "portable/service/storage/stored.h"
+#include "crc32.h"
 
-uint32_t stored_crc(uint32_t crc, const uint8_t *bytes, uint16_t len)
+uint32_t crc32_add(uint32_t crc, const uint8_t *bytes, uint16_t len)
 {
     static const uint32_t of_nibble[16] = {
         0x00000000UL, 0x1DB71064UL, 0x3B6E20C8UL, 0x26D930ACUL, 0x76DC4190UL, 0x6B6B51F4UL,
@@ -15,14 +15,4 @@ uint32_t stored_crc(uint32_t crc, const uint8_t *bytes, uint16_t len)
         crc = crc >> 4 ^ of_nibble[crc & 15];
     }
     return ~crc;
-}
-
-bool stored_is_blank(const uint8_t *bytes, uint16_t len)
-{
-    for (uint16_t i = 0; i < len; i++) {
-        if (bytes[i] != 0xFF) {
-            return false;
-        }
-    }
-    return true;
 }

@@ -1,12 +1,11 @@
-/* Erasing and writing the program flash, with a look at the result. */
+/* Erasing and writing the program flash, with a read-back to verify each. */
 #ifndef PORTABLE_SERVICE_PAGES_H
 #define PORTABLE_SERVICE_PAGES_H
 
 #include "portable/service/flash.h"
 
-#define PAGE_PIECE_BYTES                                                     \
-    96U /* what is read at a time; it divides a page, and a write divides it \
-         */
+/* What is read at a time. It divides a page, and is a multiple of FLASH_WRITE_BYTES. */
+#define PAGE_PIECE_BYTES 96U
 
 static inline uint32_t page_offset(uint16_t page)
 {
@@ -22,5 +21,13 @@ bool page_erase(const struct program_flash *flash, uint16_t page);
 /** Into erased flash, in whole writes. False unless they read back. */
 bool page_write(const struct program_flash *flash, uint32_t offset, const uint8_t *bytes,
                 uint16_t len);
+
+/*
+ * A tagged word is a tag, a 16-bit value, and the complement of those three bytes. A write or erase
+ * that is cut short leaves some bit set in both halves, so it never reads as another valid word.
+ */
+void tagged_word_make(uint8_t word[FLASH_WRITE_BYTES], uint8_t tag, uint16_t value);
+bool tagged_word_is_valid(const uint8_t word[FLASH_WRITE_BYTES]);
+uint16_t tagged_word_value(const uint8_t word[FLASH_WRITE_BYTES]);
 
 #endif
