@@ -65,6 +65,7 @@ service_sources = files(
   'service/crypto/rsa.c',
   'service/crypto/sha256.c',
   'service/diary.c',
+  'service/dispatch.c',
   'service/parameters.c',
   'service/service.c',
   'service/storage/log_chip.c',

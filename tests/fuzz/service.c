@@ -3,6 +3,7 @@
  * a signature nothing may change. A step can also stand for a good signature, or the commands
  * behind it would never be reached.
  */
+#include "portable/service/commands.h"
 #include "portable/service/transport/ssp.h"
 #include "sim/board.h"
 

@@ -2,7 +2,7 @@
 #ifndef FIRMWARE_SERVICING_H
 #define FIRMWARE_SERVICING_H
 
-#include "portable/service/service.h"
+#include "portable/service/dispatch.h"
 #include "portable/service/transport/isotp.h"
 #include "portable/service/transport/ssp.h"
 

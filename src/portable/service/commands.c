@@ -1,5 +1,5 @@
-/* What each command does, once it has been let through. */
-#include "service.h"
+#include "commands.h"
+
 #include "storage/pages.h"
 
 #define BLANK_AT_ONCE 768U /* about 2 ms of the chip's bus */

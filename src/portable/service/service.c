@@ -1,7 +1,4 @@
-/* Lets a request through, or not, and does what is due in the background. */
 #include "service.h"
-
-#include "portable/bms/clamp.h"
 
 #define RIDDEN_MA 1000
 #define RIDDEN_MS 20000U /* a rider coasts */
@@ -43,65 +40,6 @@ void service_follow(struct service *service, uint32_t now_ms)
     authority_run_timers(&service->authority, now_ms);
 }
 
-static void refuse(struct service_message *reply, uint8_t command, uint8_t refusal,
-                   const uint8_t details[2])
-{
-    reply->command = SERVICE_REFUSED | SERVICE_REPLY;
-    reply->len = 0;
-    message_put(reply, command, 1);
-    message_put(reply, refusal, 1);
-    message_put_bytes(reply, details, 2);
-}
-
-/* @p refusal is what has been found against the request so far. */
-static void answer(struct service *service, const struct service_message *request, uint8_t refusal,
-                   struct service_message *reply)
-{
-    const struct service_command_kind *kind = service_find_command(request->command);
-    struct exchange exchange = {request, reply};
-
-    reply->command = request->command | SERVICE_REPLY;
-    reply->len = 0;
-    if (refusal == REFUSAL_NONE) {
-        refusal = kind->changes && service_is_ridden(service) ? REFUSAL_RIDING
-                                                              : kind->run(service, &exchange);
-    }
-    if (refusal != REFUSAL_NONE) {
-        refuse(reply, request->command, refusal, exchange.details);
-    }
-}
-
-bool service_take(struct service *service, const struct service_message *request,
-                  struct service_message *reply, uint32_t now_ms)
-{
-    const struct service_command_kind *kind = service_find_command(request->command);
-    uint8_t refusal = REFUSAL_NONE;
-
-    service->now_ms = now_ms;
-    if (request->command & SERVICE_REPLY) { /* answering an answer could go on for ever */
-        return false;
-    }
-    if (!kind) {
-        refusal = REFUSAL_UNKNOWN_COMMAND;
-    } else if (request->len < kind->min_len || request->len > kind->max_len) {
-        refusal = REFUSAL_MALFORMED;
-    } else if (kind->changes && service->checking) {
-        refusal = REFUSAL_BUSY;
-    } else if (kind->changes &&
-               (service->authority.has_owner || request->command != SERVICE_ENROL)) {
-        /* Also in mid-ride, so that it uses its challenge up and cannot be replayed at the lights.
-         */
-        refusal = authority_begin_check(&service->authority, request);
-        if (refusal == REFUSAL_NONE) {
-            service->awaited = *request;
-            service->checking = true;
-            return false;
-        }
-    }
-    answer(service, request, refusal, reply);
-    return true;
-}
-
 static void keep_diary(struct service *service)
 {
     const struct boosted_bms *bms = service->host.bms;
@@ -134,28 +72,22 @@ void service_restart_soon(struct service *service)
 }
 
 /* One piece of work a call, so that their times do not add up. */
-bool service_step(struct service *service, struct service_message *reply, uint32_t now_ms)
+bool service_do_background_work(struct service *service, uint32_t now_ms)
 {
     service->now_ms = now_ms;
     if (boosted_timer_ticked(&service->second, now_ms, 1000)) {
         keep_diary(service);
-        return false;
+        return true;
     }
     if (service->logging) {
         log_ring_step(&service->ring, now_ms);
     }
-    if (!service->checking) {
-        update_step(&service->update, now_ms, !service_is_ridden(service));
-        restart_when_due(service);
+    if (service->checking) {
         return false;
     }
-    const enum rsa_result result = authority_check_step(&service->authority);
-    service->checking = result == RSA_WORKING;
-    if (!service->checking) {
-        answer(service, &service->awaited,
-               result == RSA_GOOD ? REFUSAL_NONE : REFUSAL_BAD_SIGNATURE, reply);
-    }
-    return !service->checking;
+    update_step(&service->update, now_ms, !service_is_ridden(service));
+    restart_when_due(service);
+    return true;
 }
 
 void service_save(struct service *service, void (*between_erases)(void *context), void *context)

@@ -1,4 +1,4 @@
-/* The battery's own service: requests go in, and replies and orders for its host come out. */
+/* The state of the battery's service, and its background work. Requests go in at dispatch.h. */
 #ifndef PORTABLE_SERVICE_SERVICE_H
 #define PORTABLE_SERVICE_SERVICE_H
 
@@ -52,37 +52,17 @@ bool service_start(struct service *service, const struct service_host *host, uin
 /** After each of the manager's steps. */
 void service_follow(struct service *service, uint32_t now_ms);
 
-/*
- * The next two take up to 3 ms, so call them between heartbeats. Each returns whether it has filled
- * @p reply. A signed request is answered by a later step.
- */
-bool service_take(struct service *service, const struct service_message *request,
-                  struct service_message *reply, uint32_t now_ms);
-bool service_step(struct service *service, struct service_message *reply, uint32_t now_ms);
+/** Whether current has flowed so lately that someone may be riding. */
+bool service_is_ridden(const struct service *service);
+
+/** Restarts the processor once the last reply has had time to leave. */
+void service_restart_soon(struct service *service);
+
+/** For service_step(). False if it has left the step's time to a signature check. */
+bool service_do_background_work(struct service *service, uint32_t now_ms);
 
 /** Saves what it has learned, and makes room for the next ride. It erases, so nobody may be riding.
  */
 void service_save(struct service *service, void (*between_erases)(void *context), void *context);
-
-/* Between its own files. Those that give a number give a refusal. */
-bool service_is_ridden(const struct service *service);
-void service_restart_soon(struct service *service);
-
-struct exchange {
-    const struct service_message *request;
-    struct service_message *reply; /* its command is already the request's, as a reply */
-    uint8_t details[2];
-};
-
-struct service_command_kind {
-    uint8_t command;
-    uint8_t min_len;
-    uint8_t max_len;
-    bool changes; /* it needs a signature, and rest */
-    uint8_t (*run)(struct service *service, struct exchange *exchange);
-};
-
-/** NULL if there is no such command. */
-const struct service_command_kind *service_find_command(uint8_t command);
 
 #endif

@@ -1,0 +1,25 @@
+/* The table of the service's commands, and what each does once its request has been checked. */
+#ifndef PORTABLE_SERVICE_COMMANDS_H
+#define PORTABLE_SERVICE_COMMANDS_H
+
+#include "service.h"
+
+struct exchange {
+    const struct service_message *request;
+    struct service_message *reply; /* its command is already the request's, as a reply */
+    uint8_t details[2];
+};
+
+struct service_command_kind {
+    uint8_t command;
+    uint8_t min_len;
+    uint8_t max_len;
+    bool changes; /* it needs a signature, and rest */
+    /** Returns an enum service_refusal. */
+    uint8_t (*run)(struct service *service, struct exchange *exchange);
+};
+
+/** NULL if there is no such command. */
+const struct service_command_kind *service_find_command(uint8_t command);
+
+#endif
