@@ -4,6 +4,7 @@ daemon_needs = [
   manager,
   net,
   replay,
+  settings,
   sim,
   socketcand,
   cc.find_library('i2c', has_headers: 'i2c/smbus.h'),

@@ -19,6 +19,7 @@ libev = cc.find_library('ev', has_headers: 'ev.h')
 
 subdir('support')
 subdir('stream')
+subdir('settings')
 subdir('manager')
 subdir('dbc')
 subdir('decode')

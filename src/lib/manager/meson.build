@@ -1,4 +1,4 @@
-manager_needs = [support]
+manager_needs = [settings]
 libmanager = static_library(
   'manager',
   'config.c',

@@ -10,13 +10,11 @@ libsupport = static_library(
   'log.c',
   'memory.c',
   'new_file.c',
-  'options.c',
   'pasted.c',
   'sockets.c',
   'spool.c',
   'summary.c',
   'timer.c',
-  'value.c',
   'worker.c',
   dependencies: support_needs,
 )

@@ -5,6 +5,6 @@ unit_tests += {
   'lib/bridge/bridge_formats': [bridge],
   'lib/bridge/bridge_link': [bridge, files('bridge/network.c')],
   'lib/bridge/hard_links': [bridge, files('bridge/network.c')],
-  'lib/support/support': [support],
+  'lib/support/support': [settings],
   'lib/trace/trace': [trace],
 }
