@@ -9,7 +9,6 @@ daemon_needs = [
   socketcand,
   cc.find_library('i2c', has_headers: 'i2c/smbus.h'),
   dependency('dl'),
-  dependency('libconfig'),
   dependency('libsystemd'),
 ]
 daemon_sources = files(
@@ -44,12 +43,10 @@ daemon_sources = files(
   'profiles/socketcand_beacon.c',
   'profiles/socketcand_client.c',
   'settings/file.c',
-  'settings/flat.c',
   'settings/load.c',
   'settings/option.c',
   'settings/section.c',
   'settings/settings.c',
-  'settings/text.c',
 )
 
 # Each is profiles/NAME.c, which defines NAME_type.

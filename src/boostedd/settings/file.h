@@ -1,4 +1,4 @@
-/* The syntax of the settings file, which is libconfig's. */
+/* What the daemon's settings file holds: its own keys, and the plugins, buses and profiles. */
 #ifndef BOOSTEDD_SETTINGS_FILE_H
 #define BOOSTEDD_SETTINGS_FILE_H
 

@@ -29,10 +29,11 @@ static char *take_piece(char **rest)
 bool settings_split_option(struct settings *settings, const char *flag, const char *first_key,
                            const char *text, struct group *group, struct error *error)
 {
-    char *rest = settings_keep(settings, error, "%s", text);
+    char *rest = arena_printf(&settings->arena, error, "%s", text);
 
     group->count = 0;
-    group->place = settings_keep(settings, error, "%s %.*s", flag, (int)strcspn(text, ","), text);
+    group->place =
+        arena_printf(&settings->arena, error, "%s %.*s", flag, (int)strcspn(text, ","), text);
     if (!rest || !group->place) {
         return false;
     }

@@ -7,17 +7,10 @@
 
 #include <assert.h>
 #include <ctype.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define NAME_MAX_LENGTH 31
-
-struct kept {
-    struct kept *next;
-    _Alignas(max_align_t) char bytes[];
-};
 
 static const char *check_name(const char *name)
 {
@@ -82,104 +75,17 @@ const struct boosted_schema battery_schema = {identity_settings, &identity_defau
 const struct boosted_schema profile_schema = {identity_settings + 1, &identity_defaults,
                                               sizeof identity_defaults};
 
-static void *keep_bytes(struct settings *settings, size_t size, struct error *error)
-{
-    struct kept *kept = allocate(sizeof *kept + size, error);
-
-    if (!kept) {
-        return NULL;
-    }
-    kept->next = settings->kept;
-    settings->kept = kept;
-    return kept->bytes;
-}
-
-char *settings_keep(struct settings *settings, struct error *error, const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    const size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
-    va_end(arguments);
-    char *text = keep_bytes(settings, size, error);
-    if (text) {
-        va_start(arguments, format);
-        vsnprintf(text, size, format, arguments);
-        va_end(arguments);
-    }
-    return text;
-}
-
 void settings_release(struct settings *settings)
 {
     if (settings && --settings->references == 0) {
-        while (settings->kept) {
-            struct kept *next = settings->kept->next;
-
-            free(settings->kept);
-            settings->kept = next;
-        }
+        arena_free(&settings->arena);
         free(settings);
     }
 }
 
-static const struct entry *group_find(const struct group *group, const char *key)
-{
-    for (size_t i = 0; key && i < group->count; i++) {
-        if (strcmp(group->entries[i].key, key) == 0) {
-            return &group->entries[i];
-        }
-    }
-    return NULL;
-}
-
-/* Puts the place of @p key, or else that of its group, in front of the error. */
-static bool blame(const struct group *group, const char *key, struct error *error)
-{
-    const struct entry *entry = group_find(group, key);
-
-    error_prefix(error, "%s", entry ? entry->place : group->place);
-    return false;
-}
-
-bool group_add(struct group *group, struct entry entry, struct error *error)
-{
-    if (group_find(group, entry.key)) {
-        return FAIL(error, "%s: %s is given twice", entry.place, entry.key);
-    }
-    if (group->count == GROUP_MAX_ENTRIES) {
-        return FAIL(error, "%s: there are more than %d keys", entry.place, GROUP_MAX_ENTRIES);
-    }
-    group->entries[group->count++] = entry;
-    return true;
-}
-
-static bool fill_sections(const struct section *sections, size_t count, const struct group *group,
-                          struct error *error)
-{
-    for (const struct entry *entry = group->entries; entry < group->entries + group->count;
-         entry++) {
-        const struct boosted_setting *setting;
-        const struct section *section = sections_find(sections, count, entry->key, &setting, error);
-
-        if (!section || !value_parse(setting, entry->value, section->values, error)) {
-            return blame(group, entry->key, error);
-        }
-    }
-    for (size_t i = 0; i < count && sections[i].schema; i++) {
-        for (const struct boosted_setting *each = sections[i].schema->settings; each && each->key;
-             each++) {
-            if (each->required && !group_find(group, each->key)) {
-                return FAIL(error, "%s: %s is missing (%s)", group->place, each->key, each->help);
-            }
-        }
-    }
-    return true;
-}
-
 bool settings_add_daemon(struct settings *settings, const struct group *group, struct error *error)
 {
-    return fill_sections(&(struct section){&daemon_schema, &settings->daemon}, 1, group, error);
+    return group_apply(group, &(struct section){&daemon_schema, &settings->daemon}, 1, error);
 }
 
 static struct bus_config *find_or_add_bus(struct settings *settings, const char *name,
@@ -203,21 +109,21 @@ bool settings_add_bus(struct settings *settings, const struct group *group, stru
 {
     struct bus_config config = bus_defaults;
 
-    if (!fill_sections(&(struct section){&bus_schema, &config}, 1, group, error)) {
+    if (!group_apply(group, &(struct section){&bus_schema, &config}, 1, error)) {
         return false;
     }
     assert(config.name); /* it is required */
     if (config.data_bitrate != 0 && config.data_bitrate < config.bitrate) {
         error_set(error, "data_bitrate is %d; use at least the bitrate, which is %d",
                   config.data_bitrate, config.bitrate);
-        return blame(group, "data_bitrate", error);
+        return group_locate_error(group, "data_bitrate", error);
     }
     struct bus_config *slot = find_or_add_bus(settings, config.name, error);
     if (slot && slot->declared) {
         error_set(error, "bus %s is declared twice", config.name);
     }
     if (!slot || slot->declared) {
-        return blame(group, "name", error);
+        return group_locate_error(group, "name", error);
     }
     *slot = config;
     slot->declared = true;
@@ -228,7 +134,7 @@ static bool open_section(struct settings *settings, struct section *section,
                          const struct boosted_schema *schema, struct error *error)
 {
     section->schema = schema;
-    section->values = keep_bytes(settings, schema->size, error);
+    section->values = arena_allocate(&settings->arena, schema->size, error);
     if (section->values && schema->defaults) {
         memcpy(section->values, schema->defaults, schema->size);
     }
@@ -244,7 +150,7 @@ static bool open_pack_section(struct settings *settings, struct profile_settings
     profile->sections[SECTION_COMMON].schema = &battery_schema;
     if (pack && !value_parse(schema_find(&battery_schema, "pack"), pack->value, &profile->identity,
                              error)) {
-        return blame(group, "pack", error);
+        return group_locate_error(group, "pack", error);
     }
     const struct pack_source *source = pack_sources[profile->identity.pack];
     return open_section(settings, &profile->sections[SECTION_PACK], source->schema, error) &&
@@ -267,7 +173,7 @@ static bool fill_profile(struct profile_settings *profile, const struct group *g
 {
     struct manager_config *manager = profile->sections[SECTION_MANAGER].values;
 
-    if (!fill_sections(profile->sections, SECTION_COUNT, group, error)) {
+    if (!group_apply(group, profile->sections, SECTION_COUNT, error)) {
         return false;
     }
     if (manager) {
@@ -289,17 +195,18 @@ static bool check_profile(struct settings *settings, const struct profile_settin
         if (strcmp(other->identity.name, profile->identity.name) == 0) {
             error_set(error, "there are two profiles named %s; give one another name",
                       profile->identity.name);
-            return blame(group, "name", error);
+            return group_locate_error(group, "name", error);
         }
     }
     if ((operations->check &&
          !operations->check(profile->sections[SECTION_TYPE].values, &key, error)) ||
         (pack->schema &&
          !check_pack(source, profile->sections, pack_design_of(profile->type), &key, error))) {
-        return blame(group, key, error);
+        return group_locate_error(group, key, error);
     }
     assert(profile->identity.bus); /* it is required */
-    return find_or_add_bus(settings, profile->identity.bus, error) || blame(group, "bus", error);
+    return find_or_add_bus(settings, profile->identity.bus, error) ||
+           group_locate_error(group, "bus", error);
 }
 
 bool settings_add_profile(struct settings *settings, const struct group *group, struct error *error)
@@ -313,7 +220,7 @@ bool settings_add_profile(struct settings *settings, const struct group *group, 
     struct profile_settings *profile = &settings->profiles[settings->profile_count++];
     profile->type = registry_find(&settings->registry, type ? type->value : "", error);
     if (!profile->type) {
-        return blame(group, "type", error);
+        return group_locate_error(group, "type", error);
     }
     profile->identity.name = profile->type->name;
     profile->sections[SECTION_COMMON] = (struct section){&profile_schema, &profile->identity};

@@ -4,11 +4,12 @@
 
 #include "boostedd/profiles/registry.h"
 #include "boostedd/settings/section.h"
+#include "lib/settings/arena.h"
+#include "lib/settings/group.h"
 
 #define SETTINGS_VERSION 1
 #define SETTINGS_MAX_BUSES 32
 #define SETTINGS_MAX_PROFILES 64
-#define GROUP_MAX_ENTRIES 96
 
 struct profile_identity {
     const char *type;
@@ -38,7 +39,7 @@ struct settings {
     size_t bus_count;
     struct profile_settings profiles[SETTINGS_MAX_PROFILES];
     size_t profile_count;
-    struct kept *kept;
+    struct arena arena; /* holds the strings and the sections' values */
 };
 
 extern const struct boosted_schema daemon_schema;
@@ -50,25 +51,7 @@ extern const struct boosted_schema battery_schema; /* profile_schema, and pack *
 struct settings *settings_new(struct error *error);
 void settings_release(struct settings *settings);
 
-/* The rest is for the two readers, which reduce their syntax to groups of keys and values. */
-
-struct entry {
-    const char *key;
-    const char *value; /* these two last as long as the settings */
-    const char *place;
-};
-
-struct group {
-    const char *place; /* "boostedd.conf:12" or "-p xrb" */
-    struct entry entries[GROUP_MAX_ENTRIES];
-    size_t count;
-};
-
-/** A formatted string that lasts as long as @p settings. */
-char *settings_keep(struct settings *settings, struct error *error, const char *format, ...)
-    PRINTF_LIKE(3);
-
-bool group_add(struct group *group, struct entry entry, struct error *error);
+/* The file and the command line are both read into groups, which these check and add. */
 bool settings_add_daemon(struct settings *settings, const struct group *group, struct error *error);
 bool settings_add_bus(struct settings *settings, const struct group *group, struct error *error);
 bool settings_add_profile(struct settings *settings, const struct group *group,

@@ -1,7 +1,12 @@
-settings_needs = [support]
+settings_needs = [stream, dependency('libconfig')]
 libsettings = static_library(
   'settings',
+  'arena.c',
+  'file.c',
+  'flat.c',
+  'group.c',
   'options.c',
+  'text.c',
   'value.c',
   dependencies: settings_needs,
 )

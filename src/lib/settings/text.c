@@ -1,4 +1,4 @@
-#include "boostedd/settings/text.h"
+#include "lib/settings/text.h"
 
 #include "lib/stream/input.h"
 

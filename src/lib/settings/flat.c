@@ -1,6 +1,6 @@
-#include "boostedd/settings/flat.h"
+#include "lib/settings/flat.h"
 
-#include "boostedd/settings/text.h"
+#include "lib/settings/text.h"
 #include "lib/support/append.h"
 #include "lib/support/memory.h"
 #include "lib/support/pasted.h"
@@ -10,7 +10,6 @@
 #include <string.h>
 #include <strings.h>
 
-#define FILE_LIMIT_KB 63
 #define INCLUDED_LIMIT_KB 1024
 #define MAX_INCLUDES 1000
 #define MAX_INCLUDE_DEPTH 10
@@ -49,6 +48,7 @@ struct open_file {
 struct scanner {
     struct flat *flat;
     struct error *error;
+    bool may_include;
     struct open_file files[MAX_INCLUDE_DEPTH + 1];
     struct open_file *file; /* the innermost */
     enum {
@@ -322,7 +322,8 @@ static bool scan_next(struct scanner *scanner)
         scanner->mode = starts_with(file->at, "*/") ? IN_CODE : IN_COMMENT;
         file->at += scanner->mode == IN_CODE ? 2 : 1;
     } else if ((path = include_path(file))) {
-        return scan_include(scanner, path);
+        return scanner->may_include ? scan_include(scanner, path)
+                                    : FAIL(scanner->error, "this file cannot @include others");
     } else if (starts_with(file->at, "/*")) {
         scanner->mode = IN_COMMENT;
         file->at += 2;
@@ -347,10 +348,12 @@ static bool is_within_limits(const struct scanner *scanner)
            FAIL(scanner->error, "the settings have more than %d words and marks", MAX_WORDS);
 }
 
-static bool scan(struct flat *flat, const char *path, bool may_wait, struct error *error)
+static bool scan(struct flat *flat, const char *path, const struct file_rules *rules,
+                 struct error *error)
 {
-    struct scanner scanner = {.flat = flat, .error = error, .line = 1};
-    char *text = settings_read_text(path, FILE_LIMIT_KB, may_wait, error);
+    struct scanner scanner = {
+        .flat = flat, .error = error, .may_include = rules->may_include, .line = 1};
+    char *text = settings_read_text(path, rules->limit_kb, rules->may_wait, error);
     bool good = true;
 
     if (!text) {
@@ -375,11 +378,11 @@ static bool scan(struct flat *flat, const char *path, bool may_wait, struct erro
     return good;
 }
 
-struct flat *flat_read(const char *path, bool may_wait, struct error *error)
+struct flat *flat_read(const char *path, const struct file_rules *rules, struct error *error)
 {
     struct flat *flat = allocate(sizeof *flat, error);
 
-    if (flat && !scan(flat, path, may_wait, error)) {
+    if (flat && !scan(flat, path, rules, error)) {
         flat_free(flat);
         return NULL;
     }

@@ -6,20 +6,27 @@
  * the rules of 1.5, and the library is left with the grammar. It never sees an @include, a comment
  * or a user's whole number: each of those numbers becomes a ticket for flat_number().
  */
-#ifndef BOOSTEDD_SETTINGS_FLAT_H
-#define BOOSTEDD_SETTINGS_FLAT_H
+#ifndef LIB_SETTINGS_FLAT_H
+#define LIB_SETTINGS_FLAT_H
 
 #include "lib/support/error.h"
 
 struct flat;
+
+/** What differs between one program's settings file and another's. */
+struct file_rules {
+    size_t limit_kb;
+    bool may_wait; /* the file can be a pipe or a terminal; what it includes never can */
+    bool may_include;
+    const char *example; /* of good settings, for the message after a syntax error */
+};
 
 struct origin {
     const char *path;
     unsigned line;
 };
 
-/** If it @p may_wait, @p path itself can be a pipe or a terminal. What it includes never can. */
-struct flat *flat_read(const char *path, bool may_wait, struct error *error);
+struct flat *flat_read(const char *path, const struct file_rules *rules, struct error *error);
 void flat_free(struct flat *flat);
 
 const char *flat_text(const struct flat *flat);

@@ -1,6 +1,6 @@
 /* Reads one settings file into memory, whatever its path turns out to be. */
-#ifndef BOOSTEDD_SETTINGS_TEXT_H
-#define BOOSTEDD_SETTINGS_TEXT_H
+#ifndef LIB_SETTINGS_TEXT_H
+#define LIB_SETTINGS_TEXT_H
 
 #include "lib/support/error.h"
 
