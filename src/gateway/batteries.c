@@ -11,7 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define ID_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 #define NAME_BYTES 64
 #define ADVICE_BYTES 600
 #define MAX_AGE_S 1e9
@@ -87,7 +86,7 @@ void batteries_free(struct batteries *batteries)
 
 bool is_battery_id(const char *text)
 {
-    const size_t length = strspn(text, ID_LETTERS);
+    const size_t length = strspn(text, BATTERY_ID_LETTERS);
 
     return length > 0 && length < BATTERY_ID_SIZE && text[length] == '\0';
 }
@@ -140,7 +139,7 @@ static json_t *checked_copy(const struct member *member, json_t *value)
 static void id_of_place(char id[BATTERY_ID_SIZE], const char *gateway, const char *bus)
 {
     snprintf(id, BATTERY_ID_SIZE, "%.44s-%.19s", gateway, bus);
-    for (char *at = id; *(at += strspn(at, ID_LETTERS)) != '\0';) {
+    for (char *at = id; *(at += strspn(at, BATTERY_ID_LETTERS)) != '\0';) {
         *at = '_';
     }
 }

@@ -9,6 +9,7 @@
 #define BATTERIES_MAX_COUNT 1200
 #define BATTERIES_MAX_LISTENERS 4
 #define BATTERY_ID_SIZE 65
+#define BATTERY_ID_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 
 struct batteries *batteries_new(struct error *error);
 void batteries_free(struct batteries *batteries);

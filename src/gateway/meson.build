@@ -1,7 +1,6 @@
 gateway_needs = [
   net,
   settings,
-  dependency('libconfig'),
   dependency('libmicrohttpd', version: '>= 0.9.71'),
   dependency('libsodium'),
 ]

@@ -1,11 +1,12 @@
 #include "gateway/options.h"
 
+#include "gateway/batteries.h"
+#include "lib/settings/file.h"
+#include "lib/support/append.h"
 #include "lib/support/control_socket.h"
 #include "lib/support/memory.h"
 #include "lib/support/options.h"
 
-#include <errno.h>
-#include <libconfig.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,37 +14,44 @@
 #include <unistd.h>
 
 #define FILE_VERSION 1
-#define MAX_FILE_BYTES (64 * 1024)
+#define FILE_LIMIT_KB 64
 #define MAX_NAME_BYTES 40
 #define MAX_HISTORY_MB 100000
-#define FIRST_KEY 256 /* getopt's value for keys[0] */
-#define NAME_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
-#define AT(member) offsetof(struct gateway_options, member)
+#define FIRST_KEY 256 /* getopt's value for settings[0] */
 
-static const struct key {
-    const char *in_file;
-    const char *flag;
-    int type;
-    size_t offset;
-} keys[] = {
-    {"name", "name", CONFIG_TYPE_STRING, AT(name)},
-    {"socket", "socket", CONFIG_TYPE_STRING, AT(socket)},
-    {"listen", "listen", CONFIG_TYPE_STRING, AT(listen)},
-    {"state", "state", CONFIG_TYPE_STRING, AT(state_folder)},
-    {"token_file", "token-file", CONFIG_TYPE_STRING, AT(token_file)},
-    {"mqtt", "mqtt", CONFIG_TYPE_STRING, AT(mqtt_url)},
-    {"mqtt_password_file", "mqtt-password-file", CONFIG_TYPE_STRING, AT(mqtt_password_file)},
-    {"mqtt_ca_file", "mqtt-ca-file", CONFIG_TYPE_STRING, AT(mqtt_ca_file)},
-    {"fleet", "fleet", CONFIG_TYPE_BOOL, AT(fleet)},
-    {"history_mb", "history-mb", CONFIG_TYPE_INT, AT(history_mb)},
+static const char *check_name(const char *name)
+{
+    return is_battery_id(name) && strlen(name) <= MAX_NAME_BYTES
+               ? NULL
+               : "use 1 to 40 letters, digits, - and _";
+}
+
+#define MEMBER(name) .offset = offsetof(struct gateway_options, name)
+
+/* Each key is also a flag, with - for _. mqtt has no check, whose error would quote a password. */
+static const struct boosted_setting settings[] = {
+    {"name", .kind = BOOSTED_SETTING_TEXT, MEMBER(name), .check = check_name},
+    {"socket", .kind = BOOSTED_SETTING_TEXT, MEMBER(socket), .check = control_check_path},
+    {"listen", .kind = BOOSTED_SETTING_TEXT, MEMBER(listen)},
+    {"state", .kind = BOOSTED_SETTING_TEXT, MEMBER(state_folder)},
+    {"token_file", .kind = BOOSTED_SETTING_TEXT, MEMBER(token_file)},
+    {"mqtt", .kind = BOOSTED_SETTING_TEXT, MEMBER(mqtt_url)},
+    {"mqtt_password_file", .kind = BOOSTED_SETTING_TEXT, MEMBER(mqtt_password_file)},
+    {"mqtt_ca_file", .kind = BOOSTED_SETTING_TEXT, MEMBER(mqtt_ca_file)},
+    {"fleet", .kind = BOOSTED_SETTING_FLAG, MEMBER(fleet)},
+    {"history_mb", .kind = BOOSTED_SETTING_NUMBER, MEMBER(history_mb), .min = 1,
+     .max = MAX_HISTORY_MB},
+    {.key = NULL},
 };
+static const struct gateway_options defaults = {.listen = "127.0.0.1:8080", .history_mb = 64};
+static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
 
-struct loaded {
-    struct gateway_options options; /* first, so that each pointer is the other */
+#define KEY_COUNT (COUNT_OF(settings) - 1)
+
+struct command_line {
+    struct gateway_options *options;
     const char *path;
-    bool has_flag[COUNT_OF(keys)];
-    config_t file;
-    char host_name[HOST_NAME_MAX + 1];
+    const char *values[KEY_COUNT]; /* the last that each flag was given, or NULL */
 };
 
 void gateway_print_help(void)
@@ -69,193 +77,166 @@ void gateway_print_help(void)
          "  -h, --help, --version");
 }
 
-static void *member_of(struct loaded *loaded, const struct key *key)
-{
-    return (char *)&loaded->options + key->offset;
-}
-
 static bool take_option(void *context, int option, const char *value, struct error *error)
 {
-    struct loaded *loaded = context;
+    struct command_line *line = context;
 
-    if (option == 'c' && loaded->path) {
+    if (option == 'c' && line->path) {
         return FAIL(error, "-c can be given only once");
     }
-    if (option < FIRST_KEY) {
-        loaded->path = option == 'c' ? value : loaded->path;
-        loaded->options.check |= option == 'C';
-        loaded->options.help |= option == 'h';
-        loaded->options.version |= option == 'V';
-        return true;
-    }
-    const struct key *key = &keys[option - FIRST_KEY];
-    loaded->has_flag[option - FIRST_KEY] = true;
-    if (key->type == CONFIG_TYPE_STRING) {
-        *(const char **)member_of(loaded, key) = value;
-    } else if (key->type == CONFIG_TYPE_BOOL) {
-        *(bool *)member_of(loaded, key) = true;
-    } else {
-        char *end;
-        const long long number = strtoll(value, &end, 10);
+    if (option >= FIRST_KEY) {
+        const enum boosted_setting_kind kind = settings[option - FIRST_KEY].kind;
 
-        if (end == value || *end != '\0' || number < INT32_MIN || number > INT32_MAX) {
-            return FAIL(error, "--%s takes a whole number", key->flag);
-        }
-        *(int32_t *)member_of(loaded, key) = (int32_t)number;
+        line->values[option - FIRST_KEY] = kind == BOOSTED_SETTING_FLAG ? "true"
+                                           : kind == BOOSTED_SETTING_NUMBER
+                                               ? value + strspn(value, " \t\n\v\f\r")
+                                               : value;
     }
+    line->path = option == 'c' ? value : line->path;
+    line->options->check |= option == 'C';
+    line->options->help |= option == 'h';
+    line->options->version |= option == 'V';
     return true;
 }
 
-static bool read_command_line(struct loaded *loaded, int argc, char **argv, struct error *error)
+static bool read_command_line(struct command_line *line, int argc, char **argv, struct error *error)
 {
-    struct option options[COUNT_OF(keys) + 5] = {
+    char flags[KEY_COUNT][32] = {""};
+    struct option options[KEY_COUNT + 5] = {
         {"config", required_argument, NULL, 'c'},
         {"check", no_argument, NULL, 'C'},
         {"help", no_argument, NULL, 'h'},
         {"version", no_argument, NULL, 'V'},
     };
 
-    for (size_t i = 0; i < COUNT_OF(keys); i++) {
-        options[4 + i] = (struct option){keys[i].flag, keys[i].type != CONFIG_TYPE_BOOL, NULL,
+    for (size_t i = 0; i < KEY_COUNT; i++) {
+        append(flags[i], sizeof flags[i], "%s", settings[i].key);
+        for (char *at = flags[i]; (at = strchr(at, '_'));) {
+            *at = '-';
+        }
+        options[4 + i] = (struct option){flags[i], settings[i].kind != BOOSTED_SETTING_FLAG, NULL,
                                          FIRST_KEY + (int)i};
     }
-    return parse_options(argc, argv, ":c:h", options, take_option, loaded, error) &&
-           (optind == argc || FAIL(error, "\"%s\" is not an option; see --help", argv[optind]));
-}
-
-static bool take_setting(struct loaded *loaded, config_setting_t *setting, struct error *error)
-{
-    const char *name = config_setting_name(setting);
-    const struct key *key = keys;
-
-    while (key < keys + COUNT_OF(keys) && strcmp(key->in_file, name) != 0) {
-        key++;
-    }
-    if (key == keys + COUNT_OF(keys)) {
-        return FAIL(error, "there is no setting \"%s\"; see man boosted-gateway", name);
-    }
-    if (config_setting_type(setting) != key->type) {
-        return FAIL(error, "%s takes %s", name,
-                    key->type == CONFIG_TYPE_STRING ? "text in double quotes"
-                    : key->type == CONFIG_TYPE_BOOL ? "true or false"
-                                                    : "a whole number");
-    }
-    if (loaded->has_flag[key - keys]) {
-        return true;
-    }
-    if (key->type == CONFIG_TYPE_STRING) {
-        *(const char **)member_of(loaded, key) = config_setting_get_string(setting);
-    } else if (key->type == CONFIG_TYPE_BOOL) {
-        *(bool *)member_of(loaded, key) = config_setting_get_bool(setting);
-    } else {
-        *(int32_t *)member_of(loaded, key) = config_setting_get_int(setting);
-    }
-    return true;
-}
-
-/* libconfig would open it unchecked, and ends the program if it is a folder. */
-static bool has_include(const char *text)
-{
-    for (const char *line = text; line; line = strchr(line, '\n')) {
-        line += strspn(line, " \t\r\n");
-        if (strncmp(line, "@include", strlen("@include")) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool parse_file(struct loaded *loaded, struct error *error)
-{
-    static char text[MAX_FILE_BYTES + sizeof "\n"];
-    FILE *file = fopen(loaded->path, "re");
-    const size_t size = file ? fread(text, 1, sizeof text, file) : 0;
-    const int failure = !file || ferror(file) ? errno : 0;
-
-    if (file) {
-        fclose(file);
-    }
-    if (failure) {
-        return FAIL(error, "cannot read %s: %s", loaded->path, strerror(failure));
-    }
-    if (size > MAX_FILE_BYTES || memchr(text, '\0', size)) {
-        return FAIL(error, "%s is not UTF-8 text of at most 64 KiB", loaded->path);
-    }
-    text[size] = '\n'; /* libconfig refuses a last comment without one */
-    text[size + 1] = '\0';
-    const size_t mark = strncmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
-    if (has_include(text + mark)) {
-        return FAIL(error, "%s: this file cannot @include others", loaded->path);
-    }
-    return config_read_string(&loaded->file, text + mark) ||
-           FAIL(error, "%s:%d: %s", loaded->path, config_error_line(&loaded->file),
-                config_error_text(&loaded->file));
-}
-
-static bool read_file(struct loaded *loaded, struct error *error)
-{
-    config_setting_t *setting;
-    int version = 0;
-
-    if (!parse_file(loaded, error)) {
+    if (!parse_options(argc, argv, ":c:h", options, take_option, line, error)) {
         return false;
     }
-    if (!config_lookup_int(&loaded->file, "version", &version) || version != FILE_VERSION) {
-        return FAIL(error, "%s: this program reads files that say \"version = %d;\"", loaded->path,
-                    FILE_VERSION);
-    }
-    for (unsigned i = 0; (setting = config_setting_get_elem(config_root_setting(&loaded->file), i));
-         i++) {
-        if (strcmp(config_setting_name(setting), "version") != 0 &&
-            !take_setting(loaded, setting, error)) {
-            error_prefix(error, "%s:%u", loaded->path, config_setting_source_line(setting));
+    for (size_t i = 0; i < KEY_COUNT; i++) {
+        if (line->values[i] &&
+            !group_add(&line->options->given, (struct entry){settings[i].key, line->values[i]},
+                       error)) {
             return false;
         }
     }
-    return true;
+    return optind == argc || FAIL(error, "\"%s\" is not an option; see --help", argv[optind]);
 }
 
-static const char *name_of_host(char name[HOST_NAME_MAX + 1])
+static bool check_version(const struct entry *entries, const char *path, struct error *error)
 {
-    gethostname(name, HOST_NAME_MAX);
-    name[strspn(name, NAME_LETTERS)] = '\0';
-    name[MAX_NAME_BYTES] = '\0';
-    return name[0] != '\0' ? name : "gateway";
+    const struct entry *entry = entries;
+
+    while (entry->key && strcmp(entry->key, "version") != 0) {
+        entry++;
+    }
+    return (entry->key && entry->type == ENTRY_INTEGER &&
+            settings_file_integer(entry->value) == FILE_VERSION) ||
+           FAIL(error, "%s: this program reads files that say \"version = %d;\"",
+                entry->key ? entry->place : path, FILE_VERSION);
 }
 
-static bool check(const struct gateway_options *options, struct error *error)
+static bool add_from_file(struct gateway_options *options, struct entry entry, struct error *error)
 {
-    const size_t length = strlen(options->name);
+    static const struct {
+        enum entry_type type;
+        const char *words;
+    } forms[] = {
+        [BOOSTED_SETTING_FLAG] = {ENTRY_BOOLEAN, "true or false"},
+        [BOOSTED_SETTING_NUMBER] = {ENTRY_INTEGER, "a whole number"},
+        [BOOSTED_SETTING_TEXT] = {ENTRY_TEXT, "text in double quotes"},
+    };
+    const struct boosted_setting *setting = schema_find(&schema, entry.key);
 
-    if (length == 0 || length > MAX_NAME_BYTES || strspn(options->name, NAME_LETTERS) != length) {
-        return FAIL(error, "name: use 1 to %d letters, digits, - and _", MAX_NAME_BYTES);
+    if (!setting) {
+        return FAIL(error, "%s: there is no setting \"%s\"; see man boosted-gateway", entry.place,
+                    entry.key);
     }
-    if (options->socket && control_check_path(options->socket)) {
-        return FAIL(error, "socket: %s", control_check_path(options->socket));
+    if (entry.type != forms[setting->kind].type) {
+        return FAIL(error, "%s: %s takes %s", entry.place, entry.key, forms[setting->kind].words);
     }
-    if (options->history_mb < 1 || options->history_mb > MAX_HISTORY_MB) {
-        return FAIL(error, "history_mb: use 1 to %d", MAX_HISTORY_MB);
+    if (group_find(&options->given, entry.key)) {
+        return true; /* a flag overrides it */
     }
-    return options->mqtt_url ||
-           !(options->fleet || options->mqtt_password_file || options->mqtt_ca_file) ||
-           FAIL(error, "a fleet, an MQTT password or an authority needs a broker; give --mqtt URL");
+    /* This file's numbers may be in hex, and value_parse() takes only decimal. */
+    if (entry.type == ENTRY_INTEGER && strpbrk(entry.value, "xX") &&
+        !(entry.value =
+              arena_printf(&options->arena, error, "%lld", settings_file_integer(entry.value)))) {
+        return false;
+    }
+    return group_add(&options->given, entry, error);
+}
+
+static bool read_file(struct gateway_options *options, const char *path, struct error *error)
+{
+    static const struct file_rules rules = {
+        .limit_kb = FILE_LIMIT_KB,
+        .may_wait = true,
+        .example = "`history_mb = 64;` and `name = \"garage\";`",
+    };
+    struct settings_file *file = settings_file_read(path, &rules, &options->arena, error);
+
+    if (!file) {
+        return false;
+    }
+    const struct entry *entry = settings_file_entries(file);
+    bool good = check_version(entry, path, error);
+    for (; good && entry->key; entry++) {
+        good = strcmp(entry->key, "version") == 0 || add_from_file(options, *entry, error);
+    }
+    settings_file_free(file);
+    return good;
+}
+
+static const char *default_name(struct arena *arena, struct error *error)
+{
+    char host[HOST_NAME_MAX + 1] = "";
+
+    gethostname(host, HOST_NAME_MAX);
+    host[strspn(host, BATTERY_ID_LETTERS)] = '\0';
+    return arena_printf(arena, error, "%.*s", MAX_NAME_BYTES, host[0] != '\0' ? host : "gateway");
+}
+
+static bool check_broker_is_given(const struct gateway_options *options, struct error *error)
+{
+    const char *key = options->fleet                ? "fleet"
+                      : options->mqtt_password_file ? "mqtt_password_file"
+                      : options->mqtt_ca_file       ? "mqtt_ca_file"
+                                                    : NULL;
+
+    if (options->mqtt_url || !key) {
+        return true;
+    }
+    error_set(error, "a fleet, an MQTT password or an authority needs a broker; give --mqtt URL");
+    return group_locate_error(&options->given, key, error);
+}
+
+static bool read_settings(struct gateway_options *options, const char *path, struct error *error)
+{
+    return (options->name = default_name(&options->arena, error)) &&
+           (!path || read_file(options, path, error)) &&
+           group_apply(&options->given, &(struct section){&schema, options}, 1, error) &&
+           check_broker_is_given(options, error);
 }
 
 struct gateway_options *gateway_options_load(int argc, char **argv, struct error *error)
 {
-    struct loaded *loaded = allocate(sizeof *loaded, error);
+    struct gateway_options *options = allocate(sizeof *options, error);
+    struct command_line line = {options};
 
-    if (!loaded) {
+    if (!options) {
         return NULL;
     }
-    struct gateway_options *options = &loaded->options;
-    config_init(&loaded->file);
-    options->name = name_of_host(loaded->host_name);
-    options->listen = "127.0.0.1:8080";
-    options->history_mb = 64;
-    if (read_command_line(loaded, argc, argv, error) &&
-        (options->help || options->version ||
-         ((!loaded->path || read_file(loaded, error)) && check(options, error)))) {
+    *options = defaults;
+    if (read_command_line(&line, argc, argv, error) &&
+        (options->help || options->version || read_settings(options, line.path, error))) {
         return options;
     }
     gateway_options_free(options);
@@ -264,8 +245,6 @@ struct gateway_options *gateway_options_load(int argc, char **argv, struct error
 
 void gateway_options_free(struct gateway_options *options)
 {
-    struct loaded *loaded = (struct loaded *)options;
-
-    config_destroy(&loaded->file);
-    free(loaded);
+    arena_free(&options->arena);
+    free(options);
 }

@@ -2,9 +2,8 @@
 #ifndef GATEWAY_OPTIONS_H
 #define GATEWAY_OPTIONS_H
 
-#include "lib/support/error.h"
-
-#include <stdint.h>
+#include "lib/settings/arena.h"
+#include "lib/settings/group.h"
 
 /** Only name and listen are never NULL. */
 struct gateway_options {
@@ -22,6 +21,9 @@ struct gateway_options {
     bool check;
     bool help;
     bool version;
+
+    struct group given; /* for group_locate_error(), which adds a key's file and line to an error */
+    struct arena arena;
 };
 
 /** The result, with its texts, lasts until gateway_options_free(). */

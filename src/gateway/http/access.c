@@ -74,21 +74,26 @@ bool access_load(struct access *access, const struct gateway_options *options, s
 {
     *access = (struct access){0};
     if (!parse_address(options->listen, &access->address)) {
-        return FAIL(error,
-                    "listen: \"%s\" is not ADDRESS:PORT, such as 127.0.0.1:8080, or :8080 "
-                    "for every address",
-                    options->listen);
+        error_set(error,
+                  "listen: \"%s\" is not ADDRESS:PORT, such as 127.0.0.1:8080, or :8080 "
+                  "for every address",
+                  options->listen);
+        return group_locate_error(&options->given, "listen", error);
     }
     if (access->address.port == 0) {
         access->address.port = DEFAULT_PORT;
     }
     if (options->token_file) {
-        return read_token(access->token, options->token_file, error);
+        return read_token(access->token, options->token_file, error) ||
+               group_locate_error(&options->given, "token_file", error);
     }
-    return is_loopback(&access->address) ||
-           FAIL(error,
-                "listen: other machines can reach %s, so it needs a token; give --token-file",
-                options->listen);
+    if (!is_loopback(&access->address)) {
+        error_set(error,
+                  "listen: other machines can reach %s, so it needs a token; give --token-file",
+                  options->listen);
+        return group_locate_error(&options->given, "listen", error);
+    }
+    return true;
 }
 
 /* The time that it takes depends only on the offer. */

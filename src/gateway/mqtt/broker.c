@@ -101,25 +101,30 @@ static bool read_password(struct broker *broker, const char *path, struct error 
     return true;
 }
 
+static bool read_authority(struct broker *broker, const char *path, struct error *error)
+{
+    if (!broker->has_tls) {
+        return FAIL(error, "mqtt: an authority is for TLS, so begin the URL with mqtts://");
+    }
+    snprintf(broker->ca_file, sizeof broker->ca_file, "%s", path);
+    return read_start(path, (char[1]){0}, &(size_t){1}, error);
+}
+
 bool broker_read(struct broker *broker, const struct gateway_options *options, struct error *error)
 {
     *broker = (struct broker){0};
     if (!read_url(broker, options->mqtt_url)) {
-        return FAIL(error, "mqtt: write the broker as mqtt://[USER[:PASSWORD]@]HOST[:PORT], or "
-                           "with mqtts:// for TLS; a %% in the user or password is written %%25");
+        error_set(error, "mqtt: write the broker as mqtt://[USER[:PASSWORD]@]HOST[:PORT], or "
+                         "with mqtts:// for TLS; a %% in the user or password is written %%25");
+        return group_locate_error(&options->given, "mqtt", error);
     }
     if (options->mqtt_password_file && !read_password(broker, options->mqtt_password_file, error)) {
-        return false;
+        return group_locate_error(&options->given, "mqtt_password_file", error);
     }
     if (broker->password[0] != '\0' && broker->user[0] == '\0') {
-        return FAIL(error, "mqtt: a password needs a user, as in mqtts://USER@HOST");
+        error_set(error, "mqtt: a password needs a user, as in mqtts://USER@HOST");
+        return group_locate_error(&options->given, "mqtt", error);
     }
-    if (!options->mqtt_ca_file) {
-        return true;
-    }
-    if (!broker->has_tls) {
-        return FAIL(error, "mqtt: an authority is for TLS, so begin the URL with mqtts://");
-    }
-    snprintf(broker->ca_file, sizeof broker->ca_file, "%s", options->mqtt_ca_file);
-    return read_start(options->mqtt_ca_file, (char[1]){0}, &(size_t){1}, error);
+    return !options->mqtt_ca_file || read_authority(broker, options->mqtt_ca_file, error) ||
+           group_locate_error(&options->given, "mqtt_ca_file", error);
 }
