@@ -4,6 +4,7 @@
 #include "lib/support/append.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
+#include "portable/core/bytes.h"
 #include "portable/service/storage/log_chip.h"
 
 #include <errno.h>
@@ -31,10 +32,10 @@ static bool read_piece(const struct job *job, uint32_t address, struct piece *pi
     if (!connection_read(job->connection, &request, HEAD_BYTES, &reply, error)) {
         return false;
     }
-    const uint32_t erased = big_endian_at(reply.data + 4, 2);
+    const uint32_t erased = load_be(reply.data + 4, 2);
 
     piece->size = erased + reply.len - HEAD_BYTES;
-    if (big_endian_at(reply.data, 4) != address || piece->size == 0 ||
+    if (load_be(reply.data, 4) != address || piece->size == 0 ||
         piece->size > LOG_CHIP_BYTES - address) {
         return FAIL(error, "the battery sent another part of its flash chip than was asked for; "
                            "end any other program that talks to it");

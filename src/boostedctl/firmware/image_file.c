@@ -1,7 +1,7 @@
 #include "boostedctl/firmware/image_file.h"
 
 #include "lib/support/memory.h"
-#include "portable/service/message.h"
+#include "portable/core/bytes.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -67,7 +67,7 @@ static bool take_record(struct reading *reading, const uint8_t *record, struct e
     const uint8_t count = record[0];
     const uint8_t kind = record[3];
     const uint8_t *data = &record[RECORD_HEAD_BYTES];
-    const uint64_t place = (uint64_t)reading->base + big_endian_at(&record[1], 2);
+    const uint64_t place = (uint64_t)reading->base + load_be(&record[1], 2);
 
     switch (kind) {
     case RECORD_DATA:
@@ -85,7 +85,7 @@ static bool take_record(struct reading *reading, const uint8_t *record, struct e
         if (count != 2) {
             return FAIL(error, "an address record has 2 bytes, not %u", count);
         }
-        reading->base = big_endian_at(data, 2) << (kind == RECORD_SEGMENT ? 4 : 16);
+        reading->base = load_be(data, 2) << (kind == RECORD_SEGMENT ? 4 : 16);
         return true;
     case RECORD_SEGMENT_START:
     case RECORD_LINEAR_START:

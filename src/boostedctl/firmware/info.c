@@ -4,6 +4,7 @@
 #include "boostedctl/firmware/update.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"
+#include "portable/core/bytes.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -27,7 +28,7 @@ bool read_info(struct connection *connection, struct info *info, struct error *e
     if (!connection_read(connection, &request, AT_IMAGE, &info->reply, error)) {
         return false;
     }
-    info->serial = big_endian_at(info->reply.data + AT_SERIAL, 4);
+    info->serial = load_be(info->reply.data + AT_SERIAL, 4);
     info->flags = info->reply.data[AT_FLAGS];
     return true;
 }
@@ -55,8 +56,8 @@ static json_t *describe(const struct info *info)
     json_object_set_new(report, "key_fingerprint",
                         info->flags & INFO_HAS_OWNER ? json_string(fingerprint) : json_null());
     set_flag(report, "awaits_press", info->flags & INFO_AWAITS_PRESS);
-    set_integer(report, "shunt_uohm", big_endian_at(data + AT_SHUNT, 2));
-    set_integer(report, "gain_uv", big_endian_at(data + AT_GAIN, 2));
+    set_integer(report, "shunt_uohm", load_be(data + AT_SHUNT, 2));
+    set_integer(report, "gain_uv", load_be(data + AT_GAIN, 2));
     set_integer(report, "offset_mv", (int8_t)data[AT_OFFSET]);
     set_flag(report, "chip_answers", info->flags & INFO_CHIP_ANSWERS);
     set_flag(report, "log_started", info->flags & INFO_LOG_STARTED);

@@ -5,6 +5,7 @@
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
+#include "portable/core/bytes.h"
 
 #include <inttypes.h>
 
@@ -125,8 +126,8 @@ static bool show_ring(const struct job *job, struct error *error)
     if (!read_record(job, 0, &reply, error)) {
         return false;
     }
-    const uint32_t next = big_endian_at(reply.data + 4, 4);
-    const uint32_t held = next - big_endian_at(reply.data, 4);
+    const uint32_t next = load_be(reply.data + 4, 4);
+    const uint32_t held = next - load_be(reply.data, 4);
     const uint32_t wanted = job->count > 0 ? (uint32_t)job->count : job->all ? held : USUAL_RECORDS;
 
     for (uint32_t left = wanted < held ? wanted : held; left > 0 && !ferror(stdout); left--) {

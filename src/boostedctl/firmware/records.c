@@ -4,7 +4,7 @@
 #include "lib/support/append.h"
 #include "lib/support/error.h"
 #include "lib/support/json.h"
-#include "portable/service/message.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 #include <time.h>
@@ -13,12 +13,6 @@
 #define TEMPERATURES 4
 #define FIRST_UNIX_TIME 1000000000U
 #define S_PER_H 3600.0
-
-static uint32_t take(const uint8_t **at, uint8_t size)
-{
-    *at += size;
-    return big_endian_at(*at - size, size);
-}
 
 static json_t *name_fault(unsigned fault)
 {
@@ -46,16 +40,16 @@ static void set_time(json_t *record, uint32_t unix_s)
 static void take_state(const uint8_t **at, json_t *record)
 {
     static const char *const flag_keys[] = {"charge_fet", "discharge_fet", "charger", "limp"};
-    const uint32_t state = take(at, 1);
-    const uint32_t flags = take(at, 1);
+    const uint32_t state = take_be(at, 1);
+    const uint32_t flags = take_be(at, 1);
 
     set_text(record, "state",
              state <= BOOSTED_STATE_SHUTTING_DOWN ? boosted_state_names[state] : "unknown");
     for (size_t bit = 0; bit < COUNT_OF(flag_keys); bit++) {
         set_flag(record, flag_keys[bit], flags >> bit & 1U);
     }
-    set_faults(record, "faults", take(at, 4));
-    set_faults(record, "latched", take(at, 4));
+    set_faults(record, "faults", take_be(at, 4));
+    set_faults(record, "latched", take_be(at, 4));
 }
 
 bool describe_telemetry(const uint8_t *bytes, size_t size, json_t *record)
@@ -65,20 +59,20 @@ bool describe_telemetry(const uint8_t *bytes, size_t size, json_t *record)
         return false;
     }
     set_text(record, "kind", "telemetry");
-    set_time(record, take(&bytes, 4));
-    set_integer(record, "uptime_s", take(&bytes, 4));
+    set_time(record, take_be(&bytes, 4));
+    set_integer(record, "uptime_s", take_be(&bytes, 4));
     take_state(&bytes, record);
-    set_integer(record, "pack_mv", take(&bytes, 4));
-    set_integer(record, "current_ma", (int32_t)take(&bytes, 4));
-    set_integer(record, "soc", take(&bytes, 1));
-    set_integer(record, "health", take(&bytes, 1));
-    set_integer(record, "capacity_mah", take(&bytes, 2));
+    set_integer(record, "pack_mv", take_be(&bytes, 4));
+    set_integer(record, "current_ma", (int32_t)take_be(&bytes, 4));
+    set_integer(record, "soc", take_be(&bytes, 1));
+    set_integer(record, "health", take_be(&bytes, 1));
+    set_integer(record, "capacity_mah", take_be(&bytes, 2));
     json_t *temperatures = set_array(record, "temperatures_c");
 
     for (int i = 0; i < TEMPERATURES; i++) {
-        json_array_append_new(temperatures, json_real((int16_t)take(&bytes, 2) / 100.0));
+        json_array_append_new(temperatures, json_real((int16_t)take_be(&bytes, 2) / 100.0));
     }
-    const uint32_t bleeding = take(&bytes, 2);
+    const uint32_t bleeding = take_be(&bytes, 2);
     json_t *balancing = set_array(record, "balancing");
 
     for (int cell = 0; cell < 16; cell++) {
@@ -86,14 +80,14 @@ bool describe_telemetry(const uint8_t *bytes, size_t size, json_t *record)
             json_array_append_new(balancing, json_integer(cell + 1));
         }
     }
-    set_integer(record, "cycles", take(&bytes, 2));
-    set_integer(record, "charging_s", take(&bytes, 4));
-    set_integer(record, "discharging_s", take(&bytes, 4));
-    set_integer(record, "running_s", take(&bytes, 4));
+    set_integer(record, "cycles", take_be(&bytes, 2));
+    set_integer(record, "charging_s", take_be(&bytes, 4));
+    set_integer(record, "discharging_s", take_be(&bytes, 4));
+    set_integer(record, "running_s", take_be(&bytes, 4));
     json_t *cells = set_array(record, "cells_mv");
 
-    for (uint32_t left = take(&bytes, 1); left > 0; left--) {
-        json_array_append_new(cells, json_integer(take(&bytes, 2)));
+    for (uint32_t left = take_be(&bytes, 1); left > 0; left--) {
+        json_array_append_new(cells, json_integer(take_be(&bytes, 2)));
     }
     return true;
 }
@@ -105,8 +99,8 @@ bool describe_fault(const uint8_t *bytes, size_t size, json_t *record)
     if (size < FAULT_BYTES) {
         return false;
     }
-    const struct boosted_fault_event event = {big_endian_at(bytes, 4), bytes[4], bytes[5],
-                                              (int32_t)big_endian_at(bytes + 6, 4)};
+    const struct boosted_fault_event event = {load_be(bytes, 4), bytes[4], bytes[5],
+                                              (int32_t)load_be(bytes + 6, 4)};
 
     if (event.fault < BOOSTED_FAULT_KIND_COUNT) {
         boosted_describe_fault(&event, &meaning);

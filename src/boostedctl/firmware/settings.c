@@ -3,6 +3,7 @@
 #include "lib/support/append.h"
 #include "lib/support/json.h"
 #include "lib/support/value.h"
+#include "portable/core/bytes.h"
 #include "portable/service/parameters.h"
 
 #include <inttypes.h>
@@ -91,7 +92,7 @@ bool show_settings(struct job *job, struct error *error)
 
     for (unsigned at = 0; at + PARAMETER_BYTES <= message.len; at += PARAMETER_BYTES) {
         const uint8_t number = message.data[at];
-        const int32_t value = (int32_t)big_endian_at(message.data + at + 1, 4);
+        const int32_t value = (int32_t)load_be(message.data + at + 1, 4);
         char unknown[sizeof "parameter_255"] = "";
 
         append(unknown, sizeof unknown, "parameter_%u", number); /* of a newer firmware */

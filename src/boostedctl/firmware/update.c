@@ -5,6 +5,7 @@
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
+#include "portable/core/bytes.h"
 #include "portable/service/crypto/crc16.h"
 #include "portable/service/update/update.h"
 
@@ -104,9 +105,9 @@ const char *word_update_refusal(uint8_t reason)
 static struct image_report read_report(const uint8_t bytes[UPDATE_STATE_BYTES])
 {
     return (struct image_report){
-        .board = (uint16_t)big_endian_at(bytes, 2),
+        .board = (uint16_t)load_be(bytes, 2),
         .running = word_version(&bytes[2]),
-        .updates = (uint16_t)big_endian_at(&bytes[5], 2),
+        .updates = (uint16_t)load_be(&bytes[5], 2),
         .latest = word_version(&bytes[7]),
         .state = bytes[10],
         .failure = bytes[11],
