@@ -2,6 +2,7 @@ dbc_needs = [support]
 libdbc = static_library(
   'dbc',
   'dbc.c',
+  'load.c',
   'parse.c',
   'text.c',
   'values.c',
