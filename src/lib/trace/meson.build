@@ -65,6 +65,7 @@ libtrace = static_library(
   'scan.c',
   'times.c',
   'writer.c',
+  'formats/binary/blf_object.c',
   'formats/binary/blf_unpack.c',
   'formats/binary/mf4_canedge.c',
   'formats/binary/mf4_file.c',

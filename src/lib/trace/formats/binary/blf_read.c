@@ -11,17 +11,6 @@
 #define TEN_MICROSECOND_TIMES 1
 #define EXTENDED_ID 0x80000000U
 
-enum object_type {
-    CAN_MESSAGE = 1,
-    CAN_ERROR = 2,
-    CAN_ERROR_EXT = 73,
-    CAN_MESSAGE2 = 86,
-    CAN_FD_MESSAGE = 100,
-    CAN_FD_MESSAGE_64 = 101,
-    CAN_FD_ERROR_64 = 104,
-    CAN_XL_CHANNEL_FRAME = 139
-};
-
 struct blf {
     int64_t start_ns;
     bool has_header;
@@ -59,43 +48,28 @@ static enum parsed set_frame(struct trace_record *record, struct fields fields)
 /* @p body is padded with zeros. */
 static enum parsed parse_body(struct trace_record *record, uint32_t type, const uint8_t *body)
 {
-    const uint32_t channel = load_le(body, type >= CAN_FD_MESSAGE_64 ? 1 : 2);
+    const uint32_t channel = load_le(body, type >= BLF_CAN_FD_MESSAGE_64 ? 1 : 2);
     const uint32_t id = load_le(body + 4, 4);
     const uint64_t flags_64 = load_le(body + 12, 4);
 
     number_channel(record->channel, channel - (channel > 0));
     switch (type) {
-    case CAN_MESSAGE:
-    case CAN_MESSAGE2:
+    case BLF_CAN_MESSAGE:
+    case BLF_CAN_MESSAGE2:
         return set_frame(record,
                          (struct fields){id, body[3], body[2] & 1U, body[2] & 0x80, 0, body + 8});
-    case CAN_FD_MESSAGE:
+    case BLF_CAN_FD_MESSAGE:
         return set_frame(record, (struct fields){id, body[3], body[2] & 1U, body[2] & 0x80,
                                                  body[13], body + 20});
-    case CAN_FD_MESSAGE_64:
+    case BLF_CAN_FD_MESSAGE_64:
         return set_frame(record, (struct fields){id, body[1], body[34], flags_64 & 0x10,
                                                  flags_64 >> 12 & 7, body + 40});
     default:
         set_bus_error(&record->frame);
-        memcpy(record->frame.data, body + 24, type == CAN_ERROR_EXT ? classic_len(body[10]) : 0);
+        memcpy(record->frame.data, body + 24,
+               type == BLF_CAN_ERROR_EXT ? classic_len(body[10]) : 0);
         return PARSED_FRAME;
     }
-}
-
-/* The least that its body can be; 0 for an object that holds no frame. */
-static uint32_t min_body_size(uint32_t type)
-{
-    static const uint8_t sizes[] = {
-        [CAN_MESSAGE] = 16,    [CAN_ERROR] = 4,          [CAN_ERROR_EXT] = 24,  [CAN_MESSAGE2] = 16,
-        [CAN_FD_MESSAGE] = 84, [CAN_FD_MESSAGE_64] = 40, [CAN_FD_ERROR_64] = 4,
-    };
-
-    return type < sizeof sizes ? sizes[type] : 0;
-}
-
-bool blf_holds_frame(uint32_t type)
-{
-    return min_body_size(type) > 0;
 }
 
 static enum parsed parse_frame_object(struct parse *parse, struct input *input,
@@ -109,7 +83,7 @@ static enum parsed parse_frame_object(struct parse *parse, struct input *input,
         return got;
     }
     if (object->header_size < OBJECT_HEADER_BYTES ||
-        object->header_size + min_body_size(object->type) > held) {
+        object->header_size + blf_min_body_bytes(object->type) > held) {
         return DAMAGED(parse->error, "a CAN object is too short");
     }
     const int64_t tick_ns =
@@ -119,7 +93,7 @@ static enum parsed parse_frame_object(struct parse *parse, struct input *input,
                                  ? OUT_OF_RANGE_NS
                                  : ((const struct blf *)parse->state)->start_ns + ticks * tick_ns;
     memcpy(body, input->next + object->header_size, held - object->header_size);
-    if (object->type == CAN_FD_MESSAGE_64 && body[2] < BOOSTED_FD_MAX_LEN) {
+    if (object->type == BLF_CAN_FD_MESSAGE_64 && body[2] < BOOSTED_FD_MAX_LEN) {
         memset(body + 40 + body[2], 0,
                BOOSTED_FD_MAX_LEN); /* other things follow the valid bytes */
     }
@@ -172,7 +146,7 @@ static enum parsed parse_object(struct parse *parse, struct input **input)
     blf->after_unknown = !blf_holds_frame(object.type);
     if (!blf->after_unknown) {
         result = parse_frame_object(parse, *input, &object);
-    } else if (object.type == CAN_XL_CHANNEL_FRAME) {
+    } else if (object.type == BLF_CAN_XL_CHANNEL_FRAME) {
         result = PARSED_CAN_XL;
     }
     return result == PARSED_FAILURE || !blf_skip_object(*input, &object, parse->error)

@@ -5,9 +5,6 @@
 #include <string.h>
 #include <zlib.h>
 
-#define MAX_PADDING 7
-#define MIN_FRAME_OBJECT_BYTES 36
-#define CONTAINER 10
 #define CONTAINER_HEADER_BYTES 32
 #define STORED 0
 #define DEFLATED 2
@@ -19,66 +16,6 @@ struct unpacker {
     bool has_containers;
 };
 
-/*
- * Writers pad in different ways, and some understate an object's size. Zeros of any length are
- * padding; anything else is too, unless a frame could be lost in it.
- */
-static enum parsed skip_padding(struct input *input, struct error *error)
-{
-    uint64_t skipped = 0;
-    bool all_zeros = true;
-
-    for (;; input->next++, skipped++) {
-        if (!input_fill(input, 4, error)) {
-            return PARSED_FAILURE;
-        }
-        if (input_available(input) == 0) {
-            input->cut |= !all_zeros || (skipped > MAX_PADDING && !input->below);
-            break;
-        }
-        if (input_available(input) >= 4 && memcmp(input->next, "LOBJ", 4) == 0) {
-            break;
-        }
-        all_zeros &= *input->next == 0 || (skipped < MAX_PADDING && *input->next != 'L');
-    }
-    if (!all_zeros && skipped >= MIN_FRAME_OBJECT_BYTES) {
-        return DAMAGED(error, "no object begins here");
-    }
-    return input_available(input) > 0 ? PARSED_NOTHING : PARSED_END;
-}
-
-bool blf_skip_object(struct input *input, const struct blf_object *object, struct error *error)
-{
-    return input_skip(input, object->size, error) &&
-           (!input->cut || object->size <= PARSER_MAX_BLOCK_BYTES ||
-            FAIL(error,
-                 "an object of %u bytes is damaged: it is over the limit of 16 MB, and the file "
-                 "ends in it",
-                 object->size));
-}
-
-enum parsed blf_find_object(struct input *input, struct blf_object *object, struct error *error)
-{
-    const enum parsed found = skip_padding(input, error);
-
-    if (found != PARSED_NOTHING) {
-        return found;
-    }
-    const enum parsed got = require_bytes(input, BLF_BASE_HEADER_BYTES, error);
-    if (got != PARSED_NOTHING) {
-        return got;
-    }
-    *object = (struct blf_object){load_le(input->next + 4, 2), load_le(input->next + 8, 4),
-                                  load_le(input->next + 12, 4)};
-    if (object->header_size < BLF_BASE_HEADER_BYTES || object->size < object->header_size ||
-        (object->size > PARSER_MAX_BLOCK_BYTES &&
-         (object->type == CONTAINER || blf_holds_frame(object->type)))) {
-        return UNREADABLE(error, "an object of %u bytes is damaged, or over the limit of 16 MB",
-                          object->size);
-    }
-    return PARSED_NOTHING;
-}
-
 static enum parsed open_container(struct unpacker *unpacker, struct input *below,
                                   struct error *error)
 {
@@ -88,13 +25,13 @@ static enum parsed open_container(struct unpacker *unpacker, struct input *below
     if (got != PARSED_NOTHING) {
         return got == PARSED_DAMAGE ? PARSED_FAILURE : got; /* an object may have been split */
     }
-    if (object.type != CONTAINER && unpacker->has_containers && !blf_holds_frame(object.type)) {
+    if (object.type != BLF_CONTAINER && unpacker->has_containers && !blf_holds_frame(object.type)) {
         return blf_skip_object(below, &object, error) ? PARSED_NOTHING : PARSED_FAILURE;
     }
-    unpacker->has_containers |= object.type == CONTAINER;
+    unpacker->has_containers |= object.type == BLF_CONTAINER;
     unpacker->deflated = false;
     unpacker->left = object.size;
-    if (object.type != CONTAINER) {
+    if (object.type != BLF_CONTAINER) {
         return PARSED_NOTHING; /* old files have their objects bare */
     }
     if ((got = require_bytes(below, CONTAINER_HEADER_BYTES, error)) != PARSED_NOTHING) {
