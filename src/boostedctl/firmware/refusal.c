@@ -1,7 +1,7 @@
 #include "boostedctl/firmware/refusal.h"
 
-#include "boostedctl/firmware/update.h"
 #include "portable/service/parameters.h"
+#include "portable/service/update/update.h"
 
 static const char *const words[] = {
     [REFUSAL_UNKNOWN_COMMAND] = "the battery's firmware does not have this command; update it",
@@ -26,6 +26,20 @@ static const char *const words[] = {
                                 "start-log`",
     [REFUSAL_WEAK_KEY] = "the battery takes only an RSA-2048 key; make one with `openssl genrsa "
                          "-out FILE 2048`",
+    [REFUSAL_NO_UPDATE] =
+        "the battery has given up on the update, after a restart or 10 s of silence; send "
+        "it again",
+    [REFUSAL_IMAGE_DAMAGED] = "the image was damaged on its way; send it again",
+    [REFUSAL_OTHER_BOARD] = "the image is for another board",
+    [REFUSAL_IMAGE_SIGNATURE] = "the image is not signed with the enrolled key",
+    [REFUSAL_FLASH_FAILED] =
+        "the battery could not write its flash, and keeps the firmware that it has",
+    [REFUSAL_IMAGE_SIZE] = "the image does not fit the battery's slot",
+    [REFUSAL_PACKET_DAMAGED] = "packets keep arriving damaged; check the wiring",
+    [REFUSAL_OUT_OF_ORDER] = "the battery expected another packet; is a second update under way?",
+    [REFUSAL_ON_TRIAL] =
+        "the last update is still on trial; leave the battery on for two minutes, and try "
+        "again",
 };
 
 static const char *key_of(uint8_t number)
@@ -35,9 +49,7 @@ static const char *key_of(uint8_t number)
 
 void word_refusal(uint8_t reason, const uint8_t details[2], struct error *error)
 {
-    const char *text = reason >= REFUSAL_FIRST_OF_UPDATE ? word_update_refusal(reason)
-                       : reason < COUNT_OF(words)        ? words[reason]
-                                                         : NULL;
+    const char *text = reason < COUNT_OF(words) ? words[reason] : NULL;
 
     if (text) {
         error_set(error, "%s", text);

@@ -74,34 +74,6 @@ static const struct failure_words *word_failure(uint8_t failure)
     return &words[failure < COUNT_OF(words) ? failure : FAILURE_NONE];
 }
 
-const char *word_update_refusal(uint8_t reason)
-{
-    switch (reason) {
-    case REFUSAL_NO_UPDATE:
-        return "the battery has given up on the update, after a restart or 10 s of silence; send "
-               "it again";
-    case REFUSAL_IMAGE_DAMAGED:
-        return "the image was damaged on its way; send it again";
-    case REFUSAL_OTHER_BOARD:
-        return "the image is for another board";
-    case REFUSAL_IMAGE_SIGNATURE:
-        return "the image is not signed with the enrolled key";
-    case REFUSAL_FLASH_FAILED:
-        return "the battery could not write its flash, and keeps the firmware that it has";
-    case REFUSAL_IMAGE_SIZE:
-        return "the image does not fit the battery's slot";
-    case REFUSAL_PACKET_DAMAGED:
-        return "packets keep arriving damaged; check the wiring";
-    case REFUSAL_OUT_OF_ORDER:
-        return "the battery expected another packet; is a second update under way?";
-    case REFUSAL_ON_TRIAL:
-        return "the last update is still on trial; leave the battery on for two minutes, and try "
-               "again";
-    default:
-        return NULL;
-    }
-}
-
 static struct image_report read_report(const uint8_t bytes[UPDATE_STATE_BYTES])
 {
     return (struct image_report){

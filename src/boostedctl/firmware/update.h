@@ -13,7 +13,4 @@ bool firmware_update(struct connection *connection, struct owner_key *key, const
 /** Adds `image` to @p info. @p bytes are what follows the fingerprint in the reply to info. */
 void describe_image_state(const uint8_t *bytes, size_t size, json_t *info);
 
-/** NULL for a reason that is not an update's. */
-const char *word_update_refusal(uint8_t reason);
-
 #endif

@@ -3,7 +3,12 @@ unit_tests += {
   'boostedctl/firmware/image_file': [[service, support], files('../../../src/boostedctl/firmware/image_file.c')],
   'boostedctl/firmware/sending': [
     [update_bench, support],
-    files('../../../src/boostedctl/firmware/update.c', '../../../src/boostedctl/firmware/image_file.c', '../../../src/boostedctl/traces/progress.c'),
+    files(
+      '../../../src/boostedctl/firmware/image_file.c',
+      '../../../src/boostedctl/firmware/refusal.c',
+      '../../../src/boostedctl/firmware/update.c',
+      '../../../src/boostedctl/traces/progress.c',
+    ),
   ],
   'boostedctl/sniff/sniff': [
     [dbc, trace, dependency('ncursesw')],

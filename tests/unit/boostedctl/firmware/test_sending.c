@@ -1,4 +1,5 @@
 /* The sender, over a stand-in for the connection that spoils packets and loses an answer. */
+#include "boostedctl/firmware/refusal.h"
 #include "boostedctl/firmware/update.h"
 #include "portable/service/update/bench.h"
 
@@ -72,8 +73,10 @@ bool connection_ask(struct connection *connection, const struct service_message 
         assert_true(bench_start(BOOT_RESTARTED));
         connection->refusal = bench_ask(&arrived);
     }
-    return connection->refusal == REFUSAL_NONE ||
-           FAIL(error, "%s", word_update_refusal(connection->refusal));
+    if (connection->refusal != REFUSAL_NONE) {
+        word_refusal(connection->refusal, (const uint8_t[2]){0}, error);
+    }
+    return connection->refusal == REFUSAL_NONE;
 }
 
 bool connection_ask_signed(struct connection *connection, struct owner_key *key,
