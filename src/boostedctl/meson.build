@@ -1,5 +1,6 @@
 ctl_needs = [battery, bridge, dbc, manager, replay, report, sim, dependency('libcrypto', version: '>= 3.0'), dependency('ncursesw')]
 ctl_sources = files(
+  'json_line.c',
   'main.c',
   'session.c',
   'terminal.c',
@@ -24,6 +25,7 @@ ctl_sources = files(
   'firmware/readings.c',
   'firmware/records.c',
   'firmware/refusal.c',
+  'firmware/report.c',
   'firmware/settings.c',
   'firmware/update.c',
   'rehearse/recording.c',

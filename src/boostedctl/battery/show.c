@@ -1,5 +1,6 @@
 #include "boostedctl/battery/show.h"
 
+#include "boostedctl/json_line.h"
 #include "boostedctl/wrap.h"
 #include "lib/battery/description.h"
 #include "lib/support/json.h"
@@ -26,8 +27,7 @@ static void stamp(json_t *battery)
 void show_json(json_t *battery)
 {
     stamp(battery);
-    json_dumpf(battery, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
-    putchar('\n');
+    print_json_line(battery);
 }
 
 void show_csv_header(void)

@@ -78,9 +78,3 @@ enum exit_status ask_daemon(const char *socket_path, json_t *request, json_t **r
     json_decref(answer);
     return status;
 }
-
-void print_reply(json_t *reply)
-{
-    json_dumpf(reply, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
-    putchar('\n');
-}

@@ -12,7 +12,4 @@
 enum exit_status ask_daemon(const char *socket_path, json_t *request, json_t **reply,
                             struct error *error);
 
-/** As one line on standard output. */
-void print_reply(json_t *reply);
-
 #endif

@@ -1,6 +1,7 @@
 /* faults: what a battery manager holds against its pack, and has held. */
 #include "boostedctl/command.h"
 #include "boostedctl/daemon/client.h"
+#include "boostedctl/json_line.h"
 
 #include <stdio.h>
 #include <time.h>
@@ -48,7 +49,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
                    &reply, error);
 
     if (reply && flag_value(invocation, "json")) {
-        print_reply(reply);
+        print_json_line(reply);
     } else if (reply && clear) {
         puts("Latched faults will be tried again. Any whose cause remains will come back.");
     } else if (reply) {

@@ -1,6 +1,7 @@
 /* status: the daemon's account of itself, for people or as JSON. */
 #include "boostedctl/command.h"
 #include "boostedctl/daemon/client.h"
+#include "boostedctl/json_line.h"
 #include "boostedctl/wrap.h"
 #include "lib/battery/description.h"
 #include "lib/support/append.h"
@@ -103,7 +104,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
         ask_daemon(invocation->socket, json_pack("{s:s}", "command", "status"), &status, error);
 
     if (status && flag_value(invocation, "json")) {
-        print_reply(status);
+        print_json_line(status);
     } else if (status) {
         print_status(status);
     }

@@ -4,8 +4,6 @@
 
 #include "boostedctl/firmware/connection.h"
 
-#include <jansson.h>
-
 struct job {
     struct connection *connection;
     char **operands; /* those after the bus */
@@ -41,11 +39,5 @@ bool send_signed(struct job *job, struct error *error);
 bool reset_battery(struct job *job, struct error *error);
 bool enrol_key(struct job *job, struct error *error);
 bool start_log(struct job *job, struct error *error);
-
-/** An object that holds only the version of our JSON. */
-json_t *new_report(void);
-
-/** Prints it as one line, and frees it. */
-void print_report(json_t *report);
 
 #endif

@@ -1,5 +1,6 @@
 #include "boostedctl/firmware/dump.h"
 
+#include "boostedctl/firmware/report.h"
 #include "boostedctl/traces/progress.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"
@@ -189,7 +190,7 @@ bool dump_chip(struct job *job, struct error *error)
 
         set_text(report, "path", path_of(job));
         set_integer(report, "bytes", LOG_CHIP_BYTES);
-        print_report(report);
+        print_report(report, NULL);
     }
     return true;
 }

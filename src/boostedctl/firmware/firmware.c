@@ -3,14 +3,11 @@
 #include "boostedctl/firmware/action.h"
 #include "boostedctl/firmware/update.h"
 #include "lib/support/append.h"
-#include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/value.h"
 
 #include <limits.h>
 #include <string.h>
-
-#define FORMAT_VERSION 1
 
 struct action {
     const char *name;
@@ -49,21 +46,6 @@ static const struct action actions[] = {
      .success = "the log is cleared"},
     {"update", update, " key ", " IMAGE", 1, 1},
 };
-
-json_t *new_report(void)
-{
-    json_t *report = json_object();
-
-    set_integer(report, "format_version", FORMAT_VERSION);
-    return report;
-}
-
-void print_report(json_t *report)
-{
-    json_dumpf(report, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
-    putchar('\n');
-    json_decref(report);
-}
 
 static const struct action *find_action(const char *name, struct error *error)
 {

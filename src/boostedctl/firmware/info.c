@@ -1,6 +1,7 @@
 #include "boostedctl/firmware/info.h"
 
 #include "boostedctl/firmware/action.h"
+#include "boostedctl/firmware/report.h"
 #include "boostedctl/firmware/update.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"
@@ -105,13 +106,6 @@ bool show_info(struct job *job, struct error *error)
     if (!read_info(job->connection, &info, error)) {
         return false;
     }
-    json_t *report = describe(&info);
-
-    if (job->json) {
-        print_report(report);
-    } else {
-        print_info(report);
-        json_decref(report);
-    }
+    print_report(describe(&info), job->json ? NULL : print_info);
     return true;
 }

@@ -2,6 +2,7 @@
 #include "boostedctl/firmware/action.h"
 #include "boostedctl/firmware/info.h"
 #include "boostedctl/firmware/records.h"
+#include "boostedctl/firmware/report.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
@@ -17,12 +18,7 @@
 /* Frees @p record. */
 static void show(const struct job *job, json_t *record, void (*print_text)(json_t *record))
 {
-    if (job->json) {
-        print_report(record);
-    } else {
-        print_text(record);
-        json_decref(record);
-    }
+    print_report(record, job->json ? NULL : print_text);
     fflush(stdout);
 }
 

@@ -1,5 +1,6 @@
 /* get and set. */
 #include "boostedctl/firmware/action.h"
+#include "boostedctl/firmware/report.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"
 #include "lib/support/value.h"
@@ -105,7 +106,7 @@ bool show_settings(struct job *job, struct error *error)
         }
     }
     if (job->json) {
-        print_report(report);
+        print_report(report, NULL);
     }
     return true;
 }
