@@ -30,7 +30,7 @@ static struct {
     uint8_t program_memory[SIM_PROGRAM_BYTES];
 } battery, warm;
 static uint8_t chip_memory[SIM_CHIP_BYTES];
-static struct service *const service = &battery.board.firmware.servicing.service;
+static struct service *const service = &battery.board.firmware.service;
 
 static void require(bool condition)
 {
@@ -124,7 +124,7 @@ static void play(enum step step, uint8_t command, const uint8_t *bytes, uint8_t 
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    const struct service *before = &warm.board.firmware.servicing.service;
+    const struct service *before = &warm.board.firmware.service;
     bool signed_any = false;
 
     if (!warm.board.powered) {

@@ -18,6 +18,7 @@
 #define LINGER_MS 1500U      /* for the last frames and log lines, and for a charger to be seen */
 #define LONGEST_START_MS 4000U
 #define REPORT_MS 10000U
+#define FRAMES_A_STEP 8U /* a flooded bus must not starve the manager */
 
 static void set(const struct firmware *firmware, enum board_output output, bool on)
 {
@@ -45,7 +46,7 @@ static void keep(struct firmware *firmware, unsigned crashes, bool limp)
 static void start_manager(struct firmware *firmware)
 {
     const struct firmware_keepsake *keepsake = firmware->keepsake;
-    struct service *service = &firmware->servicing.service;
+    struct service *service = &firmware->service;
     struct boosted_bms_memory memory;
     const bool loaded =
         diary_load(&service->diary, &service->store, &firmware->bms_config.design, &memory);
@@ -139,6 +140,7 @@ void firmware_start(struct firmware *firmware, const struct board *board,
         .log = firmware_say_at_level,
     };
     firmware_start_service(firmware);
+    service_links_start(&firmware->links, &firmware->service, board, &firmware->log);
     set(firmware, BOARD_DIVIDERS, true);
     firmware_senses_start(&firmware->senses, board, now_ms);
     boosted_timer_start(&firmware->light_frame, now_ms, 0);
@@ -152,7 +154,7 @@ void firmware_start(struct firmware *firmware, const struct board *board,
 
 static void take_presses(struct firmware *firmware, uint8_t presses)
 {
-    struct service *service = &firmware->servicing.service;
+    struct service *service = &firmware->service;
     const bool at_rest = !service_is_ridden(service);
 
     if (presses == LIMP_PRESSES) {
@@ -213,7 +215,7 @@ static void drive_monitor_pins(struct firmware *firmware)
 static void manage(struct firmware *firmware)
 {
     struct boosted_bms *bms = &firmware->bms;
-    struct service *service = &firmware->servicing.service;
+    struct service *service = &firmware->service;
     const uint32_t time_s = diary_time_s(&service->diary);
     struct boosted_surroundings around = {
         .output_wish = firmware->output_held_off ? BOOSTED_WISH_OFF : firmware->wish,
@@ -248,12 +250,30 @@ static void manage(struct firmware *firmware)
     firmware->board->feed_watchdog(firmware->board->context);
 }
 
+/* Returns the milliseconds until the profile has more to send. */
+static uint32_t run_can(struct firmware *firmware)
+{
+    const struct board *board = firmware->board;
+    struct boosted_frame frame;
+
+    for (uint8_t count = 0; count < FRAMES_A_STEP && board->receive(board->context, &frame);
+         count++) {
+        if (frame.id == SERVICE_REQUEST_ID) {
+            service_links_take_frame(&firmware->links, &frame, firmware->now_ms);
+        } else if (firmware->speaking) {
+            firmware->profile->on_frame(&firmware->battery, &frame, firmware->now_ms);
+        }
+    }
+    return firmware->speaking ? firmware->profile->on_time(&firmware->battery, firmware->now_ms)
+                              : BOOSTED_NEVER_MS;
+}
+
 static void run_awake(struct firmware *firmware, bool button_moved)
 {
     const uint32_t now_ms = firmware->now_ms;
 
     follow_button(firmware, button_moved);
-    uint32_t quiet_ms = firmware_speak(firmware);
+    uint32_t quiet_ms = run_can(firmware);
     if (firmware->speaking && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
         firmware->wish = BOOSTED_WISH_OFF;
     }
@@ -264,11 +284,12 @@ static void run_awake(struct firmware *firmware, bool button_moved)
     }
     if (firmware->bms.pack.origin == BOOSTED_PACK_LIVE && quiet_ms >= MANAGING_MS &&
         boosted_timer_expired(&firmware->confirming, now_ms)) {
-        update_confirm(&firmware->servicing.service.update);
+        update_confirm(&firmware->service.update);
     }
     /* A step of the manager's that is waiting for a gap comes first. */
-    firmware_serve(firmware,
-                   boosted_timer_sooner(&firmware->managing, now_ms, 1) == 0 ? 0 : quiet_ms);
+    service_links_step(&firmware->links,
+                       boosted_timer_sooner(&firmware->managing, now_ms, 1) == 0 ? 0 : quiet_ms,
+                       now_ms);
     if (boosted_timer_expired(&firmware->proving, now_ms)) {
         keep(firmware, 0, firmware->keepsake->limp);
     }

@@ -6,7 +6,7 @@
 #include "boosted/bms.h"
 #include "lights.h"
 #include "senses.h"
-#include "servicing.h"
+#include "service_links.h"
 #include "uart_log.h"
 
 #define FIRMWARE_VERSION 0, 1, 0
@@ -65,7 +65,8 @@ struct firmware {
     bool output_held_off;            /* by the owner, while the battery stays on */
     bool restarted;                  /* on purpose, so that it stays on whatever its output is */
     struct boosted_timer confirming; /* that this image is healthy */
-    struct servicing servicing;
+    struct service service;
+    struct service_links links;
 
     const struct boosted_profile *profile;
     struct boosted_battery_config battery_config;
@@ -83,24 +84,21 @@ void firmware_start(struct firmware *firmware, const struct board *board,
 /** Call it at least every millisecond. Four times a second it takes about 12 ms, for I2C. */
 void firmware_step(struct firmware *firmware, uint32_t now_ms);
 
-/* Between its own files. */
+/* The rest is for the firmware's own files. Each calls only those that are listed after it. */
+
+/* service_host.c */
+void firmware_start_service(struct firmware *firmware);
+/** It can take a third of a second, so nobody may be riding. */
+void firmware_save(struct firmware *firmware);
+
+/* speech.c */
+uint32_t firmware_serial(const struct firmware_options *options);
+void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride);
+
+/* display.c */
 void firmware_say(struct firmware *firmware, const char *line);
 void firmware_say_at_level(void *firmware, enum boosted_log_level level, const char *line);
 void firmware_run_lights(struct firmware *firmware);
 void firmware_report(struct firmware *firmware);
-void firmware_start_service(struct firmware *firmware);
-void firmware_hear_request(struct firmware *firmware, const struct boosted_frame *frame);
-
-/** @p quiet_ms is the time until anything more urgent is due. */
-void firmware_serve(struct firmware *firmware, uint32_t quiet_ms);
-
-/** It can take a third of a second, so nobody may be riding. */
-void firmware_save(struct firmware *firmware);
-
-const struct boosted_profile *firmware_profile_of(const struct firmware_options *options);
-void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride);
-
-/** Returns the milliseconds until the profile has more to send. */
-uint32_t firmware_speak(struct firmware *firmware);
 
 #endif

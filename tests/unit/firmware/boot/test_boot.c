@@ -409,7 +409,7 @@ static const struct journal *run_board(void)
         sim_board_tick(&board);
         assert_true(ms < 3000 || sim_chip_discharge_on(&board.world.chip));
     }
-    return &board.firmware.servicing.service.update.journal;
+    return &board.firmware.service.update.journal;
 }
 
 TEST(the_model_keeps_a_sound_image_and_drops_a_broken_one)

@@ -1,0 +1,106 @@
+/* Does what the service asks of the battery: applies settings, switches the output, restarts. */
+#include "firmware.h"
+
+static bool trips_differ(const struct boosted_limits *a, const struct boosted_limits *b)
+{
+    return a->short_circuit_ma != b->short_circuit_ma ||
+           a->short_circuit_us != b->short_circuit_us || a->over_current_ma != b->over_current_ma ||
+           a->over_current_ms != b->over_current_ms || a->cell_high_mv != b->cell_high_mv ||
+           a->chip_cell_low_mv != b->chip_cell_low_mv;
+}
+
+static void take_settings(struct firmware *firmware)
+{
+    const struct battery_settings *settings = &firmware->service.settings;
+
+    firmware->limits = settings->limits;
+    firmware->bms_config.design.capacity_mah = (uint16_t)settings->capacity_mah;
+    firmware->bms_config.design.resistance_mohm = (uint16_t)settings->resistance_mohm;
+    firmware->battery_config.idle_off_s = settings->idle_off_s;
+}
+
+static void apply_settings(struct firmware *firmware)
+{
+    const struct battery_settings *settings = &firmware->service.settings;
+    const struct boosted_pack_design *design = &firmware->bms_config.design;
+    struct boosted_bms *bms = &firmware->bms;
+    const bool new_capacity = design->capacity_mah != settings->capacity_mah;
+    const bool new_cells = new_capacity || design->resistance_mohm != settings->resistance_mohm;
+
+    if (trips_differ(&firmware->limits, &settings->limits)) {
+        bms->monitor.connected = false; /* connecting programs them, and leaves the FETs alone */
+    }
+    take_settings(firmware);
+    if (new_cells) {
+        boosted_gauge_start(&bms->gauge, design,
+                            new_capacity ? design->capacity_mah : bms->gauge.capacity_mah,
+                            bms->gauge.soc_centi_percent);
+    }
+    if (firmware->speaking) {
+        firmware->profile->on_settings(&firmware->battery, firmware->now_ms);
+    }
+    firmware_say(firmware, "the owner has changed the settings");
+}
+
+void firmware_save(struct firmware *firmware)
+{
+    service_save(&firmware->service, firmware->board->feed_watchdog, firmware->board->context);
+}
+
+/* Nothing watches the cells' heat while the bootloader works, so nothing may charge or bleed them.
+ */
+static void restart(struct firmware *firmware)
+{
+    struct boosted_bms *bms = &firmware->bms;
+
+    boosted_bq_set_fets(&bms->monitor.bq, false, bms->guard.discharge_on);
+    boosted_bq_balance(&bms->monitor.bq, 0);
+    firmware_save(firmware);
+    firmware->board->set(firmware->board->context, BOARD_PRECHARGE, false);
+    firmware->board->restart(firmware->board->context);
+}
+
+static void obey(void *context, enum service_order order)
+{
+    struct firmware *firmware = context;
+
+    switch (order) {
+    case ORDER_APPLY_SETTINGS:
+        apply_settings(firmware);
+        break;
+    case ORDER_OUTPUT_ON:
+        firmware->wish = BOOSTED_WISH_ON;
+        firmware->output_held_off = false;
+        if (firmware->speaking && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
+            firmware_start_speaking(firmware, false);
+        }
+        break;
+    case ORDER_OUTPUT_OFF:
+        firmware->output_held_off = true;
+        break;
+    case ORDER_FORGET_FAULTS:
+        firmware->bms.guard.ring.total = 0;
+        break;
+    default:
+        restart(firmware);
+        break;
+    }
+}
+
+void firmware_start_service(struct firmware *firmware)
+{
+    const struct service_host host = {
+        .context = firmware,
+        .obey = obey,
+        .bms = &firmware->bms,
+        .program_flash = firmware->board->program_flash,
+        .log_bus = firmware->board->log_bus,
+        .version = {FIRMWARE_VERSION},
+        .serial = firmware_serial(&firmware->options),
+    };
+
+    if (!service_start(&firmware->service, &host, firmware->now_ms)) {
+        firmware_say(firmware, "the saved settings conflict, so the defaults hold");
+    }
+    take_settings(firmware);
+}
