@@ -1,11 +1,11 @@
 firmware_app_sources = files(
+  'app/can_profile.c',
   'app/display.c',
   'app/firmware.c',
+  'app/inputs.c',
   'app/lights.c',
-  'app/senses.c',
   'app/service_host.c',
   'app/service_links.c',
-  'app/speech.c',
   'app/tlc59108.c',
   'app/uart_log.c',
 )

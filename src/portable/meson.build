@@ -59,13 +59,13 @@ portable_sources = battery_sources + other_sources
 
 # The battery's own service. It is not in the installed library, since no plugin needs it.
 service_sources = files(
-  'service/authority.c',
+  'service/auth.c',
   'service/commands.c',
   'service/crypto/crc32.c',
   'service/crypto/rsa.c',
   'service/crypto/sha256.c',
-  'service/diary.c',
   'service/dispatch.c',
+  'service/history.c',
   'service/parameters.c',
   'service/service.c',
   'service/storage/log_chip.c',

@@ -62,13 +62,13 @@ static void set(void *context, enum board_output output, bool on)
     }
 }
 
-static bool sense(void *context, enum board_input input)
+static bool read_input(void *context, enum board_input input)
 {
     return input == BOARD_ESC_PLUGGED || ((const struct sim_board *)context)->button_down;
 }
 
 /* A thermistor under a resistor of 7.8 kOhm, which gives the known 574 counts at 25 C. */
-static uint16_t heat_counts(int16_t centi_c)
+static uint16_t thermistor_counts(int16_t centi_c)
 {
     const uint32_t lower = sim_thermistor_counts(centi_c);
 
@@ -82,10 +82,10 @@ static uint16_t measure(void *context, enum board_analog analog)
     const bool divided = board->outputs[BOARD_DIVIDERS];
 
     switch (analog) {
-    case BOARD_CHARGE_FET_HEAT:
-        return heat_counts(world->charge_fet_centi_c);
-    case BOARD_DISCHARGE_FET_HEAT:
-        return heat_counts(world->discharge_fet_centi_c);
+    case BOARD_CHARGE_FET_THERMISTOR:
+        return thermistor_counts(world->charge_fet_centi_c);
+    case BOARD_DISCHARGE_FET_THERMISTOR:
+        return thermistor_counts(world->discharge_fet_centi_c);
     case BOARD_PACK_VOLTAGE:
         return (uint16_t)(divided ? world->pack_mv / MV_PER_COUNT : 0);
     case BOARD_CHARGER_VOLTAGE:
@@ -243,14 +243,14 @@ static void leave_bootloader(struct sim_board *board)
     board->in_bootloader = false;
     board->incoming.count = 0;
     board->typed_count = 0;
-    firmware_start(&board->firmware, &board->board, &board->options, &board->keepsake, board->cause,
+    firmware_start(&board->firmware, &board->board, &board->options, &board->retained, board->cause,
                    0);
 }
 
 static void start_processor(struct sim_board *board, enum board_start cause)
 {
     stop_processor(board);
-    board->outputs[BOARD_LATCH] = true;
+    board->outputs[BOARD_POWER_LATCH] = true;
     board->cause = cause;
     board->in_bootloader = true;
     board->image_starts = !board->flashes || board->run_bootloader(board->flashes, cause);
@@ -283,7 +283,7 @@ void sim_board_make(struct sim_board *board, const struct boosted_host *host,
     board->monitor_bus = (struct boosted_i2c){board, write_monitor, read_monitor};
     board->lights_bus = (struct boosted_i2c){board, write_lights, NULL};
     board->board = (struct board){
-        board,      &board->monitor_bus, &board->lights_bus, set,   sense,         measure,
+        board,      &board->monitor_bus, &board->lights_bus, set,   read_input,    measure,
         send_frame, receive_frame,       lost_frames,        print, feed_watchdog, read_byte,
         restart};
     sim_world_make(&board->world, &boosted_xrb_design, BOOSTED_BQ_13_CELLS, soc_percent,
@@ -346,8 +346,8 @@ void sim_board_tick(struct sim_board *board)
     struct boosted_frame frame;
 
     run_world(board);
-    board->powered = board->outputs[BOARD_LATCH] || board->button_down || world->jack_mv > 0 ||
-                     world->output_mv > POWERING_MV || world->chip.awake;
+    board->powered = board->outputs[BOARD_POWER_LATCH] || board->button_down ||
+                     world->jack_mv > 0 || world->output_mv > POWERING_MV || world->chip.awake;
     if (!board->powered) {
         if (was_powered) {
             stop_processor(board);

@@ -41,7 +41,7 @@ struct sim_board {
 
     const struct boosted_host *host;
     struct firmware_options options;
-    struct firmware_keepsake keepsake;
+    struct firmware_retained retained;
     struct board board;
     struct boosted_i2c monitor_bus;
     struct boosted_i2c lights_bus;

@@ -99,7 +99,7 @@ static void report(const void *state, const struct boosted_status *status)
                      : boosted_state_names[firmware->bms.guard.state]);
     status->count(status->context, "soc", firmware->bms.pack.soc_percent);
     status->count(status->context, "output_mv", (uint32_t)board->world.output_mv);
-    status->flag(status->context, "limp", board->keepsake.limp);
+    status->flag(status->context, "limp", board->retained.limp);
     report_lights(board, status);
     status->count(status->context, "resets", board->resets);
     status->count(status->context, "lost_on_board", board->lost_frames);

@@ -77,7 +77,7 @@ static void warm_up(void)
     run(200);
     battery.board.button_down = false;
     run(WARM_UP_MS);
-    require(battery.board.powered && service->authority.has_owner);
+    require(battery.board.powered && service->auth.has_owner);
     warm = battery;
 }
 
@@ -91,12 +91,12 @@ static void type(const uint8_t *bytes, size_t len)
 
 static void run_as_if_signed(const struct service_message *request)
 {
-    const struct service_command_kind *kind = service_find_command(request->command);
+    const struct service_command_spec *spec = service_find_command(request->command);
     struct service_message reply = {0};
     struct exchange exchange = {request, &reply};
 
-    if (kind && request->len >= kind->min_len && request->len <= kind->max_len) {
-        kind->run(service, &exchange);
+    if (spec && request->len >= spec->min_len && request->len <= spec->max_len) {
+        spec->run(service, &exchange);
     }
     run(1);
 }
@@ -151,7 +151,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     require(signed_any || (memcmp(&service->settings.limits, &before->settings.limits,
                                   sizeof before->settings.limits) == 0 &&
-                           memcmp(service->authority.fingerprint, before->authority.fingerprint,
+                           memcmp(service->auth.fingerprint, before->auth.fingerprint,
                                   SERVICE_DIGEST_BYTES) == 0 &&
                            sim_chip_discharge_on(&battery.board.world.chip) && !service->logging));
     return 0;

@@ -8,7 +8,7 @@
 
 /* The fuse is not here, so no mistake above this interface can reach it. */
 enum board_output {
-    BOARD_LATCH, /* holds the power on */
+    BOARD_POWER_LATCH, /* holds the power on */
     BOARD_PRECHARGE,
     BOARD_DIVIDERS,
     BOARD_MONITOR_BOOT,
@@ -23,8 +23,8 @@ enum board_input {
 
 /* Each gives 10 bits. */
 enum board_analog {
-    BOARD_CHARGE_FET_HEAT,
-    BOARD_DISCHARGE_FET_HEAT,
+    BOARD_CHARGE_FET_THERMISTOR,
+    BOARD_DISCHARGE_FET_THERMISTOR,
     BOARD_PACK_VOLTAGE,
     BOARD_CHARGER_VOLTAGE,
     BOARD_OUTPUT_VOLTAGE,
@@ -36,9 +36,9 @@ enum board_analog {
 /** Why the processor has started. */
 enum board_start {
     BOARD_POWERED_UP,
-    BOARD_CRASHED,  /* a trap or the watchdog; its RAM is as it was */
-    BOARD_UNFIT,    /* its clock did not start */
-    BOARD_RESTARTED /* on purpose; its RAM is as it was */
+    BOARD_CRASHED,      /* a trap or the watchdog; its RAM is as it was */
+    BOARD_CLOCK_FAILED, /* its clock did not start */
+    BOARD_RESTARTED     /* on purpose; its RAM is as it was */
 };
 
 struct board {
@@ -46,7 +46,7 @@ struct board {
     const struct boosted_i2c *monitor_bus;
     const struct boosted_i2c *lights_bus;
     void (*set)(void *context, enum board_output output, bool on);
-    bool (*sense)(void *context, enum board_input input);
+    bool (*read_input)(void *context, enum board_input input);
     uint16_t (*measure)(void *context, enum board_analog analog);
     /** Queues an extended data frame. False if there is no room. */
     bool (*send)(void *context, const struct boosted_frame *frame);

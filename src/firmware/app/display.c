@@ -5,36 +5,36 @@
 
 #define LIGHT_FRAME_MS 20U
 
-void firmware_say(struct firmware *firmware, const char *line)
+void firmware_log(struct firmware *firmware, const char *line)
 {
-    firmware_log_line(&firmware->log, firmware->now_ms, line);
+    uart_log_line(&firmware->log, firmware->now_ms, line);
 }
 
-void firmware_say_at_level(void *firmware, enum boosted_log_level level, const char *line)
+void firmware_log_at_level(void *firmware, enum boosted_log_level level, const char *line)
 {
     (void)level;
-    firmware_say(firmware, line);
+    firmware_log(firmware, line);
 }
 
-static enum light_mood mood_of(const struct firmware *firmware)
+static enum light_pattern pattern_of(const struct firmware *firmware)
 {
     const struct boosted_guard *guard = &firmware->bms.guard;
 
     if (firmware->phase != FIRMWARE_AWAKE) {
-        return firmware->phase == FIRMWARE_HALTED ? MOOD_FAULT : MOOD_DARK;
+        return firmware->phase == FIRMWARE_HALTED ? PATTERN_FAULT : PATTERN_DARK;
     }
     if (guard->state == BOOSTED_STATE_FAULT ||
         (guard->active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST)) ||
-        (firmware->bms.pack.origin == BOOSTED_PACK_WAITING && !firmware->starting.armed)) {
-        return MOOD_FAULT;
+        (firmware->bms.pack.origin == BOOSTED_PACK_WAITING && !firmware->startup_timeout.armed)) {
+        return PATTERN_FAULT;
     }
     if (guard->charger) {
-        return guard->full ? MOOD_FULL : MOOD_CHARGING;
+        return guard->full ? PATTERN_FULL : PATTERN_CHARGING;
     }
-    if (firmware->wish != BOOSTED_WISH_ON) {
-        return MOOD_DARK;
+    if (firmware->output_request != BOOSTED_WISH_ON) {
+        return PATTERN_DARK;
     }
-    return firmware->keepsake->limp ? MOOD_LIMP : MOOD_NORMAL;
+    return firmware->retained->limp ? PATTERN_LIMP : PATTERN_NORMAL;
 }
 
 void firmware_run_lights(struct firmware *firmware)
@@ -46,21 +46,21 @@ void firmware_run_lights(struct firmware *firmware)
     if (!boosted_timer_ticked(&firmware->light_frame, firmware->now_ms, LIGHT_FRAME_MS)) {
         return;
     }
-    if (on_charger != firmware->scene_on_charger) {
-        firmware->scene_on_charger = on_charger;
-        firmware->scene_ms = firmware->now_ms;
+    if (on_charger != firmware->shown_on_charger) {
+        firmware->shown_on_charger = on_charger;
+        firmware->animation_start_ms = firmware->now_ms;
     }
-    const enum light_mood mood = mood_of(firmware);
-    const struct light_scene scene = {
-        .mood = mood,
-        .starting = pack->origin == BOOSTED_PACK_WAITING && mood != MOOD_FAULT,
+    const enum light_pattern pattern = pattern_of(firmware);
+    const struct light_state state = {
+        .pattern = pattern,
+        .starting = pack->origin == BOOSTED_PACK_WAITING && pattern != PATTERN_FAULT,
         .on_charger = on_charger,
         .soc_percent = pack->soc_percent,
         .spread_mv = (uint16_t)(pack->highest_cell_mv - pack->lowest_cell_mv),
-        .age_ms = firmware->now_ms - firmware->scene_ms,
+        .age_ms = firmware->now_ms - firmware->animation_start_ms,
     };
-    firmware_draw_lights(&scene, brightness);
-    firmware_show_lights(&firmware->light_driver, firmware->board, brightness);
+    lights_draw(&state, brightness);
+    lights_show(&firmware->light_driver, firmware->board, brightness);
 }
 
 /* The raw readings are for checking a board against what was inferred of it. */
@@ -76,14 +76,14 @@ void firmware_report(struct firmware *firmware)
     for (uint8_t cell = 0; cell < sample->cell_count; cell++) {
         boosted_text_add_figure(&line, " ", sample->cell_mv[cell]);
     }
-    firmware_say(firmware, line.chars);
+    firmware_log(firmware, line.chars);
 
     boosted_text_start(&line, "counts");
     for (unsigned analog = 0; analog < BOARD_ANALOG_COUNT; analog++) {
-        boosted_text_add_figure(&line, analogs[analog], firmware->senses.counts[analog]);
+        boosted_text_add_figure(&line, analogs[analog], firmware->inputs.counts[analog]);
     }
-    boosted_text_add_figure(&line, " esc=", board->sense(board->context, BOARD_ESC_PLUGGED));
-    firmware_say(firmware, line.chars);
+    boosted_text_add_figure(&line, " esc=", board->read_input(board->context, BOARD_ESC_PLUGGED));
+    firmware_log(firmware, line.chars);
 
     boosted_text_start(&line, "");
     boosted_text_add_figure(&line, "current_ma=", sample->current_ma);
@@ -94,5 +94,5 @@ void firmware_report(struct firmware *firmware)
     for (uint8_t sensor = 0; sensor < sample->sensor_count; sensor++) {
         boosted_text_add_figure(&line, " ", sample->sensor_centi_c[sensor]);
     }
-    firmware_say(firmware, line.chars);
+    firmware_log(firmware, line.chars);
 }

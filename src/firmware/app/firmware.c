@@ -5,58 +5,59 @@
 
 #define SHUNT_UOHM 2000U
 #define LIMP_PRESSES 7U
-#define CLEARING_PRESSES 10U
-#define FORGETTING_PRESSES 20U
-#define HEALTHY_MS 10000U
+#define UNLATCH_PRESSES 10U
+#define FORGET_KEY_PRESSES 20U
+#define CONFIRM_DELAY_MS 10000U
 #define UNIX_TIME_OF_2000_S 946684800UL
 #define CRASHES_TO_HALT 3U
-#define PROVEN_MS 60000UL
+#define CRASH_FREE_MS 60000UL
 #define BOOT_PULSE_MS 4U
-#define BOOT_MS 16U
-#define MANAGING_MS 15U      /* it takes this long, so it waits for a gap between frames */
-#define LONGEST_DELAY_MS 40U /* but no longer than this */
-#define LINGER_MS 1500U      /* for the last frames and log lines, and for a charger to be seen */
-#define LONGEST_START_MS 4000U
+#define MONITOR_BOOT_MS 16U
+#define MANAGER_RUN_MS 15U       /* it takes this long, so it waits for a gap between frames */
+#define MAX_MANAGER_DELAY_MS 40U /* but no longer than this */
+#define POWER_OFF_DELAY_MS \
+    1500U /* for the last frames and log lines, and for a charger to be seen */
+#define STARTUP_TIMEOUT_MS 4000U
 #define REPORT_MS 10000U
-#define FRAMES_A_STEP 8U /* a flooded bus must not starve the manager */
+#define MAX_FRAMES_PER_STEP 8U /* a flooded bus must not starve the manager */
 
 static void set(const struct firmware *firmware, enum board_output output, bool on)
 {
     firmware->board->set(firmware->board->context, output, on);
 }
 
-static uint16_t check_of(const struct firmware_keepsake *keepsake)
+static uint16_t checksum_of(const struct firmware_retained *retained)
 {
-    return (uint16_t)(((unsigned)keepsake->crashes << 8 | keepsake->limp) ^ keepsake->capacity_mah ^
-                      keepsake->soc_centi_percent ^ 0xB057U);
+    return (uint16_t)(((unsigned)retained->crashes << 8 | retained->limp) ^ retained->capacity_mah ^
+                      retained->soc_centi_percent ^ 0xB057U);
 }
 
-static void keep(struct firmware *firmware, unsigned crashes, bool limp)
+static void retain(struct firmware *firmware, unsigned crashes, bool limp)
 {
-    firmware->keepsake->crashes = (uint8_t)(crashes < CRASHES_TO_HALT ? crashes : CRASHES_TO_HALT);
-    firmware->keepsake->limp = limp;
+    firmware->retained->crashes = (uint8_t)(crashes < CRASHES_TO_HALT ? crashes : CRASHES_TO_HALT);
+    firmware->retained->limp = limp;
     if (firmware->bms.gauge.started) {
-        firmware->keepsake->capacity_mah = firmware->bms.gauge.capacity_mah;
-        firmware->keepsake->soc_centi_percent = firmware->bms.gauge.soc_centi_percent;
+        firmware->retained->capacity_mah = firmware->bms.gauge.capacity_mah;
+        firmware->retained->soc_centi_percent = firmware->bms.gauge.soc_centi_percent;
     }
-    firmware->keepsake->check = check_of(firmware->keepsake);
+    firmware->retained->checksum = checksum_of(firmware->retained);
 }
 
 /* After a reset, RAM has a newer charge than the flash. */
 static void start_manager(struct firmware *firmware)
 {
-    const struct firmware_keepsake *keepsake = firmware->keepsake;
+    const struct firmware_retained *retained = firmware->retained;
     struct service *service = &firmware->service;
     struct boosted_bms_memory memory;
     const bool loaded =
-        diary_load(&service->diary, &service->store, &firmware->bms_config.design, &memory);
+        history_load(&service->history, &service->store, &firmware->bms_config.design, &memory);
 
-    if (keepsake->capacity_mah != 0) {
-        memory.capacity_mah = keepsake->capacity_mah;
-        memory.soc_centi_percent = keepsake->soc_centi_percent;
+    if (retained->capacity_mah != 0) {
+        memory.capacity_mah = retained->capacity_mah;
+        memory.soc_centi_percent = retained->soc_centi_percent;
         memory.full_centi_percent = loaded ? memory.full_centi_percent : BOOSTED_SOC_FULL;
     }
-    service->diary.logged_faults = memory.ring.total;
+    service->history.logged_faults = memory.ring.total;
     boosted_bms_start(&firmware->bms, &firmware->bms_config,
                       memory.capacity_mah != 0 ? &memory : NULL, firmware->now_ms);
 }
@@ -65,20 +66,20 @@ static void wake(struct firmware *firmware)
 {
     const uint32_t now_ms = firmware->now_ms;
 
-    set(firmware, BOARD_LATCH, true);
+    set(firmware, BOARD_POWER_LATCH, true);
     firmware->phase = FIRMWARE_AWAKE;
-    firmware->wish = firmware->senses.button.on ? BOOSTED_WISH_ON : BOOSTED_WISH_AS_FOUND;
-    firmware->speaking = false;
-    boosted_timer_start(&firmware->starting, now_ms, LONGEST_START_MS);
-    firmware->scene_ms = now_ms;
+    firmware->output_request = firmware->inputs.button.on ? BOOSTED_WISH_ON : BOOSTED_WISH_AS_FOUND;
+    firmware->profile_started = false;
+    boosted_timer_start(&firmware->startup_timeout, now_ms, STARTUP_TIMEOUT_MS);
+    firmware->animation_start_ms = now_ms;
     memset(&firmware->button, 0, sizeof firmware->button);
     firmware->output_held_off = false;
     start_manager(firmware);
-    boosted_timer_start(&firmware->confirming, now_ms, HEALTHY_MS);
-    boosted_timer_start(&firmware->managing, now_ms, 0);
-    boosted_timer_start(&firmware->proving, now_ms, PROVEN_MS);
-    boosted_timer_start(&firmware->reporting, now_ms, REPORT_MS);
-    boosted_timer_stop(&firmware->lingering);
+    boosted_timer_start(&firmware->confirm_delay, now_ms, CONFIRM_DELAY_MS);
+    boosted_timer_start(&firmware->manager_step, now_ms, 0);
+    boosted_timer_start(&firmware->crash_free, now_ms, CRASH_FREE_MS);
+    boosted_timer_start(&firmware->report_tick, now_ms, REPORT_MS);
+    boosted_timer_stop(&firmware->power_off_delay);
 }
 
 /* Also a chip that has not been found yet: left awake, it would keep the board on for ever. */
@@ -93,7 +94,7 @@ static void ship_monitor(struct firmware *firmware)
     }
 }
 
-static void let_go(struct firmware *firmware, enum firmware_phase phase)
+static void power_down(struct firmware *firmware, enum firmware_phase phase)
 {
     firmware->phase = phase;
     firmware->restarted = false;
@@ -102,83 +103,83 @@ static void let_go(struct firmware *firmware, enum firmware_phase phase)
     if (phase == FIRMWARE_ASLEEP) {
         firmware_save(firmware);
     }
-    set(firmware, BOARD_LATCH, false);
-    keep(firmware, firmware->keepsake->crashes, false);
-    boosted_timer_start(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS);
+    set(firmware, BOARD_POWER_LATCH, false);
+    retain(firmware, firmware->retained->crashes, false);
+    boosted_timer_start(&firmware->manager_step, firmware->now_ms, BOOSTED_BMS_STEP_MS);
 }
 
 void firmware_start(struct firmware *firmware, const struct board *board,
-                    const struct firmware_options *options, struct firmware_keepsake *keepsake,
+                    const struct firmware_options *options, struct firmware_retained *retained,
                     enum board_start cause, uint32_t now_ms)
 {
-    static const char *const greetings[] = {
+    static const char *const start_lines[] = {
         [BOARD_POWERED_UP] = "boostedd firmware: powered up",
         [BOARD_CRASHED] = "boostedd firmware: reset after a crash",
-        [BOARD_UNFIT] = "boostedd firmware: the clock did not start",
+        [BOARD_CLOCK_FAILED] = "boostedd firmware: the clock did not start",
         [BOARD_RESTARTED] = "boostedd firmware: restarted",
     };
 
-    if (cause == BOARD_POWERED_UP || keepsake->check != check_of(keepsake)) {
-        memset(keepsake, 0, sizeof *keepsake);
+    if (cause == BOARD_POWERED_UP || retained->checksum != checksum_of(retained)) {
+        memset(retained, 0, sizeof *retained);
     }
-    const unsigned crashes = keepsake->crashes + (cause == BOARD_CRASHED ? 1U : 0U);
+    const unsigned crashes = retained->crashes + (cause == BOARD_CRASHED ? 1U : 0U);
 
     memset(firmware, 0, sizeof *firmware);
     firmware->board = board;
     firmware->options = *options;
-    firmware->keepsake = keepsake;
+    firmware->retained = retained;
     firmware->now_ms = now_ms;
-    keep(firmware, cause == BOARD_UNFIT ? CRASHES_TO_HALT : crashes, keepsake->limp);
+    retain(firmware, cause == BOARD_CLOCK_FAILED ? CRASHES_TO_HALT : crashes, retained->limp);
     firmware->restarted = cause == BOARD_RESTARTED;
-    firmware_say(firmware, greetings[cause]);
+    firmware_log(firmware, start_lines[cause]);
     firmware->bms_config = (struct boosted_bms_config){
         .design = boosted_xrb_design,
         .limits = &firmware->limits,
         .wiring = {BOOSTED_BQ_13_CELLS, options->thermistors, SHUNT_UOHM},
         .i2c = board->monitor_bus,
         .context = firmware,
-        .log = firmware_say_at_level,
+        .log = firmware_log_at_level,
     };
     firmware_start_service(firmware);
     service_links_start(&firmware->links, &firmware->service, board, &firmware->log);
     set(firmware, BOARD_DIVIDERS, true);
-    firmware_senses_start(&firmware->senses, board, now_ms);
+    inputs_start(&firmware->inputs, board, now_ms);
     boosted_timer_start(&firmware->light_frame, now_ms, 0);
     wake(firmware);
     /* Then only the driver runs, since the rest may be the cause. */
-    if (keepsake->crashes >= CRASHES_TO_HALT) {
-        firmware_say(firmware, "too many crashes: switching off");
-        let_go(firmware, FIRMWARE_HALTED);
+    if (retained->crashes >= CRASHES_TO_HALT) {
+        firmware_log(firmware, "too many crashes: switching off");
+        power_down(firmware, FIRMWARE_HALTED);
     }
 }
 
-static void take_presses(struct firmware *firmware, uint8_t presses)
+static void handle_presses(struct firmware *firmware, uint8_t presses)
 {
     struct service *service = &firmware->service;
     const bool at_rest = !service_is_ridden(service);
 
     if (presses == LIMP_PRESSES) {
-        keep(firmware, firmware->keepsake->crashes, !firmware->keepsake->limp);
-        firmware_say(firmware, firmware->keepsake->limp ? "limp mode on" : "limp mode off");
-    } else if (presses == CLEARING_PRESSES) {
+        retain(firmware, firmware->retained->crashes, !firmware->retained->limp);
+        firmware_log(firmware, firmware->retained->limp ? "limp mode on" : "limp mode off");
+    } else if (presses == UNLATCH_PRESSES) {
         boosted_guard_unlatch(&firmware->bms.guard);
-        firmware_say(firmware, "latched faults will be tried again");
-    } else if (at_rest && presses == 1 && authority_take_press(&service->authority)) {
-        firmware_say(firmware, "a key has been enrolled");
-    } else if (at_rest && presses >= FORGETTING_PRESSES && firmware->senses.charger.on &&
-               authority_forget_owner(&service->authority)) {
-        firmware_say(firmware, "the key has been forgotten");
+        firmware_log(firmware, "latched faults will be tried again");
+    } else if (at_rest && presses == 1 && auth_confirm_enrolment(&service->auth)) {
+        firmware_log(firmware, "a key has been enrolled");
+    } else if (at_rest && presses >= FORGET_KEY_PRESSES && firmware->inputs.charger.on &&
+               auth_forget_owner(&service->auth)) {
+        firmware_log(firmware, "the key has been forgotten");
     }
 }
 
 static void follow_button(struct firmware *firmware, bool moved)
 {
-    const bool down = firmware->senses.button.on;
+    const bool down = firmware->inputs.button.on;
     enum boosted_gesture gesture;
 
     while ((gesture = boosted_button_poll(&firmware->button, firmware->now_ms))) {
         if (gesture == BOOSTED_GESTURE_PRESSES) {
-            take_presses(firmware, firmware->button.presses);
+            handle_presses(firmware, firmware->button.presses);
         }
     }
     if (!moved) {
@@ -186,10 +187,10 @@ static void follow_button(struct firmware *firmware, bool moved)
     }
     boosted_button_move(&firmware->button, down, firmware->now_ms);
     if (down) {
-        firmware->wish = BOOSTED_WISH_ON;
+        firmware->output_request = BOOSTED_WISH_ON;
         firmware->output_held_off = false;
     }
-    if (firmware->speaking) {
+    if (firmware->profile_started) {
         firmware->profile->on_button(&firmware->battery, down, firmware->now_ms);
     }
 }
@@ -200,50 +201,53 @@ static void drive_monitor_pins(struct firmware *firmware)
     const struct boosted_bms *bms = &firmware->bms;
     const struct boosted_sample *sample = &bms->monitor.sample;
     const bool lost = bms->guard.active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST);
-    const bool first_try = bms->pack.origin == BOOSTED_PACK_WAITING && bms->unsampled_ms < BOOT_MS;
+    const bool first_try =
+        bms->pack.origin == BOOSTED_PACK_WAITING && bms->unsampled_ms < MONITOR_BOOT_MS;
 
     if (sample->quality == BOOSTED_SAMPLE_LOST && (lost || !bms->monitor.connected)) {
         set(firmware, BOARD_MONITOR_BOOT, true);
-        boosted_timer_start(&firmware->boot_pulse, firmware->now_ms, MANAGING_MS + BOOT_PULSE_MS);
+        boosted_timer_start(&firmware->boot_pulse, firmware->now_ms,
+                            MANAGER_RUN_MS + BOOT_PULSE_MS);
         if (first_try) {
-            boosted_timer_start(&firmware->managing, firmware->now_ms,
-                                MANAGING_MS + BOOT_PULSE_MS + BOOT_MS);
+            boosted_timer_start(&firmware->manager_step, firmware->now_ms,
+                                MANAGER_RUN_MS + BOOT_PULSE_MS + MONITOR_BOOT_MS);
         }
     }
 }
 
-static void manage(struct firmware *firmware)
+static void run_manager(struct firmware *firmware)
 {
     struct boosted_bms *bms = &firmware->bms;
     struct service *service = &firmware->service;
-    const uint32_t time_s = diary_time_s(&service->diary);
+    const uint32_t time_s = history_time_s(&service->history);
     struct boosted_surroundings around = {
-        .output_wish = firmware->output_held_off ? BOOSTED_WISH_OFF : firmware->wish,
-        .limp = firmware->keepsake->limp,
+        .output_wish = firmware->output_held_off ? BOOSTED_WISH_OFF : firmware->output_request,
+        .limp = firmware->retained->limp,
         .has_fet_sensors = firmware->options.fet_sensors,
-        .time_s = time_s != 0 ? time_s : service->diary.uptime_s,
+        .time_s = time_s != 0 ? time_s : service->history.uptime_s,
     };
 
-    boosted_timer_start(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS);
-    firmware_describe_senses(&firmware->senses, &around);
+    boosted_timer_start(&firmware->manager_step, firmware->now_ms, BOOSTED_BMS_STEP_MS);
+    inputs_describe(&firmware->inputs, &around);
     boosted_bms_step(bms, &around, firmware->now_ms);
     set(firmware, BOARD_PRECHARGE, bms->guard.precharge_on);
     drive_monitor_pins(firmware);
     bms->pack.clock_s = time_s != 0 ? (uint32_t)(time_s - UNIX_TIME_OF_2000_S) : 0;
-    service->diary.limp = around.limp;
-    service_follow(service, firmware->now_ms);
-    keep(firmware, firmware->keepsake->crashes, firmware->keepsake->limp);
-    boosted_timer_expired(&firmware->starting, firmware->now_ms);
-    if (!firmware->speaking &&
-        (bms->pack.origin == BOOSTED_PACK_LIVE || !firmware->starting.armed)) {
+    service->history.limp = around.limp;
+    service_on_manager_step(service, firmware->now_ms);
+    retain(firmware, firmware->retained->crashes, firmware->retained->limp);
+    boosted_timer_expired(&firmware->startup_timeout, firmware->now_ms);
+    if (!firmware->profile_started &&
+        (bms->pack.origin == BOOSTED_PACK_LIVE || !firmware->startup_timeout.armed)) {
         const bool found_on = bms->monitor.sample.discharge_on;
 
-        if (firmware->wish == BOOSTED_WISH_AS_FOUND) {
-            firmware->wish = found_on || firmware->restarted ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF;
+        if (firmware->output_request == BOOSTED_WISH_AS_FOUND) {
+            firmware->output_request =
+                found_on || firmware->restarted ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF;
             firmware->output_held_off = firmware->restarted && !found_on;
         }
-        if (firmware->wish == BOOSTED_WISH_ON || bms->guard.charger) {
-            firmware_start_speaking(firmware, found_on);
+        if (firmware->output_request == BOOSTED_WISH_ON || bms->guard.charger) {
+            firmware_start_profile(firmware, found_on);
         }
     }
     /* Only here, so that it also bites if the manager is no longer run. */
@@ -256,16 +260,17 @@ static uint32_t run_can(struct firmware *firmware)
     const struct board *board = firmware->board;
     struct boosted_frame frame;
 
-    for (uint8_t count = 0; count < FRAMES_A_STEP && board->receive(board->context, &frame);
+    for (uint8_t count = 0; count < MAX_FRAMES_PER_STEP && board->receive(board->context, &frame);
          count++) {
         if (frame.id == SERVICE_REQUEST_ID) {
             service_links_take_frame(&firmware->links, &frame, firmware->now_ms);
-        } else if (firmware->speaking) {
+        } else if (firmware->profile_started) {
             firmware->profile->on_frame(&firmware->battery, &frame, firmware->now_ms);
         }
     }
-    return firmware->speaking ? firmware->profile->on_time(&firmware->battery, firmware->now_ms)
-                              : BOOSTED_NEVER_MS;
+    return firmware->profile_started
+               ? firmware->profile->on_time(&firmware->battery, firmware->now_ms)
+               : BOOSTED_NEVER_MS;
 }
 
 static void run_awake(struct firmware *firmware, bool button_moved)
@@ -274,55 +279,57 @@ static void run_awake(struct firmware *firmware, bool button_moved)
 
     follow_button(firmware, button_moved);
     uint32_t quiet_ms = run_can(firmware);
-    if (firmware->speaking && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
-        firmware->wish = BOOSTED_WISH_OFF;
+    if (firmware->profile_started && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
+        firmware->output_request = BOOSTED_WISH_OFF;
     }
-    if (boosted_timer_sooner(&firmware->managing, now_ms, 1) == 0 &&
-        (quiet_ms >= MANAGING_MS || now_ms - firmware->managing.due_ms >= LONGEST_DELAY_MS)) {
-        manage(firmware);
+    if (boosted_timer_sooner(&firmware->manager_step, now_ms, 1) == 0 &&
+        (quiet_ms >= MANAGER_RUN_MS ||
+         now_ms - firmware->manager_step.due_ms >= MAX_MANAGER_DELAY_MS)) {
+        run_manager(firmware);
         quiet_ms = 0;
     }
-    if (firmware->bms.pack.origin == BOOSTED_PACK_LIVE && quiet_ms >= MANAGING_MS &&
-        boosted_timer_expired(&firmware->confirming, now_ms)) {
+    if (firmware->bms.pack.origin == BOOSTED_PACK_LIVE && quiet_ms >= MANAGER_RUN_MS &&
+        boosted_timer_expired(&firmware->confirm_delay, now_ms)) {
         update_confirm(&firmware->service.update);
     }
     /* A step of the manager's that is waiting for a gap comes first. */
     service_links_step(&firmware->links,
-                       boosted_timer_sooner(&firmware->managing, now_ms, 1) == 0 ? 0 : quiet_ms,
+                       boosted_timer_sooner(&firmware->manager_step, now_ms, 1) == 0 ? 0 : quiet_ms,
                        now_ms);
-    if (boosted_timer_expired(&firmware->proving, now_ms)) {
-        keep(firmware, 0, firmware->keepsake->limp);
+    if (boosted_timer_expired(&firmware->crash_free, now_ms)) {
+        retain(firmware, 0, firmware->retained->limp);
     }
-    if (boosted_timer_ticked(&firmware->reporting, now_ms, REPORT_MS)) {
+    if (boosted_timer_ticked(&firmware->report_tick, now_ms, REPORT_MS)) {
         firmware_report(firmware);
     }
-    if (firmware->wish != BOOSTED_WISH_OFF || firmware->bms.guard.state != BOOSTED_STATE_SLEEP ||
-        firmware->senses.charger.on) {
-        boosted_timer_stop(&firmware->lingering);
-    } else if (!firmware->lingering.armed) {
-        firmware_say(firmware, "switching off");
-        boosted_timer_start(&firmware->lingering, now_ms, LINGER_MS);
-    } else if (boosted_timer_expired(&firmware->lingering, now_ms)) {
-        let_go(firmware, FIRMWARE_ASLEEP);
+    if (firmware->output_request != BOOSTED_WISH_OFF ||
+        firmware->bms.guard.state != BOOSTED_STATE_SLEEP || firmware->inputs.charger.on) {
+        boosted_timer_stop(&firmware->power_off_delay);
+    } else if (!firmware->power_off_delay.armed) {
+        firmware_log(firmware, "switching off");
+        boosted_timer_start(&firmware->power_off_delay, now_ms, POWER_OFF_DELAY_MS);
+    } else if (boosted_timer_expired(&firmware->power_off_delay, now_ms)) {
+        power_down(firmware, FIRMWARE_ASLEEP);
     }
 }
 
 static void run_asleep(struct firmware *firmware, bool button_moved)
 {
-    const bool pressed = button_moved && firmware->senses.button.on;
+    const bool pressed = button_moved && firmware->inputs.button.on;
 
     firmware->board->feed_watchdog(firmware->board->context);
-    if (pressed || (firmware->senses.charger.on && firmware->phase == FIRMWARE_ASLEEP)) {
-        keep(firmware, pressed ? 0U : firmware->keepsake->crashes, false);
+    if (pressed || (firmware->inputs.charger.on && firmware->phase == FIRMWARE_ASLEEP)) {
+        retain(firmware, pressed ? 0U : firmware->retained->crashes, false);
         wake(firmware);
-    } else if (boosted_timer_ticked(&firmware->managing, firmware->now_ms, BOOSTED_BMS_STEP_MS)) {
+    } else if (boosted_timer_ticked(&firmware->manager_step, firmware->now_ms,
+                                    BOOSTED_BMS_STEP_MS)) {
         ship_monitor(firmware);
     }
 }
 
 void firmware_step(struct firmware *firmware, uint32_t now_ms)
 {
-    const bool button_moved = firmware_senses_step(&firmware->senses, firmware->board, now_ms);
+    const bool button_moved = inputs_step(&firmware->inputs, firmware->board, now_ms);
 
     firmware->now_ms = now_ms;
     if (boosted_timer_expired(&firmware->boot_pulse, now_ms)) {
@@ -332,7 +339,7 @@ void firmware_step(struct firmware *firmware, uint32_t now_ms)
         run_awake(firmware, button_moved);
     } else {
         run_asleep(firmware, button_moved);
-        firmware_log_flush(&firmware->log, firmware->board);
+        uart_log_flush(&firmware->log, firmware->board);
     }
     firmware_run_lights(firmware);
 }

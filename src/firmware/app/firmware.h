@@ -4,8 +4,8 @@
 
 #include "boosted/battery.h"
 #include "boosted/bms.h"
+#include "inputs.h"
 #include "lights.h"
-#include "senses.h"
 #include "service_links.h"
 #include "uart_log.h"
 
@@ -25,12 +25,12 @@ struct firmware_options {
 };
 
 /** Kept in RAM that a reset does not clear. It may start as anything. */
-struct firmware_keepsake {
+struct firmware_retained {
     uint8_t crashes;
     uint8_t limp;
     uint16_t capacity_mah; /* 0 until the gauge has run */
     uint16_t soc_centi_percent;
-    uint16_t check;
+    uint16_t checksum;
 };
 
 enum firmware_phase {
@@ -42,29 +42,29 @@ enum firmware_phase {
 struct firmware {
     const struct board *board;
     struct firmware_options options;
-    struct firmware_keepsake *keepsake;
+    struct firmware_retained *retained;
     enum firmware_phase phase;
     uint32_t now_ms;
     struct uart_log log;
-    struct senses senses;
+    struct inputs inputs;
     struct light_driver light_driver;
     struct boosted_timer light_frame;
-    uint32_t scene_ms;
-    bool scene_on_charger;
+    uint32_t animation_start_ms;
+    bool shown_on_charger;
 
     struct boosted_limits limits;
     struct boosted_bms_config bms_config;
     struct boosted_bms bms;
-    struct boosted_timer managing;
+    struct boosted_timer manager_step;
     struct boosted_timer boot_pulse;
-    struct boosted_timer starting;
-    struct boosted_timer lingering;
-    struct boosted_timer proving; /* that it runs without crashing */
-    struct boosted_timer reporting;
-    enum boosted_wish wish;
-    bool output_held_off;            /* by the owner, while the battery stays on */
-    bool restarted;                  /* on purpose, so that it stays on whatever its output is */
-    struct boosted_timer confirming; /* that this image is healthy */
+    struct boosted_timer startup_timeout;
+    struct boosted_timer power_off_delay;
+    struct boosted_timer crash_free; /* that it runs without crashing */
+    struct boosted_timer report_tick;
+    enum boosted_wish output_request;
+    bool output_held_off;               /* by the owner, while the battery stays on */
+    bool restarted;                     /* on purpose, so that it stays on whatever its output is */
+    struct boosted_timer confirm_delay; /* that this image is healthy */
     struct service service;
     struct service_links links;
 
@@ -73,12 +73,12 @@ struct firmware {
     struct boosted_host host;
     struct boosted_battery battery;
     struct boosted_button button; /* for the presses that are not the ESC's business */
-    bool speaking;                /* the profile has started */
+    bool profile_started;         /* the profile has started */
 };
 
-/** @p board and @p keepsake must outlive it, and it must not move. The latch is already held. */
+/** @p board and @p retained must outlive it, and it must not move. The latch is already held. */
 void firmware_start(struct firmware *firmware, const struct board *board,
-                    const struct firmware_options *options, struct firmware_keepsake *keepsake,
+                    const struct firmware_options *options, struct firmware_retained *retained,
                     enum board_start cause, uint32_t now_ms);
 
 /** Call it at least every millisecond. Four times a second it takes about 12 ms, for I2C. */
@@ -91,13 +91,13 @@ void firmware_start_service(struct firmware *firmware);
 /** It can take a third of a second, so nobody may be riding. */
 void firmware_save(struct firmware *firmware);
 
-/* speech.c */
+/* can_profile.c */
 uint32_t firmware_serial(const struct firmware_options *options);
-void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride);
+void firmware_start_profile(struct firmware *firmware, bool in_mid_ride);
 
 /* display.c */
-void firmware_say(struct firmware *firmware, const char *line);
-void firmware_say_at_level(void *firmware, enum boosted_log_level level, const char *line);
+void firmware_log(struct firmware *firmware, const char *line);
+void firmware_log_at_level(void *firmware, enum boosted_log_level level, const char *line);
 void firmware_run_lights(struct firmware *firmware);
 void firmware_report(struct firmware *firmware);
 

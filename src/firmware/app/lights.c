@@ -45,26 +45,27 @@ static void draw_spread(uint8_t *bar, uint16_t spread_mv, uint16_t time_ms)
     }
 }
 
-void firmware_draw_lights(const struct light_scene *scene, uint8_t brightness[LIGHT_COUNT])
+void lights_draw(const struct light_state *state, uint8_t brightness[LIGHT_COUNT])
 {
     static const uint8_t colours[][3] = {
-        [MOOD_NORMAL] = {255, 255, 255}, [MOOD_CHARGING] = {0, 0, 255}, [MOOD_FULL] = {0, 255, 0},
-        [MOOD_LIMP] = {255, 110, 0},     [MOOD_FAULT] = {255, 0, 0},
+        [PATTERN_NORMAL] = {255, 255, 255}, [PATTERN_CHARGING] = {0, 0, 255},
+        [PATTERN_FULL] = {0, 255, 0},       [PATTERN_LIMP] = {255, 110, 0},
+        [PATTERN_FAULT] = {255, 0, 0},
     };
-    const uint16_t time_ms = (uint16_t)(scene->age_ms % (2 * VIEW_MS));
+    const uint16_t time_ms = (uint16_t)(state->age_ms % (2 * VIEW_MS));
 
-    memcpy(&brightness[LIGHT_RED], colours[scene->mood], sizeof colours[0]);
-    if (scene->mood == MOOD_DARK) {
+    memcpy(&brightness[LIGHT_RED], colours[state->pattern], sizeof colours[0]);
+    if (state->pattern == PATTERN_DARK) {
         draw_bar(brightness, 0);
-    } else if (scene->starting) {
+    } else if (state->starting) {
         draw_bar(brightness,
-                 scene->age_ms < FILL_MS ? (unsigned)(scene->age_ms * 100 / FILL_MS) : 100);
-    } else if (scene->on_charger && time_ms >= VIEW_MS) {
-        draw_spread(brightness, scene->spread_mv, (uint16_t)(time_ms - VIEW_MS));
+                 state->age_ms < FILL_MS ? (unsigned)(state->age_ms * 100 / FILL_MS) : 100);
+    } else if (state->on_charger && time_ms >= VIEW_MS) {
+        draw_spread(brightness, state->spread_mv, (uint16_t)(time_ms - VIEW_MS));
     } else {
-        draw_bar(brightness, scene->soc_percent);
-        if (scene->mood == MOOD_CHARGING) {
-            fade_top_segment(brightness, scene->soc_percent, time_ms);
+        draw_bar(brightness, state->soc_percent);
+        if (state->pattern == PATTERN_CHARGING) {
+            fade_top_segment(brightness, state->soc_percent, time_ms);
         }
     }
 }

@@ -13,17 +13,17 @@ enum {
     LIGHT_COUNT
 };
 
-enum light_mood {
-    MOOD_DARK,
-    MOOD_NORMAL,
-    MOOD_CHARGING,
-    MOOD_FULL,
-    MOOD_LIMP,
-    MOOD_FAULT
+enum light_pattern {
+    PATTERN_DARK,
+    PATTERN_NORMAL,
+    PATTERN_CHARGING,
+    PATTERN_FULL,
+    PATTERN_LIMP,
+    PATTERN_FAULT
 };
 
-struct light_scene {
-    enum light_mood mood;
+struct light_state {
+    enum light_pattern pattern;
     bool starting;
     bool on_charger;
     uint8_t soc_percent;
@@ -31,17 +31,17 @@ struct light_scene {
     uint32_t age_ms; /* since the start, or since the charger came */
 };
 
-void firmware_draw_lights(const struct light_scene *scene, uint8_t brightness[LIGHT_COUNT]);
+void lights_draw(const struct light_state *state, uint8_t brightness[LIGHT_COUNT]);
 
 /** The TLC59108. All zeros is a start. */
 struct light_driver {
     uint8_t stage;
-    uint8_t unrefreshed;
+    uint8_t calls_since_refresh;
     uint8_t shown[LIGHT_COUNT];
 };
 
 /** Call it every 20 ms or so. A driver that does not answer is reset, and costs one transfer. */
-void firmware_show_lights(struct light_driver *driver, const struct board *board,
-                          const uint8_t brightness[LIGHT_COUNT]);
+void lights_show(struct light_driver *driver, const struct board *board,
+                 const uint8_t brightness[LIGHT_COUNT]);
 
 #endif

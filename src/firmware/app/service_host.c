@@ -9,7 +9,7 @@ static bool trips_differ(const struct boosted_limits *a, const struct boosted_li
            a->chip_cell_low_mv != b->chip_cell_low_mv;
 }
 
-static void take_settings(struct firmware *firmware)
+static void copy_settings(struct firmware *firmware)
 {
     const struct battery_settings *settings = &firmware->service.settings;
 
@@ -30,16 +30,16 @@ static void apply_settings(struct firmware *firmware)
     if (trips_differ(&firmware->limits, &settings->limits)) {
         bms->monitor.connected = false; /* connecting programs them, and leaves the FETs alone */
     }
-    take_settings(firmware);
+    copy_settings(firmware);
     if (new_cells) {
         boosted_gauge_start(&bms->gauge, design,
                             new_capacity ? design->capacity_mah : bms->gauge.capacity_mah,
                             bms->gauge.soc_centi_percent);
     }
-    if (firmware->speaking) {
+    if (firmware->profile_started) {
         firmware->profile->on_settings(&firmware->battery, firmware->now_ms);
     }
-    firmware_say(firmware, "the owner has changed the settings");
+    firmware_log(firmware, "the owner has changed the settings");
 }
 
 void firmware_save(struct firmware *firmware)
@@ -60,25 +60,25 @@ static void restart(struct firmware *firmware)
     firmware->board->restart(firmware->board->context);
 }
 
-static void obey(void *context, enum service_order order)
+static void perform(void *context, enum service_action action)
 {
     struct firmware *firmware = context;
 
-    switch (order) {
-    case ORDER_APPLY_SETTINGS:
+    switch (action) {
+    case ACTION_APPLY_SETTINGS:
         apply_settings(firmware);
         break;
-    case ORDER_OUTPUT_ON:
-        firmware->wish = BOOSTED_WISH_ON;
+    case ACTION_OUTPUT_ON:
+        firmware->output_request = BOOSTED_WISH_ON;
         firmware->output_held_off = false;
-        if (firmware->speaking && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
-            firmware_start_speaking(firmware, false);
+        if (firmware->profile_started && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
+            firmware_start_profile(firmware, false);
         }
         break;
-    case ORDER_OUTPUT_OFF:
+    case ACTION_OUTPUT_OFF:
         firmware->output_held_off = true;
         break;
-    case ORDER_FORGET_FAULTS:
+    case ACTION_CLEAR_FAULT_HISTORY:
         firmware->bms.guard.ring.total = 0;
         break;
     default:
@@ -91,7 +91,7 @@ void firmware_start_service(struct firmware *firmware)
 {
     const struct service_host host = {
         .context = firmware,
-        .obey = obey,
+        .perform = perform,
         .bms = &firmware->bms,
         .program_flash = firmware->board->program_flash,
         .log_bus = firmware->board->log_bus,
@@ -100,7 +100,7 @@ void firmware_start_service(struct firmware *firmware)
     };
 
     if (!service_start(&firmware->service, &host, firmware->now_ms)) {
-        firmware_say(firmware, "the saved settings conflict, so the defaults hold");
+        firmware_log(firmware, "the saved settings conflict, so the defaults hold");
     }
-    take_settings(firmware);
+    copy_settings(firmware);
 }

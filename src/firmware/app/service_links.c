@@ -2,10 +2,10 @@
 
 #include "portable/service/dispatch.h"
 
-#define SERVICING_MS 5U /* the most that a request or a step takes, with a margin */
-#define SENDING_MS 2U
+#define SERVICE_STEP_MS 5U /* the most that a request or a step takes, with a margin */
+#define SEND_FRAME_MS 2U
 #define CAN_GAP_MS 2U /* so that its frames never stand in a queue ahead of the heartbeat's */
-#define BYTES_A_STEP 32U
+#define MAX_BYTES_PER_STEP 32U
 
 void service_links_start(struct service_links *links, struct service *service,
                          const struct board *board, struct uart_log *log)
@@ -32,13 +32,13 @@ static void run_uart(struct service_links *links, uint32_t now_ms)
     const struct board *board = links->board;
     uint8_t byte;
 
-    for (uint8_t count = 0; count < BYTES_A_STEP && !links->has_request[LINK_UART] &&
+    for (uint8_t count = 0; count < MAX_BYTES_PER_STEP && !links->has_request[LINK_UART] &&
                             board->read_byte(board->context, &byte);
          count++) {
         links->has_request[LINK_UART] =
             ssp_take(&links->ssp, SSP_BATTERY, byte, now_ms, &links->requests[LINK_UART]);
     }
-    if (links->uart_sent == 0 && !firmware_log_flush(links->log, board)) {
+    if (links->uart_sent == 0 && !uart_log_flush(links->log, board)) {
         return;
     }
     while (links->uart_sent < links->uart_len &&
@@ -50,7 +50,7 @@ static void run_uart(struct service_links *links, uint32_t now_ms)
     }
 }
 
-static bool is_free(const struct service_links *links, enum service_link link)
+static bool can_reply(const struct service_links *links, enum service_link link)
 {
     return link == LINK_CAN || links->uart_len == 0;
 }
@@ -60,7 +60,7 @@ static void send_reply(struct service_links *links, enum service_link link, uint
 {
     if (link == LINK_CAN) {
         isotp_send(&links->isotp, &links->reply, now_ms);
-    } else if (is_free(links, link)) {
+    } else if (can_reply(links, link)) {
         links->uart_len = ssp_frame(&links->reply, SSP_HOST, SSP_BATTERY, links->uart_frame);
     }
 }
@@ -71,19 +71,19 @@ static void take_turn(struct service_links *links, uint32_t now_ms)
     const enum service_link link = links->turn;
 
     links->turn = (enum service_link)((link + 1) % (LINK_COUNT + 1));
-    if (link == LINK_COUNT || !links->has_request[link] || !is_free(links, link)) {
+    if (link == LINK_COUNT || !links->has_request[link] || !can_reply(links, link)) {
         if (service_step(links->service, &links->reply, now_ms)) {
-            send_reply(links, links->awaiting, now_ms);
+            send_reply(links, links->pending_link, now_ms);
         }
         return;
     }
-    const bool was_checking = links->service->checking;
+    const bool was_checking = links->service->checking_signature;
 
     links->has_request[link] = false;
-    if (service_take(links->service, &links->requests[link], &links->reply, now_ms)) {
+    if (service_handle_request(links->service, &links->requests[link], &links->reply, now_ms)) {
         send_reply(links, link, now_ms);
     } else if (!was_checking) {
-        links->awaiting = link;
+        links->pending_link = link;
     }
 }
 
@@ -92,10 +92,10 @@ void service_links_step(struct service_links *links, uint32_t quiet_ms, uint32_t
     struct boosted_frame frame;
 
     run_uart(links, now_ms);
-    if (quiet_ms >= SENDING_MS && isotp_next_frame(&links->isotp, now_ms, &frame)) {
+    if (quiet_ms >= SEND_FRAME_MS && isotp_next_frame(&links->isotp, now_ms, &frame)) {
         links->board->send(links->board->context, &frame);
     }
-    if (quiet_ms >= SERVICING_MS) {
+    if (quiet_ms >= SERVICE_STEP_MS) {
         take_turn(links, now_ms);
     }
 }

@@ -19,7 +19,8 @@ enum stage {
     SHOWING
 };
 
-static bool put(const struct board *board, uint8_t reg, const uint8_t *bytes, uint8_t len)
+static bool write_registers(const struct board *board, uint8_t reg, const uint8_t *bytes,
+                            uint8_t len)
 {
     return board->lights_bus->write(board->lights_bus->context, ADDRESS, reg, bytes, len);
 }
@@ -29,11 +30,12 @@ static bool set_up(const struct board *board)
     static const uint8_t mode = OSCILLATOR_ON;
     static const uint8_t outputs[] = {EVERY_CHANNEL_PWM, EVERY_CHANNEL_PWM};
 
-    return put(board, MODE1, &mode, 1) && put(board, ALL_LEDOUTS, outputs, sizeof outputs);
+    return write_registers(board, MODE1, &mode, 1) &&
+           write_registers(board, ALL_LEDOUTS, outputs, sizeof outputs);
 }
 
-void firmware_show_lights(struct light_driver *driver, const struct board *board,
-                          const uint8_t brightness[LIGHT_COUNT])
+void lights_show(struct light_driver *driver, const struct board *board,
+                 const uint8_t brightness[LIGHT_COUNT])
 {
     bool answered = true;
 
@@ -44,9 +46,10 @@ void firmware_show_lights(struct light_driver *driver, const struct board *board
     } else if (driver->stage == FIRST_SHOWING ||
                memcmp(driver->shown, brightness, LIGHT_COUNT) != 0) {
         memcpy(driver->shown, brightness, LIGHT_COUNT);
-        answered = put(board, ALL_PWMS, brightness, LIGHT_COUNT);
-    } else if (++driver->unrefreshed >= CALLS_BETWEEN_REFRESHES) { /* it may have browned out */
-        driver->unrefreshed = 0;
+        answered = write_registers(board, ALL_PWMS, brightness, LIGHT_COUNT);
+    } else if (++driver->calls_since_refresh >=
+               CALLS_BETWEEN_REFRESHES) { /* it may have browned out */
+        driver->calls_since_refresh = 0;
         driver->stage = WAKING;
     }
     driver->stage = !answered                 ? RESETTING

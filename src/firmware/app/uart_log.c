@@ -11,7 +11,7 @@ static void put(struct uart_log *log, const char *chars)
     }
 }
 
-void firmware_log_line(struct uart_log *log, uint32_t now_ms, const char *line)
+void uart_log_line(struct uart_log *log, uint32_t now_ms, const char *line)
 {
     struct boosted_text heading;
 
@@ -34,7 +34,7 @@ void firmware_log_line(struct uart_log *log, uint32_t now_ms, const char *line)
     put(log, "\r\n");
 }
 
-bool firmware_log_flush(struct uart_log *log, const struct board *board)
+bool uart_log_flush(struct uart_log *log, const struct board *board)
 {
     while (log->count > 0 && board->print(board->context, log->chars[log->first])) {
         log->first = (uint16_t)((log->first + 1U) % UART_LOG_SIZE);

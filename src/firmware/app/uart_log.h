@@ -14,9 +14,9 @@ struct uart_log {
     uint16_t dropped_lines;
 };
 
-void firmware_log_line(struct uart_log *log, uint32_t now_ms, const char *line);
+void uart_log_line(struct uart_log *log, uint32_t now_ms, const char *line);
 
 /** Gives the UART as much as it takes at once. True if nothing is left. */
-bool firmware_log_flush(struct uart_log *log, const struct board *board);
+bool uart_log_flush(struct uart_log *log, const struct board *board);
 
 #endif

@@ -23,8 +23,9 @@ uint16_t adc_measure(void *unused, enum board_analog analog)
     /* The one drawing of the board disagrees with itself on the pack and the output: swap 6 and 8
      * here if the bench checklist shows that it must be so. */
     static const uint8_t channels[BOARD_ANALOG_COUNT] = {
-        [BOARD_CHARGE_FET_HEAT] = 4, [BOARD_DISCHARGE_FET_HEAT] = 5, [BOARD_PACK_VOLTAGE] = 6,
-        [BOARD_CHARGER_VOLTAGE] = 7, [BOARD_OUTPUT_VOLTAGE] = 8,
+        [BOARD_CHARGE_FET_THERMISTOR] = 4, [BOARD_DISCHARGE_FET_THERMISTOR] = 5,
+        [BOARD_PACK_VOLTAGE] = 6,          [BOARD_CHARGER_VOLTAGE] = 7,
+        [BOARD_OUTPUT_VOLTAGE] = 8,
     };
 
     (void)unused;

@@ -32,9 +32,9 @@ SECTIONS
     } > program
 
     /* Where the bootloader leaves it alone, and the next version finds it. */
-    .keepsake 0x1000 (NOLOAD) : { KEEP(*(.keepsake)); } > data
+    .retained 0x1000 (NOLOAD) : { KEEP(*(.retained)); } > data
 
     .comment 0 : { *(.comment) }
 }
 
-keepsake_fits = ASSERT(SIZEOF(.keepsake) <= 0x200, "the keepsake reaches into the bootloader's RAM");
+retained_fits = ASSERT(SIZEOF(.retained) <= 0x200, "the retained state reaches into the bootloader's RAM");

@@ -4,7 +4,7 @@
 
 #include <xc.h>
 
-static struct firmware_keepsake keepsake __attribute__((persistent, section(".keepsake")));
+static struct firmware_retained retained __attribute__((persistent, section(".retained")));
 static struct firmware firmware;
 
 int main(void)
@@ -14,7 +14,7 @@ int main(void)
                                                     FIRMWARE_WITH_FET_SENSORS};
     const enum board_start cause = port_start(&FIRMWARE_WITH_TIMING);
 
-    firmware_start(&firmware, &dspic_board, &options, &keepsake, cause, clock_now_ms());
+    firmware_start(&firmware, &dspic_board, &options, &retained, cause, clock_now_ms());
     for (;;) {
         firmware_step(&firmware, clock_now_ms());
     }

@@ -69,7 +69,7 @@ void pins_set(void *unused, enum board_output output, bool on)
 {
     (void)unused;
     switch (output) {
-    case BOARD_LATCH:
+    case BOARD_POWER_LATCH:
         LATA = with_bits(LATA, LATCH_A, on);
         break;
     case BOARD_PRECHARGE:
@@ -90,7 +90,7 @@ void pins_set(void *unused, enum board_output output, bool on)
     }
 }
 
-bool pins_sense(void *unused, enum board_input input)
+bool pins_read(void *unused, enum board_input input)
 {
     (void)unused;
     return !(PORTB & (input == BOARD_BUTTON_DOWN ? BUTTON_B : PRESENCE_B));

@@ -23,7 +23,7 @@ const struct board dspic_board = {
     .monitor_bus = &monitor_i2c,
     .lights_bus = &lights_i2c,
     .set = pins_set,
-    .sense = pins_sense,
+    .read_input = pins_read,
     .measure = adc_measure,
     .send = can_send,
     .receive = can_receive,
@@ -62,5 +62,5 @@ enum board_start port_start(const struct timing *timing)
         can_start(timing);
     }
     clock_start_ticking(timing);
-    return clock_runs ? starts[cause] : BOARD_UNFIT;
+    return clock_runs ? starts[cause] : BOARD_CLOCK_FAILED;
 }

@@ -33,7 +33,7 @@ void core_start(void);
 void pins_start(void);
 void pins_select(void);
 void pins_set(void *unused, enum board_output output, bool on);
-bool pins_sense(void *unused, enum board_input input);
+bool pins_read(void *unused, enum board_input input);
 
 /** False if the PLL does not lock. */
 bool clock_start(const struct timing *timing);

@@ -2,8 +2,8 @@
 
 #include "storage/pages.h"
 
-#define BLANK_AT_ONCE 768U /* about 2 ms of the chip's bus */
-#define CHIP_BYTES_AT_ONCE 224U
+#define MAX_SCAN_BYTES 768U /* about 2 ms of the chip's bus */
+#define MAX_READ_BYTES 224U
 #define EARLIEST_TIME_S 1000000000UL /* below it, a fault's time is an uptime */
 
 static uint8_t accept(struct exchange *exchange)
@@ -12,9 +12,10 @@ static uint8_t accept(struct exchange *exchange)
     return REFUSAL_NONE;
 }
 
-static uint8_t order(struct service *service, struct exchange *exchange, enum service_order what)
+static uint8_t perform(struct service *service, struct exchange *exchange,
+                       enum service_action action)
 {
-    service->host.obey(service->host.context, what);
+    service->host.perform(service->host.context, action);
     return accept(exchange);
 }
 
@@ -28,7 +29,7 @@ static uint8_t ping(struct service *service, struct exchange *exchange)
 static uint8_t info(struct service *service, struct exchange *exchange)
 {
     const struct boosted_bq *bq = &service->host.bms->monitor.bq;
-    const struct authority *authority = &service->authority;
+    const struct auth *auth = &service->auth;
     struct service_message *reply = exchange->reply;
 
     message_put(reply, SERVICE_VERSION, 1);
@@ -38,11 +39,11 @@ static uint8_t info(struct service *service, struct exchange *exchange)
     message_put(reply, bq->gain_uv, 2);
     message_put(reply, (uint8_t)bq->offset_mv, 1);
     message_put(reply,
-                (authority->has_owner ? 1U : 0) | (authority->enrolling.armed ? 2U : 0) |
+                (auth->has_owner ? 1U : 0) | (auth->enrolling.armed ? 2U : 0) |
                     (service->chip.answers ? 4U : 0) | (service->logging ? 8U : 0) |
                     (service_is_ridden(service) ? 16U : 0),
                 1);
-    message_put_bytes(reply, authority->fingerprint, sizeof authority->fingerprint);
+    message_put_bytes(reply, auth->fingerprint, sizeof auth->fingerprint);
     update_describe(&service->update, reply);
     return REFUSAL_NONE;
 }
@@ -69,14 +70,14 @@ static uint8_t set(struct service *service, struct exchange *exchange)
         return REFUSAL_NOT_SAVED;
     }
     service->settings = wanted;
-    return order(service, exchange, ORDER_APPLY_SETTINGS);
+    return perform(service, exchange, ACTION_APPLY_SETTINGS);
 }
 
 static uint8_t switch_output(struct service *service, struct exchange *exchange)
 {
-    return order(service, exchange,
-                 exchange->request->command == SERVICE_SWITCH_ON ? ORDER_OUTPUT_ON
-                                                                 : ORDER_OUTPUT_OFF);
+    return perform(service, exchange,
+                   exchange->request->command == SERVICE_SWITCH_ON ? ACTION_OUTPUT_ON
+                                                                   : ACTION_OUTPUT_OFF);
 }
 
 static uint8_t reset(struct service *service, struct exchange *exchange)
@@ -92,25 +93,25 @@ static uint8_t set_time(struct service *service, struct exchange *exchange)
     if (time_s < EARLIEST_TIME_S) {
         return REFUSAL_MALFORMED;
     }
-    service->diary.unix_offset_s = time_s - service->diary.uptime_s;
+    service->history.unix_offset_s = time_s - service->history.uptime_s;
     return accept(exchange);
 }
 
 static uint8_t get_time(struct service *service, struct exchange *exchange)
 {
-    message_put(exchange->reply, diary_time_s(&service->diary), 4);
+    message_put(exchange->reply, history_time_s(&service->history), 4);
     return REFUSAL_NONE;
 }
 
 static uint8_t telemetry(struct service *service, struct exchange *exchange)
 {
-    diary_put_telemetry(&service->diary, service->host.bms, exchange->reply);
+    history_put_telemetry(&service->history, service->host.bms, exchange->reply);
     return REFUSAL_NONE;
 }
 
 static uint8_t recent_faults(struct service *service, struct exchange *exchange)
 {
-    diary_put_recent_faults(&service->host.bms->guard.ring, exchange->reply);
+    history_put_recent_faults(&service->host.bms->guard.ring, exchange->reply);
     return REFUSAL_NONE;
 }
 
@@ -148,11 +149,11 @@ static uint8_t read_chip(struct service *service, struct exchange *exchange)
     if (address >= LOG_CHIP_BYTES || !service->chip.answers) {
         return address >= LOG_CHIP_BYTES ? REFUSAL_MALFORMED : REFUSAL_NO_CHIP;
     }
-    while (len == 0 && blank < BLANK_AT_ONCE - CHIP_BYTES_AT_ONCE &&
+    while (len == 0 && blank < MAX_SCAN_BYTES - MAX_READ_BYTES &&
            address + blank < LOG_CHIP_BYTES) {
         const uint32_t left = (uint32_t)LOG_CHIP_BYTES - address - blank;
 
-        len = (uint16_t)(left < CHIP_BYTES_AT_ONCE ? left : CHIP_BYTES_AT_ONCE);
+        len = (uint16_t)(left < MAX_READ_BYTES ? left : MAX_READ_BYTES);
         if (!log_chip_read(&service->chip, address + blank, bytes, len)) {
             return REFUSAL_BUSY;
         }
@@ -169,13 +170,13 @@ static uint8_t read_chip(struct service *service, struct exchange *exchange)
 
 static uint8_t start_log(struct service *service, struct exchange *exchange)
 {
-    static const uint8_t agreed = 1;
+    static const uint8_t started = 1;
 
     if (!service->chip.answers) {
         return REFUSAL_NO_CHIP;
     }
     if (!service->logging) {
-        if (!store_save(&service->store, STORE_LOG_STARTED, &agreed, sizeof agreed, true)) {
+        if (!store_save(&service->store, STORE_LOG_STARTED, &started, sizeof started, true)) {
             return REFUSAL_NOT_SAVED;
         }
         service->logging = true;
@@ -192,9 +193,9 @@ static uint8_t clear_log(struct service *service, struct exchange *exchange)
     if (check_log(service) == REFUSAL_NONE) {
         log_ring_clear(&service->ring);
     }
-    service->host.obey(service->host.context, ORDER_FORGET_FAULTS);
-    service->diary.logged_faults = 0;
-    diary_save(&service->diary, &service->store, service->host.bms, true);
+    service->host.perform(service->host.context, ACTION_CLEAR_FAULT_HISTORY);
+    service->history.logged_faults = 0;
+    history_save(&service->history, &service->store, service->host.bms, true);
     return accept(exchange);
 }
 
@@ -207,16 +208,17 @@ static uint8_t update(struct service *service, struct exchange *exchange)
 
 static uint8_t challenge(struct service *service, struct exchange *exchange)
 {
-    return service->checking ? REFUSAL_BUSY
-                             : authority_challenge(&service->authority, exchange->reply,
-                                                   !service_is_ridden(service), service->now_ms);
+    return service->checking_signature
+               ? REFUSAL_BUSY
+               : auth_challenge(&service->auth, exchange->reply, !service_is_ridden(service),
+                                service->now_ms);
 }
 
-static uint8_t take_part(struct service *service, struct exchange *exchange)
+static uint8_t receive_part(struct service *service, struct exchange *exchange)
 {
-    const uint8_t refusal = service->checking
+    const uint8_t refusal = service->checking_signature
                                 ? REFUSAL_BUSY
-                                : authority_take_part(&service->authority, exchange->request);
+                                : auth_receive_part(&service->auth, exchange->request);
 
     return refusal != REFUSAL_NONE ? refusal : accept(exchange);
 }
@@ -225,7 +227,7 @@ static uint8_t enrol(struct service *service, struct exchange *exchange)
 {
     const uint8_t refusal =
         service->host.program_flash
-            ? authority_begin_enrolling(&service->authority, exchange->request, service->now_ms)
+            ? auth_begin_enrolling(&service->auth, exchange->request, service->now_ms)
             : REFUSAL_NOT_SAVED;
 
     return refusal != REFUSAL_NONE ? refusal : accept(exchange);
@@ -234,7 +236,7 @@ static uint8_t enrol(struct service *service, struct exchange *exchange)
 #define ANY 0, SERVICE_MAX_DATA
 #define EXACTLY(len) len, len
 
-static const struct service_command_kind kinds[] = {
+static const struct service_command_spec specs[] = {
     {SERVICE_PING, ANY, false, ping},
     {SERVICE_INFO, EXACTLY(0), false, info},
     {SERVICE_GET, EXACTLY(0), false, get},
@@ -253,19 +255,19 @@ static const struct service_command_kind kinds[] = {
     {SERVICE_UPDATE_BEGIN, ANY, true, update},
     {SERVICE_UPDATE_LAST, ANY, false, update},
     {SERVICE_CHALLENGE, EXACTLY(0), false, challenge},
-    {SERVICE_SIGNATURE_PART, ANY, false, take_part},
-    {SERVICE_KEY_PART, ANY, false, take_part},
+    {SERVICE_SIGNATURE_PART, ANY, false, receive_part},
+    {SERVICE_KEY_PART, ANY, false, receive_part},
     {SERVICE_ENROL, EXACTLY(SERVICE_IDENTITY_BYTES + SERVICE_DIGEST_BYTES), true, enrol},
 };
 
-const struct service_command_kind *service_find_command(uint8_t command)
+const struct service_command_spec *service_find_command(uint8_t command)
 {
     if (command > SERVICE_UPDATE_BEGIN && command < SERVICE_UPDATE_LAST) {
         command = SERVICE_UPDATE_LAST;
     }
-    for (size_t i = 0; i < sizeof kinds / sizeof kinds[0]; i++) {
-        if (kinds[i].command == command) {
-            return &kinds[i];
+    for (size_t i = 0; i < sizeof specs / sizeof specs[0]; i++) {
+        if (specs[i].command == command) {
+            return &specs[i];
         }
     }
     return NULL;

@@ -10,16 +10,16 @@ struct exchange {
     uint8_t details[2];
 };
 
-struct service_command_kind {
+struct service_command_spec {
     uint8_t command;
     uint8_t min_len;
     uint8_t max_len;
-    bool changes; /* it needs a signature, and rest */
+    bool privileged; /* it needs a signature, and rest */
     /** Returns an enum service_refusal. */
     uint8_t (*run)(struct service *service, struct exchange *exchange);
 };
 
 /** NULL if there is no such command. */
-const struct service_command_kind *service_find_command(uint8_t command);
+const struct service_command_spec *service_find_command(uint8_t command);
 
 #endif

@@ -16,44 +16,43 @@ static void refuse(struct service_message *reply, uint8_t command, uint8_t refus
 static void answer(struct service *service, const struct service_message *request, uint8_t refusal,
                    struct service_message *reply)
 {
-    const struct service_command_kind *kind = service_find_command(request->command);
+    const struct service_command_spec *spec = service_find_command(request->command);
     struct exchange exchange = {request, reply};
 
     reply->command = request->command | SERVICE_REPLY;
     reply->len = 0;
     if (refusal == REFUSAL_NONE) {
-        refusal = kind->changes && service_is_ridden(service) ? REFUSAL_RIDING
-                                                              : kind->run(service, &exchange);
+        refusal = spec->privileged && service_is_ridden(service) ? REFUSAL_RIDING
+                                                                 : spec->run(service, &exchange);
     }
     if (refusal != REFUSAL_NONE) {
         refuse(reply, request->command, refusal, exchange.details);
     }
 }
 
-bool service_take(struct service *service, const struct service_message *request,
-                  struct service_message *reply, uint32_t now_ms)
+bool service_handle_request(struct service *service, const struct service_message *request,
+                            struct service_message *reply, uint32_t now_ms)
 {
-    const struct service_command_kind *kind = service_find_command(request->command);
+    const struct service_command_spec *spec = service_find_command(request->command);
     uint8_t refusal = REFUSAL_NONE;
 
     service->now_ms = now_ms;
     if (request->command & SERVICE_REPLY) { /* answering an answer could go on for ever */
         return false;
     }
-    if (!kind) {
+    if (!spec) {
         refusal = REFUSAL_UNKNOWN_COMMAND;
-    } else if (request->len < kind->min_len || request->len > kind->max_len) {
+    } else if (request->len < spec->min_len || request->len > spec->max_len) {
         refusal = REFUSAL_MALFORMED;
-    } else if (kind->changes && service->checking) {
+    } else if (spec->privileged && service->checking_signature) {
         refusal = REFUSAL_BUSY;
-    } else if (kind->changes &&
-               (service->authority.has_owner || request->command != SERVICE_ENROL)) {
+    } else if (spec->privileged && (service->auth.has_owner || request->command != SERVICE_ENROL)) {
         /* Also in mid-ride, so that it uses its challenge up and cannot be replayed at the lights.
          */
-        refusal = authority_begin_check(&service->authority, request);
+        refusal = auth_begin_check(&service->auth, request);
         if (refusal == REFUSAL_NONE) {
-            service->awaited = *request;
-            service->checking = true;
+            service->pending_request = *request;
+            service->checking_signature = true;
             return false;
         }
     }
@@ -66,11 +65,11 @@ bool service_step(struct service *service, struct service_message *reply, uint32
     if (service_do_background_work(service, now_ms)) {
         return false;
     }
-    const enum rsa_result result = authority_check_step(&service->authority);
-    service->checking = result == RSA_WORKING;
-    if (!service->checking) {
-        answer(service, &service->awaited,
+    const enum rsa_result result = auth_check_step(&service->auth);
+    service->checking_signature = result == RSA_WORKING;
+    if (!service->checking_signature) {
+        answer(service, &service->pending_request,
                result == RSA_GOOD ? REFUSAL_NONE : REFUSAL_BAD_SIGNATURE, reply);
     }
-    return !service->checking;
+    return !service->checking_signature;
 }

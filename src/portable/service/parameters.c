@@ -79,13 +79,13 @@ void parameters_default(struct battery_settings *settings)
 void parameters_put(const struct battery_settings *settings, bool only_changed,
                     struct service_message *message)
 {
-    struct battery_settings usual;
+    struct battery_settings defaults;
 
-    parameters_default(&usual);
+    parameters_default(&defaults);
     for (uint8_t number = 0; number < PARAMETER_COUNT; number++) {
         const size_t offset = service_parameters[number].offset;
 
-        if (!only_changed || value_at(settings, offset) != value_at(&usual, offset)) {
+        if (!only_changed || value_at(settings, offset) != value_at(&defaults, offset)) {
             message_put(message, number, 1);
             message_put(message, (uint32_t)value_at(settings, offset), 4);
         }

@@ -1,8 +1,8 @@
 #include "service.h"
 
 #define RIDDEN_MA 1000
-#define RIDDEN_MS 20000U /* a rider coasts */
-#define RESTART_MS 300U  /* for the last reply to leave */
+#define RIDDEN_MS 20000U      /* a rider coasts */
+#define RESTART_DELAY_MS 300U /* for the last reply to leave */
 
 bool service_start(struct service *service, const struct service_host *host, uint32_t now_ms)
 {
@@ -10,9 +10,9 @@ bool service_start(struct service *service, const struct service_host *host, uin
 
     service->host = *host;
     service->now_ms = now_ms;
-    boosted_timer_start(&service->second, now_ms, 1000);
+    boosted_timer_start(&service->second_tick, now_ms, 1000);
     store_open(&service->store, host->program_flash);
-    authority_start(&service->authority, &service->store);
+    auth_start(&service->auth, &service->store);
     update_start(&service->update, host->program_flash, &service->store);
     log_chip_start(&service->chip, host->log_bus);
     service->logging = store_load(&service->store, STORE_LOG_STARTED, saved, sizeof saved) > 0;
@@ -28,7 +28,7 @@ bool service_is_ridden(const struct service *service)
     return service->ridden.armed;
 }
 
-void service_follow(struct service *service, uint32_t now_ms)
+void service_on_manager_step(struct service *service, uint32_t now_ms)
 {
     const struct boosted_bms *bms = service->host.bms;
     const int32_t current_ma = bms->pack.origin == BOOSTED_PACK_LIVE ? bms->pack.current_ma : 0;
@@ -37,52 +37,52 @@ void service_follow(struct service *service, uint32_t now_ms)
         boosted_timer_start(&service->ridden, now_ms, RIDDEN_MS);
     }
     boosted_timer_expired(&service->ridden, now_ms);
-    authority_run_timers(&service->authority, now_ms);
+    auth_run_timers(&service->auth, now_ms);
 }
 
-static void keep_diary(struct service *service)
+static void run_history(struct service *service)
 {
     const struct boosted_bms *bms = service->host.bms;
 
-    diary_count_second(&service->diary, bms);
+    history_count_second(&service->history, bms);
     if (service->logging && service->ring.ready) {
-        diary_write_log(&service->diary, &service->ring, bms);
+        history_write_log(&service->history, &service->ring, bms);
     }
-    if (bms->gauge.started && diary_is_worth_saving(&service->diary, bms)) {
-        diary_save(&service->diary, &service->store, bms,
-                   !bms->guard.discharge_on && !service_is_ridden(service));
+    if (bms->gauge.started && history_needs_saving(&service->history, bms)) {
+        history_save(&service->history, &service->store, bms,
+                     !bms->guard.discharge_on && !service_is_ridden(service));
     }
 }
 
 static void restart_when_due(struct service *service)
 {
-    if (update_wants_restart(&service->update) && !service->restarting.armed &&
+    if (update_wants_restart(&service->update) && !service->restart_delay.armed &&
         !service_is_ridden(service)) {
         service_restart_soon(service);
     }
-    if (boosted_timer_expired(&service->restarting, service->now_ms) &&
+    if (boosted_timer_expired(&service->restart_delay, service->now_ms) &&
         !service_is_ridden(service)) {
-        service->host.obey(service->host.context, ORDER_RESTART);
+        service->host.perform(service->host.context, ACTION_RESTART);
     }
 }
 
 void service_restart_soon(struct service *service)
 {
-    boosted_timer_start(&service->restarting, service->now_ms, RESTART_MS);
+    boosted_timer_start(&service->restart_delay, service->now_ms, RESTART_DELAY_MS);
 }
 
 /* One piece of work a call, so that their times do not add up. */
 bool service_do_background_work(struct service *service, uint32_t now_ms)
 {
     service->now_ms = now_ms;
-    if (boosted_timer_ticked(&service->second, now_ms, 1000)) {
-        keep_diary(service);
+    if (boosted_timer_ticked(&service->second_tick, now_ms, 1000)) {
+        run_history(service);
         return true;
     }
     if (service->logging) {
         log_ring_step(&service->ring, now_ms);
     }
-    if (service->checking) {
+    if (service->checking_signature) {
         return false;
     }
     update_step(&service->update, now_ms, !service_is_ridden(service));
@@ -93,7 +93,7 @@ bool service_do_background_work(struct service *service, uint32_t now_ms)
 void service_save(struct service *service, void (*between_erases)(void *context), void *context)
 {
     if (service->host.bms->gauge.started) {
-        diary_save(&service->diary, &service->store, service->host.bms, true);
+        history_save(&service->history, &service->store, service->host.bms, true);
     }
     do {
         between_erases(context);

@@ -2,22 +2,22 @@
 #ifndef PORTABLE_SERVICE_SERVICE_H
 #define PORTABLE_SERVICE_SERVICE_H
 
-#include "authority.h"
-#include "diary.h"
+#include "auth.h"
+#include "history.h"
 #include "parameters.h"
 #include "update/update.h"
 
-enum service_order {
-    ORDER_APPLY_SETTINGS,
-    ORDER_OUTPUT_ON,
-    ORDER_OUTPUT_OFF,
-    ORDER_FORGET_FAULTS, /* their history, and not their latches */
-    ORDER_RESTART
+enum service_action {
+    ACTION_APPLY_SETTINGS,
+    ACTION_OUTPUT_ON,
+    ACTION_OUTPUT_OFF,
+    ACTION_CLEAR_FAULT_HISTORY, /* their history, and not their latches */
+    ACTION_RESTART
 };
 
 struct service_host {
     void *context;
-    void (*obey)(void *context, enum service_order order);
+    void (*perform)(void *context, enum service_action action);
     const struct boosted_bms *bms;
     const struct program_flash *program_flash; /* or NULL */
     const struct spi_bus *log_bus;             /* or NULL */
@@ -25,23 +25,23 @@ struct service_host {
     uint32_t serial;
 };
 
-/** settings and diary may be read. */
+/** settings and history may be read. */
 struct service {
     struct battery_settings settings;
-    struct diary diary;
+    struct history history;
 
     struct service_host host;
     struct store store;
-    struct authority authority;
+    struct auth auth;
     struct log_chip chip;
     struct log_ring ring;
     struct update update;
     bool logging;
-    bool checking; /* the signature of awaited */
-    struct service_message awaited;
-    struct boosted_timer second;
+    bool checking_signature; /* the signature of awaited */
+    struct service_message pending_request;
+    struct boosted_timer second_tick;
     struct boosted_timer ridden;
-    struct boosted_timer restarting;
+    struct boosted_timer restart_delay;
     uint32_t now_ms;
 };
 
@@ -50,7 +50,7 @@ struct service {
 bool service_start(struct service *service, const struct service_host *host, uint32_t now_ms);
 
 /** After each of the manager's steps. */
-void service_follow(struct service *service, uint32_t now_ms);
+void service_on_manager_step(struct service *service, uint32_t now_ms);
 
 /** Whether current has flowed so lately that someone may be riding. */
 bool service_is_ridden(const struct service *service);

@@ -4,7 +4,7 @@ CRT0_STARTUP(crt0_extendedep.o)
 CRT1_STARTUP(crt1_extendedep.o)
 CRT_STARTMODE(crt_start_mode_normal)
 
-/* The RAM below 0x1200 is the application's keepsake. */
+/* The RAM below 0x1200 is the application's retained state. */
 MEMORY
 {
     data (a!xr)  : ORIGIN = 0x1200, LENGTH = 0x3E00

@@ -164,7 +164,7 @@ TEST(a_hold_or_the_remote_switches_it_off_once_the_capacitors_have_drained)
             press(1, 2100);
         }
         run(10000);
-        assert_true(board->outputs[BOARD_LATCH] && !sim_chip_discharge_on(&world->chip));
+        assert_true(board->outputs[BOARD_POWER_LATCH] && !sim_chip_discharge_on(&world->chip));
         assert_string_equal(rig_status(battery, "state"), "shutting_down");
         assert_colour("#000000");
         run(13000);
@@ -341,7 +341,7 @@ TEST(a_chip_that_never_settles_or_a_stuck_button_does_not_keep_it_awake)
         }
     }
     run(5000);
-    assert_true(!board->outputs[BOARD_LATCH] && !world->chip.awake);
+    assert_true(!board->outputs[BOARD_POWER_LATCH] && !world->chip.awake);
 }
 
 TEST(dead_lights_stop_nothing_and_come_back)
@@ -367,7 +367,7 @@ TEST(without_an_esc_or_a_chip_it_switches_itself_off)
         rig_clear();
         run(60000);
     }
-    assert_false(board->outputs[BOARD_LATCH]);
+    assert_false(board->outputs[BOARD_POWER_LATCH]);
 }
 
 RUN_TESTS(CASE(a_press_fills_the_bar_precharges_and_starts_a_ride),

@@ -1,5 +1,5 @@
 /* Who may change the battery, what it remembers, and that no request disturbs a ride. */
-#include "visitor.h"
+#include "service_client.h"
 
 #include <openssl/rsa.h>
 #include <string.h>
@@ -17,7 +17,7 @@ static void begin(bool enrolled)
 {
     owner = owner ? owner : EVP_RSA_gen(2048);
     stranger = stranger ? stranger : EVP_RSA_gen(2048);
-    visit_new_battery();
+    start_new_battery();
     if (enrolled) {
         assert_int_equal(offer_key(owner, NULL), 0);
         press(1);

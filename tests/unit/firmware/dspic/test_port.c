@@ -32,15 +32,17 @@ TEST(each_output_moves_its_own_pin)
     start(&close_timing);
     board->set(NULL, BOARD_PRECHARGE, true);
     board->set(NULL, BOARD_DIVIDERS, true);
-    board->set(NULL, BOARD_LATCH, false);
+    board->set(NULL, BOARD_POWER_LATCH, false);
     board->set(NULL, BOARD_LIGHTS, true);
     board->set(NULL, BOARD_MONITOR_BOOT, true);
     assert_true(LATA == 0x0084 && LATC == 0x0370 && TRISC == 0x0087);
     board->set(NULL, BOARD_MONITOR_BOOT, false);
     assert_int_equal(TRISC, 0x00C7);
-    assert_false(board->sense(NULL, BOARD_BUTTON_DOWN) || board->sense(NULL, BOARD_ESC_PLUGGED));
+    assert_false(board->read_input(NULL, BOARD_BUTTON_DOWN) ||
+                 board->read_input(NULL, BOARD_ESC_PLUGGED));
     PORTB = model.port_b_pins = 0x2000;
-    assert_true(board->sense(NULL, BOARD_BUTTON_DOWN) && !board->sense(NULL, BOARD_ESC_PLUGGED));
+    assert_true(board->read_input(NULL, BOARD_BUTTON_DOWN) &&
+                !board->read_input(NULL, BOARD_ESC_PLUGGED));
 }
 
 /* From the registers, by the data sheet's formulas. */
@@ -245,7 +247,7 @@ TEST(every_wait_ends)
 
     model_reset();
     model.pll_dead = true;
-    assert_int_equal(port_start(&close_timing), BOARD_UNFIT);
+    assert_int_equal(port_start(&close_timing), BOARD_CLOCK_FAILED);
     model_reset();
     model.can_dead = model.adc_dead = true;
     port_start(&close_timing);
@@ -291,7 +293,7 @@ TEST(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse)
 {
     static struct firmware firmware;
     static struct sim_world world;
-    struct firmware_keepsake keepsake = {0};
+    struct firmware_retained retained = {0};
     unsigned frames = 0;
 
     model_erase_all();
@@ -302,7 +304,7 @@ TEST(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse)
     model.analog[4] = model.analog[5] = 574;
     PORTB = model.port_b_pins = 0;
     firmware_start(&firmware, board, &(struct firmware_options){FIRMWARE_XRB, 0, 7, true},
-                   &keepsake, BOARD_POWERED_UP, clock_now_ms());
+                   &retained, BOARD_POWERED_UP, clock_now_ms());
     PORTB = model.port_b_pins = 0x0080;
     for (int ms = 0; ms < 5000; ms++) {
         if (LATC & ~TRISC & 0x0040) {

@@ -27,7 +27,7 @@ uint32_t firmware_serial(const struct firmware_options *options)
     return options->serial != 0 ? options->serial : defaults->serial;
 }
 
-void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride)
+void firmware_start_profile(struct firmware *firmware, bool in_mid_ride)
 {
     const struct firmware_options *options = &firmware->options;
     struct boosted_battery_config *config = &firmware->battery_config;
@@ -39,12 +39,12 @@ void firmware_start_speaking(struct firmware *firmware, bool in_mid_ride)
         options->battery == FIRMWARE_SRB_LATE ? BOOSTED_DIALECT_LATE : BOOSTED_DIALECT_EARLY;
     config->idle_off_s = firmware->service.settings.idle_off_s;
     config->wake_on_esc = false; /* a pushed wheel can start one */
-    firmware->host = (struct boosted_host){firmware, send_frame, firmware_say_at_level,
+    firmware->host = (struct boosted_host){firmware, send_frame, firmware_log_at_level,
                                            &firmware->bms.pack, clear_faults};
     memset(&firmware->battery, 0, sizeof firmware->battery);
     firmware->profile->start(&firmware->battery, config, &firmware->host, firmware->now_ms);
     if (in_mid_ride) {
         boosted_battery_resume(&firmware->battery, firmware->now_ms);
     }
-    firmware->speaking = true;
+    firmware->profile_started = true;
 }

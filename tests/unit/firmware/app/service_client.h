@@ -1,6 +1,6 @@
 /* A client of the firmware's service on the simulated board's UART. OpenSSL signs for it. */
-#ifndef TESTS_VISITOR_H
-#define TESTS_VISITOR_H
+#ifndef TESTS_SERVICE_CLIENT_H
+#define TESTS_SERVICE_CLIENT_H
 
 #include "rig.h"
 #include "sim/board.h"
@@ -14,7 +14,7 @@ extern struct sim_flashes *flashes;
 extern struct service_message reply; /* the latest */
 
 /** A board with blank flashes, switched on and at rest, opposite an ESC. */
-void visit_new_battery(void);
+void start_new_battery(void);
 
 /** Takes all power away at once, and presses the button. The flashes and the cells stay. */
 void cut_power(void);

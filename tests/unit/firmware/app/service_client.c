@@ -1,4 +1,4 @@
-#include "visitor.h"
+#include "service_client.h"
 
 #include "boosted/esc.h"
 
@@ -37,7 +37,7 @@ void press(unsigned count)
     rig_run(500);
 }
 
-void visit_new_battery(void)
+void start_new_battery(void)
 {
     memset(program_memory, 0, sizeof program_memory);
     memset(chip_memory, 0, sizeof chip_memory);
@@ -58,7 +58,7 @@ void visit_new_battery(void)
 
 void cut_power(void)
 {
-    board->outputs[BOARD_LATCH] = board->world.chip.awake = false;
+    board->outputs[BOARD_POWER_LATCH] = board->world.chip.awake = false;
     memset(board->world.chip.registers, 0, 16);
     board->world.output_mv = 0;
     board->hung = true;

@@ -1,6 +1,6 @@
 /* docs/service-protocol.md has the telemetry's layout, and docs/firmware-storage.md the memory's.
  */
-#include "diary.h"
+#include "history.h"
 
 #include "portable/bms/clamp.h"
 
@@ -14,16 +14,16 @@
 #define KIND_FAULT 2U
 
 #define FLOWING_MA 200
-#define WORTH_SAVING_CENTI_PERCENT 500
+#define SAVE_STEP_CENTI_PERCENT 500
 #define MIN_SAVE_INTERVAL_S \
     30U /* but for a latch; a fault that comes and goes must not wear it out */
 #define MAX_SAVE_INTERVAL_S 3600U
 #define LOG_FLOWING_S 10U
 #define LOG_RESTING_S 300U
 
-uint32_t diary_time_s(const struct diary *diary)
+uint32_t history_time_s(const struct history *history)
 {
-    return diary->unix_offset_s != 0 ? diary->unix_offset_s + diary->uptime_s : 0;
+    return history->unix_offset_s != 0 ? history->unix_offset_s + history->uptime_s : 0;
 }
 
 static void put_fault(const struct boosted_fault_event *event, struct service_message *message)
@@ -34,7 +34,8 @@ static void put_fault(const struct boosted_fault_event *event, struct service_me
     message_put(message, (uint32_t)event->value, 4);
 }
 
-void diary_put_recent_faults(const struct boosted_fault_ring *ring, struct service_message *message)
+void history_put_recent_faults(const struct boosted_fault_ring *ring,
+                               struct service_message *message)
 {
     for (uint32_t i = ring->total > RECENT_FAULTS ? ring->total - RECENT_FAULTS : 0;
          i < ring->total; i++) {
@@ -42,8 +43,8 @@ void diary_put_recent_faults(const struct boosted_fault_ring *ring, struct servi
     }
 }
 
-bool diary_load(struct diary *diary, const struct store *store,
-                const struct boosted_pack_design *design, struct boosted_bms_memory *memory)
+bool history_load(struct history *history, const struct store *store,
+                  const struct boosted_pack_design *design, struct boosted_bms_memory *memory)
 {
     uint8_t bytes[SERVICE_MAX_DATA];
     const uint16_t len = store_load(store, STORE_MEMORY, bytes, sizeof bytes);
@@ -58,10 +59,10 @@ bool diary_load(struct diary *diary, const struct store *store,
     memory->soc_centi_percent = (uint16_t)take_be(&at, 2);
     memory->full_centi_percent = (uint16_t)take_be(&at, 2);
     memory->latched = take_be(&at, 4) & (BOOSTED_FAULT_BIT(BOOSTED_FAULT_COUNT) - 1);
-    diary->discharged_mah = take_be(&at, 4);
-    diary->charging_s = take_be(&at, 4);
-    diary->discharging_s = take_be(&at, 4);
-    diary->running_s = take_be(&at, 4);
+    history->discharged_mah = take_be(&at, 4);
+    history->charging_s = take_be(&at, 4);
+    history->discharging_s = take_be(&at, 4);
+    history->running_s = take_be(&at, 4);
     for (; at + FAULT_BYTES <= bytes + len; at += FAULT_BYTES) {
         const struct boosted_fault_event event = {load_be(at, 4), at[4], at[5],
                                                   (int32_t)load_be(at + 6, 4)};
@@ -74,14 +75,14 @@ bool diary_load(struct diary *diary, const struct store *store,
         memory->capacity_mah = design->capacity_mah;
         memory->full_centi_percent = BOOSTED_SOC_FULL;
     }
-    diary->saved_latched = memory->latched;
-    diary->saved_faults = diary->logged_faults = memory->ring.total;
-    diary->saved_soc_centi_percent = memory->soc_centi_percent;
+    history->saved_latched = memory->latched;
+    history->saved_faults = history->logged_faults = memory->ring.total;
+    history->saved_soc_centi_percent = memory->soc_centi_percent;
     return true;
 }
 
-void diary_save(struct diary *diary, struct store *store, const struct boosted_bms *bms,
-                bool may_erase)
+void history_save(struct history *history, struct store *store, const struct boosted_bms *bms,
+                  bool may_erase)
 {
     struct service_message record = {0};
 
@@ -91,59 +92,59 @@ void diary_save(struct diary *diary, struct store *store, const struct boosted_b
     message_put(&record, bms->gauge.soc_centi_percent, 2);
     message_put(&record, bms->full_centi_percent, 2);
     message_put(&record, bms->guard.latched, 4);
-    message_put(&record, diary->discharged_mah, 4);
-    message_put(&record, diary->charging_s, 4);
-    message_put(&record, diary->discharging_s, 4);
-    message_put(&record, diary->running_s, 4);
-    diary_put_recent_faults(&bms->guard.ring, &record);
-    diary->tried_s = diary->uptime_s;
+    message_put(&record, history->discharged_mah, 4);
+    message_put(&record, history->charging_s, 4);
+    message_put(&record, history->discharging_s, 4);
+    message_put(&record, history->running_s, 4);
+    history_put_recent_faults(&bms->guard.ring, &record);
+    history->save_attempt_s = history->uptime_s;
     if (store_save(store, STORE_MEMORY, record.data, record.len, may_erase)) {
-        diary->saved_s = diary->uptime_s;
-        diary->saved_latched = bms->guard.latched;
-        diary->saved_faults = bms->guard.ring.total;
-        diary->saved_soc_centi_percent = bms->gauge.soc_centi_percent;
+        history->saved_s = history->uptime_s;
+        history->saved_latched = bms->guard.latched;
+        history->saved_faults = bms->guard.ring.total;
+        history->saved_soc_centi_percent = bms->gauge.soc_centi_percent;
     }
 }
 
-bool diary_is_worth_saving(const struct diary *diary, const struct boosted_bms *bms)
+bool history_needs_saving(const struct history *history, const struct boosted_bms *bms)
 {
-    const int32_t moved = (int32_t)bms->gauge.soc_centi_percent - diary->saved_soc_centi_percent;
+    const int32_t moved = (int32_t)bms->gauge.soc_centi_percent - history->saved_soc_centi_percent;
 
-    if (bms->guard.latched != diary->saved_latched) {
-        return diary->uptime_s != diary->tried_s;
+    if (bms->guard.latched != history->saved_latched) {
+        return history->uptime_s != history->save_attempt_s;
     }
-    return diary->uptime_s - diary->tried_s >= MIN_SAVE_INTERVAL_S &&
-           (bms->guard.ring.total != diary->saved_faults ||
-            magnitude(moved) >= WORTH_SAVING_CENTI_PERCENT ||
-            diary->uptime_s - diary->saved_s >= MAX_SAVE_INTERVAL_S);
+    return history->uptime_s - history->save_attempt_s >= MIN_SAVE_INTERVAL_S &&
+           (bms->guard.ring.total != history->saved_faults ||
+            magnitude(moved) >= SAVE_STEP_CENTI_PERCENT ||
+            history->uptime_s - history->saved_s >= MAX_SAVE_INTERVAL_S);
 }
 
-void diary_count_second(struct diary *diary, const struct boosted_bms *bms)
+void history_count_second(struct history *history, const struct boosted_bms *bms)
 {
     const int32_t current_ma = bms->pack.origin == BOOSTED_PACK_LIVE ? bms->pack.current_ma : 0;
 
-    diary->uptime_s++;
-    diary->running_s++;
-    diary->charging_s += bms->guard.charger && current_ma > FLOWING_MA;
-    diary->discharging_s += current_ma < -FLOWING_MA;
-    diary->discharged_ma_s += (uint32_t)clamp(-current_ma, 0, INT32_MAX);
-    diary->discharged_mah += diary->discharged_ma_s / 3600;
-    diary->discharged_ma_s %= 3600;
+    history->uptime_s++;
+    history->running_s++;
+    history->charging_s += bms->guard.charger && current_ma > FLOWING_MA;
+    history->discharging_s += current_ma < -FLOWING_MA;
+    history->discharged_ma_s += (uint32_t)clamp(-current_ma, 0, INT32_MAX);
+    history->discharged_mah += history->discharged_ma_s / 3600;
+    history->discharged_ma_s %= 3600;
 }
 
-void diary_put_telemetry(const struct diary *diary, const struct boosted_bms *bms,
-                         struct service_message *message)
+void history_put_telemetry(const struct history *history, const struct boosted_bms *bms,
+                           struct service_message *message)
 {
     const struct boosted_guard *guard = &bms->guard;
     const struct boosted_pack *pack = &bms->pack;
     const uint16_t design_mah = bms->config->design.capacity_mah;
 
-    message_put(message, diary_time_s(diary), 4);
-    message_put(message, diary->uptime_s, 4);
+    message_put(message, history_time_s(history), 4);
+    message_put(message, history->uptime_s, 4);
     message_put(message, guard->state, 1);
     message_put(message,
                 (guard->charge_on ? 1U : 0) | (guard->discharge_on ? 2U : 0) |
-                    (guard->charger ? 4U : 0) | (diary->limp ? 8U : 0),
+                    (guard->charger ? 4U : 0) | (history->limp ? 8U : 0),
                 1);
     message_put(message, guard->active, 4);
     message_put(message, guard->latched, 4);
@@ -156,17 +157,18 @@ void diary_put_telemetry(const struct diary *diary, const struct boosted_bms *bm
         message_put(message, (uint16_t)pack->temperature_centi_c[sensor], 2);
     }
     message_put(message, guard->balancing, 2);
-    message_put(message, diary->discharged_mah / design_mah, 2);
-    message_put(message, diary->charging_s, 4);
-    message_put(message, diary->discharging_s, 4);
-    message_put(message, diary->running_s, 4);
+    message_put(message, history->discharged_mah / design_mah, 2);
+    message_put(message, history->charging_s, 4);
+    message_put(message, history->discharging_s, 4);
+    message_put(message, history->running_s, 4);
     message_put(message, pack->cell_count, 1);
     for (uint8_t cell = 0; cell < pack->cell_count; cell++) {
         message_put(message, pack->cell_mv[cell], 2);
     }
 }
 
-void diary_write_log(struct diary *diary, struct log_ring *ring, const struct boosted_bms *bms)
+void history_write_log(struct history *history, struct log_ring *ring,
+                       const struct boosted_bms *bms)
 {
     const struct boosted_fault_ring *faults = &bms->guard.ring;
     const uint32_t period_s =
@@ -174,17 +176,17 @@ void diary_write_log(struct diary *diary, struct log_ring *ring, const struct bo
     struct service_message record;
 
     record.len = 0;
-    if (faults->total - diary->logged_faults > BOOSTED_FAULT_RING_SIZE) {
-        diary->logged_faults = faults->total - BOOSTED_FAULT_RING_SIZE;
+    if (faults->total - history->logged_faults > BOOSTED_FAULT_RING_SIZE) {
+        history->logged_faults = faults->total - BOOSTED_FAULT_RING_SIZE;
     }
-    if (diary->logged_faults != faults->total) {
+    if (history->logged_faults != faults->total) {
         message_put(&record, KIND_FAULT, 1);
-        put_fault(&faults->events[diary->logged_faults++ % BOOSTED_FAULT_RING_SIZE], &record);
+        put_fault(&faults->events[history->logged_faults++ % BOOSTED_FAULT_RING_SIZE], &record);
     } else if (bms->pack.origin == BOOSTED_PACK_LIVE &&
-               (diary->logged_s == 0 || diary->uptime_s - diary->logged_s >= period_s)) {
-        diary->logged_s = diary->uptime_s;
+               (history->logged_s == 0 || history->uptime_s - history->logged_s >= period_s)) {
+        history->logged_s = history->uptime_s;
         message_put(&record, KIND_TELEMETRY, 1);
-        diary_put_telemetry(diary, bms, &record);
+        history_put_telemetry(history, bms, &record);
     }
     if (record.len > 0) {
         log_ring_add(ring, record.data, record.len);

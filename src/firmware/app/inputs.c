@@ -1,0 +1,95 @@
+/* The dividers' ratios and the thermistors' values are unknown, so this relies on them little. */
+#include "inputs.h"
+
+#include "boosted/bq769x0.h"
+
+#include <string.h>
+
+#define BUTTON_DEBOUNCE_MS 20U
+#define MEASURE_MS 25U
+#define CHARGER_COUNTS 300U
+#define CHARGER_PLUG_DEBOUNCE_MS 1000U
+#define CHARGER_UNPLUG_DEBOUNCE_MS 200U
+#define DRAINED_COUNTS 20U
+#define FULL_SCALE_COUNTS 1023U
+#define COUNTS_AT_25_C 574U /* taken as 25 C */
+#define THERMISTOR_SUPPLY_COUNTS 8639U
+
+static bool debounce(struct debounced *input, bool raw, uint16_t delay_ms, uint32_t now_ms)
+{
+    if (raw != input->on && now_ms - input->last_equal_ms < delay_ms) {
+        return false;
+    }
+    const bool changed = raw != input->on;
+
+    input->on = raw;
+    input->last_equal_ms = now_ms;
+    return changed;
+}
+
+static void measure(struct inputs *inputs, const struct board *board, uint32_t now_ms)
+{
+    inputs->measured_ms = now_ms;
+    inputs->previous_output_counts = inputs->counts[BOARD_OUTPUT_VOLTAGE];
+    for (unsigned analog = 0; analog < BOARD_ANALOG_COUNT; analog++) {
+        inputs->counts[analog] = board->measure(board->context, (enum board_analog)analog);
+    }
+    const uint16_t jack = inputs->counts[BOARD_CHARGER_VOLTAGE];
+    debounce(&inputs->charger, jack > CHARGER_COUNTS && jack != BOARD_NO_READING,
+             inputs->charger.on ? CHARGER_UNPLUG_DEBOUNCE_MS : CHARGER_PLUG_DEBOUNCE_MS, now_ms);
+}
+
+void inputs_start(struct inputs *inputs, const struct board *board, uint32_t now_ms)
+{
+    memset(inputs, 0, sizeof *inputs);
+    inputs->button.on = board->read_input(board->context, BOARD_BUTTON_DOWN);
+    inputs->button.last_equal_ms = inputs->charger.last_equal_ms = now_ms;
+    measure(inputs, board, now_ms);
+}
+
+bool inputs_step(struct inputs *inputs, const struct board *board, uint32_t now_ms)
+{
+    if (now_ms - inputs->measured_ms >= MEASURE_MS) {
+        measure(inputs, board, now_ms);
+    }
+    return debounce(&inputs->button, board->read_input(board->context, BOARD_BUTTON_DOWN),
+                    BUTTON_DEBOUNCE_MS, now_ms);
+}
+
+/*
+ * Charged means that it has all but stopped rising, and is roughly the pack's.
+ * A short is neither.
+ */
+static enum boosted_output_level output_level(const struct inputs *inputs)
+{
+    const uint16_t output = inputs->counts[BOARD_OUTPUT_VOLTAGE];
+
+    if (output <= DRAINED_COUNTS) {
+        return BOOSTED_OUTPUT_DRAINED;
+    }
+    return output != BOARD_NO_READING && output >= inputs->counts[BOARD_PACK_VOLTAGE] / 2 &&
+                   output - output / 50 <= inputs->previous_output_counts
+               ? BOOSTED_OUTPUT_CHARGED
+               : BOOSTED_OUTPUT_BETWEEN;
+}
+
+/* As if it were the cells' kind of thermistor, under whatever resistor gives the known reading. */
+static int16_t fet_centi_c(uint16_t counts)
+{
+    if (counts > FULL_SCALE_COUNTS) {
+        return BOOSTED_BROKEN_SENSOR;
+    }
+    const uint32_t lower = (uint32_t)counts * (FULL_SCALE_COUNTS - COUNTS_AT_25_C);
+    const uint32_t upper = (uint32_t)(FULL_SCALE_COUNTS - counts) * COUNTS_AT_25_C;
+
+    return boosted_thermistor_centi_c(
+        (uint16_t)(lower * THERMISTOR_SUPPLY_COUNTS / (lower + upper)));
+}
+
+void inputs_describe(const struct inputs *inputs, struct boosted_surroundings *around)
+{
+    around->output_level = output_level(inputs);
+    around->charger = inputs->charger.on ? BOOSTED_CHARGER_PRESENT : BOOSTED_CHARGER_ABSENT;
+    around->charge_fet_centi_c = fet_centi_c(inputs->counts[BOARD_CHARGE_FET_THERMISTOR]);
+    around->discharge_fet_centi_c = fet_centi_c(inputs->counts[BOARD_DISCHARGE_FET_THERMISTOR]);
+}

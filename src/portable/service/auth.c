@@ -1,0 +1,172 @@
+#include "auth.h"
+
+#include "crypto/sha256.h"
+
+#include <string.h>
+
+#define CHALLENGE_MS 60000UL
+
+static void fingerprint_of(const uint8_t *modulus, uint8_t digest[SERVICE_DIGEST_BYTES])
+{
+    struct sha256 hash;
+
+    sha256_start(&hash);
+    sha256_add(&hash, modulus, SERVICE_KEY_BYTES);
+    sha256_finish(&hash, digest);
+}
+
+static bool load_owner(const struct auth *auth, uint8_t owner[SERVICE_OWNER_BYTES])
+{
+    return store_load(auth->store, STORE_OWNER, owner, SERVICE_OWNER_BYTES) == SERVICE_OWNER_BYTES;
+}
+
+static void reload_owner(struct auth *auth)
+{
+    uint8_t owner[SERVICE_OWNER_BYTES];
+
+    boosted_timer_stop(&auth->challenge_open);
+    boosted_timer_stop(&auth->enrolling);
+    memset(auth->fingerprint, 0, sizeof auth->fingerprint);
+    auth->has_owner = load_owner(auth, owner);
+    if (auth->has_owner) {
+        fingerprint_of(owner, auth->fingerprint);
+        memcpy(auth->challenge, owner + SERVICE_KEY_BYTES, SERVICE_IDENTITY_BYTES);
+    }
+}
+
+void auth_start(struct auth *auth, struct store *store)
+{
+    auth->store = store;
+    reload_owner(auth);
+}
+
+void auth_run_timers(struct auth *auth, uint32_t now_ms)
+{
+    boosted_timer_expired(&auth->challenge_open, now_ms);
+    boosted_timer_expired(&auth->enrolling, now_ms);
+}
+
+/*
+ * Only when a challenge is first wanted, so that a ride costs no write. Anybody can ask, so it may
+ * erase once a start: without that, a write that was cut would lock the owner out.
+ */
+static bool count_start(struct auth *auth, bool at_rest)
+{
+    const bool may_erase = at_rest && !auth->erase_used;
+    uint8_t bytes[4] = {0};
+
+    auth->erase_used = auth->erase_used || at_rest;
+    store_load(auth->store, STORE_STARTS, bytes, sizeof bytes);
+    const uint32_t number = load_be(bytes, sizeof bytes) + 1;
+    store_be(bytes, number, sizeof bytes);
+    if (store_save(auth->store, STORE_STARTS, bytes, sizeof bytes, may_erase)) {
+        auth->start_number = number;
+    }
+    return auth->start_number != 0;
+}
+
+uint8_t auth_challenge(struct auth *auth, struct service_message *reply, bool at_rest,
+                       uint32_t now_ms)
+{
+    uint8_t *numbers = auth->challenge + SERVICE_IDENTITY_BYTES;
+
+    if (!auth->has_owner) {
+        return REFUSAL_NO_OWNER;
+    }
+    if (auth->start_number == 0 && !count_start(auth, at_rest)) {
+        return REFUSAL_NOT_SAVED;
+    }
+    /* A stranger who asks too must not spoil the one that the owner is signing. */
+    if (!auth->challenge_open.armed) {
+        store_be(numbers, auth->start_number, 4);
+        store_be(numbers + 4, ++auth->challenge_number, 4);
+        boosted_timer_start(&auth->challenge_open, now_ms, CHALLENGE_MS);
+    }
+    message_put_bytes(reply, auth->challenge, sizeof auth->challenge);
+    return REFUSAL_NONE;
+}
+
+uint8_t auth_receive_part(struct auth *auth, const struct service_message *request)
+{
+    const bool is_key = request->command == SERVICE_KEY_PART;
+
+    if (request->len < 2 || request->data[0] + (request->len - 1U) > SERVICE_KEY_BYTES) {
+        return REFUSAL_MALFORMED;
+    }
+    if (is_key && auth->enrolling.armed) {
+        return REFUSAL_BUSY;
+    }
+    memcpy((is_key ? auth->candidate : auth->signature) + request->data[0], request->data + 1,
+           request->len - 1U);
+    return REFUSAL_NONE;
+}
+
+uint8_t auth_begin_check(struct auth *auth, const struct service_message *request)
+{
+    uint8_t owner[SERVICE_OWNER_BYTES];
+    uint8_t digest[SERVICE_DIGEST_BYTES];
+    struct sha256 hash;
+
+    if (!load_owner(auth, owner)) {
+        return REFUSAL_NO_OWNER;
+    }
+    if (!auth->challenge_open.armed) {
+        return REFUSAL_NO_CHALLENGE;
+    }
+    sha256_start(&hash);
+    sha256_add(&hash, &request->command, 1);
+    sha256_add(&hash, request->data, request->len);
+    sha256_add(&hash, auth->challenge, sizeof auth->challenge);
+    sha256_finish(&hash, digest);
+    rsa_check_start(&auth->check, owner, auth->signature, digest);
+    return REFUSAL_NONE;
+}
+
+enum rsa_result auth_check_step(struct auth *auth)
+{
+    const enum rsa_result result = rsa_check_step(&auth->check);
+
+    if (result == RSA_GOOD) {
+        boosted_timer_stop(&auth->challenge_open);
+    }
+    return result;
+}
+
+uint8_t auth_begin_enrolling(struct auth *auth, const struct service_message *request,
+                             uint32_t now_ms)
+{
+    uint8_t digest[SERVICE_DIGEST_BYTES];
+
+    /* Or the press that is meant for one key could enrol another. */
+    if (auth->enrolling.armed) {
+        return REFUSAL_BUSY;
+    }
+    fingerprint_of(auth->candidate, digest);
+    if (memcmp(digest, request->data + SERVICE_IDENTITY_BYTES, sizeof digest) != 0) {
+        return REFUSAL_MALFORMED;
+    }
+    if (!rsa_modulus_is_usable(auth->candidate)) {
+        return REFUSAL_WEAK_KEY;
+    }
+    memcpy(auth->candidate + SERVICE_KEY_BYTES, request->data, SERVICE_IDENTITY_BYTES);
+    boosted_timer_start(&auth->enrolling, now_ms, SERVICE_ENROLLING_MS);
+    return REFUSAL_NONE;
+}
+
+static bool replace_owner(struct auth *auth, uint16_t len)
+{
+    const bool saved = store_save(auth->store, STORE_OWNER, auth->candidate, len, true);
+
+    reload_owner(auth);
+    return saved;
+}
+
+bool auth_confirm_enrolment(struct auth *auth)
+{
+    return auth->enrolling.armed && replace_owner(auth, SERVICE_OWNER_BYTES);
+}
+
+bool auth_forget_owner(struct auth *auth)
+{
+    return auth->has_owner && replace_owner(auth, 0);
+}
