@@ -105,7 +105,7 @@ static void power_down(struct firmware *firmware, enum firmware_phase phase)
     }
     set(firmware, BOARD_POWER_LATCH, false);
     retain(firmware, firmware->retained->crashes, false);
-    boosted_timer_start(&firmware->manager_step, firmware->now_ms, BOOSTED_BMS_STEP_MS);
+    boosted_timer_start(&firmware->ship_retry, firmware->now_ms, BOOSTED_BMS_STEP_MS);
 }
 
 void firmware_start(struct firmware *firmware, const struct board *board,
@@ -321,8 +321,7 @@ static void run_asleep(struct firmware *firmware, bool button_moved)
     if (pressed || (firmware->inputs.charger.on && firmware->phase == FIRMWARE_ASLEEP)) {
         retain(firmware, pressed ? 0U : firmware->retained->crashes, false);
         wake(firmware);
-    } else if (boosted_timer_ticked(&firmware->manager_step, firmware->now_ms,
-                                    BOOSTED_BMS_STEP_MS)) {
+    } else if (boosted_timer_ticked(&firmware->ship_retry, firmware->now_ms, BOOSTED_BMS_STEP_MS)) {
         ship_monitor(firmware);
     }
 }

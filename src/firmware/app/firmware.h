@@ -59,6 +59,7 @@ struct firmware {
     struct boosted_timer boot_pulse;
     struct boosted_timer startup_timeout;
     struct boosted_timer power_off_delay;
+    struct boosted_timer ship_retry; /* while asleep, in case the monitor chip is still awake */
     struct boosted_timer crash_free; /* that it runs without crashing */
     struct boosted_timer report_tick;
     enum boosted_wish output_request;

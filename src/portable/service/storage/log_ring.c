@@ -172,7 +172,7 @@ static void verify(struct log_ring *ring)
     }
     bool good = is_sound(slot, ring->next) && load_be(&slot[AT_CRC], 4) == ring->written_crc;
 
-    ring->tries = good ? 0 : (uint8_t)(ring->tries + 1);
+    ring->bad_writes = good ? 0 : (uint8_t)(ring->bad_writes + 1);
     if (ring->clear_wanted) {
         ring->oldest = ring->next + 1;
         ring->clear_wanted = !(good && ring->clearing);
@@ -181,7 +181,7 @@ static void verify(struct log_ring *ring)
         ring->queued--;
     }
     go_to(ring, ring->next + 1);
-    if (ring->tries == TRIES) {
+    if (ring->bad_writes == TRIES) {
         drop(ring, ring->queued);
         ring->queued = 0;
         ring->phase = WORN_OUT;

@@ -18,7 +18,9 @@ struct log_ring {
 
     /* The rest is the ring's own. */
     struct log_chip *chip;
-    uint8_t phase, tries;
+    uint8_t phase;
+    uint8_t tries;      /* slots of one sector that the search has found invalid */
+    uint8_t bad_writes; /* in a row */
     /** The search: the number that starts sector 0, and the sectors between which the end lies. */
     uint32_t base;
     uint16_t low, high;
