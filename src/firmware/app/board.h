@@ -6,13 +6,13 @@
 #include "boosted/i2c.h"
 #include "portable/service/flash.h"
 
-/* The fuse is not here, so no mistake above this interface can reach it. */
+/* The fuse has no output here, so no mistake above this interface can blow it. */
 enum board_output {
-    BOARD_POWER_LATCH, /* holds the power on */
+    BOARD_POWER_LATCH, /* keeps the board's own supply on */
     BOARD_PRECHARGE,
     BOARD_DIVIDERS,
     BOARD_MONITOR_BOOT,
-    BOARD_LIGHTS, /* takes their driver out of reset */
+    BOARD_LIGHTS, /* takes the LED driver out of reset */
     BOARD_OUTPUT_COUNT
 };
 
@@ -21,7 +21,7 @@ enum board_input {
     BOARD_ESC_PLUGGED
 };
 
-/* Each gives 10 bits. */
+/* Each is a 10-bit ADC reading. */
 enum board_analog {
     BOARD_CHARGE_FET_THERMISTOR,
     BOARD_DISCHARGE_FET_THERMISTOR,
@@ -60,7 +60,7 @@ struct board {
     bool (*read_byte)(void *context, uint8_t *byte);
     /** Does not return on a real board. The next start is BOARD_RESTARTED, and the FETs stay. */
     void (*restart)(void *context);
-    const struct program_flash *program_flash; /* or NULL, and then nothing is kept */
+    const struct program_flash *program_flash; /* or NULL, and then nothing is saved */
     const struct spi_bus *log_bus;             /* or NULL */
 };
 

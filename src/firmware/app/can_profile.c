@@ -38,7 +38,7 @@ void firmware_start_profile(struct firmware *firmware, bool in_mid_ride)
     config->dialect =
         options->battery == FIRMWARE_SRB_LATE ? BOOSTED_DIALECT_LATE : BOOSTED_DIALECT_EARLY;
     config->idle_off_s = firmware->service.settings.idle_off_s;
-    config->wake_on_esc = false; /* a pushed wheel can start one */
+    config->wake_on_esc = false; /* pushing the board can start an ESC */
     firmware->host = (struct boosted_host){firmware, send_frame, firmware_log_at_level,
                                            &firmware->bms.pack, clear_faults};
     memset(&firmware->battery, 0, sizeof firmware->battery);

@@ -1,4 +1,4 @@
-/* What the firmware shows of itself: on the lights, and on the debug UART. */
+/* Shows the firmware's state on the lights and on the debug UART. */
 #include "firmware.h"
 
 #include "portable/core/line.h"
@@ -63,7 +63,7 @@ void firmware_run_lights(struct firmware *firmware)
     lights_show(&firmware->light_driver, firmware->board, brightness);
 }
 
-/* The raw readings are for checking a board against what was inferred of it. */
+/* The raw ADC counts let an owner check a real board against what was inferred about it. */
 void firmware_report(struct firmware *firmware)
 {
     static const char *const analogs[BOARD_ANALOG_COUNT] = {

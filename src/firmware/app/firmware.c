@@ -1,4 +1,4 @@
-/* Power: waking, running the battery manager, and letting go. */
+/* The firmware's main loop: it wakes, runs the battery manager and the profile, and powers down. */
 #include "firmware.h"
 
 #include <string.h>
@@ -13,10 +13,10 @@
 #define CRASH_FREE_MS 60000UL
 #define BOOT_PULSE_MS 4U
 #define MONITOR_BOOT_MS 16U
-#define MANAGER_RUN_MS 15U       /* it takes this long, so it waits for a gap between frames */
-#define MAX_MANAGER_DELAY_MS 40U /* but no longer than this */
-#define POWER_OFF_DELAY_MS \
-    1500U /* for the last frames and log lines, and for a charger to be seen */
+#define MANAGER_RUN_MS 15U       /* a step takes this long, so it waits for a gap in the frames */
+#define MAX_MANAGER_DELAY_MS 40U /* the longest that it waits for one */
+/* Time for the last frames and log lines to leave, and for a charger to be detected. */
+#define POWER_OFF_DELAY_MS 1500U
 #define STARTUP_TIMEOUT_MS 4000U
 #define REPORT_MS 10000U
 #define MAX_FRAMES_PER_STEP 8U /* a flooded bus must not starve the manager */
@@ -43,7 +43,7 @@ static void retain(struct firmware *firmware, unsigned crashes, bool limp)
     firmware->retained->checksum = checksum_of(firmware->retained);
 }
 
-/* After a reset, RAM has a newer charge than the flash. */
+/* After a reset, the retained RAM has a newer state of charge than the flash. */
 static void start_manager(struct firmware *firmware)
 {
     const struct firmware_retained *retained = firmware->retained;
@@ -82,7 +82,10 @@ static void wake(struct firmware *firmware)
     boosted_timer_stop(&firmware->power_off_delay);
 }
 
-/* Also a chip that has not been found yet: left awake, it would keep the board on for ever. */
+/*
+ * Puts the monitor chip in ship mode, connecting to it first if need be. A chip that is left awake
+ * would keep the board powered for ever.
+ */
 static void ship_monitor(struct firmware *firmware)
 {
     static const struct boosted_bq_trips strictest = {.cell_low_mv = UINT16_MAX};
@@ -146,7 +149,7 @@ void firmware_start(struct firmware *firmware, const struct board *board,
     inputs_start(&firmware->inputs, board, now_ms);
     boosted_timer_start(&firmware->light_frame, now_ms, 0);
     wake(firmware);
-    /* Then only the driver runs, since the rest may be the cause. */
+    /* After a halt only the monitor's driver runs, since the rest may have caused the crashes. */
     if (retained->crashes >= CRASHES_TO_HALT) {
         firmware_log(firmware, "too many crashes: switching off");
         power_down(firmware, FIRMWARE_HALTED);
@@ -195,7 +198,10 @@ static void follow_button(struct firmware *firmware, bool moved)
     }
 }
 
-/* The chip is tried before it is woken, since the pulse would spoil a running chip's reading. */
+/*
+ * The boot pulse is sent only after a failed read, since it would spoil the temperature reading of
+ * a chip that is already running.
+ */
 static void drive_monitor_pins(struct firmware *firmware)
 {
     const struct boosted_bms *bms = &firmware->bms;
@@ -250,7 +256,7 @@ static void run_manager(struct firmware *firmware)
             firmware_start_profile(firmware, found_on);
         }
     }
-    /* Only here, so that it also bites if the manager is no longer run. */
+    /* This is the only feed while awake, so the watchdog also resets a stalled manager. */
     firmware->board->feed_watchdog(firmware->board->context);
 }
 
@@ -292,7 +298,7 @@ static void run_awake(struct firmware *firmware, bool button_moved)
         boosted_timer_expired(&firmware->confirm_delay, now_ms)) {
         update_confirm(&firmware->service.update);
     }
-    /* A step of the manager's that is waiting for a gap comes first. */
+    /* The service gets no time while a step of the manager is overdue. */
     service_links_step(&firmware->links,
                        boosted_timer_sooner(&firmware->manager_step, now_ms, 1) == 0 ? 0 : quiet_ms,
                        now_ms);

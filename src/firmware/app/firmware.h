@@ -24,7 +24,10 @@ struct firmware_options {
     bool fet_sensors;
 };
 
-/** Kept in RAM that a reset does not clear. It may start as anything. */
+/**
+ * Kept in RAM that a reset does not clear, so it holds noise after a power-up. An update reads what
+ * the version before it left, so the layout is fixed.
+ */
 struct firmware_retained {
     uint8_t crashes;
     uint8_t limp;
@@ -35,8 +38,8 @@ struct firmware_retained {
 
 enum firmware_phase {
     FIRMWARE_AWAKE,
-    FIRMWARE_ASLEEP, /* it has let go of the latch, but something still powers it */
-    FIRMWARE_HALTED  /* the same after too many crashes, and deaf to the charger */
+    FIRMWARE_ASLEEP, /* it has released the power latch, but something still powers it */
+    FIRMWARE_HALTED  /* likewise after too many crashes; a charger does not wake it */
 };
 
 struct firmware {
@@ -60,12 +63,12 @@ struct firmware {
     struct boosted_timer startup_timeout;
     struct boosted_timer power_off_delay;
     struct boosted_timer ship_retry; /* while asleep, in case the monitor chip is still awake */
-    struct boosted_timer crash_free; /* that it runs without crashing */
+    struct boosted_timer crash_free; /* clears the count of crashes */
     struct boosted_timer report_tick;
     enum boosted_wish output_request;
     bool output_held_off;               /* by the owner, while the battery stays on */
-    bool restarted;                     /* on purpose, so that it stays on whatever its output is */
-    struct boosted_timer confirm_delay; /* that this image is healthy */
+    bool restarted;                     /* on purpose, so it stays awake even with its output off */
+    struct boosted_timer confirm_delay; /* until an image on trial counts as healthy */
     struct service service;
     struct service_links links;
 
@@ -73,11 +76,14 @@ struct firmware {
     struct boosted_battery_config battery_config;
     struct boosted_host host;
     struct boosted_battery battery;
-    struct boosted_button button; /* for the presses that are not the ESC's business */
-    bool profile_started;         /* the profile has started */
+    struct boosted_button button; /* for the presses that the firmware itself acts on */
+    bool profile_started;
 };
 
-/** @p board and @p retained must outlive it, and it must not move. The latch is already held. */
+/**
+ * @p board and @p retained must outlive @p firmware, which must not move. The caller has already
+ * raised the power latch.
+ */
 void firmware_start(struct firmware *firmware, const struct board *board,
                     const struct firmware_options *options, struct firmware_retained *retained,
                     enum board_start cause, uint32_t now_ms);

@@ -1,4 +1,4 @@
-/* The dividers' ratios and the thermistors' values are unknown, so this relies on them little. */
+/* The dividers' ratios and the thermistors' values are unknown, so the thresholds are loose. */
 #include "inputs.h"
 
 #include "boosted/bq769x0.h"
@@ -12,7 +12,7 @@
 #define CHARGER_UNPLUG_DEBOUNCE_MS 200U
 #define DRAINED_COUNTS 20U
 #define FULL_SCALE_COUNTS 1023U
-#define COUNTS_AT_25_C 574U /* taken as 25 C */
+#define COUNTS_AT_25_C 574U
 #define THERMISTOR_SUPPLY_COUNTS 8639U
 
 static bool debounce(struct debounced *input, bool raw, uint16_t delay_ms, uint32_t now_ms)
@@ -57,8 +57,8 @@ bool inputs_step(struct inputs *inputs, const struct board *board, uint32_t now_
 }
 
 /*
- * Charged means that it has all but stopped rising, and is roughly the pack's.
- * A short is neither.
+ * The output counts as charged when it has almost stopped rising and is at least half the pack
+ * voltage. A shorted output never gets that high.
  */
 static enum boosted_output_level output_level(const struct inputs *inputs)
 {
@@ -73,7 +73,7 @@ static enum boosted_output_level output_level(const struct inputs *inputs)
                : BOOSTED_OUTPUT_BETWEEN;
 }
 
-/* As if it were the cells' kind of thermistor, under whatever resistor gives the known reading. */
+/* Assumes the cells' kind of thermistor, with a pull-up that gives COUNTS_AT_25_C at 25 C. */
 static int16_t fet_centi_c(uint16_t counts)
 {
     if (counts > FULL_SCALE_COUNTS) {

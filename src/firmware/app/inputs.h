@@ -5,10 +5,10 @@
 #include "board.h"
 #include "boosted/guard.h"
 
-/** An input that changes only once it has held still. */
+/** An input that changes only once the raw level has been steady for a while. */
 struct debounced {
     bool on;
-    uint32_t last_equal_ms; /* when the raw input last agreed */
+    uint32_t last_equal_ms; /* when the raw level last equalled `on` */
 };
 
 struct inputs {
@@ -19,7 +19,7 @@ struct inputs {
     uint32_t measured_ms;
 };
 
-/** Takes the button as it is, since a press may be what has powered the board. */
+/** Reads the button without debouncing, since a press may be what has powered the board. */
 void inputs_start(struct inputs *inputs, const struct board *board, uint32_t now_ms);
 
 /** Call it every few milliseconds. True if the button has moved. */

@@ -6,7 +6,7 @@
 #define SEGMENT_PERCENT 20U
 #define FILL_MS 2000UL
 #define FADE_MS 2000U
-#define VIEW_MS 6000U /* of the charge, and then of the spread */
+#define VIEW_MS 6000U /* on the charger, the bar shows the charge and the cell spread in turn */
 #define FIRST_FLASH_MS 1000U
 #define FLASH_MS 500U
 #define SEGMENT_MV 100U

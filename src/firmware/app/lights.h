@@ -33,14 +33,14 @@ struct light_state {
 
 void lights_draw(const struct light_state *state, uint8_t brightness[LIGHT_COUNT]);
 
-/** The TLC59108. All zeros is a start. */
+/** The state of the TLC59108 LED driver. Start it as all zeros. */
 struct light_driver {
     uint8_t stage;
     uint8_t calls_since_refresh;
     uint8_t shown[LIGHT_COUNT];
 };
 
-/** Call it every 20 ms or so. A driver that does not answer is reset, and costs one transfer. */
+/** Call it about every 20 ms. A driver that does not answer is reset after one failed transfer. */
 void lights_show(struct light_driver *driver, const struct board *board,
                  const uint8_t brightness[LIGHT_COUNT]);
 

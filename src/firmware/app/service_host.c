@@ -28,7 +28,7 @@ static void apply_settings(struct firmware *firmware)
     const bool new_cells = new_capacity || design->resistance_mohm != settings->resistance_mohm;
 
     if (trips_differ(&firmware->limits, &settings->limits)) {
-        bms->monitor.connected = false; /* connecting programs them, and leaves the FETs alone */
+        bms->monitor.connected = false; /* reconnecting sets the trips, and leaves the FETs alone */
     }
     copy_settings(firmware);
     if (new_cells) {
@@ -47,7 +47,8 @@ void firmware_save(struct firmware *firmware)
     service_save(&firmware->service, firmware->board->feed_watchdog, firmware->board->context);
 }
 
-/* Nothing watches the cells' heat while the bootloader works, so nothing may charge or bleed them.
+/*
+ * Nothing checks the cells' temperature while the bootloader runs, so charging and balancing stop.
  */
 static void restart(struct firmware *firmware)
 {

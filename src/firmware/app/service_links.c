@@ -2,9 +2,9 @@
 
 #include "portable/service/dispatch.h"
 
-#define SERVICE_STEP_MS 5U /* the most that a request or a step takes, with a margin */
+#define SERVICE_STEP_MS 5U /* the longest that a request or a step takes, with a margin */
 #define SEND_FRAME_MS 2U
-#define CAN_GAP_MS 2U /* so that its frames never stand in a queue ahead of the heartbeat's */
+#define CAN_GAP_MS 2U /* so that replies never queue up ahead of the heartbeat */
 #define MAX_BYTES_PER_STEP 32U
 
 void service_links_start(struct service_links *links, struct service *service,
@@ -16,7 +16,7 @@ void service_links_start(struct service_links *links, struct service *service,
     isotp_start(&links->isotp, SERVICE_REPLY_ID, SERVICE_REQUEST_ID, CAN_GAP_MS);
 }
 
-/* A client has one request open, so one that comes on top of another is dropped. */
+/* A client has one request open at a time, so frames are dropped until it has been handled. */
 void service_links_take_frame(struct service_links *links, const struct boosted_frame *frame,
                               uint32_t now_ms)
 {
@@ -26,7 +26,7 @@ void service_links_take_frame(struct service_links *links, const struct boosted_
     }
 }
 
-/* A frame goes whole, between two lines of the log. */
+/* A reply frame is sent in one piece, between two lines of the log. */
 static void run_uart(struct service_links *links, uint32_t now_ms)
 {
     const struct board *board = links->board;
@@ -55,7 +55,9 @@ static bool can_reply(const struct service_links *links, enum service_link link)
     return link == LINK_CAN || links->uart_len == 0;
 }
 
-/* A link that is still sending an earlier reply has a client that did not wait for it. */
+/*
+ * If the link is still sending an earlier reply, its client did not wait, and this one is dropped.
+ */
 static void send_reply(struct service_links *links, enum service_link link, uint32_t now_ms)
 {
     if (link == LINK_CAN) {
@@ -65,7 +67,9 @@ static void send_reply(struct service_links *links, enum service_link link, uint
     }
 }
 
-/* Each link and the service's own work take turns, so a flood on one starves neither other. */
+/*
+ * The links and the service's background work take turns, so a flood on one link starves nothing.
+ */
 static void take_turn(struct service_links *links, uint32_t now_ms)
 {
     const enum service_link link = links->turn;

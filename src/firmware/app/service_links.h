@@ -21,8 +21,8 @@ struct service_links {
     struct isotp isotp;
     struct service_message requests[LINK_COUNT];
     bool has_request[LINK_COUNT];
-    enum service_link turn;         /* LINK_COUNT is the service's own */
-    enum service_link pending_link; /* the reply to a signed request */
+    enum service_link turn;         /* LINK_COUNT is the background work's */
+    enum service_link pending_link; /* where the reply to a signed request will go */
     struct service_message reply;
     uint8_t uart_frame[SSP_MAX_FRAME_BYTES];
     uint16_t uart_len;

@@ -5,12 +5,12 @@
 #define ADDRESS 0x40U
 #define MODE1 0x00U
 #define OSCILLATOR_ON 0x01U
-#define ALL_LEDOUTS 0x8CU /* the top bits make the register step up */
+#define ALL_LEDOUTS 0x8CU /* the top bits turn auto-increment on */
 #define ALL_PWMS 0xA2U
 #define EVERY_CHANNEL_PWM 0xAAU
 #define CALLS_BETWEEN_REFRESHES 50U
 
-/* One a call, which gives the reset and the oscillator their time. */
+/* Each call does one stage, which gives the reset and the oscillator time to settle. */
 enum stage {
     RESETTING,
     WAKING,

@@ -6,7 +6,7 @@
 
 #define UART_LOG_SIZE 512U
 
-/** All zeros is empty. */
+/** All zeros is an empty log. */
 struct uart_log {
     char chars[UART_LOG_SIZE];
     uint16_t first;

@@ -47,8 +47,9 @@ void auth_run_timers(struct auth *auth, uint32_t now_ms)
 }
 
 /*
- * Only when a challenge is first wanted, so that a ride costs no write. Anybody can ask, so it may
- * erase once a start: without that, a write that was cut would lock the owner out.
+ * Counts this start when the first challenge is requested, so that a ride costs no flash write.
+ * Anybody can request one, so only one erase is allowed per start. That one is needed: otherwise a
+ * write that was cut short would lock the owner out.
  */
 static bool count_start(struct auth *auth, bool at_rest)
 {
@@ -76,7 +77,10 @@ uint8_t auth_challenge(struct auth *auth, struct service_message *reply, bool at
     if (auth->start_number == 0 && !count_start(auth, at_rest)) {
         return REFUSAL_NOT_SAVED;
     }
-    /* A stranger who asks too must not spoil the one that the owner is signing. */
+    /*
+     * An open challenge is repeated, so a stranger cannot replace the one that the owner is
+     * signing.
+     */
     if (!auth->challenge_open.armed) {
         store_be(numbers, auth->start_number, 4);
         store_be(numbers + 4, ++auth->challenge_number, 4);
@@ -137,7 +141,7 @@ uint8_t auth_begin_enrolling(struct auth *auth, const struct service_message *re
 {
     uint8_t digest[SERVICE_DIGEST_BYTES];
 
-    /* Or the press that is meant for one key could enrol another. */
+    /* Otherwise the press that is meant for one key could enrol another. */
     if (auth->enrolling.armed) {
         return REFUSAL_BUSY;
     }

@@ -7,7 +7,9 @@
 #include "message.h"
 #include "storage/store.h"
 
-/** has_owner, fingerprint and enrolling may be read. Functions that give a number give a refusal.
+/**
+ * has_owner, fingerprint and enrolling may be read. Each function below that returns a uint8_t
+ * returns an enum service_refusal.
  */
 struct auth {
     bool has_owner;
@@ -34,11 +36,14 @@ uint8_t auth_challenge(struct auth *auth, struct service_message *reply, bool at
 /** For SERVICE_SIGNATURE_PART and SERVICE_KEY_PART. */
 uint8_t auth_receive_part(struct auth *auth, const struct service_message *request);
 
-/** Unless it refuses, auth_check_step() then gives the result, bit by bit. */
+/** Unless this refuses, call auth_check_step() until it gives the result. */
 uint8_t auth_begin_check(struct auth *auth, const struct service_message *request);
 enum rsa_result auth_check_step(struct auth *auth);
 
-/** @p request has been checked, if there is an owner. Nothing changes before the press. */
+/**
+ * If there is an owner, the signature of @p request has been checked. The owner changes only when
+ * the button is pressed.
+ */
 uint8_t auth_begin_enrolling(struct auth *auth, const struct service_message *request,
                              uint32_t now_ms);
 

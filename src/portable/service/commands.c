@@ -2,9 +2,9 @@
 
 #include "storage/pages.h"
 
-#define MAX_SCAN_BYTES 768U /* about 2 ms of the chip's bus */
+#define MAX_SCAN_BYTES 768U /* about 2 ms on the SPI bus */
 #define MAX_READ_BYTES 224U
-#define EARLIEST_TIME_S 1000000000UL /* below it, a fault's time is an uptime */
+#define EARLIEST_TIME_S 1000000000UL /* a lower time in a fault record means an uptime */
 
 static uint8_t accept(struct exchange *exchange)
 {
@@ -54,7 +54,10 @@ static uint8_t get(struct service *service, struct exchange *exchange)
     return REFUSAL_NONE;
 }
 
-/* Only what differs is saved, so that a later firmware's better defaults reach the rest. */
+/*
+ * Only values that differ from their default are saved, so a later firmware's defaults apply to the
+ * rest.
+ */
 static uint8_t set(struct service *service, struct exchange *exchange)
 {
     struct battery_settings wanted = service->settings;

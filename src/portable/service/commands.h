@@ -6,7 +6,7 @@
 
 struct exchange {
     const struct service_message *request;
-    struct service_message *reply; /* its command is already the request's, as a reply */
+    struct service_message *reply; /* its command is already set, with SERVICE_REPLY */
     uint8_t details[2];
 };
 
@@ -14,7 +14,7 @@ struct service_command_spec {
     uint8_t command;
     uint8_t min_len;
     uint8_t max_len;
-    bool privileged; /* it needs a signature, and rest */
+    bool privileged; /* it needs a signature, and is refused while riding */
     /** Returns an enum service_refusal. */
     uint8_t (*run)(struct service *service, struct exchange *exchange);
 };

@@ -12,7 +12,7 @@ static void refuse(struct service_message *reply, uint8_t command, uint8_t refus
     message_put_bytes(reply, details, 2);
 }
 
-/* @p refusal is what has been found against the request so far. */
+/* Runs the command, unless @p refusal is already set or the board is being ridden. */
 static void answer(struct service *service, const struct service_message *request, uint8_t refusal,
                    struct service_message *reply)
 {
@@ -37,7 +37,7 @@ bool service_handle_request(struct service *service, const struct service_messag
     uint8_t refusal = REFUSAL_NONE;
 
     service->now_ms = now_ms;
-    if (request->command & SERVICE_REPLY) { /* answering an answer could go on for ever */
+    if (request->command & SERVICE_REPLY) { /* two nodes could reply to each other for ever */
         return false;
     }
     if (!spec) {
@@ -47,7 +47,9 @@ bool service_handle_request(struct service *service, const struct service_messag
     } else if (spec->privileged && service->checking_signature) {
         refusal = REFUSAL_BUSY;
     } else if (spec->privileged && (service->auth.has_owner || request->command != SERVICE_ENROL)) {
-        /* Also in mid-ride, so that it uses its challenge up and cannot be replayed at the lights.
+        /*
+         * A request made in mid-ride is checked too. That uses up its challenge, so it cannot be
+         * replayed at the next stop.
          */
         refusal = auth_begin_check(&service->auth, request);
         if (refusal == REFUSAL_NONE) {

@@ -1,5 +1,4 @@
-/* docs/service-protocol.md has the telemetry's layout, and docs/firmware-storage.md the memory's.
- */
+/* The layouts are in docs/service-protocol.md (telemetry) and docs/firmware-storage.md (saved). */
 #include "history.h"
 
 #include "portable/bms/clamp.h"
@@ -15,8 +14,8 @@
 
 #define FLOWING_MA 200
 #define SAVE_STEP_CENTI_PERCENT 500
-#define MIN_SAVE_INTERVAL_S \
-    30U /* but for a latch; a fault that comes and goes must not wear it out */
+/* A fault that comes and goes must not wear the flash out. Only a latch is saved sooner. */
+#define MIN_SAVE_INTERVAL_S 30U
 #define MAX_SAVE_INTERVAL_S 3600U
 #define LOG_FLOWING_S 10U
 #define LOG_RESTING_S 300U

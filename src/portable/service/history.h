@@ -1,5 +1,4 @@
-/* What the battery keeps of its own life: the time, its counters, what it has learned, and its log.
- */
+/* The battery's clock, lifetime counters, saved manager state, telemetry and log records. */
 #ifndef PORTABLE_SERVICE_HISTORY_H
 #define PORTABLE_SERVICE_HISTORY_H
 
@@ -8,7 +7,7 @@
 #include "storage/log_ring.h"
 #include "storage/store.h"
 
-/** All zeros is a start. */
+/** Start it as all zeros. */
 struct history {
     uint32_t uptime_s;
     uint32_t unix_offset_s; /* 0 until the time is set */
@@ -19,7 +18,7 @@ struct history {
     bool limp; /* for the telemetry */
 
     uint32_t discharged_ma_s;
-    uint32_t saved_s; /* these three are uptimes */
+    uint32_t saved_s; /* this and the next two are values of uptime_s */
     uint32_t save_attempt_s;
     uint32_t logged_s;
     uint32_t saved_latched;
@@ -31,7 +30,9 @@ struct history {
 /** Unix time, or 0. */
 uint32_t history_time_s(const struct history *history);
 
-/** False if nothing is saved. What was learned of another design's cells is dropped. */
+/**
+ * False if nothing is saved. If the design capacity has changed since, the learned one is reset.
+ */
 bool history_load(struct history *history, const struct store *store,
                   const struct boosted_pack_design *design, struct boosted_bms_memory *memory);
 void history_save(struct history *history, struct store *store, const struct boosted_bms *bms,

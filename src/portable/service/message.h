@@ -1,5 +1,4 @@
-/* The battery's service protocol, above its two transports. docs/service-protocol.md specifies it.
- */
+/* The battery's service protocol, above its two transports. See docs/service-protocol.md. */
 #ifndef PORTABLE_SERVICE_MESSAGE_H
 #define PORTABLE_SERVICE_MESSAGE_H
 
@@ -16,8 +15,7 @@
 #define SERVICE_KEY_BYTES 256U /* a modulus, or a signature */
 #define SERVICE_DIGEST_BYTES 32U
 #define SERVICE_IDENTITY_BYTES 16U
-#define SERVICE_OWNER_BYTES (SERVICE_KEY_BYTES + SERVICE_IDENTITY_BYTES) /* as the store has one \
-                                                                          */
+#define SERVICE_OWNER_BYTES (SERVICE_KEY_BYTES + SERVICE_IDENTITY_BYTES) /* as stored */
 #define SERVICE_CHALLENGE_BYTES 24U
 #define SERVICE_ENROLLING_MS 30000UL
 

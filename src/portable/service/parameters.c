@@ -102,7 +102,7 @@ static uint8_t number_at(size_t offset)
     return number;
 }
 
-/* The limits come first in the settings, so their offsets hold for both. */
+/* The limits are the first member of the settings, so a limit has the same offset in both. */
 static bool has_conflict(const struct battery_settings *settings, uint8_t details[2])
 {
     for (const struct limit_order *order = boosted_limit_orders; order->lower != order->upper;

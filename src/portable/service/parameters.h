@@ -33,14 +33,13 @@ void parameters_default(struct battery_settings *settings);
 void parameters_put(const struct battery_settings *settings, bool only_changed,
                     struct service_message *message);
 
-/** Changes all that @p pairs give, or none. Returns a refusal, and sets @p details as that has
- * them. */
+/** Applies all of @p pairs, or none. Returns an enum service_refusal, and sets its @p details. */
 uint8_t parameters_apply(struct battery_settings *settings, const uint8_t *pairs, uint16_t len,
                          uint8_t details[2]);
 
 /**
- * For pairs that another version saved: takes what it knows of them, within today's ranges. If they
- * then conflict, the defaults hold, and it returns false.
+ * Loads saved pairs, which another version may have written. It skips unknown parameters and clamps
+ * the others to their ranges. If they then conflict, it uses the defaults and returns false.
  */
 bool parameters_restore(struct battery_settings *settings, const uint8_t *pairs, uint16_t len);
 

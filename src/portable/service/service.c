@@ -1,7 +1,7 @@
 #include "service.h"
 
 #define RIDDEN_MA 1000
-#define RIDDEN_MS 20000U      /* a rider coasts */
+#define RIDDEN_MS 20000U      /* longer than a rider is likely to coast */
 #define RESTART_DELAY_MS 300U /* for the last reply to leave */
 
 bool service_start(struct service *service, const struct service_host *host, uint32_t now_ms)
@@ -71,7 +71,7 @@ void service_restart_soon(struct service *service)
     boosted_timer_start(&service->restart_delay, service->now_ms, RESTART_DELAY_MS);
 }
 
-/* One piece of work a call, so that their times do not add up. */
+/* Each call does one long job, so that their times do not add up. */
 bool service_do_background_work(struct service *service, uint32_t now_ms)
 {
     service->now_ms = now_ms;

@@ -11,7 +11,7 @@ enum service_action {
     ACTION_APPLY_SETTINGS,
     ACTION_OUTPUT_ON,
     ACTION_OUTPUT_OFF,
-    ACTION_CLEAR_FAULT_HISTORY, /* their history, and not their latches */
+    ACTION_CLEAR_FAULT_HISTORY, /* latched faults stay latched */
     ACTION_RESTART
 };
 
@@ -37,7 +37,7 @@ struct service {
     struct log_ring ring;
     struct update update;
     bool logging;
-    bool checking_signature; /* the signature of awaited */
+    bool checking_signature; /* of pending_request */
     struct service_message pending_request;
     struct boosted_timer second_tick;
     struct boosted_timer ridden;
@@ -45,11 +45,13 @@ struct service {
     uint32_t now_ms;
 };
 
-/** @p service is zeroed, and must not move. It only reads. False if the saved settings were
- * unusable. */
+/**
+ * @p service is zeroed, and must not move. This writes nothing to flash. False if the saved
+ * settings were unusable.
+ */
 bool service_start(struct service *service, const struct service_host *host, uint32_t now_ms);
 
-/** After each of the manager's steps. */
+/** Notes whether the board is being ridden, and lets challenges and enrolments time out. */
 void service_on_manager_step(struct service *service, uint32_t now_ms);
 
 /** Whether current has flowed so lately that someone may be riding. */
@@ -61,8 +63,7 @@ void service_restart_soon(struct service *service);
 /** For service_step(). False if it has left the step's time to a signature check. */
 bool service_do_background_work(struct service *service, uint32_t now_ms);
 
-/** Saves what it has learned, and makes room for the next ride. It erases, so nobody may be riding.
- */
+/** Saves the history, and makes room in the store. It erases flash, so nobody may be riding. */
 void service_save(struct service *service, void (*between_erases)(void *context), void *context);
 
 #endif
