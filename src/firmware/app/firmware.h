@@ -9,7 +9,7 @@
 #include "service_links.h"
 #include "uart_log.h"
 
-#define FIRMWARE_VERSION 0, 1, 0
+#define FIRMWARE_VERSION 0, 2, 0
 
 enum firmware_battery {
     FIRMWARE_XRB,
