@@ -10,19 +10,14 @@ if builds_firmware
 endif
 
 headers = [public_headers, include_directories('.')]
-libboosted = both_libraries(
-  'boosted',
+libportable = static_library(
+  'portable',
   portable_sources,
   include_directories: headers,
   override_options: ['c_std=c99', 'warning_level=3'],
-  version: meson.project_version(),
-  soversion: 0,
-  install: true,
+  pic: true,
 )
-boosted = declare_dependency(link_with: libboosted.get_static_lib(), include_directories: headers)
-
-install_subdir('../include/boosted', install_dir: get_option('includedir'))
-import('pkgconfig').generate(libboosted, description: 'The Boosted CAN protocol, emulators and pack logic')
+boosted = declare_dependency(link_with: libportable, include_directories: headers)
 
 libservice = static_library(
   'service',

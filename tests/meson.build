@@ -58,4 +58,4 @@ drift = executable(
 )
 test('drift', drift, suite: 'long', timeout: 900)
 
-shared_module('ticker', '../docs/examples/ticker.c', name_prefix: '', dependencies: boosted)
+shared_module('ticker', '../docs/examples/ticker.c', name_prefix: '', link_with: libboosted, include_directories: public_headers)

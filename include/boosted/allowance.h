@@ -1,4 +1,9 @@
-/* Warns the rider before a cut, by lowering the limits and the charge that a pack reports. */
+/*
+ * Warns the rider before a cut, by lowering the limits and the charge that a pack reports.
+ *
+ * Deprecated: new programs should take a pack from their host, as profile.h describes. This header
+ * keeps working, over the same code that boostedd runs, but it will gain nothing new.
+ */
 #ifndef BOOSTED_ALLOWANCE_H
 #define BOOSTED_ALLOWANCE_H
 

@@ -1,4 +1,9 @@
-/* A whole battery manager: reads the chip, runs the guard and the gauge, and obeys them. */
+/*
+ * A whole battery manager: reads the chip, runs the guard and the gauge, and obeys them.
+ *
+ * Deprecated: new programs should take a pack from their host, as profile.h describes. This header
+ * keeps working, over the same code that boostedd runs, but it will gain nothing new.
+ */
 #ifndef BOOSTED_BMS_H
 #define BOOSTED_BMS_H
 

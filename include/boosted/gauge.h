@@ -1,4 +1,9 @@
-/* State of charge: coulomb counting, corrected by voltage through a Kalman filter in integers. */
+/*
+ * State of charge: coulomb counting, corrected by voltage through a Kalman filter in integers.
+ *
+ * Deprecated: new programs should take a pack from their host, as profile.h describes. This header
+ * keeps working, over the same code that boostedd runs, but it will gain nothing new.
+ */
 #ifndef BOOSTED_GAUGE_H
 #define BOOSTED_GAUGE_H
 
@@ -26,9 +31,10 @@ struct boosted_gauge {
     uint16_t capacity_mah;    /* learned */
     uint32_t resistance_uohm; /* of one series group, learned */
 
+    /* Private. Their names are from the first release, and say nothing of what they hold. */
     const struct boosted_pack_design *design;
     int32_t state[BOOSTED_GAUGE_STATES];
-    int64_t covariance[BOOSTED_GAUGE_STATES][BOOSTED_GAUGE_STATES]; /* and other workings */
+    int64_t covariance[BOOSTED_GAUGE_STATES][BOOSTED_GAUGE_STATES];
     int32_t fast_lag_ua; /* the current, smoothed as the cell's chemistry smooths it */
     int32_t slow_lag_ua;
     int32_t counted_ma_ms; /* since the last prediction */

@@ -1,4 +1,9 @@
-/* The pack logic: samples and wishes go in, and decisions come out. It touches no hardware. */
+/*
+ * The pack logic: samples and wishes go in, and decisions come out. It touches no hardware.
+ *
+ * Deprecated: new programs should take a pack from their host, as profile.h describes. This header
+ * keeps working, over the same code that boostedd runs, but it will gain nothing new.
+ */
 #ifndef BOOSTED_GUARD_H
 #define BOOSTED_GUARD_H
 
@@ -88,7 +93,7 @@ struct boosted_guard {
     bool charger;
     bool full; /* charging has ended, and is not due to resume */
 
-    /* Private. */
+    /* Private. Their names are from the first release, and say nothing of what they hold. */
     uint8_t failing_switches;
     uint16_t switch_hold_ms;
     struct boosted_fault_watch watches[BOOSTED_FAULT_COUNT];

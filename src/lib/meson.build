@@ -17,6 +17,7 @@ linux = declare_dependency(
 )
 libev = cc.find_library('ev', has_headers: 'ev.h')
 
+subdir('compat')
 subdir('support')
 subdir('stream')
 subdir('settings')

@@ -318,7 +318,7 @@ static void run_world(struct sim_board *board)
 {
     struct sim_world *world = &board->world;
 
-    if (++board->unridden_ms >= BOOSTED_BMS_STEP_MS) {
+    if (++board->unridden_ms >= BMS_STEP_MS) {
         board->unridden_ms = 0;
         sim_rider_step(&board->rider, &board->firmware.bms, world);
     }

@@ -96,7 +96,7 @@ static void report(const void *state, const struct boosted_status *status)
                  !board->powered ? "off"
                  : firmware->phase == FIRMWARE_HALTED
                      ? "halted"
-                     : boosted_state_names[firmware->bms.guard.state]);
+                     : guard_state_names[firmware->bms.guard.state]);
     status->count(status->context, "soc", firmware->bms.pack.soc_percent);
     status->count(status->context, "output_mv", (uint32_t)board->world.output_mv);
     status->flag(status->context, "limp", board->retained.limp);

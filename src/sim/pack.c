@@ -7,10 +7,10 @@ static uint16_t channels_for(uint8_t cell_count)
                                          : (1U << cell_count) - 1);
 }
 
-void sim_pack_start(struct sim_pack *pack, const struct boosted_bms_memory *memory,
+void sim_pack_start(struct sim_pack *pack, const struct bms_saved_state *memory,
                     uint8_t soc_percent, uint8_t imbalance_percent)
 {
-    struct boosted_bms_config *config = &pack->config;
+    struct bms_config *config = &pack->config;
     struct sim_world *world = &pack->world;
 
     sim_world_make(world, &config->design, channels_for(config->design.cell_count), soc_percent,
@@ -20,27 +20,26 @@ void sim_pack_start(struct sim_pack *pack, const struct boosted_bms_memory *memo
     config->wiring = (struct boosted_bq_wiring){world->channels, 7, SIM_SHUNT_UOHM};
     config->i2c = &world->chip.i2c;
     config->second_i2c = &world->second_chip.i2c;
-    boosted_bms_start(&pack->bms, config, memory, pack->now_ms);
+    bms_start(&pack->bms, config, memory, pack->now_ms);
 }
 
 void sim_pack_step(struct sim_pack *pack)
 {
-    struct boosted_surroundings *surroundings = &pack->surroundings;
+    struct bms_inputs *surroundings = &pack->surroundings;
     struct sim_world *world = &pack->world;
 
-    sim_world_run(world, BOOSTED_BMS_STEP_MS);
-    pack->now_ms += BOOSTED_BMS_STEP_MS;
-    surroundings->charger =
-        world->charger_plugged || world->injected == BOOSTED_FAULT_CHARGE_CURRENT
-            ? BOOSTED_CHARGER_PRESENT
-            : BOOSTED_CHARGER_ABSENT;
-    surroundings->output_level = world->output_mv > world->pack_mv * 9 / 10 ? BOOSTED_OUTPUT_CHARGED
-                                 : world->output_mv > world->pack_mv / 50   ? BOOSTED_OUTPUT_BETWEEN
-                                                                          : BOOSTED_OUTPUT_DRAINED;
+    sim_world_run(world, BMS_STEP_MS);
+    pack->now_ms += BMS_STEP_MS;
+    surroundings->charger = world->charger_plugged || world->injected == FAULT_CHARGE_CURRENT
+                                ? CHARGER_PRESENT
+                                : CHARGER_ABSENT;
+    surroundings->output_level = world->output_mv > world->pack_mv * 9 / 10 ? OUTPUT_CHARGED
+                                 : world->output_mv > world->pack_mv / 50   ? OUTPUT_BETWEEN
+                                                                            : OUTPUT_DRAINED;
     surroundings->has_fet_sensors = true;
     surroundings->charge_fet_centi_c = world->charge_fet_centi_c;
     surroundings->discharge_fet_centi_c = world->discharge_fet_centi_c;
-    boosted_bms_step(&pack->bms, surroundings, pack->now_ms);
+    bms_step(&pack->bms, surroundings, pack->now_ms);
     world->precharge_on = pack->bms.guard.precharge_on;
     world->heater_on = pack->bms.guard.heater_on;
 }

@@ -5,19 +5,19 @@
 #include "rider.h"
 
 struct sim_pack {
-    struct boosted_bms_config config; /* set design, limits, context and log before the start */
-    struct boosted_surroundings surroundings; /* output_wish, limp and time_s are the caller's */
+    struct bms_config config;       /* set design, limits, context and log before the start */
+    struct bms_inputs surroundings; /* output_request, limp and time_s are the caller's */
     struct sim_world world;
     struct sim_rider rider;
-    struct boosted_bms bms;
+    struct bms bms;
     uint32_t now_ms;
 };
 
 /** The design has 3 to 15 cells. @p memory may be NULL. The pack must not move afterwards. */
-void sim_pack_start(struct sim_pack *pack, const struct boosted_bms_memory *memory,
+void sim_pack_start(struct sim_pack *pack, const struct bms_saved_state *memory,
                     uint8_t soc_percent, uint8_t imbalance_percent);
 
-/** Lets BOOSTED_BMS_STEP_MS pass, with the world's load and charger as they are. */
+/** Lets BMS_STEP_MS pass, with the world's load and charger as they are. */
 void sim_pack_step(struct sim_pack *pack);
 
 /** The same, with the rider in charge of them. */

@@ -34,15 +34,15 @@ static void warm_up(struct sim_rehearsal *rehearsal, int16_t centi_c)
     show(rehearsal, &idle);
     boosted_bq_connect(&bq, &laxest);
     for (uint8_t step = 0; step < WARM_UP_STEPS; step++) {
-        sim_chip_run(&rehearsal->chip, BOOSTED_BMS_STEP_MS);
+        sim_chip_run(&rehearsal->chip, BMS_STEP_MS);
     }
-    boosted_bq_set_fets(&bq, false, rehearsal->surroundings.output_wish == BOOSTED_WISH_ON);
+    boosted_bq_set_fets(&bq, false, rehearsal->surroundings.output_request == OUTPUT_REQUEST_ON);
 }
 
-void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct boosted_bms_memory *memory,
+void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct bms_saved_state *memory,
                          const struct sim_reading *first)
 {
-    struct boosted_bms_config *config = &rehearsal->config;
+    struct bms_config *config = &rehearsal->config;
 
     sim_chip_make(&rehearsal->chip, 0x08, true, 377, 48);
     config->wiring.channels = BOOSTED_BQ_13_CELLS;
@@ -50,24 +50,23 @@ void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct boosted_b
     config->i2c = &rehearsal->chip.i2c;
     warm_up(rehearsal, first->centi_c);
     show(rehearsal, first);
-    sim_chip_run(&rehearsal->chip, BOOSTED_BMS_STEP_MS);
-    boosted_bms_start(&rehearsal->bms, config, memory, rehearsal->now_ms);
-    boosted_bms_step(&rehearsal->bms, &rehearsal->surroundings, rehearsal->now_ms);
+    sim_chip_run(&rehearsal->chip, BMS_STEP_MS);
+    bms_start(&rehearsal->bms, config, memory, rehearsal->now_ms);
+    bms_step(&rehearsal->bms, &rehearsal->surroundings, rehearsal->now_ms);
 }
 
 uint16_t sim_rehearsal_play(struct sim_rehearsal *rehearsal, const struct sim_reading *reading,
                             uint32_t max_ms)
 {
-    const uint16_t left_ms = (uint16_t)(BOOSTED_BMS_STEP_MS - rehearsal->unstepped_ms);
+    const uint16_t left_ms = (uint16_t)(BMS_STEP_MS - rehearsal->unstepped_ms);
     const uint16_t played_ms = max_ms < left_ms ? (uint16_t)max_ms : left_ms;
 
     show(rehearsal, reading);
     sim_chip_run(&rehearsal->chip, played_ms);
     rehearsal->now_ms += played_ms;
-    rehearsal->unstepped_ms =
-        (uint16_t)((rehearsal->unstepped_ms + played_ms) % BOOSTED_BMS_STEP_MS);
+    rehearsal->unstepped_ms = (uint16_t)((rehearsal->unstepped_ms + played_ms) % BMS_STEP_MS);
     if (played_ms == left_ms) {
-        boosted_bms_step(&rehearsal->bms, &rehearsal->surroundings, rehearsal->now_ms);
+        bms_step(&rehearsal->bms, &rehearsal->surroundings, rehearsal->now_ms);
     }
     return played_ms;
 }

@@ -2,8 +2,8 @@
 #ifndef SIM_REHEARSAL_H
 #define SIM_REHEARSAL_H
 
-#include "boosted/bms.h"
 #include "chip.h"
+#include "portable/bms/manager.h"
 
 /** Every series group reads the same. */
 struct sim_reading {
@@ -14,10 +14,10 @@ struct sim_reading {
 
 struct sim_rehearsal {
     /* Set design, limits, wiring.shunt_uohm, context and log before the start. */
-    struct boosted_bms_config config;
-    struct boosted_surroundings surroundings; /* the caller's */
+    struct bms_config config;
+    struct bms_inputs surroundings; /* the caller's */
     struct sim_chip chip;
-    struct boosted_bms bms;
+    struct bms bms;
     uint32_t now_ms;
     uint16_t unstepped_ms;
 };
@@ -26,7 +26,7 @@ struct sim_rehearsal {
  * Has the output on, as in mid-ride, and takes the manager's first step on @p first.
  * @p memory may be NULL. The rehearsal must not move afterwards.
  */
-void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct boosted_bms_memory *memory,
+void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct bms_saved_state *memory,
                          const struct sim_reading *first);
 
 /**

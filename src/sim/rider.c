@@ -19,7 +19,7 @@ static const struct leg legs[] = {
     {9, -90, -90},      /* the lights */
 };
 
-#define STEPS_PER_SECOND (1000U / BOOSTED_BMS_STEP_MS)
+#define STEPS_PER_SECOND (1000U / BMS_STEP_MS)
 #define BLOCK_STEPS (60U * STEPS_PER_SECOND)
 #define PAUSE_STEPS (180U * STEPS_PER_SECOND)
 #define HILL_MA 12000
@@ -41,11 +41,11 @@ static int32_t block_current_ma(uint32_t step)
 }
 
 /* Pauses between riding and charging, as people do; the gauge learns from that. */
-static enum sim_activity choose(struct sim_rider *rider, const struct boosted_bms *bms)
+static enum sim_activity choose(struct sim_rider *rider, const struct bms *bms)
 {
     const struct boosted_pack *pack = &bms->pack;
     const bool healthy = pack->origin == BOOSTED_PACK_LIVE && bms->guard.pending == 0 &&
-                         (bms->guard.active & ~BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_LOW)) == 0;
+                         (bms->guard.active & ~FAULT_BIT(FAULT_CELL_LOW)) == 0;
     const bool empty = healthy && bms->gauge.soc_centi_percent < 500 &&
                        (pack->soc_percent == 0 || pack->discharge_limit_ma < TOO_WEAK_MA);
     const bool done = rider->on_charger ? bms->guard.full && bms->guard.balancing == 0 : empty;
@@ -57,7 +57,7 @@ static enum sim_activity choose(struct sim_rider *rider, const struct boosted_bm
     return rider->on_charger ? SIM_CHARGE : rider->waited_steps > 0 ? SIM_REST : SIM_RIDE;
 }
 
-void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms, struct sim_world *world)
+void sim_rider_step(struct sim_rider *rider, const struct bms *bms, struct sim_world *world)
 {
     const enum sim_activity activity =
         rider->activity == SIM_AUTO ? choose(rider, bms) : rider->activity;

@@ -2,7 +2,7 @@
 #ifndef SIM_RIDER_H
 #define SIM_RIDER_H
 
-#include "boosted/bms.h"
+#include "portable/bms/manager.h"
 #include "world.h"
 
 enum sim_activity {
@@ -23,8 +23,7 @@ struct sim_rider {
     uint16_t waited_steps;
 };
 
-/** Sets the world's load and charger for the next BOOSTED_BMS_STEP_MS. */
-void sim_rider_step(struct sim_rider *rider, const struct boosted_bms *bms,
-                    struct sim_world *world);
+/** Sets the world's load and charger for the next BMS_STEP_MS. */
+void sim_rider_step(struct sim_rider *rider, const struct bms *bms, struct sim_world *world);
 
 #endif

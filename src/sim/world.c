@@ -11,29 +11,29 @@
 #define INRUSH_MA ((int32_t)-200000)
 #define TROUBLED 2U /* the cell that injected faults strike */
 
-const char *const sim_injection_names[BOOSTED_FAULT_COUNT + 2] = {"none",
-                                                                  "cell_low",
-                                                                  "cell_high",
-                                                                  "short_circuit",
-                                                                  "over_current",
-                                                                  "charge_current",
-                                                                  "discharge_hot",
-                                                                  "discharge_cold",
-                                                                  "charge_hot",
-                                                                  "charge_cold",
-                                                                  "dead_cell",
-                                                                  "broken_tap",
-                                                                  "wiring",
-                                                                  "thermistor",
-                                                                  "chip_fault",
-                                                                  "chip_lost",
-                                                                  "disagreement",
-                                                                  "precharge",
-                                                                  NULL};
+const char *const sim_injection_names[SIM_INJECTABLE_FAULTS + 2] = {"none",
+                                                                    "cell_low",
+                                                                    "cell_high",
+                                                                    "short_circuit",
+                                                                    "over_current",
+                                                                    "charge_current",
+                                                                    "discharge_hot",
+                                                                    "discharge_cold",
+                                                                    "charge_hot",
+                                                                    "charge_cold",
+                                                                    "dead_cell",
+                                                                    "broken_tap",
+                                                                    "wiring",
+                                                                    "thermistor",
+                                                                    "chip_fault",
+                                                                    "chip_lost",
+                                                                    "disagreement",
+                                                                    "precharge",
+                                                                    NULL};
 
-enum boosted_fault sim_injected_fault(uint8_t choice)
+enum fault sim_injected_fault(uint8_t choice)
 {
-    return choice == 0 ? SIM_NO_FAULT : (enum boosted_fault)(choice - 1);
+    return choice == 0 ? SIM_NO_FAULT : (enum fault)(choice - 1);
 }
 
 static int32_t capacity_uah(const struct sim_world *world)
@@ -47,16 +47,16 @@ static void spoil_cells(struct sim_world *world)
     uint16_t *cell_mv = &world->cell_mv[TROUBLED];
 
     switch (world->injected) {
-    case BOOSTED_FAULT_CELL_LOW:
+    case FAULT_CELL_LOW:
         *cell_mv = chemistry == BOOSTED_LIFEPO4 ? 2150 : 2420;
         break;
-    case BOOSTED_FAULT_CELL_HIGH:
+    case FAULT_CELL_HIGH:
         *cell_mv = (uint16_t)(boosted_rest_mv(chemistry, BOOSTED_SOC_FULL) + 250);
         break;
-    case BOOSTED_FAULT_DEAD_CELL:
+    case FAULT_DEAD_CELL:
         *cell_mv = 300;
         break;
-    case BOOSTED_FAULT_BROKEN_TAP:
+    case FAULT_BROKEN_TAP:
         cell_mv[0] = (uint16_t)(cell_mv[0] + 700);
         cell_mv[-1] = (uint16_t)(cell_mv[-1] > 700 ? cell_mv[-1] - 700 : 0);
         break;
@@ -68,11 +68,11 @@ static void spoil_cells(struct sim_world *world)
 static int16_t cell_centi_c(const struct sim_world *world)
 {
     switch (world->injected) {
-    case BOOSTED_FAULT_DISCHARGE_HOT:
+    case FAULT_DISCHARGE_HOT:
         return 8500;
-    case BOOSTED_FAULT_DISCHARGE_COLD:
+    case FAULT_DISCHARGE_COLD:
         return -3500;
-    case BOOSTED_FAULT_CHARGE_COLD:
+    case FAULT_CHARGE_COLD:
         return -500;
     default:
         return (int16_t)(world->air_centi_c + world->warmth_micro_c / 10000);
@@ -87,13 +87,13 @@ static void wire_up(const struct sim_world *world, struct sim_chip *chip, uint16
         if ((unsigned)world->channels >> channel & 1U) {
             chip->channel_mv[channel] = (uint16_t)(world->cell_mv[cell++] + error_mv);
         } else {
-            chip->channel_mv[channel] = world->injected == BOOSTED_FAULT_WIRING ? 3300 : 0;
+            chip->channel_mv[channel] = world->injected == FAULT_WIRING ? 3300 : 0;
         }
     }
     for (uint8_t sensor = 0; sensor < 3; sensor++) {
         chip->sensor_centi_c[sensor] = cell_centi_c(world);
     }
-    if (world->injected == BOOSTED_FAULT_THERMISTOR) {
+    if (world->injected == FAULT_THERMISTOR) {
         chip->sensor_centi_c[0] = SIM_OPEN_SENSOR;
     }
 }
@@ -130,11 +130,11 @@ static void settle(struct sim_world *world)
     }
     world->discharge_fet_centi_c = (int16_t)(world->air_centi_c + world->warmth_micro_c / 10000);
     world->charge_fet_centi_c = world->discharge_fet_centi_c;
-    if (world->injected == BOOSTED_FAULT_CHARGE_HOT) {
+    if (world->injected == FAULT_CHARGE_HOT) {
         world->charge_fet_centi_c = 6000;
     }
     wire_up(world, &world->chip, 0);
-    wire_up(world, &world->second_chip, world->injected == BOOSTED_FAULT_DISAGREEMENT ? 200 : 0);
+    wire_up(world, &world->second_chip, world->injected == FAULT_DISAGREEMENT ? 200 : 0);
 }
 
 void sim_world_set_charge(struct sim_world *world, uint8_t soc_percent, uint8_t imbalance_percent)
@@ -166,19 +166,19 @@ void sim_world_make(struct sim_world *world, const struct boosted_pack_design *d
 /* As in an XRB, braking passes the body diodes whatever the FETs do. */
 static int32_t run_output(struct sim_world *world, uint16_t elapsed_ms)
 {
-    const bool shorted = world->injected == BOOSTED_FAULT_SHORT_CIRCUIT;
+    const bool shorted = world->injected == FAULT_SHORT_CIRCUIT;
     const int32_t gap_mv = world->pack_mv - world->output_mv;
 
-    if (world->injected == BOOSTED_FAULT_PRECHARGE) {
+    if (world->injected == FAULT_PRECHARGE) {
         sim_chip_drop_discharge(&world->chip);
     }
     if (sim_chip_discharge_on(&world->chip)) {
         world->output_mv = shorted ? 0 : world->pack_mv;
-        return shorted || gap_mv > world->pack_mv / 3          ? INRUSH_MA
-               : world->injected == BOOSTED_FAULT_OVER_CURRENT ? -55000
-                                                               : world->load_ma;
+        return shorted || gap_mv > world->pack_mv / 3  ? INRUSH_MA
+               : world->injected == FAULT_OVER_CURRENT ? -55000
+                                                       : world->load_ma;
     }
-    if (shorted || world->injected == BOOSTED_FAULT_PRECHARGE) {
+    if (shorted || world->injected == FAULT_PRECHARGE) {
         world->output_mv = 0;
     } else if (world->precharge_on) {
         world->output_mv += elapsed_ms < PRECHARGE_MS ? gap_mv * elapsed_ms / PRECHARGE_MS : gap_mv;
@@ -192,7 +192,7 @@ static int32_t run_output(struct sim_world *world, uint16_t elapsed_ms)
 
 static int32_t run_charger(struct sim_world *world)
 {
-    const bool wild = world->injected == BOOSTED_FAULT_CHARGE_CURRENT;
+    const bool wild = world->injected == FAULT_CHARGE_CURRENT;
     const bool plugged = world->charger_plugged || wild;
     const bool on = sim_chip_charge_on(&world->chip);
 
@@ -205,8 +205,8 @@ void sim_world_run(struct sim_world *world, uint16_t elapsed_ms)
     const int32_t asked_ma = run_output(world, elapsed_ms) + run_charger(world);
     const bool tripping = asked_ma <= INRUSH_MA / 2; /* over long before anything measures it */
 
-    world->chip.deaf = world->injected == BOOSTED_FAULT_CHIP_LOST;
-    world->chip.faulty = world->injected == BOOSTED_FAULT_CHIP;
+    world->chip.deaf = world->injected == FAULT_CHIP_LOST;
+    world->chip.faulty = world->injected == FAULT_CHIP;
     if (tripping) {
         world->chip.shunt_uv = asked_ma * (int32_t)(SIM_SHUNT_UOHM / 1000);
         sim_chip_run(&world->chip, 0);

@@ -3,12 +3,13 @@
 #define SIM_WORLD_H
 
 #include "boosted/bq769x0.h"
-#include "boosted/faults.h"
 #include "cell.h"
 #include "chip.h"
+#include "portable/bms/faults.h"
 
 #define SIM_SHUNT_UOHM 2000U
-#define SIM_NO_FAULT BOOSTED_FAULT_COUNT
+#define SIM_INJECTABLE_FAULTS FAULT_SWITCH /* those before it */
+#define SIM_NO_FAULT FAULT_COUNT
 
 struct sim_world {
     /* These may be changed at any time. */
@@ -18,7 +19,7 @@ struct sim_world {
     bool heater_on;
 
     int16_t air_centi_c;
-    enum boosted_fault injected; /* whose cause is there; or SIM_NO_FAULT */
+    enum fault injected; /* whose cause is there; or SIM_NO_FAULT */
 
     /* These may be read. */
     struct sim_chip chip;
@@ -51,7 +52,7 @@ void sim_world_set_charge(struct sim_world *world, uint8_t soc_percent, uint8_t 
 
 /** For a setting: "none", and then the faults. */
 extern const char *const sim_injection_names[];
-enum boosted_fault sim_injected_fault(uint8_t choice);
+enum fault sim_injected_fault(uint8_t choice);
 
 /** At most 250 ms at a time. */
 void sim_world_run(struct sim_world *world, uint16_t elapsed_ms);

@@ -33,7 +33,7 @@ static const struct cue {
     {7100, RELEASE},
     {9000, CRASH},
     {11000, ACT, SIM_BRAKE},
-    {13000, INJECT, BOOSTED_FAULT_DISCHARGE_COLD},
+    {13000, INJECT, FAULT_DISCHARGE_COLD},
     {19000, INJECT, SIM_NO_FAULT},
     {22000, ACT, SIM_CHARGE},
     {28000, REMOTE_OFF},
@@ -102,7 +102,7 @@ static void obey(const struct cue *cue)
     if (cue->action == ACT) {
         board->rider.activity = (enum sim_activity)cue->value;
     } else if (cue->action == INJECT) {
-        board->world.injected = (enum boosted_fault)cue->value;
+        board->world.injected = (enum fault)cue->value;
     } else if (cue->action == CRASH) {
         sim_board_crash(board);
     } else if (cue->action == REMOTE_OFF) {
@@ -149,13 +149,13 @@ static void live_a_cycle(enum boosted_chemistry chemistry, const struct boosted_
     pack->config.design = (struct boosted_pack_design){chemistry, 12, 200, 12};
     pack->config.limits = &sim.cycle.limits;
     pack->config.log = print_log;
-    pack->surroundings.output_wish = BOOSTED_WISH_ON;
+    pack->surroundings.output_request = OUTPUT_REQUEST_ON;
     sim_pack_start(pack, NULL, 50, 6);
     profile->start(&sim.cycle.battery, profile->schema.defaults, &host, now_ms);
     for (uint16_t step = 0; step < 2000 && !pack->bms.guard.full; step++) {
         pack->rider.activity = step < 300 ? SIM_RIDE : SIM_CHARGE;
         sim_pack_ride(pack);
-        now_ms += BOOSTED_BMS_STEP_MS;
+        now_ms += BMS_STEP_MS;
         if (step % 4 == 0) {
             profile->on_time(&sim.cycle.battery, now_ms);
         }

@@ -11,6 +11,8 @@ PROGRAMS = ["boostedd", "boostedctl", "gateway"]
 LAYERS = [*PROGRAMS, "lib", "sim", "firmware", "portable", "include"]
 MAX_FOLDERS = 8
 MAX_SOURCES = 16
+ADAPTERS = Path("src/lib/compat")
+DEPRECATED = re.compile(r"boosted/(allowance|bms|gauge|guard)\.h|lib/compat/.*")
 
 
 def layer_of(path: Path) -> str:
@@ -48,6 +50,8 @@ def faults(root: Path) -> Iterator[str]:
             used = included_layer(root, source, found[1]) if found else None
             if used and not may_use(layer_of(source), used):
                 yield f"{source}:{number}: {layer_of(source)} may not use {used}"
+            if found and DEPRECATED.fullmatch(found[1]) and source.parts[0] == "src" and source.parent != ADAPTERS:
+                yield f"{source}:{number}: {found[1]} is only for programs that were written against a release"
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ def test_includes_that_point_down_pass():
     ({"src/lib/a/b.c": "#include <boostedd/table.h>"}, "lib may not use boostedd"),
     ({"src/boostedd/b.c": '#include "boostedctl/command.h"'}, "boostedd may not use boostedctl"),
     ({"include/boosted/b.h": '#include "portable/core/line.h"'}, "include may not use portable"),
+    ({"src/boostedd/b.c": '#include "boosted/guard.h"'}, "only for programs that were written against a release"),
     ({"src/misc/b.c": ""}, "none of the layers"),
     ({f"src/lib/a/{number}.c": "" for number in range(17)}, "src/lib/a has 17 .c files"),
     ({f"src/{number}/notes": "" for number in range(7)}, "src has 9 folders"),

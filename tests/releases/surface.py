@@ -9,10 +9,16 @@ from harness import BOOSTEDD, BUILD, Daemon, ctl, free_port, run, write_trace
 TARGETS = ["aarch64-linux-gnu", "arm-linux-gnueabihf"]  # amd64 lays these structs out as arm64 does
 
 
+def library(suffix=".so.0"):
+    return next(BUILD.glob(f"src/**/libboosted{suffix}"))
+
+
 def symbols():
-    library = next(BUILD.glob("src/**/libboosted.so.0"))
-    return {line.split()[-1] for line in run("nm", "--dynamic", "--defined-only", library).stdout.splitlines()
-            if line.split()[-1].startswith("boosted_")}
+    return set(run("nm", "--dynamic", "--defined-only", "--just-symbols", library()).stdout.split())
+
+
+def declared_symbols(declaration_lines):
+    return {line.split(":")[0] for line in declaration_lines if line.startswith("boosted_")}
 
 
 def installed():

@@ -6,8 +6,9 @@ import shutil
 import socket
 from pathlib import Path
 
+import pytest
 import surface
-from harness import BUILD, PATIENCE_S, ROOT, ctl, frames_in, free_port, localised, run, write_trace
+from harness import PATIENCE_S, ROOT, ctl, frames_in, free_port, localised, run, write_trace
 from native_peer import hello
 from recorded import HERE, lost, releases_with
 
@@ -15,7 +16,10 @@ pytestmark = releases_with("symbols.txt")
 
 
 def test_every_symbol_is_still_exported(release):
-    assert lost(release, "symbols", surface.symbols()) == []
+    """The first releases also exported names that their headers never offered."""
+    declared = surface.declared_symbols((release / "declarations.txt").read_text().splitlines())
+    assert len(declared) > 50
+    assert [name for name in lost(release, "symbols", surface.symbols()) if name in declared] == []
 
 
 def test_every_declaration_and_layout_is_the_same(release):
@@ -87,7 +91,7 @@ def test_its_asc_log_gives_back_what_went_in(release):
 
 def test_plugins_built_with_its_headers_run(release, start):
     run("tar", "-xzf", release / "include.tar.gz")
-    library = next(BUILD.glob("src/**/libboosted.so.0"))
+    library = surface.library()
     for source in (HERE / "pack_reader.c", ROOT / "docs/examples/ticker.c"):
         run("cc", "-shared", "-fPIC", "-Iinclude", source, library, f"-Wl,-rpath,{library.parent}", "-o", f"{source.stem}.so")
     daemon = start("--plugin pack_reader.so --plugin ticker.so", "logger,bus=sim0,path=a.log,flush_ms=0", "ticker,bus=sim0,period_ms=5",
@@ -97,3 +101,13 @@ def test_plugins_built_with_its_headers_run(release, start):
     daemon.wait_status("reader", origin=3, charger=True, last_cell_mv=3803, current_ma=1500, full_mah=1234, last_centi_c=450,
                        braking_limit_ma=777, empty_mv=3330)
     daemon.wait(lambda: {"701#42", "700#02"} <= set(frames_in("a.log")))
+
+
+@pytest.mark.parametrize("suffix", [".so.0", ".a"])
+def test_programs_built_with_its_headers_run(release, suffix):
+    run("tar", "-xzf", release / "include.tar.gz")
+    library = surface.library(suffix)
+    Path("own.c").write_text("int guard_step, gauge_start; /* a program may use our private names */\n")
+    run("cc", "-O2", "-Wall", "-Werror", "-fsanitize=address,undefined", "-Iinclude", HERE / "caller.c", "own.c", library,
+        f"-Wl,-rpath,{library.parent}", "-o", "caller")
+    run("./caller")

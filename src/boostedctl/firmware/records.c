@@ -1,9 +1,9 @@
 #include "boostedctl/firmware/records.h"
 
-#include "boosted/guard.h"
 #include "lib/support/append.h"
 #include "lib/support/error.h"
 #include "lib/support/json.h"
+#include "portable/bms/guard/guard.h"
 #include "portable/core/bytes.h"
 
 #include <string.h>
@@ -16,8 +16,8 @@
 
 static json_t *name_fault(unsigned fault)
 {
-    return fault < BOOSTED_FAULT_KIND_COUNT ? json_string(boosted_fault_kind_of(fault)->name)
-                                            : json_sprintf("fault_%u", fault);
+    return fault < FAULT_COUNT ? json_string(fault_kinds[fault].name)
+                               : json_sprintf("fault_%u", fault);
 }
 
 static void set_faults(json_t *record, const char *key, uint32_t faults)
@@ -25,7 +25,7 @@ static void set_faults(json_t *record, const char *key, uint32_t faults)
     json_t *names = set_array(record, key);
 
     for (unsigned fault = 0; fault < 32; fault++) {
-        if (faults & BOOSTED_FAULT_BIT(fault)) {
+        if (faults & FAULT_BIT(fault)) {
             json_array_append_new(names, name_fault(fault));
         }
     }
@@ -43,8 +43,7 @@ static void take_state(const uint8_t **at, json_t *record)
     const uint32_t state = take_be(at, 1);
     const uint32_t flags = take_be(at, 1);
 
-    set_text(record, "state",
-             state <= BOOSTED_STATE_SHUTTING_DOWN ? boosted_state_names[state] : "unknown");
+    set_text(record, "state", state <= GUARD_SHUTTING_DOWN ? guard_state_names[state] : "unknown");
     for (size_t bit = 0; bit < COUNT_OF(flag_keys); bit++) {
         set_flag(record, flag_keys[bit], flags >> bit & 1U);
     }
@@ -102,8 +101,8 @@ bool describe_fault(const uint8_t *bytes, size_t size, json_t *record)
     const struct boosted_fault_event event = {load_be(bytes, 4), bytes[4], bytes[5],
                                               (int32_t)load_be(bytes + 6, 4)};
 
-    if (event.fault < BOOSTED_FAULT_KIND_COUNT) {
-        boosted_describe_fault(&event, &meaning);
+    if (event.fault < FAULT_COUNT) {
+        fault_describe(&event, &meaning);
     } else {
         boosted_text_start(&meaning, "a newer boostedctl can say what this is");
     }

@@ -16,7 +16,7 @@
 struct rehearse_config {
     int32_t soc_centi_percent;
     int32_t shunt_uohm;
-    uint8_t charger; /* enum boosted_charger */
+    uint8_t charger; /* enum charger_input */
 };
 
 #define MEMBER(name) .offset = offsetof(struct rehearse_config, name)
@@ -93,7 +93,7 @@ static struct sim_reading reading_of(const struct recording_row *row)
 
 static void print_row(const struct sim_rehearsal *rehearsal, double time_s)
 {
-    const struct boosted_bms *bms = &rehearsal->bms;
+    const struct bms *bms = &rehearsal->bms;
 
     printf("%.15g,%u.%02u,%u,%d,%d,%" PRIu32 ",%" PRIu32 ",", time_s,
            bms->gauge.soc_centi_percent / 100U, bms->gauge.soc_centi_percent % 100U,
@@ -106,9 +106,10 @@ static void print_row(const struct sim_rehearsal *rehearsal, double time_s)
 
 /* Each row's readings hold until the next row's time. */
 static bool play(struct recording *recording, struct sim_rehearsal *rehearsal,
-                 const struct boosted_bms_memory *memory, struct error *error)
+                 const struct bms_saved_state *memory, struct error *error)
 {
-    struct rehearsal_summary summary = {rehearsal->surroundings.output_wish == BOOSTED_WISH_ON};
+    struct rehearsal_summary summary = {rehearsal->surroundings.output_request ==
+                                        OUTPUT_REQUEST_ON};
     struct recording_row row;
     enum recording_result result = recording_read(recording, &row, error);
 
@@ -159,11 +160,11 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     struct sim_rehearsal rehearsal = {
         .config = {manager_design(&manager, &boosted_xrb_design), &manager.limits,
                    .wiring.shunt_uohm = (uint16_t)config.shunt_uohm, .log = ignore_line},
-        .surroundings = {manager.output ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF,
+        .surroundings = {manager.output ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF,
                          .charger = config.charger, .limp = manager.limp},
     };
-    const struct boosted_bms_memory memory = {rehearsal.config.design.capacity_mah,
-                                              (uint16_t)config.soc_centi_percent, BOOSTED_SOC_FULL};
+    const struct bms_saved_state memory = {rehearsal.config.design.capacity_mah,
+                                           (uint16_t)config.soc_centi_percent, BOOSTED_SOC_FULL};
     struct recording *recording = recording_open(invocation->operands[0], error);
 
     if (!recording) {

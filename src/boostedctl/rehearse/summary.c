@@ -8,9 +8,9 @@ void print_fault_names(uint32_t faults, FILE *out)
 {
     const char *separator = "";
 
-    for (unsigned fault = 0; fault < BOOSTED_FAULT_KIND_COUNT; fault++) {
-        if (faults & BOOSTED_FAULT_BIT(fault)) {
-            fprintf(out, "%s%s", separator, boosted_fault_kind_of(fault)->name);
+    for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
+        if (faults & FAULT_BIT(fault)) {
+            fprintf(out, "%s%s", separator, fault_kinds[fault].name);
             separator = " ";
         }
     }
@@ -18,9 +18,9 @@ void print_fault_names(uint32_t faults, FILE *out)
 
 static uint32_t those_that_cut(uint32_t faults)
 {
-    for (unsigned fault = 0; fault < BOOSTED_FAULT_KIND_COUNT; fault++) {
-        if (!(boosted_fault_kind_of(fault)->blocks & BOOSTED_BLOCKS_DISCHARGE)) {
-            faults &= ~BOOSTED_FAULT_BIT(fault);
+    for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
+        if (!(fault_kinds[fault].blocks & BLOCKS_DISCHARGE)) {
+            faults &= ~FAULT_BIT(fault);
         }
     }
     return faults;
@@ -29,8 +29,8 @@ static uint32_t those_that_cut(uint32_t faults)
 void rehearsal_summary_add(struct rehearsal_summary *summary, const struct sim_rehearsal *rehearsal,
                            double time_s)
 {
-    const struct boosted_bms *bms = &rehearsal->bms;
-    const struct boosted_guard *guard = &bms->guard;
+    const struct bms *bms = &rehearsal->bms;
+    const struct guard *guard = &bms->guard;
     const uint32_t cutting = those_that_cut(guard->active);
     /* A FET that is closed only to spare its diode gives no power. */
     const bool output_on = guard->wanted && guard->discharge_on && cutting == 0;
@@ -81,20 +81,19 @@ static void print_cuts(const struct rehearsal_summary *summary)
     }
 }
 
-void rehearsal_summary_print(const struct rehearsal_summary *summary,
-                             const struct boosted_guard *guard)
+void rehearsal_summary_print(const struct rehearsal_summary *summary, const struct guard *guard)
 {
     print_cuts(summary);
     print_count("Faults", guard->ring.total);
-    for (unsigned fault = 0; fault < BOOSTED_FAULT_KIND_COUNT; fault++) {
+    for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
         const struct fault_tally *tally = &summary->faults[fault];
         struct boosted_text text;
 
         if (tally->count > 0) {
-            boosted_describe_fault(&tally->first, &text);
+            fault_describe(&tally->first, &text);
             fprintf(stderr, "  %s: %" PRIu64 ", the first at %.2f s%s (%s)\n",
-                    boosted_fault_kind_of(fault)->name, tally->count, tally->first_s,
-                    guard->latched & BOOSTED_FAULT_BIT(fault) ? "; latched" : "", text.chars);
+                    fault_kinds[fault].name, tally->count, tally->first_s,
+                    guard->latched & FAULT_BIT(fault) ? "; latched" : "", text.chars);
         }
     }
     if (summary->brake_loss_count > 0) {

@@ -25,14 +25,13 @@ struct rehearsal_summary {
         uint64_t count;
         double first_s;
         struct boosted_fault_event first;
-    } faults[BOOSTED_FAULT_KIND_COUNT];
+    } faults[FAULT_COUNT];
 };
 
 /** After each of the manager's steps. */
 void rehearsal_summary_add(struct rehearsal_summary *summary, const struct sim_rehearsal *rehearsal,
                            double time_s);
-void rehearsal_summary_print(const struct rehearsal_summary *summary,
-                             const struct boosted_guard *guard);
+void rehearsal_summary_print(const struct rehearsal_summary *summary, const struct guard *guard);
 
 /** With spaces between them. */
 void print_fault_names(uint32_t faults, FILE *out);

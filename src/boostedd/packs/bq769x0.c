@@ -16,7 +16,7 @@ struct bq_config {
     struct boosted_list channels;
     struct boosted_list thermistors;
     int32_t shunt_uohm;
-    uint8_t charger; /* enum boosted_charger */
+    uint8_t charger; /* enum charger_input */
     uint8_t at_exit; /* enum bq_parting */
     struct switch_wiring precharge;
     struct switch_wiring heater;
@@ -90,13 +90,13 @@ static bool check(const struct pack_settings *given, const char **key, struct er
            check_switches(config, key, error);
 }
 
-static struct boosted_surroundings surroundings_of(const struct profile_context *context)
+static struct bms_inputs surroundings_of(const struct profile_context *context)
 {
     const struct bq_config *config = context->pack_config;
     const struct manager_config *manager = context->manager_config;
 
-    return (struct boosted_surroundings){
-        .output_wish = manager->output ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF,
+    return (struct bms_inputs){
+        .output_request = manager->output ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF,
         .charger = config->charger,
         .limp = manager->limp,
     };
@@ -152,7 +152,7 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
 static void update(void *state, const struct profile_context *context, uint32_t now_ms,
                    struct boosted_pack *pack)
 {
-    struct boosted_surroundings surroundings = surroundings_of(context);
+    struct bms_inputs surroundings = surroundings_of(context);
     struct bq *bq = state;
 
     (void)now_ms;

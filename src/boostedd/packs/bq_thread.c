@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define STEP_NS (BOOSTED_BMS_STEP_MS * NS_PER_MS)
+#define STEP_NS (BMS_STEP_MS * NS_PER_MS)
 #define STOP_PATIENCE_NS (5 * NS_PER_S)
 #define RIDDEN_MA 500
 #define COASTING_NS (60 * NS_PER_S)
@@ -19,7 +19,7 @@
 struct bq_thread {
     struct worker worker;
     /* Guarded by its lock. */
-    struct boosted_surroundings surroundings;
+    struct bms_inputs surroundings;
     bool unlatch_wanted;
     struct bq_view view;
 
@@ -28,8 +28,8 @@ struct bq_thread {
     char state_path[PATH_MAX];
     enum bq_parting parting;
     struct boosted_limits limits;
-    struct boosted_bms_config config;
-    struct boosted_bms bms;
+    struct bms_config config;
+    struct bms bms;
     struct i2c_device device;
     struct i2c_device second_device;
     struct power_switch precharge;
@@ -44,7 +44,7 @@ static void log_line(void *context, enum boosted_log_level level, const char *li
 }
 
 /* Shows the latest step, and waits for the next. False if it is time to stop. */
-static bool publish_and_wait(struct bq_thread *thread, struct boosted_surroundings *surroundings)
+static bool publish_and_wait(struct bq_thread *thread, struct bms_inputs *surroundings)
 {
     const struct boosted_pack *pack = &thread->bms.pack;
     const char *trouble = thread->device.trouble.text;
@@ -60,7 +60,7 @@ static bool publish_and_wait(struct bq_thread *thread, struct boosted_surroundin
     const bool going_on = !thread->worker.stopping;
     *surroundings = thread->surroundings;
     if (thread->unlatch_wanted) {
-        boosted_guard_unlatch(&thread->bms.guard);
+        guard_unlatch(&thread->bms.guard);
         thread->unlatch_wanted = false;
     }
     worker_unlock(&thread->worker);
@@ -91,7 +91,7 @@ static void note_riding(struct bq_thread *thread)
 /* Nothing will watch the temperatures or end a charge from here on. */
 static void part(struct bq_thread *thread)
 {
-    struct boosted_bms *bms = &thread->bms;
+    struct bms *bms = &thread->bms;
     struct boosted_bq *bq = &bms->monitor.bq;
     const bool output_on = bms->guard.discharge_on;
     const bool ridden = output_on && is_ridden(thread);
@@ -116,7 +116,7 @@ static void part(struct bq_thread *thread)
             log_warning(thread->subject, "so do the brakes; do not charge until it runs again");
         }
     } else {
-        done = thread->parting == BQ_PARTING_SHIP ? boosted_bms_ship(bms)
+        done = thread->parting == BQ_PARTING_SHIP ? bms_ship(bms)
                                                   : boosted_bq_all_off(bq) == BOOSTED_BQ_OK;
     }
     if (!done) {
@@ -130,36 +130,34 @@ static void obey_guard(struct bq_thread *thread)
     power_switch_set(&thread->heater, thread->bms.guard.heater_on);
 }
 
-static void report_switches(struct bq_thread *thread, struct boosted_surroundings *surroundings)
+static void report_switches(struct bq_thread *thread, struct bms_inputs *surroundings)
 {
     const bool precharge_fails = power_switch_is_failing(&thread->precharge);
     const bool heater_fails = power_switch_is_failing(&thread->heater);
 
-    boosted_guard_switches(&thread->bms.guard,
-                           (uint8_t)((precharge_fails ? BOOSTED_SWITCH_PRECHARGE : 0) |
-                                     (heater_fails ? BOOSTED_SWITCH_HEATER : 0)));
+    guard_switches(&thread->bms.guard, (uint8_t)((precharge_fails ? GUARD_SWITCH_PRECHARGE : 0) |
+                                                 (heater_fails ? GUARD_SWITCH_HEATER : 0)));
     if (precharge_fails) { /* time alone must not finish a precharge that never began */
-        surroundings->output_level = BOOSTED_OUTPUT_DRAINED;
+        surroundings->output_level = OUTPUT_DRAINED;
     }
 }
 
 static void manage(struct bq_thread *thread)
 {
-    struct boosted_surroundings surroundings;
-    struct boosted_bms_memory memory;
+    struct bms_inputs surroundings;
+    struct bms_saved_state memory;
     bool loaded;
     struct state_keeper *keeper =
         state_keeper_open(thread->state_path[0] ? thread->state_path : NULL, &thread->config.design,
                           &memory, &loaded, thread->subject);
 
-    boosted_bms_start(&thread->bms, &thread->config, loaded ? &memory : NULL,
-                      portable_ms(monotonic_ns()));
+    bms_start(&thread->bms, &thread->config, loaded ? &memory : NULL, portable_ms(monotonic_ns()));
     obey_guard(thread); /* a manager that was killed may have left them on */
     thread->due_ns = 0;
     while (publish_and_wait(thread, &surroundings)) {
         report_switches(thread, &surroundings);
         /* The time that was due, so that jitter does not make a precharge a step longer. */
-        boosted_bms_step(&thread->bms, &surroundings, portable_ms(thread->due_ns));
+        bms_step(&thread->bms, &surroundings, portable_ms(thread->due_ns));
         obey_guard(thread);
         note_riding(thread);
         state_keeper_offer(keeper, &thread->bms);
@@ -171,7 +169,7 @@ static void manage(struct bq_thread *thread)
 static void *run(void *argument)
 {
     struct bq_thread *thread = argument;
-    struct boosted_surroundings unused;
+    struct bms_inputs unused;
     bool going_on = true;
 
     /* After a reload, the last manager may still be saving its state. */
@@ -203,7 +201,7 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
     thread->parting = setup->parting;
     thread->limits = setup->limits;
     thread->surroundings = setup->surroundings;
-    thread->config = (struct boosted_bms_config){
+    thread->config = (struct bms_config){
         .design = setup->design,
         .limits = &thread->limits,
         .wiring = setup->wiring,
@@ -224,7 +222,7 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
     return thread;
 }
 
-void bq_thread_exchange(struct bq_thread *thread, const struct boosted_surroundings *surroundings,
+void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *surroundings,
                         struct bq_view *view)
 {
     worker_lock(&thread->worker);

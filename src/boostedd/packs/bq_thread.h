@@ -2,9 +2,9 @@
 #ifndef BOOSTEDD_PACKS_BQ_THREAD_H
 #define BOOSTEDD_PACKS_BQ_THREAD_H
 
-#include "boosted/bms.h"
 #include "boostedd/packs/power_switch.h"
 #include "lib/support/error.h"
+#include "portable/bms/manager.h"
 
 /** What becomes of the FETs when the manager stops, unless the board is being ridden. */
 enum bq_parting {
@@ -25,12 +25,12 @@ struct bq_setup {
     struct boosted_limits limits;
     struct boosted_bq_wiring wiring;
     enum bq_parting parting;
-    struct boosted_surroundings surroundings;
+    struct bms_inputs surroundings;
 };
 
 /** The manager as of its latest step. Of its pointers, only pack.why is to be followed. */
 struct bq_view {
-    struct boosted_bms bms;
+    struct bms bms;
     struct error why;
     int64_t stepped_ns; /* monotonic */
 };
@@ -40,7 +40,7 @@ struct bq_thread;
 struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *error);
 
 /* None of these blocks. */
-void bq_thread_exchange(struct bq_thread *thread, const struct boosted_surroundings *surroundings,
+void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *surroundings,
                         struct bq_view *view);
 void bq_thread_unlatch(struct bq_thread *thread);
 void bq_thread_stop(struct bq_thread *thread);

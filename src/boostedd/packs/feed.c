@@ -38,8 +38,8 @@ enum value {
 struct feed {
     struct boosted_timer fresh[VALUE_COUNT];
     bool ever_fed[VALUE_COUNT];
-    struct boosted_mean mean;
-    struct boosted_allowance allowance;
+    struct mean_current mean;
+    struct derating allowance;
     uint32_t updated_ms;
     char why[128];
 };
@@ -131,7 +131,7 @@ static void take_voltages(const struct feed *feed, const struct feed_config *con
 }
 
 static void take_temperatures(const struct feed *feed, const struct boosted_list *fed,
-                              struct boosted_strain *strain, struct boosted_pack *pack)
+                              struct derating_inputs *strain, struct boosted_pack *pack)
 {
     const uint8_t count = feed->fresh[TEMPERATURES].armed ? fed->count : 0;
     int16_t hottest = count > 0 ? INT16_MIN : 0;
@@ -156,19 +156,19 @@ static void take_values(struct feed *feed, const struct profile_context *context
 {
     const struct feed_config *config = context->pack_config;
     const struct boosted_pack_design *design = context->portable->pack_design;
-    struct boosted_strain strain = {.chemistry = chosen_chemistry(config->chemistry, design),
-                                    .resistance_uohm = design->resistance_mohm * 1000U,
-                                    .most_discharge_ma = BOOSTED_FULL_DISCHARGE_MA};
+    struct derating_inputs strain = {.chemistry = chosen_chemistry(config->chemistry, design),
+                                     .resistance_uohm = design->resistance_mohm * 1000U,
+                                     .max_discharge_ma = BOOSTED_FULL_DISCHARGE_MA};
     struct boosted_limits limits;
 
     take_voltages(feed, config, pack);
     take_temperatures(feed, &config->temperatures_centi_c, &strain, pack);
     pack->current_ma = config->current_ma;
-    boosted_mean_add(&feed->mean, config->current_ma, elapsed_ms);
+    mean_current_add(&feed->mean, config->current_ma, elapsed_ms);
     pack->mean_current_ma = feed->mean.mean_ma;
     pack->soc_percent = (uint8_t)config->soc;
     boosted_default_limits(&limits, strain.chemistry);
-    boosted_allowance_step(&feed->allowance, &limits, &strain, elapsed_ms, pack);
+    derating_step(&feed->allowance, &limits, &strain, elapsed_ms, pack);
 
     /* After that, since the other BMS has the last word. */
     if (feed->fresh[DISCHARGE_LIMIT].armed) {

@@ -5,18 +5,18 @@ static void set_fault_names(json_t *object, const char *key, uint32_t faults)
 {
     json_t *names = set_array(object, key);
 
-    for (unsigned fault = 0; fault < BOOSTED_FAULT_KIND_COUNT; fault++) {
-        if (faults & BOOSTED_FAULT_BIT(fault)) {
-            json_array_append_new(names, json_string(boosted_fault_kind_of(fault)->name));
+    for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
+        if (faults & FAULT_BIT(fault)) {
+            json_array_append_new(names, json_string(fault_kinds[fault].name));
         }
     }
 }
 
-void describe_manager(const struct boosted_bms *bms, json_t *pack)
+void describe_manager(const struct bms *bms, json_t *pack)
 {
-    const struct boosted_guard *guard = &bms->guard;
+    const struct guard *guard = &bms->guard;
 
-    set_text(pack, "state", boosted_state_names[guard->state]);
+    set_text(pack, "state", guard_state_names[guard->state]);
     set_fault_names(pack, "faults", guard->active);
     set_fault_names(pack, "warnings", guard->pending);
     set_flag(pack, "charge_fet", guard->charge_on);
@@ -33,7 +33,7 @@ void describe_manager(const struct boosted_bms *bms, json_t *pack)
     set_count(pack, "read_errors", bms->read_errors);
 }
 
-void describe_faults(const struct boosted_guard *guard, json_t *reply)
+void describe_faults(const struct guard *guard, json_t *reply)
 {
     const struct boosted_fault_event *event;
 
@@ -41,18 +41,18 @@ void describe_faults(const struct boosted_guard *guard, json_t *reply)
     set_fault_names(reply, "latched", guard->latched);
     json_t *history = set_array(reply, "history");
     for (uint8_t i = 0; (event = boosted_fault_ring_at(&guard->ring, i)); i++) {
-        const struct boosted_fault_kind *kind = boosted_fault_kind_of(event->fault);
+        const struct fault_kind *kind = &fault_kinds[event->fault];
         struct boosted_text text;
         json_t *entry = append_object(history);
 
-        boosted_describe_fault(event, &text);
+        fault_describe(event, &text);
         set_integer(entry, "time_s", event->time_s);
         set_text(entry, "fault", kind->name);
         set_text(entry, "text", text.chars);
         if (kind->part && event->where != 0) {
             set_integer(entry, kind->part, event->where);
         }
-        if (boosted_fault_has_value(event)) {
+        if (fault_has_value(event)) {
             set_integer(entry, "value", event->value);
             set_text(entry, "unit", kind->unit);
         }

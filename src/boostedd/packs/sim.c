@@ -39,7 +39,7 @@ static void step(struct sim *sim)
     pack->rider.activity = config->activity;
     pack->world.air_centi_c = (int16_t)(config->air_c * 100);
     pack->world.injected = sim_injected_fault(config->inject);
-    pack->surroundings.output_wish = manager->output ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF;
+    pack->surroundings.output_request = manager->output ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF;
     pack->surroundings.limp = manager->limp;
     pack->surroundings.time_s = (uint32_t)(wall_ns() / NS_PER_S);
     sim_pack_ride(pack);
@@ -51,14 +51,14 @@ static bool open_sim(void *state, const struct profile_context *context, uint32_
     const struct sim_config *config = context->pack_config;
     const struct manager_config *manager = context->manager_config;
     struct sim *sim = state;
-    struct boosted_bms_config *bms = &sim->pack.config;
-    struct boosted_bms_memory memory = {0};
+    struct bms_config *bms = &sim->pack.config;
+    struct bms_saved_state memory = {0};
     bool loaded;
 
     (void)error;
     sim->context = context;
     sim->updated_ms = now_ms;
-    *bms = (struct boosted_bms_config){
+    *bms = (struct bms_config){
         .design = manager_design(manager, context->portable->pack_design),
         .limits = &manager->limits,
         .context = sim,
@@ -67,8 +67,8 @@ static bool open_sim(void *state, const struct profile_context *context, uint32_
     sim->keeper =
         state_keeper_open(manager->state_file, &bms->design, &memory, &loaded, context->name);
     if (!loaded) {
-        memory = (struct boosted_bms_memory){.capacity_mah = bms->design.capacity_mah,
-                                             .full_centi_percent = BOOSTED_SOC_FULL};
+        memory = (struct bms_saved_state){.capacity_mah = bms->design.capacity_mah,
+                                          .full_centi_percent = BOOSTED_SOC_FULL};
     }
     memory.soc_centi_percent = (uint16_t)(config->soc * 100);
     sim_pack_start(&sim->pack, &memory, (uint8_t)config->soc, (uint8_t)config->imbalance);
@@ -87,10 +87,10 @@ static void update(void *state, const struct profile_context *context, uint32_t 
 
     sim->owed_ms += (uint64_t)(now_ms - sim->updated_ms) * (uint32_t)config->speed;
     sim->updated_ms = now_ms;
-    for (; steps < sim->owed_ms / BOOSTED_BMS_STEP_MS && steps < MAX_STEPS_AT_ONCE; steps++) {
+    for (; steps < sim->owed_ms / BMS_STEP_MS && steps < MAX_STEPS_AT_ONCE; steps++) {
         step(sim);
     }
-    sim->owed_ms %= BOOSTED_BMS_STEP_MS; /* a machine that cannot keep up rides more slowly */
+    sim->owed_ms %= BMS_STEP_MS; /* a machine that cannot keep up rides more slowly */
     if (steps > 0) {
         state_keeper_offer(sim->keeper, &sim->pack.bms);
     }
@@ -109,8 +109,8 @@ static void changed(void *state, const struct profile_context *context, json_t *
     (void)now_ms;
     if (json_object_get(keys, "soc")) {
         sim_world_set_charge(&pack->world, (uint8_t)config->soc, (uint8_t)config->imbalance);
-        boosted_gauge_start(&pack->bms.gauge, &pack->config.design, pack->bms.gauge.capacity_mah,
-                            (uint16_t)(config->soc * 100));
+        gauge_start(&pack->bms.gauge, &pack->config.design, pack->bms.gauge.capacity_mah,
+                    (uint16_t)(config->soc * 100));
         pack->bms.full_centi_percent = BOOSTED_SOC_FULL;
         pack->rider = (struct sim_rider){0};
         step(state);
@@ -124,7 +124,7 @@ static void park(void *state, bool parked)
 
 static void clear_faults(void *state)
 {
-    boosted_guard_unlatch(&((struct sim *)state)->pack.bms.guard);
+    guard_unlatch(&((struct sim *)state)->pack.bms.guard);
 }
 
 static void status(void *state, json_t *pack)

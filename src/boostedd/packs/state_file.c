@@ -31,8 +31,8 @@ enum {
     MAX_BYTES = AT_EVENTS + BOOSTED_FAULT_RING_SIZE * EVENT_BYTES + CRC_BYTES
 };
 
-static size_t encode(const struct boosted_pack_design *design,
-                     const struct boosted_bms_memory *memory, uint8_t bytes[MAX_BYTES])
+static size_t encode(const struct boosted_pack_design *design, const struct bms_saved_state *memory,
+                     uint8_t bytes[MAX_BYTES])
 {
     const struct boosted_fault_event *event;
     uint8_t *end = bytes + AT_EVENTS;
@@ -58,7 +58,7 @@ static size_t encode(const struct boosted_pack_design *design,
 }
 
 /* Returns NULL, or what is wrong with it. */
-static const char *decode(const uint8_t *bytes, size_t size, struct boosted_bms_memory *memory)
+static const char *decode(const uint8_t *bytes, size_t size, struct bms_saved_state *memory)
 {
     if (size < AT_EVENTS + CRC_BYTES || memcmp(bytes, MAGIC, AT_VERSION) != 0) {
         return "it is cut short, or is not a pack state file";
@@ -70,19 +70,19 @@ static const char *decode(const uint8_t *bytes, size_t size, struct boosted_bms_
         load_le(bytes + size - CRC_BYTES, CRC_BYTES) != crc32(0, bytes, (uInt)size - CRC_BYTES)) {
         return "it fails its CRC";
     }
-    *memory = (struct boosted_bms_memory){
+    *memory = (struct bms_saved_state){
         .capacity_mah = (uint16_t)load_le(bytes + AT_CAPACITY_MAH, 2),
         .soc_centi_percent = (uint16_t)load_le(bytes + AT_SOC, 2),
         .full_centi_percent = (uint16_t)load_le(bytes + AT_FULL, 2),
         .latched = load_le(bytes + AT_LATCHED, 4),
     };
-    bool known = memory->latched < BOOSTED_FAULT_BIT(BOOSTED_FAULT_COUNT) &&
-                 memory->soc_centi_percent <= BOOSTED_SOC_FULL;
+    bool known =
+        memory->latched < FAULT_BIT(FAULT_SWITCH) && memory->soc_centi_percent <= BOOSTED_SOC_FULL;
     for (const uint8_t *at = bytes + AT_EVENTS; at < bytes + size - CRC_BYTES; at += EVENT_BYTES) {
         const struct boosted_fault_event event = {load_le(at, 4), at[4], at[5],
                                                   (int32_t)load_le(at + 6, 4)};
 
-        known = known && event.fault < BOOSTED_FAULT_KIND_COUNT;
+        known = known && event.fault < FAULT_COUNT;
         boosted_fault_ring_add(&memory->ring, &event);
     }
     return known ? NULL : "it holds values that this version does not know";
@@ -106,7 +106,7 @@ static enum state_file_result set_aside(const char *path, const char *why, const
 }
 
 enum state_file_result state_file_load(const char *path, const struct boosted_pack_design *design,
-                                       struct boosted_bms_memory *memory, const char *subject)
+                                       struct bms_saved_state *memory, const char *subject)
 {
     uint8_t bytes[MAX_BYTES + 1];
     struct stat file;
@@ -144,7 +144,7 @@ enum state_file_result state_file_load(const char *path, const struct boosted_pa
 }
 
 bool state_file_save(const char *path, const struct boosted_pack_design *design,
-                     const struct boosted_bms_memory *memory, struct error *error)
+                     const struct bms_saved_state *memory, struct error *error)
 {
     uint8_t bytes[MAX_BYTES];
     const size_t size = encode(design, memory, bytes);

@@ -2,8 +2,8 @@
 #ifndef BOOSTEDD_PACKS_STATE_FILE_H
 #define BOOSTEDD_PACKS_STATE_FILE_H
 
-#include "boosted/bms.h"
 #include "lib/support/error.h"
+#include "portable/bms/manager.h"
 
 enum state_file_result {
     STATE_FILE_LOADED,
@@ -13,10 +13,10 @@ enum state_file_result {
 
 /** Logs any trouble under @p subject. What was learned of a pack of another design is left out. */
 enum state_file_result state_file_load(const char *path, const struct boosted_pack_design *design,
-                                       struct boosted_bms_memory *memory, const char *subject);
+                                       struct bms_saved_state *memory, const char *subject);
 
 /** Whenever the power goes, the file is either the old one or the new one. */
 bool state_file_save(const char *path, const struct boosted_pack_design *design,
-                     const struct boosted_bms_memory *memory, struct error *error);
+                     const struct bms_saved_state *memory, struct error *error);
 
 #endif

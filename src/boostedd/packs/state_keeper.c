@@ -20,7 +20,7 @@ struct state_keeper {
     char subject[32];
     struct boosted_pack_design design;
     /* Guarded by the worker's lock. */
-    struct boosted_bms_memory memory;
+    struct bms_saved_state memory;
     bool unsaved;
 };
 
@@ -36,7 +36,7 @@ static void *keep(void *argument)
         while (!worker->stopping && (!keeper->unsaved || monotonic_ns() < next_ns)) {
             worker_wait(worker, keeper->unsaved ? next_ns : NEVER_NS);
         }
-        const struct boosted_bms_memory memory = keeper->memory;
+        const struct bms_saved_state memory = keeper->memory;
 
         last = worker->stopping;
         keeper->unsaved = false;
@@ -54,7 +54,7 @@ static void *keep(void *argument)
 }
 
 struct state_keeper *state_keeper_open(const char *path, const struct boosted_pack_design *design,
-                                       struct boosted_bms_memory *memory, bool *loaded,
+                                       struct bms_saved_state *memory, bool *loaded,
                                        const char *subject)
 {
     const enum state_file_result result =
@@ -79,12 +79,12 @@ struct state_keeper *state_keeper_open(const char *path, const struct boosted_pa
     return NULL;
 }
 
-static void hand_over(struct state_keeper *keeper, const struct boosted_bms *bms, bool always)
+static void hand_over(struct state_keeper *keeper, const struct bms *bms, bool always)
 {
-    const struct boosted_bms_memory *kept = &keeper->memory;
-    struct boosted_bms_memory now;
+    const struct bms_saved_state *kept = &keeper->memory;
+    struct bms_saved_state now;
 
-    boosted_bms_remember(bms, &now);
+    bms_save_state(bms, &now);
     worker_lock(&keeper->worker);
     if (always || now.ring.total != kept->ring.total || now.latched != kept->latched ||
         now.capacity_mah != kept->capacity_mah ||
@@ -97,14 +97,14 @@ static void hand_over(struct state_keeper *keeper, const struct boosted_bms *bms
     worker_unlock(&keeper->worker);
 }
 
-void state_keeper_offer(struct state_keeper *keeper, const struct boosted_bms *bms)
+void state_keeper_offer(struct state_keeper *keeper, const struct bms *bms)
 {
     if (keeper) {
         hand_over(keeper, bms, false);
     }
 }
 
-void state_keeper_close(struct state_keeper *keeper, const struct boosted_bms *bms, bool wait)
+void state_keeper_close(struct state_keeper *keeper, const struct bms *bms, bool wait)
 {
     if (!keeper) {
         return;

@@ -11,13 +11,13 @@ struct state_keeper;
  * if nothing is to be saved; the calls below accept that.
  */
 struct state_keeper *state_keeper_open(const char *path, const struct boosted_pack_design *design,
-                                       struct boosted_bms_memory *memory, bool *loaded,
+                                       struct bms_saved_state *memory, bool *loaded,
                                        const char *subject);
 
 /** Has it saved if it has changed enough. Never blocks. */
-void state_keeper_offer(struct state_keeper *keeper, const struct boosted_bms *bms);
+void state_keeper_offer(struct state_keeper *keeper, const struct bms *bms);
 
 /** Saves it once more. Unless @p wait, that goes on in the background. */
-void state_keeper_close(struct state_keeper *keeper, const struct boosted_bms *bms, bool wait);
+void state_keeper_close(struct state_keeper *keeper, const struct bms *bms, bool wait);
 
 #endif

@@ -12,7 +12,7 @@ static bool send_frame(void *context, const struct boosted_frame *frame)
 
 static void clear_faults(void *context)
 {
-    boosted_guard_unlatch(&((struct firmware *)context)->bms.guard);
+    guard_unlatch(&((struct firmware *)context)->bms.guard);
 }
 
 static const struct boosted_profile *profile_of(const struct firmware_options *options)

@@ -18,20 +18,19 @@ void firmware_log_at_level(void *firmware, enum boosted_log_level level, const c
 
 static enum light_pattern pattern_of(const struct firmware *firmware)
 {
-    const struct boosted_guard *guard = &firmware->bms.guard;
+    const struct guard *guard = &firmware->bms.guard;
 
     if (firmware->phase != FIRMWARE_AWAKE) {
         return firmware->phase == FIRMWARE_HALTED ? PATTERN_FAULT : PATTERN_DARK;
     }
-    if (guard->state == BOOSTED_STATE_FAULT ||
-        (guard->active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST)) ||
+    if (guard->state == GUARD_FAULT || (guard->active & FAULT_BIT(FAULT_CHIP_LOST)) ||
         (firmware->bms.pack.origin == BOOSTED_PACK_WAITING && !firmware->startup_timeout.armed)) {
         return PATTERN_FAULT;
     }
     if (guard->charger) {
         return guard->full ? PATTERN_FULL : PATTERN_CHARGING;
     }
-    if (firmware->output_request != BOOSTED_WISH_ON) {
+    if (firmware->output_request != OUTPUT_REQUEST_ON) {
         return PATTERN_DARK;
     }
     return firmware->retained->limp ? PATTERN_LIMP : PATTERN_NORMAL;

@@ -48,7 +48,7 @@ static void start_manager(struct firmware *firmware)
 {
     const struct firmware_retained *retained = firmware->retained;
     struct service *service = &firmware->service;
-    struct boosted_bms_memory memory;
+    struct bms_saved_state memory;
     const bool loaded =
         history_load(&service->history, &service->store, &firmware->bms_config.design, &memory);
 
@@ -58,8 +58,8 @@ static void start_manager(struct firmware *firmware)
         memory.full_centi_percent = loaded ? memory.full_centi_percent : BOOSTED_SOC_FULL;
     }
     service->history.logged_faults = memory.ring.total;
-    boosted_bms_start(&firmware->bms, &firmware->bms_config,
-                      memory.capacity_mah != 0 ? &memory : NULL, firmware->now_ms);
+    bms_start(&firmware->bms, &firmware->bms_config, memory.capacity_mah != 0 ? &memory : NULL,
+              firmware->now_ms);
 }
 
 static void wake(struct firmware *firmware)
@@ -68,7 +68,8 @@ static void wake(struct firmware *firmware)
 
     set(firmware, BOARD_POWER_LATCH, true);
     firmware->phase = FIRMWARE_AWAKE;
-    firmware->output_request = firmware->inputs.button.on ? BOOSTED_WISH_ON : BOOSTED_WISH_AS_FOUND;
+    firmware->output_request =
+        firmware->inputs.button.on ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_AS_FOUND;
     firmware->profile_started = false;
     boosted_timer_start(&firmware->startup_timeout, now_ms, STARTUP_TIMEOUT_MS);
     firmware->animation_start_ms = now_ms;
@@ -91,9 +92,9 @@ static void ship_monitor(struct firmware *firmware)
     static const struct boosted_bq_trips strictest = {.cell_low_mv = UINT16_MAX};
     struct boosted_bq *bq = &firmware->bms.monitor.bq;
 
-    if (bq->address == 0 || !boosted_bms_ship(&firmware->bms)) {
+    if (bq->address == 0 || !bms_ship(&firmware->bms)) {
         boosted_bq_connect(bq, &strictest);
-        boosted_bms_ship(&firmware->bms);
+        bms_ship(&firmware->bms);
     }
 }
 
@@ -108,7 +109,7 @@ static void power_down(struct firmware *firmware, enum firmware_phase phase)
     }
     set(firmware, BOARD_POWER_LATCH, false);
     retain(firmware, firmware->retained->crashes, false);
-    boosted_timer_start(&firmware->ship_retry, firmware->now_ms, BOOSTED_BMS_STEP_MS);
+    boosted_timer_start(&firmware->ship_retry, firmware->now_ms, BMS_STEP_MS);
 }
 
 void firmware_start(struct firmware *firmware, const struct board *board,
@@ -135,7 +136,7 @@ void firmware_start(struct firmware *firmware, const struct board *board,
     retain(firmware, cause == BOARD_CLOCK_FAILED ? CRASHES_TO_HALT : crashes, retained->limp);
     firmware->restarted = cause == BOARD_RESTARTED;
     firmware_log(firmware, start_lines[cause]);
-    firmware->bms_config = (struct boosted_bms_config){
+    firmware->bms_config = (struct bms_config){
         .design = boosted_xrb_design,
         .limits = &firmware->limits,
         .wiring = {BOOSTED_BQ_13_CELLS, options->thermistors, SHUNT_UOHM},
@@ -165,7 +166,7 @@ static void handle_presses(struct firmware *firmware, uint8_t presses)
         retain(firmware, firmware->retained->crashes, !firmware->retained->limp);
         firmware_log(firmware, firmware->retained->limp ? "limp mode on" : "limp mode off");
     } else if (presses == UNLATCH_PRESSES) {
-        boosted_guard_unlatch(&firmware->bms.guard);
+        guard_unlatch(&firmware->bms.guard);
         firmware_log(firmware, "latched faults will be tried again");
     } else if (at_rest && presses == 1 && auth_confirm_enrolment(&service->auth)) {
         firmware_log(firmware, "a key has been enrolled");
@@ -190,7 +191,7 @@ static void follow_button(struct firmware *firmware, bool moved)
     }
     boosted_button_move(&firmware->button, down, firmware->now_ms);
     if (down) {
-        firmware->output_request = BOOSTED_WISH_ON;
+        firmware->output_request = OUTPUT_REQUEST_ON;
         firmware->output_held_off = false;
     }
     if (firmware->profile_started) {
@@ -204,9 +205,9 @@ static void follow_button(struct firmware *firmware, bool moved)
  */
 static void drive_monitor_pins(struct firmware *firmware)
 {
-    const struct boosted_bms *bms = &firmware->bms;
+    const struct bms *bms = &firmware->bms;
     const struct boosted_sample *sample = &bms->monitor.sample;
-    const bool lost = bms->guard.active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST);
+    const bool lost = bms->guard.active & FAULT_BIT(FAULT_CHIP_LOST);
     const bool first_try =
         bms->pack.origin == BOOSTED_PACK_WAITING && bms->unsampled_ms < MONITOR_BOOT_MS;
 
@@ -223,19 +224,19 @@ static void drive_monitor_pins(struct firmware *firmware)
 
 static void run_manager(struct firmware *firmware)
 {
-    struct boosted_bms *bms = &firmware->bms;
+    struct bms *bms = &firmware->bms;
     struct service *service = &firmware->service;
     const uint32_t time_s = history_time_s(&service->history);
-    struct boosted_surroundings around = {
-        .output_wish = firmware->output_held_off ? BOOSTED_WISH_OFF : firmware->output_request,
+    struct bms_inputs around = {
+        .output_request = firmware->output_held_off ? OUTPUT_REQUEST_OFF : firmware->output_request,
         .limp = firmware->retained->limp,
         .has_fet_sensors = firmware->options.fet_sensors,
         .time_s = time_s != 0 ? time_s : service->history.uptime_s,
     };
 
-    boosted_timer_start(&firmware->manager_step, firmware->now_ms, BOOSTED_BMS_STEP_MS);
+    boosted_timer_start(&firmware->manager_step, firmware->now_ms, BMS_STEP_MS);
     inputs_describe(&firmware->inputs, &around);
-    boosted_bms_step(bms, &around, firmware->now_ms);
+    bms_step(bms, &around, firmware->now_ms);
     set(firmware, BOARD_PRECHARGE, bms->guard.precharge_on);
     drive_monitor_pins(firmware);
     bms->pack.clock_s = time_s != 0 ? (uint32_t)(time_s - UNIX_TIME_OF_2000_S) : 0;
@@ -247,12 +248,12 @@ static void run_manager(struct firmware *firmware)
         (bms->pack.origin == BOOSTED_PACK_LIVE || !firmware->startup_timeout.armed)) {
         const bool found_on = bms->monitor.sample.discharge_on;
 
-        if (firmware->output_request == BOOSTED_WISH_AS_FOUND) {
+        if (firmware->output_request == OUTPUT_REQUEST_AS_FOUND) {
             firmware->output_request =
-                found_on || firmware->restarted ? BOOSTED_WISH_ON : BOOSTED_WISH_OFF;
+                found_on || firmware->restarted ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF;
             firmware->output_held_off = firmware->restarted && !found_on;
         }
-        if (firmware->output_request == BOOSTED_WISH_ON || bms->guard.charger) {
+        if (firmware->output_request == OUTPUT_REQUEST_ON || bms->guard.charger) {
             firmware_start_profile(firmware, found_on);
         }
     }
@@ -286,7 +287,7 @@ static void run_awake(struct firmware *firmware, bool button_moved)
     follow_button(firmware, button_moved);
     uint32_t quiet_ms = run_can(firmware);
     if (firmware->profile_started && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
-        firmware->output_request = BOOSTED_WISH_OFF;
+        firmware->output_request = OUTPUT_REQUEST_OFF;
     }
     if (boosted_timer_sooner(&firmware->manager_step, now_ms, 1) == 0 &&
         (quiet_ms >= MANAGER_RUN_MS ||
@@ -308,8 +309,8 @@ static void run_awake(struct firmware *firmware, bool button_moved)
     if (boosted_timer_ticked(&firmware->report_tick, now_ms, REPORT_MS)) {
         firmware_report(firmware);
     }
-    if (firmware->output_request != BOOSTED_WISH_OFF ||
-        firmware->bms.guard.state != BOOSTED_STATE_SLEEP || firmware->inputs.charger.on) {
+    if (firmware->output_request != OUTPUT_REQUEST_OFF ||
+        firmware->bms.guard.state != GUARD_SLEEP || firmware->inputs.charger.on) {
         boosted_timer_stop(&firmware->power_off_delay);
     } else if (!firmware->power_off_delay.armed) {
         firmware_log(firmware, "switching off");
@@ -327,7 +328,7 @@ static void run_asleep(struct firmware *firmware, bool button_moved)
     if (pressed || (firmware->inputs.charger.on && firmware->phase == FIRMWARE_ASLEEP)) {
         retain(firmware, pressed ? 0U : firmware->retained->crashes, false);
         wake(firmware);
-    } else if (boosted_timer_ticked(&firmware->ship_retry, firmware->now_ms, BOOSTED_BMS_STEP_MS)) {
+    } else if (boosted_timer_ticked(&firmware->ship_retry, firmware->now_ms, BMS_STEP_MS)) {
         ship_monitor(firmware);
     }
 }

@@ -3,9 +3,9 @@
 #define FIRMWARE_FIRMWARE_H
 
 #include "boosted/battery.h"
-#include "boosted/bms.h"
 #include "inputs.h"
 #include "lights.h"
+#include "portable/bms/manager.h"
 #include "service_links.h"
 #include "uart_log.h"
 
@@ -56,8 +56,8 @@ struct firmware {
     bool shown_on_charger;
 
     struct boosted_limits limits;
-    struct boosted_bms_config bms_config;
-    struct boosted_bms bms;
+    struct bms_config bms_config;
+    struct bms bms;
     struct boosted_timer manager_step;
     struct boosted_timer boot_pulse;
     struct boosted_timer startup_timeout;
@@ -65,7 +65,7 @@ struct firmware {
     struct boosted_timer ship_retry; /* while asleep, in case the monitor chip is still awake */
     struct boosted_timer crash_free; /* clears the count of crashes */
     struct boosted_timer report_tick;
-    enum boosted_wish output_request;
+    enum output_request output_request;
     bool output_held_off;               /* by the owner, while the battery stays on */
     bool restarted;                     /* on purpose, so it stays awake even with its output off */
     struct boosted_timer confirm_delay; /* until an image on trial counts as healthy */

@@ -60,17 +60,17 @@ bool inputs_step(struct inputs *inputs, const struct board *board, uint32_t now_
  * The output counts as charged when it has almost stopped rising and is at least half the pack
  * voltage. A shorted output never gets that high.
  */
-static enum boosted_output_level output_level(const struct inputs *inputs)
+static enum output_level output_level(const struct inputs *inputs)
 {
     const uint16_t output = inputs->counts[BOARD_OUTPUT_VOLTAGE];
 
     if (output <= DRAINED_COUNTS) {
-        return BOOSTED_OUTPUT_DRAINED;
+        return OUTPUT_DRAINED;
     }
     return output != BOARD_NO_READING && output >= inputs->counts[BOARD_PACK_VOLTAGE] / 2 &&
                    output - output / 50 <= inputs->previous_output_counts
-               ? BOOSTED_OUTPUT_CHARGED
-               : BOOSTED_OUTPUT_BETWEEN;
+               ? OUTPUT_CHARGED
+               : OUTPUT_BETWEEN;
 }
 
 /* Assumes the cells' kind of thermistor, with a pull-up that gives COUNTS_AT_25_C at 25 C. */
@@ -86,10 +86,10 @@ static int16_t fet_centi_c(uint16_t counts)
         (uint16_t)(lower * THERMISTOR_SUPPLY_COUNTS / (lower + upper)));
 }
 
-void inputs_describe(const struct inputs *inputs, struct boosted_surroundings *around)
+void inputs_describe(const struct inputs *inputs, struct bms_inputs *around)
 {
     around->output_level = output_level(inputs);
-    around->charger = inputs->charger.on ? BOOSTED_CHARGER_PRESENT : BOOSTED_CHARGER_ABSENT;
+    around->charger = inputs->charger.on ? CHARGER_PRESENT : CHARGER_ABSENT;
     around->charge_fet_centi_c = fet_centi_c(inputs->counts[BOARD_CHARGE_FET_THERMISTOR]);
     around->discharge_fet_centi_c = fet_centi_c(inputs->counts[BOARD_DISCHARGE_FET_THERMISTOR]);
 }

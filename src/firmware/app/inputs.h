@@ -3,7 +3,7 @@
 #define FIRMWARE_INPUTS_H
 
 #include "board.h"
-#include "boosted/guard.h"
+#include "portable/bms/guard/guard.h"
 
 /** An input that changes only once the raw level has been steady for a while. */
 struct debounced {
@@ -26,6 +26,6 @@ void inputs_start(struct inputs *inputs, const struct board *board, uint32_t now
 bool inputs_step(struct inputs *inputs, const struct board *board, uint32_t now_ms);
 
 /** Sets output_level, charger and the FETs' temperatures. */
-void inputs_describe(const struct inputs *inputs, struct boosted_surroundings *around);
+void inputs_describe(const struct inputs *inputs, struct bms_inputs *around);
 
 #endif

@@ -23,7 +23,7 @@ static void apply_settings(struct firmware *firmware)
 {
     const struct battery_settings *settings = &firmware->service.settings;
     const struct boosted_pack_design *design = &firmware->bms_config.design;
-    struct boosted_bms *bms = &firmware->bms;
+    struct bms *bms = &firmware->bms;
     const bool new_capacity = design->capacity_mah != settings->capacity_mah;
     const bool new_cells = new_capacity || design->resistance_mohm != settings->resistance_mohm;
 
@@ -32,9 +32,9 @@ static void apply_settings(struct firmware *firmware)
     }
     copy_settings(firmware);
     if (new_cells) {
-        boosted_gauge_start(&bms->gauge, design,
-                            new_capacity ? design->capacity_mah : bms->gauge.capacity_mah,
-                            bms->gauge.soc_centi_percent);
+        gauge_start(&bms->gauge, design,
+                    new_capacity ? design->capacity_mah : bms->gauge.capacity_mah,
+                    bms->gauge.soc_centi_percent);
     }
     if (firmware->profile_started) {
         firmware->profile->on_settings(&firmware->battery, firmware->now_ms);
@@ -52,7 +52,7 @@ void firmware_save(struct firmware *firmware)
  */
 static void restart(struct firmware *firmware)
 {
-    struct boosted_bms *bms = &firmware->bms;
+    struct bms *bms = &firmware->bms;
 
     boosted_bq_set_fets(&bms->monitor.bq, false, bms->guard.discharge_on);
     boosted_bq_balance(&bms->monitor.bq, 0);
@@ -70,7 +70,7 @@ static void perform(void *context, enum service_action action)
         apply_settings(firmware);
         break;
     case ACTION_OUTPUT_ON:
-        firmware->output_request = BOOSTED_WISH_ON;
+        firmware->output_request = OUTPUT_REQUEST_ON;
         firmware->output_held_off = false;
         if (firmware->profile_started && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
             firmware_start_profile(firmware, false);

@@ -1,4 +1,4 @@
-#include "boosted/allowance.h"
+#include "portable/bms/derating.h"
 
 #include "clamp.h"
 
@@ -26,7 +26,7 @@
 /* The cells, less the drop that the present current explains. */
 struct outlook {
     const struct boosted_limits *limits;
-    const struct boosted_strain *strain;
+    const struct derating_inputs *strain;
     int32_t lowest_mv;
     int32_t highest_mv;
     int32_t cut_off_mv;
@@ -44,7 +44,7 @@ static int32_t percent_of(int32_t headroom, int32_t span)
 }
 
 /* The current that would use up @p headroom_mv. */
-static int32_t current_for(const struct boosted_strain *strain, int32_t headroom_mv)
+static int32_t current_for(const struct derating_inputs *strain, int32_t headroom_mv)
 {
     return clamp(headroom_mv - MARGIN_MV, 0, 5000) * 100000 /
            (int32_t)(strain->resistance_uohm / 10 + 1);
@@ -59,7 +59,7 @@ static int32_t percent_for_warmth(const struct outlook *outlook, int32_t headroo
 
 static int32_t riding_percent_for_temperature(const struct outlook *outlook)
 {
-    const struct boosted_strain *strain = outlook->strain;
+    const struct derating_inputs *strain = outlook->strain;
 
     return percent_for_warmth(
         outlook,
@@ -94,21 +94,21 @@ static int32_t riding_percent_for_charge(const struct outlook *outlook, int32_t 
 
 static int32_t wanted_discharge_ma(const struct outlook *outlook, int32_t charge_percent)
 {
-    const struct boosted_strain *strain = outlook->strain;
+    const struct derating_inputs *strain = outlook->strain;
     const int32_t percent = lesser(riding_percent_for_temperature(outlook),
                                    riding_percent_for_charge(outlook, charge_percent));
 
     return strain->discharge_ending
                ? 0
                : lesser(current_for(strain, outlook->lowest_mv - outlook->cut_off_mv),
-                        (int32_t)strain->most_discharge_ma * percent / 100);
+                        (int32_t)strain->max_discharge_ma * percent / 100);
 }
 
 /* Where no FET will end it, some braking into cold, hot or full cells is better than none. */
 static int32_t wanted_braking_ma(const struct outlook *outlook, const struct boosted_pack *pack)
 {
     const struct boosted_limits *limits = outlook->limits;
-    const struct boosted_strain *strain = outlook->strain;
+    const struct derating_inputs *strain = outlook->strain;
     const int32_t headroom_mv = limits->cell_high_mv - outlook->highest_mv;
     const int32_t cold_percent =
         clamp(percent_for_warmth(outlook, strain->coldest_centi_c - limits->charge_min_c * 100),
@@ -152,9 +152,8 @@ static int32_t percent_for_fullest(const struct outlook *outlook, const struct b
 }
 
 /* A moment of hard braking on cold cells is not yet that. */
-static bool watch_for_overcharge(struct boosted_allowance *allowance,
-                                 const struct boosted_limits *limits, uint16_t elapsed_ms,
-                                 const struct boosted_pack *pack)
+static bool watch_for_overcharge(struct derating *allowance, const struct boosted_limits *limits,
+                                 uint16_t elapsed_ms, const struct boosted_pack *pack)
 {
     const bool over = pack->current_ma > IDLE_MA && pack->highest_cell_mv > limits->cell_high_mv;
 
@@ -166,7 +165,7 @@ static bool watch_for_overcharge(struct boosted_allowance *allowance,
 }
 
 /* The ESC is known to heed the charge, so some is held back when the rider must slow down. */
-static int32_t percent_to_report(struct boosted_allowance *allowance, const struct outlook *outlook,
+static int32_t percent_to_report(struct derating *allowance, const struct outlook *outlook,
                                  int32_t percent, uint16_t elapsed_ms,
                                  const struct boosted_pack *pack)
 {
@@ -195,8 +194,8 @@ static int32_t percent_to_report(struct boosted_allowance *allowance, const stru
     return lesser(percent, (ceiling + 50) / 100);
 }
 
-static uint32_t move_limit(const struct boosted_allowance *allowance, uint32_t from_ma,
-                           int32_t to_ma, int32_t max_ma, uint16_t elapsed_ms)
+static uint32_t move_limit(const struct derating *allowance, uint32_t from_ma, int32_t to_ma,
+                           int32_t max_ma, uint16_t elapsed_ms)
 {
     return (uint32_t)(allowance->started
                           ? approach((int32_t)from_ma, to_ma, max_ma * elapsed_ms / FALL_MS,
@@ -204,10 +203,9 @@ static uint32_t move_limit(const struct boosted_allowance *allowance, uint32_t f
                           : to_ma);
 }
 
-void boosted_allowance_step(struct boosted_allowance *allowance,
-                            const struct boosted_limits *limits,
-                            const struct boosted_strain *strain, uint16_t elapsed_ms,
-                            struct boosted_pack *pack)
+void derating_step(struct derating *allowance, const struct boosted_limits *limits,
+                   const struct derating_inputs *strain, uint16_t elapsed_ms,
+                   struct boosted_pack *pack)
 {
     const int32_t load_mv = drop_mv(pack->current_ma, strain->resistance_uohm);
     const struct outlook outlook = {limits, strain, pack->lowest_cell_mv - load_mv,
@@ -218,7 +216,7 @@ void boosted_allowance_step(struct boosted_allowance *allowance,
 
     pack->discharge_limit_ma = allowance->discharge_ma =
         move_limit(allowance, allowance->discharge_ma, wanted_discharge_ma(&outlook, usable),
-                   (int32_t)strain->most_discharge_ma, elapsed_ms);
+                   (int32_t)strain->max_discharge_ma, elapsed_ms);
     pack->braking_limit_ma = allowance->braking_ma =
         move_limit(allowance, allowance->braking_ma, wanted_braking_ma(&outlook, pack),
                    limits->braking_ma, elapsed_ms);

@@ -1,7 +1,7 @@
-#include "bms.h"
+#include "parts.h"
 
 #include "clamp.h"
-#include "portable/bms/guard/guard.h"
+#include "portable/bms/guard/parts.h"
 
 #include <string.h>
 
@@ -9,8 +9,8 @@
 #define MIN_FULL_CENTI_PERCENT 3000
 #define UNSURE_CELLS UINT16_MAX /* never chosen, so the next choice is written */
 
-void boosted_bms_start(struct boosted_bms *bms, const struct boosted_bms_config *config,
-                       const struct boosted_bms_memory *memory, uint32_t now_ms)
+void bms_start(struct bms *bms, const struct bms_config *config,
+               const struct bms_saved_state *memory, uint32_t now_ms)
 {
     memset(bms, 0, sizeof *bms);
     bms->config = config;
@@ -28,12 +28,12 @@ void boosted_bms_start(struct boosted_bms *bms, const struct boosted_bms_config 
         bms->full_centi_percent =
             (uint16_t)clamp(memory->full_centi_percent, MIN_FULL_CENTI_PERCENT, BOOSTED_SOC_FULL);
     }
-    boosted_gauge_start(&bms->gauge, &config->design,
-                        memory ? memory->capacity_mah : config->design.capacity_mah,
-                        memory ? memory->soc_centi_percent : BOOSTED_SOC_FULL / 2);
+    gauge_start(&bms->gauge, &config->design,
+                memory ? memory->capacity_mah : config->design.capacity_mah,
+                memory ? memory->soc_centi_percent : BOOSTED_SOC_FULL / 2);
 }
 
-void boosted_bms_remember(const struct boosted_bms *bms, struct boosted_bms_memory *memory)
+void bms_save_state(const struct bms *bms, struct bms_saved_state *memory)
 {
     memory->capacity_mah = bms->gauge.capacity_mah;
     memory->soc_centi_percent = bms->gauge.soc_centi_percent;
@@ -43,20 +43,20 @@ void boosted_bms_remember(const struct boosted_bms *bms, struct boosted_bms_memo
 }
 
 /* Returns the second monitor's sample, if there is to be one. */
-static const struct boosted_sample *take_samples(struct boosted_bms *bms, uint16_t elapsed_ms)
+static const struct boosted_sample *take_samples(struct bms *bms, uint16_t elapsed_ms)
 {
-    const struct boosted_bms_config *config = bms->config;
+    const struct bms_config *config = bms->config;
 
     if (!bms->monitor.connected) {
         bms->bleeding = 0;
     }
-    if (!boosted_monitor_step(&bms->monitor, config->limits, elapsed_ms)) {
+    if (!chip_reader_step(&bms->monitor, config->limits, elapsed_ms)) {
         bms->read_errors++;
     }
     if (config->second_i2c && bms->monitor.connected) {
         bms->second.bq.taken_address =
             config->second_i2c == config->i2c ? bms->monitor.bq.address : 0;
-        if (!boosted_monitor_step(&bms->second, config->limits, elapsed_ms)) {
+        if (!chip_reader_step(&bms->second, config->limits, elapsed_ms)) {
             bms->read_errors++;
         }
     }
@@ -64,9 +64,9 @@ static const struct boosted_sample *take_samples(struct boosted_bms *bms, uint16
 }
 
 /* A write that fails is made again at the next step, when the sample shows that it did. */
-static void obey_guard(struct boosted_bms *bms)
+static void obey_guard(struct bms *bms)
 {
-    const struct boosted_guard *guard = &bms->guard;
+    const struct guard *guard = &bms->guard;
     const struct boosted_sample *sample = &bms->monitor.sample;
     struct boosted_bq *bq = &bms->monitor.bq;
     const bool differs =
@@ -79,7 +79,7 @@ static void obey_guard(struct boosted_bms *bms)
         boosted_bq_clear_alarms(bq, guard->alarms_to_clear);
     }
     if (!guard->charge_on && !guard->discharge_on &&
-        (differs || (guard->active & BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP_LOST)))) {
+        (differs || (guard->active & FAULT_BIT(FAULT_CHIP_LOST)))) {
         bms->bleeding = boosted_bq_all_off(bq) == BOOSTED_BQ_OK ? 0 : UNSURE_CELLS;
     } else if (differs) {
         boosted_bq_set_fets(bq, guard->charge_on, guard->discharge_on);
@@ -90,7 +90,7 @@ static void obey_guard(struct boosted_bms *bms)
     }
 }
 
-static void run_gauge(struct boosted_bms *bms, const struct scene *scene, bool was_full)
+static void run_gauge(struct bms *bms, const struct scene *scene, bool was_full)
 {
     const struct boosted_sample *sample = scene->sample;
     const uint16_t elapsed_ms = scene->elapsed_ms;
@@ -103,46 +103,45 @@ static void run_gauge(struct boosted_bms *bms, const struct scene *scene, bool w
     bms->unsampled_ms = 0;
     if (!bms->gauge.started && bms->remembered && bms->monitor.bq.was_running &&
         magnitude(sample->current_ma) > REST_MA) {
-        boosted_gauge_trust_guess(&bms->gauge);
+        gauge_trust_guess(&bms->gauge);
     }
     /* The coldest sensor is the least likely to be warmed by something other than the cells. */
     if (scene->climate.coldest_cell.number != 0) {
-        boosted_gauge_set_temperature(&bms->gauge, scene->climate.coldest_cell.centi_c);
+        gauge_set_temperature(&bms->gauge, scene->climate.coldest_cell.centi_c);
     }
-    boosted_gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0,
-                       sample->current_ma, elapsed_ms);
-    boosted_mean_add(&bms->mean, sample->current_ma, elapsed_ms);
+    gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0, sample->current_ma,
+               elapsed_ms);
+    mean_current_add(&bms->mean, sample->current_ma, elapsed_ms);
     if (bms->guard.full && !was_full && bms->guard.charger && believable &&
         bms->gauge.soc_centi_percent >= MIN_FULL_CENTI_PERCENT) {
         bms->full_centi_percent = bms->gauge.soc_centi_percent;
     }
 }
 
-void boosted_bms_step(struct boosted_bms *bms, const struct boosted_surroundings *surroundings,
-                      uint32_t now_ms)
+void bms_step(struct bms *bms, const struct bms_inputs *surroundings, uint32_t now_ms)
 {
     const uint32_t since_ms = now_ms - bms->stepped_ms;
     const uint16_t elapsed_ms = (uint16_t)(since_ms < LONGEST_STEP_MS ? since_ms : LONGEST_STEP_MS);
-    const struct told before = boosted_bms_told(bms);
+    const struct told before = bms_told(bms);
     struct scene scene = {&bms->monitor.sample, take_samples(bms, elapsed_ms), surroundings,
                           .elapsed_ms = elapsed_ms};
 
     bms->stepped_ms = now_ms;
     boosted_survey_climate(scene.sample, surroundings, &scene.climate);
-    boosted_guard_decide(&bms->guard, &scene);
+    guard_decide(&bms->guard, &scene);
     obey_guard(bms);
     run_gauge(bms, &scene, before.full);
-    boosted_bms_report(bms, &scene);
-    boosted_bms_log_changes(bms, &before);
+    bms_report(bms, &scene);
+    bms_log_changes(bms, &before);
 }
 
-static bool ship(struct boosted_monitor *monitor)
+static bool ship(struct chip_reader *monitor)
 {
     monitor->connected = false;
     return monitor->bq.address == 0 || boosted_bq_ship(&monitor->bq) == BOOSTED_BQ_OK;
 }
 
-bool boosted_bms_ship(struct boosted_bms *bms)
+bool bms_ship(struct bms *bms)
 {
     const bool first = ship(&bms->monitor);
 

@@ -1,12 +1,11 @@
 /* Decides whether a chip's readings can be believed. */
-#include "bms.h"
 #include "clamp.h"
+#include "parts.h"
 
 #define SETTLING_MS 2250U /* temperatures take 2 s on the chip's own loose clock; cells 800 ms */
 #define FROZEN_MS 1000    /* four conversions */
 
-static const char *connect_chip(struct boosted_monitor *monitor,
-                                const struct boosted_limits *limits)
+static const char *connect_chip(struct chip_reader *monitor, const struct boosted_limits *limits)
 {
     const struct boosted_bq_trips trips = {
         (uint32_t)limits->short_circuit_ma, (uint16_t)limits->short_circuit_us,
@@ -23,7 +22,7 @@ static const char *connect_chip(struct boosted_monitor *monitor,
                : "no monitor chip answers at 0x08 or 0x18; check its wires, and wake it";
 }
 
-static const char *read_chip(struct boosted_monitor *monitor, struct boosted_sample *sample,
+static const char *read_chip(struct chip_reader *monitor, struct boosted_sample *sample,
                              uint16_t elapsed_ms)
 {
     enum boosted_bq_result result = boosted_bq_read(&monitor->bq, sample);
@@ -49,8 +48,8 @@ static const char *read_chip(struct boosted_monitor *monitor, struct boosted_sam
     }
 }
 
-bool boosted_monitor_step(struct boosted_monitor *monitor, const struct boosted_limits *limits,
-                          uint16_t elapsed_ms)
+bool chip_reader_step(struct chip_reader *monitor, const struct boosted_limits *limits,
+                      uint16_t elapsed_ms)
 {
     struct boosted_sample sample;
 

@@ -1,7 +1,7 @@
 /* What the manager tells the battery profile, and the log. */
-#include "bms.h"
 #include "clamp.h"
-#include "portable/bms/guard/guard.h"
+#include "parts.h"
+#include "portable/bms/guard/parts.h"
 #include "portable/core/line.h"
 
 #include <string.h>
@@ -9,7 +9,7 @@
 #define TRIP_TOLERANCE_PERCENT 10U
 
 /* The gauge follows the lowest cell. Its charge when charging ends is all that there is to use. */
-static void report_charge(const struct boosted_bms *bms, struct boosted_pack *pack)
+static void report_charge(const struct bms *bms, struct boosted_pack *pack)
 {
     const int32_t full = bms->full_centi_percent;
     const int32_t soc = clamp(bms->gauge.soc_centi_percent, 0, full);
@@ -19,8 +19,7 @@ static void report_charge(const struct boosted_bms *bms, struct boosted_pack *pa
     pack->soc_percent = (uint8_t)((soc * 100 + full / 2) / full);
 }
 
-static void report_readings(const struct boosted_bms *bms,
-                            const struct boosted_surroundings *surroundings,
+static void report_readings(const struct bms *bms, const struct bms_inputs *surroundings,
                             const struct climate *climate, struct boosted_pack *pack)
 {
     const struct boosted_sample *sample = &bms->monitor.sample;
@@ -43,54 +42,53 @@ static void report_readings(const struct boosted_bms *bms,
     }
 }
 
-static struct boosted_strain assess(const struct boosted_bms *bms,
-                                    const struct boosted_surroundings *surroundings,
-                                    const struct climate *climate)
+static struct derating_inputs assess(const struct bms *bms, const struct bms_inputs *surroundings,
+                                     const struct climate *climate)
 {
-    const struct boosted_guard *guard = &bms->guard;
+    const struct guard *guard = &bms->guard;
     const struct boosted_bq_trips *trips = &bms->monitor.bq.trips;
     /* The voltage's own headroom deals with a brief sag, and more gently. */
     const bool brief =
-        guard->watches[BOOSTED_FAULT_CELL_LOW].lasted_ms < (uint32_t)guard->limits->warning_ms / 3;
+        guard->watches[FAULT_CELL_LOW].lasted_ms < (uint32_t)guard->limits->warning_ms / 3;
     const uint32_t coming =
-        guard->active | (guard->pending & ~(brief ? BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_LOW) : 0));
-    const uint8_t ending = boosted_faults_block(boosted_faults_in_force(guard, coming));
-    const bool charging = guard->charger && !(ending & BOOSTED_BLOCKS_CHARGE);
+        guard->active | (guard->pending & ~(brief ? FAULT_BIT(FAULT_CELL_LOW) : 0));
+    const uint8_t ending = faults_block(boosted_faults_in_force(guard, coming));
+    const bool charging = guard->charger && !(ending & BLOCKS_CHARGE);
     const uint32_t trip_ma = trips->over_current_ma < trips->short_circuit_ma
                                  ? trips->over_current_ma
                                  : trips->short_circuit_ma;
 
-    return (struct boosted_strain){
+    return (struct derating_inputs){
         .chemistry = bms->config->design.chemistry,
         .resistance_uohm = bms->gauge.resistance_uohm,
-        .most_discharge_ma = (uint32_t)clamp((int32_t)(trip_ma - trip_ma / TRIP_TOLERANCE_PERCENT),
-                                             1, (int32_t)BOOSTED_FULL_DISCHARGE_MA),
+        .max_discharge_ma = (uint32_t)clamp((int32_t)(trip_ma - trip_ma / TRIP_TOLERANCE_PERCENT),
+                                            1, (int32_t)BOOSTED_FULL_DISCHARGE_MA),
         .has_temperatures = climate->coldest_cell.number != 0,
         .coldest_centi_c = climate->coldest_cell.centi_c,
         .hottest_for_charge_centi_c = climate->hottest_for_charge.centi_c,
         .hottest_for_discharge_centi_c = climate->hottest_for_discharge.centi_c,
         .limp = surroundings->limp,
-        .cut_is_near = (ending & BOOSTED_BLOCKS_DISCHARGE) && !charging,
-        .discharge_ending = ending & BOOSTED_BLOCKS_DISCHARGE,
+        .cut_is_near = (ending & BLOCKS_DISCHARGE) && !charging,
+        .discharge_ending = ending & BLOCKS_DISCHARGE,
         .braking_ending =
-            guard->limits->shared_port && ((ending & BOOSTED_BLOCKS_CHARGE) || !guard->charge_on),
+            guard->limits->shared_port && ((ending & BLOCKS_CHARGE) || !guard->charge_on),
     };
 }
 
 /* The last in the table, since those that spoil the readings also cause the earlier ones. */
 static const char *gravest_meaning(uint32_t faults)
 {
-    for (uint8_t fault = BOOSTED_FAULT_KIND_COUNT; fault-- > 0;) {
-        if (faults & BOOSTED_FAULT_BIT(fault)) {
-            return boosted_fault_kind_of(fault)->meaning;
+    for (uint8_t fault = FAULT_COUNT; fault-- > 0;) {
+        if (faults & FAULT_BIT(fault)) {
+            return fault_kinds[fault].meaning;
         }
     }
     return NULL;
 }
 
-void boosted_bms_report(struct boosted_bms *bms, const struct scene *scene)
+void bms_report(struct bms *bms, const struct scene *scene)
 {
-    const struct boosted_monitor *monitor = &bms->monitor;
+    const struct chip_reader *monitor = &bms->monitor;
     struct boosted_pack *pack = &bms->pack;
 
     if (monitor->sample.quality == BOOSTED_SAMPLE_GOOD) {
@@ -99,42 +97,41 @@ void boosted_bms_report(struct boosted_bms *bms, const struct scene *scene)
         pack->origin = BOOSTED_PACK_STALE;
     }
     pack->charger_connected = bms->guard.charger;
-    pack->faulted = bms->guard.state == BOOSTED_STATE_FAULT;
+    pack->faulted = bms->guard.state == GUARD_FAULT;
     pack->why =
         pack->origin == BOOSTED_PACK_LIVE ? gravest_meaning(bms->guard.active) : monitor->trouble;
     if (pack->origin != BOOSTED_PACK_WAITING) {
         report_readings(bms, scene->surroundings, &scene->climate, pack);
         report_charge(bms, pack);
 
-        const struct boosted_strain strain = assess(bms, scene->surroundings, &scene->climate);
-        boosted_allowance_step(&bms->allowance, bms->config->limits, &strain, scene->elapsed_ms,
-                               pack);
+        const struct derating_inputs strain = assess(bms, scene->surroundings, &scene->climate);
+        derating_step(&bms->allowance, bms->config->limits, &strain, scene->elapsed_ms, pack);
     }
 }
 
-struct told boosted_bms_told(const struct boosted_bms *bms)
+struct told bms_told(const struct bms *bms)
 {
-    const struct boosted_guard *guard = &bms->guard;
+    const struct guard *guard = &bms->guard;
 
     return (struct told){guard->ring.total,     guard->active, guard->latched,
                          guard->state,          guard->full,   guard->balancing != 0,
                          bms->monitor.connected};
 }
 
-static void log_trip(const struct boosted_bms *bms, const struct boosted_fault_event *event)
+static void log_trip(const struct bms *bms, const struct boosted_fault_event *event)
 {
-    const struct boosted_fault_kind *kind = boosted_fault_kind_of(event->fault);
+    const struct fault_kind *kind = &fault_kinds[event->fault];
     struct boosted_text description;
     struct boosted_text line;
 
-    boosted_describe_fault(event, &description);
+    fault_describe(event, &description);
     boosted_text_start(&line, kind->name);
     boosted_text_add(&line, ": ");
     boosted_text_add(&line, description.chars);
     LOG_JOINED(bms->config, BOOSTED_LOG_WARNING, "fault ", line.chars);
 }
 
-static void log_chip(const struct boosted_bms *bms)
+static void log_chip(const struct bms *bms)
 {
     const struct boosted_bq *bq = &bms->monitor.bq;
     struct boosted_text line;
@@ -150,9 +147,9 @@ static void log_chip(const struct boosted_bms *bms)
     LOG_JOINED(bms->config, BOOSTED_LOG_INFO, "monitor chip at 0x", line.chars);
 }
 
-void boosted_bms_log_changes(const struct boosted_bms *bms, const struct told *before)
+void bms_log_changes(const struct bms *bms, const struct told *before)
 {
-    const struct told now = boosted_bms_told(bms);
+    const struct told now = bms_told(bms);
 
     if (now.connected && !before->connected) {
         log_chip(bms);
@@ -160,18 +157,17 @@ void boosted_bms_log_changes(const struct boosted_bms *bms, const struct told *b
     for (uint32_t event = before->events; event != now.events; event++) {
         log_trip(bms, &bms->guard.ring.events[event % BOOSTED_FAULT_RING_SIZE]);
     }
-    for (unsigned fault = 0; fault < BOOSTED_FAULT_KIND_COUNT; fault++) {
-        if (now.latched & ~before->latched & BOOSTED_FAULT_BIT(fault)) {
+    for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
+        if (now.latched & ~before->latched & FAULT_BIT(fault)) {
             LOG_JOINED(bms->config, BOOSTED_LOG_ERROR, "until it is cleared, latched fault ",
-                       boosted_fault_kind_of(fault)->name);
+                       fault_kinds[fault].name);
         }
-        if (before->active & ~now.active & BOOSTED_FAULT_BIT(fault)) {
-            LOG_JOINED(bms->config, BOOSTED_LOG_INFO, "recovered from ",
-                       boosted_fault_kind_of(fault)->name);
+        if (before->active & ~now.active & FAULT_BIT(fault)) {
+            LOG_JOINED(bms->config, BOOSTED_LOG_INFO, "recovered from ", fault_kinds[fault].name);
         }
     }
     if (now.state != before->state) {
-        LOG_JOINED(bms->config, BOOSTED_LOG_INFO, "pack state: ", boosted_state_names[now.state]);
+        LOG_JOINED(bms->config, BOOSTED_LOG_INFO, "pack state: ", guard_state_names[now.state]);
     }
     if (now.full != before->full && bms->guard.charger) {
         LOG_JOINED(bms->config, BOOSTED_LOG_INFO, "charging has ", now.full ? "ended" : "resumed");

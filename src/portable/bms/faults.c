@@ -1,12 +1,12 @@
-#include "boosted/faults.h"
+#include "portable/bms/faults.h"
 
 #include <stddef.h>
 
-#define CHARGE BOOSTED_BLOCKS_CHARGE
-#define DISCHARGE BOOSTED_BLOCKS_DISCHARGE
+#define CHARGE BLOCKS_CHARGE
+#define DISCHARGE BLOCKS_DISCHARGE
 #define BOTH (CHARGE | DISCHARGE)
 
-const struct boosted_fault_kind boosted_fault_kinds[BOOSTED_FAULT_COUNT] = {
+const struct fault_kind fault_kinds[FAULT_COUNT] = {
     {"cell_low", "a cell is below its cut-off", DISCHARGE, "cell", "mV"},
     {"cell_high", "a cell is above its limit", CHARGE, "cell", "mV"},
     {"short_circuit", "the output is shorted", DISCHARGE},
@@ -24,38 +24,31 @@ const struct boosted_fault_kind boosted_fault_kinds[BOOSTED_FAULT_COUNT] = {
     {"chip_lost", "the monitor chip gives no readings", BOTH},
     {"disagreement", "the second monitor is silent or disagrees", BOTH, "cell", "mV"},
     {"precharge", "the output did not come up through the precharge resistor", DISCHARGE},
+    {"switch", "precharge (1) or the heater (2) cannot be switched", 0, "switch"},
 };
 
-const struct boosted_fault_kind *boosted_fault_kind_of(unsigned fault)
-{
-    static const struct boosted_fault_kind failed_switch = {
-        "switch", "precharge (1) or the heater (2) cannot be switched", 0, "switch"};
-
-    return fault < BOOSTED_FAULT_COUNT ? &boosted_fault_kinds[fault] : &failed_switch;
-}
-
-uint8_t boosted_faults_block(uint32_t faults)
+uint8_t faults_block(uint32_t faults)
 {
     uint8_t blocks = 0;
 
-    for (uint8_t fault = 0; fault < BOOSTED_FAULT_COUNT; fault++, faults >>= 1) {
+    for (uint8_t fault = 0; fault < FAULT_COUNT; fault++, faults >>= 1) {
         if (faults & 1) {
-            blocks |= boosted_fault_kinds[fault].blocks;
+            blocks |= fault_kinds[fault].blocks;
         }
     }
     return blocks;
 }
 
-bool boosted_fault_has_value(const struct boosted_fault_event *event)
+bool fault_has_value(const struct boosted_fault_event *event)
 {
-    const struct boosted_fault_kind *kind = boosted_fault_kind_of(event->fault);
+    const struct fault_kind *kind = &fault_kinds[event->fault];
 
     return kind->unit && (event->where != 0 || !kind->part);
 }
 
-void boosted_describe_fault(const struct boosted_fault_event *event, struct boosted_text *text)
+void fault_describe(const struct boosted_fault_event *event, struct boosted_text *text)
 {
-    const struct boosted_fault_kind *kind = boosted_fault_kind_of(event->fault);
+    const struct fault_kind *kind = &fault_kinds[event->fault];
 
     boosted_text_start(text, kind->meaning);
     if (kind->part && event->where != 0) {
@@ -64,7 +57,7 @@ void boosted_describe_fault(const struct boosted_fault_event *event, struct boos
         boosted_text_add(text, " ");
         boosted_text_add_number(text, event->where);
     }
-    if (boosted_fault_has_value(event)) {
+    if (fault_has_value(event)) {
         boosted_text_add(text, kind->part ? ", " : ": ");
         boosted_text_add_number(text, event->value);
         boosted_text_add(text, " ");

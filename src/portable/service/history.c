@@ -43,7 +43,7 @@ void history_put_recent_faults(const struct boosted_fault_ring *ring,
 }
 
 bool history_load(struct history *history, const struct store *store,
-                  const struct boosted_pack_design *design, struct boosted_bms_memory *memory)
+                  const struct boosted_pack_design *design, struct bms_saved_state *memory)
 {
     uint8_t bytes[SERVICE_MAX_DATA];
     const uint16_t len = store_load(store, STORE_MEMORY, bytes, sizeof bytes);
@@ -57,7 +57,7 @@ bool history_load(struct history *history, const struct store *store,
     memory->capacity_mah = (uint16_t)take_be(&at, 2);
     memory->soc_centi_percent = (uint16_t)take_be(&at, 2);
     memory->full_centi_percent = (uint16_t)take_be(&at, 2);
-    memory->latched = take_be(&at, 4) & (BOOSTED_FAULT_BIT(BOOSTED_FAULT_COUNT) - 1);
+    memory->latched = take_be(&at, 4) & (FAULT_BIT(FAULT_SWITCH) - 1);
     history->discharged_mah = take_be(&at, 4);
     history->charging_s = take_be(&at, 4);
     history->discharging_s = take_be(&at, 4);
@@ -66,7 +66,7 @@ bool history_load(struct history *history, const struct store *store,
         const struct boosted_fault_event event = {load_be(at, 4), at[4], at[5],
                                                   (int32_t)load_be(at + 6, 4)};
 
-        if (event.fault < BOOSTED_FAULT_KIND_COUNT) {
+        if (event.fault < FAULT_COUNT) {
             boosted_fault_ring_add(&memory->ring, &event);
         }
     }
@@ -80,7 +80,7 @@ bool history_load(struct history *history, const struct store *store,
     return true;
 }
 
-void history_save(struct history *history, struct store *store, const struct boosted_bms *bms,
+void history_save(struct history *history, struct store *store, const struct bms *bms,
                   bool may_erase)
 {
     struct service_message record = {0};
@@ -105,7 +105,7 @@ void history_save(struct history *history, struct store *store, const struct boo
     }
 }
 
-bool history_needs_saving(const struct history *history, const struct boosted_bms *bms)
+bool history_needs_saving(const struct history *history, const struct bms *bms)
 {
     const int32_t moved = (int32_t)bms->gauge.soc_centi_percent - history->saved_soc_centi_percent;
 
@@ -118,7 +118,7 @@ bool history_needs_saving(const struct history *history, const struct boosted_bm
             history->uptime_s - history->saved_s >= MAX_SAVE_INTERVAL_S);
 }
 
-void history_count_second(struct history *history, const struct boosted_bms *bms)
+void history_count_second(struct history *history, const struct bms *bms)
 {
     const int32_t current_ma = bms->pack.origin == BOOSTED_PACK_LIVE ? bms->pack.current_ma : 0;
 
@@ -131,10 +131,10 @@ void history_count_second(struct history *history, const struct boosted_bms *bms
     history->discharged_ma_s %= 3600;
 }
 
-void history_put_telemetry(const struct history *history, const struct boosted_bms *bms,
+void history_put_telemetry(const struct history *history, const struct bms *bms,
                            struct service_message *message)
 {
-    const struct boosted_guard *guard = &bms->guard;
+    const struct guard *guard = &bms->guard;
     const struct boosted_pack *pack = &bms->pack;
     const uint16_t design_mah = bms->config->design.capacity_mah;
 
@@ -166,8 +166,7 @@ void history_put_telemetry(const struct history *history, const struct boosted_b
     }
 }
 
-void history_write_log(struct history *history, struct log_ring *ring,
-                       const struct boosted_bms *bms)
+void history_write_log(struct history *history, struct log_ring *ring, const struct bms *bms)
 {
     const struct boosted_fault_ring *faults = &bms->guard.ring;
     const uint32_t period_s =

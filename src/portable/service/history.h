@@ -2,8 +2,8 @@
 #ifndef PORTABLE_SERVICE_HISTORY_H
 #define PORTABLE_SERVICE_HISTORY_H
 
-#include "boosted/bms.h"
 #include "message.h"
+#include "portable/bms/manager.h"
 #include "storage/log_ring.h"
 #include "storage/store.h"
 
@@ -34,18 +34,17 @@ uint32_t history_time_s(const struct history *history);
  * False if nothing is saved. If the design capacity has changed since, the learned one is reset.
  */
 bool history_load(struct history *history, const struct store *store,
-                  const struct boosted_pack_design *design, struct boosted_bms_memory *memory);
-void history_save(struct history *history, struct store *store, const struct boosted_bms *bms,
+                  const struct boosted_pack_design *design, struct bms_saved_state *memory);
+void history_save(struct history *history, struct store *store, const struct bms *bms,
                   bool may_erase);
-bool history_needs_saving(const struct history *history, const struct boosted_bms *bms);
+bool history_needs_saving(const struct history *history, const struct bms *bms);
 
-void history_count_second(struct history *history, const struct boosted_bms *bms);
+void history_count_second(struct history *history, const struct bms *bms);
 
 /** Adds at most one record that is due. */
-void history_write_log(struct history *history, struct log_ring *ring,
-                       const struct boosted_bms *bms);
+void history_write_log(struct history *history, struct log_ring *ring, const struct bms *bms);
 
-void history_put_telemetry(const struct history *history, const struct boosted_bms *bms,
+void history_put_telemetry(const struct history *history, const struct bms *bms,
                            struct service_message *message);
 void history_put_recent_faults(const struct boosted_fault_ring *ring,
                                struct service_message *message);

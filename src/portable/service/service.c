@@ -30,7 +30,7 @@ bool service_is_ridden(const struct service *service)
 
 void service_on_manager_step(struct service *service, uint32_t now_ms)
 {
-    const struct boosted_bms *bms = service->host.bms;
+    const struct bms *bms = service->host.bms;
     const int32_t current_ma = bms->pack.origin == BOOSTED_PACK_LIVE ? bms->pack.current_ma : 0;
 
     if (current_ma < -RIDDEN_MA || (current_ma > RIDDEN_MA && !bms->guard.charger)) {
@@ -42,7 +42,7 @@ void service_on_manager_step(struct service *service, uint32_t now_ms)
 
 static void run_history(struct service *service)
 {
-    const struct boosted_bms *bms = service->host.bms;
+    const struct bms *bms = service->host.bms;
 
     history_count_second(&service->history, bms);
     if (service->logging && service->ring.ready) {

@@ -18,7 +18,7 @@ enum service_action {
 struct service_host {
     void *context;
     void (*perform)(void *context, enum service_action action);
-    const struct boosted_bms *bms;
+    const struct bms *bms;
     const struct program_flash *program_flash; /* or NULL */
     const struct spi_bus *log_bus;             /* or NULL */
     uint8_t version[3];

@@ -5,6 +5,8 @@ unit_tests += {
   'lib/bridge/bridge_formats': [bridge],
   'lib/bridge/bridge_link': [bridge, files('bridge/network.c')],
   'lib/bridge/hard_links': [bridge, files('bridge/network.c')],
+  'lib/compat/adapters': [[compat, sim]],
+  'lib/compat/private_state': [compat],
   'lib/support/support': [settings],
   'lib/trace/trace': [trace],
 }

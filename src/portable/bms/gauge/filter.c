@@ -43,19 +43,17 @@ enum {
 #define SURPRISE_DOUBTS 7
 #define SURPRISES_TO_RESTART 30U
 
-static int64_t *covariance(struct boosted_gauge *gauge, unsigned i, unsigned j)
+static int64_t *covariance(struct gauge *gauge, unsigned i, unsigned j)
 {
-    const unsigned entry = i > j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i;
-
-    return &gauge->covariance[entry / STATES][entry % STATES];
+    return &gauge->covariance[i > j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i];
 }
 
-static int32_t state(const struct boosted_gauge *gauge, unsigned index)
+static int32_t state(const struct gauge *gauge, unsigned index)
 {
     return gauge->state[index] / STATE_SCALE;
 }
 
-static void add_to_state(struct boosted_gauge *gauge, unsigned index, int64_t change)
+static void add_to_state(struct gauge *gauge, unsigned index, int64_t change)
 {
     static const int16_t least[STATES] = {CELL_MIN_SOC, -5000, -2000, -5000};
     static const int16_t most[STATES] = {CELL_MAX_SOC, 5000, 20000, 5000};
@@ -68,7 +66,7 @@ static void add_to_state(struct boosted_gauge *gauge, unsigned index, int64_t ch
         (uint16_t)clamp((gauge->state[CHARGE] + STATE_SCALE / 2) / STATE_SCALE, 0, FULL);
 }
 
-static void set_capacity(struct boosted_gauge *gauge, int32_t capacity_mah)
+static void set_capacity(struct gauge *gauge, int32_t capacity_mah)
 {
     const int32_t design_mah = gauge->design->capacity_mah;
 
@@ -76,14 +74,14 @@ static void set_capacity(struct boosted_gauge *gauge, int32_t capacity_mah)
         (uint16_t)clamp(capacity_mah, design_mah / 4 + 1, clamp(design_mah * 2, 1, UINT16_MAX));
 }
 
-static void set_doubt(struct boosted_gauge *gauge, unsigned index, int32_t doubt)
+static void set_doubt(struct gauge *gauge, unsigned index, int32_t doubt)
 {
     for (unsigned i = 0; i < STATES; i++) {
         *covariance(gauge, index, i) = i == index ? VARIANCE(doubt) : 0;
     }
 }
 
-static void doubt_everything(struct boosted_gauge *gauge)
+static void doubt_everything(struct gauge *gauge)
 {
     set_doubt(gauge, CHARGE, UNKNOWN_CHARGE_DOUBT);
     set_doubt(gauge, RATE, RATE_DOUBT);
@@ -92,29 +90,29 @@ static void doubt_everything(struct boosted_gauge *gauge)
     gauge->surprises = 0;
 }
 
-void boosted_filter_start(struct boosted_gauge *gauge, uint16_t capacity_mah, int32_t soc)
+void boosted_filter_start(struct gauge *gauge, uint16_t capacity_mah, int32_t soc)
 {
     set_capacity(gauge, capacity_mah);
     add_to_state(gauge, CHARGE, (int64_t)clamp(soc, 0, FULL) * STATE_SCALE);
     doubt_everything(gauge);
 }
 
-void boosted_filter_trust(struct boosted_gauge *gauge)
+void boosted_filter_trust(struct gauge *gauge)
 {
     set_doubt(gauge, CHARGE, TRUSTED_CHARGE_DOUBT);
 }
 
-bool boosted_filter_is_lost(const struct boosted_gauge *gauge)
+bool boosted_filter_is_lost(const struct gauge *gauge)
 {
-    return gauge->covariance[CHARGE][CHARGE] >= VARIANCE(UNKNOWN_CHARGE_DOUBT);
+    return gauge->covariance[0] >= VARIANCE(UNKNOWN_CHARGE_DOUBT);
 }
 
-void boosted_filter_doubt_sag(struct boosted_gauge *gauge, int32_t sag_doubt_mv)
+void boosted_filter_doubt_sag(struct gauge *gauge, int32_t sag_doubt_mv)
 {
     set_doubt(gauge, SAG, clamp(sag_doubt_mv, 0, MAX_SAG_DOUBT_MV) * PER_MV);
 }
 
-static void fade_sag(struct boosted_gauge *gauge, int64_t fading, int32_t sag_doubt_mv)
+static void fade_sag(struct gauge *gauge, int64_t fading, int32_t sag_doubt_mv)
 {
     add_to_state(gauge, SAG, -gauge->state[SAG] * fading / FACTOR_ONE);
     for (unsigned i = 0; i < SAG; i++) {
@@ -125,7 +123,7 @@ static void fade_sag(struct boosted_gauge *gauge, int64_t fading, int32_t sag_do
                                     2 * fading / FACTOR_ONE;
 }
 
-void boosted_filter_count(struct boosted_gauge *gauge, int32_t moved_ma_ms, uint16_t elapsed_ms,
+void boosted_filter_count(struct gauge *gauge, int32_t moved_ma_ms, uint16_t elapsed_ms,
                           int32_t sag_doubt_mv)
 {
     const int64_t moved = (int64_t)moved_ma_ms * WHOLE / 3600000 / gauge->capacity_mah;
@@ -149,7 +147,7 @@ void boosted_filter_count(struct boosted_gauge *gauge, int32_t moved_ma_ms, uint
 }
 
 /* The Kalman update. The curve's slope turns each error in volts into one of charge. */
-static void blend(struct boosted_gauge *gauge, const struct rest_reading *reading, int32_t likely,
+static void blend(struct gauge *gauge, const struct rest_reading *reading, int32_t likely,
                   int32_t alike)
 {
     const enum boosted_chemistry chemistry = gauge->design->chemistry;
@@ -187,7 +185,7 @@ static void blend(struct boosted_gauge *gauge, const struct rest_reading *readin
 
 /* Towards a bound, which makes the charge no more certain. The rate takes its share of the blame.
  */
-static void nudge(struct boosted_gauge *gauge, int32_t gap)
+static void nudge(struct gauge *gauge, int32_t gap)
 {
     const int64_t variance = *covariance(gauge, CHARGE, CHARGE);
     const int32_t change =
@@ -200,7 +198,7 @@ static void nudge(struct boosted_gauge *gauge, int32_t gap)
 }
 
 /* Whether the voltage is further from the count than any error of counting would put it. */
-static bool surprises(struct boosted_gauge *gauge, int32_t gap)
+static bool surprises(struct gauge *gauge, int32_t gap)
 {
     /* A plateau hides a wrong capacity until its end, where the whole error shows at once. */
     const int64_t hidden =
@@ -210,7 +208,7 @@ static bool surprises(struct boosted_gauge *gauge, int32_t gap)
            VARIANCE(gap) > VARIANCE(SURPRISE) + hidden * SURPRISE_DOUBTS * SURPRISE_DOUBTS;
 }
 
-void boosted_filter_correct(struct boosted_gauge *gauge, const struct rest_reading *reading)
+void boosted_filter_correct(struct gauge *gauge, const struct rest_reading *reading)
 {
     const enum boosted_chemistry chemistry = gauge->design->chemistry;
     const int32_t soc = state(gauge, CHARGE);

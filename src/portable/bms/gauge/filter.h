@@ -2,10 +2,7 @@
 #ifndef PORTABLE_BMS_GAUGE_FILTER_H
 #define PORTABLE_BMS_GAUGE_FILTER_H
 
-#include "boosted/gauge.h"
-
-/* The covariance is symmetric, so the filter uses only this many of its member's first entries. */
-#define FILTER_ENTRIES (BOOSTED_GAUGE_STATES * (BOOSTED_GAUGE_STATES + 1) / 2)
+#include "portable/bms/gauge/gauge.h"
 
 /** A voltage, with all that the cell's model explains taken off. */
 struct rest_reading {
@@ -21,16 +18,16 @@ struct rest_reading {
 };
 
 /** The guess is not trusted unless the next function says so. */
-void boosted_filter_start(struct boosted_gauge *gauge, uint16_t capacity_mah, int32_t soc);
-void boosted_filter_trust(struct boosted_gauge *gauge);
+void boosted_filter_start(struct gauge *gauge, uint16_t capacity_mah, int32_t soc);
+void boosted_filter_trust(struct gauge *gauge);
 
 /** Whether no reading has told it the charge yet. */
-bool boosted_filter_is_lost(const struct boosted_gauge *gauge);
+bool boosted_filter_is_lost(const struct gauge *gauge);
 
-void boosted_filter_doubt_sag(struct boosted_gauge *gauge, int32_t sag_doubt_mv);
+void boosted_filter_doubt_sag(struct gauge *gauge, int32_t sag_doubt_mv);
 
-void boosted_filter_count(struct boosted_gauge *gauge, int32_t moved_ma_ms, uint16_t elapsed_ms,
+void boosted_filter_count(struct gauge *gauge, int32_t moved_ma_ms, uint16_t elapsed_ms,
                           int32_t sag_doubt_mv);
-void boosted_filter_correct(struct boosted_gauge *gauge, const struct rest_reading *reading);
+void boosted_filter_correct(struct gauge *gauge, const struct rest_reading *reading);
 
 #endif

@@ -1,10 +1,10 @@
-#include "boosted/gauge.h"
+#include "mean.h"
 
 #include "portable/bms/clamp.h"
 
 #define MAX_MA 1000000L /* so that a second's sum fits */
 
-void boosted_mean_add(struct boosted_mean *mean, int32_t current_ma, uint16_t elapsed_ms)
+void mean_current_add(struct mean_current *mean, int32_t current_ma, uint16_t elapsed_ms)
 {
     while (elapsed_ms > 0) {
         const uint16_t part_ms = (uint16_t)clamp(elapsed_ms, 0, 1000 - (int32_t)mean->summed_ms);
@@ -17,8 +17,8 @@ void boosted_mean_add(struct boosted_mean *mean, int32_t current_ma, uint16_t el
             return;
         }
         mean->seconds_ma[mean->next] = mean->sum_ma_ms / 1000;
-        mean->next = (uint8_t)((mean->next + 1U) % BOOSTED_MEAN_SECONDS);
-        if (mean->count < BOOSTED_MEAN_SECONDS) {
+        mean->next = (uint8_t)((mean->next + 1U) % MEAN_CURRENT_SECONDS);
+        if (mean->count < MEAN_CURRENT_SECONDS) {
             mean->count++;
         }
         mean->sum_ma_ms = 0;

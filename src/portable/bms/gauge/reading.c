@@ -46,17 +46,17 @@ static int32_t share_mv(int32_t drop, int32_t percent)
     return clamp(magnitude(drop), 0, MAX_DROP_MV) * percent / 100;
 }
 
-static int32_t chill_mv(const struct boosted_gauge *gauge, int16_t centi_c)
+static int32_t chill_mv(const struct gauge *gauge, int16_t centi_c)
 {
     const int32_t cold_percent = clamp(boosted_cell_resistance_percent(centi_c) - 100, 0, 400);
     const bool worked = gauge->design->chemistry == BOOSTED_LIFEPO4 &&
-                        is_moving(gauge, gauge->slow_lag_ua / 1000 * 2);
+                        is_moving(gauge, gauge->history.slow_ua / 1000 * 2);
 
     return (worked ? WORKED_CHILL_MV : RESTED_CHILL_MV) * cold_percent / 100;
 }
 
-static void allow_for_other_makes(const struct boosted_gauge *gauge, int32_t unlearned_percent,
-                                  int32_t soc, int32_t lag_mv, struct rest_reading *reading)
+static void allow_for_other_makes(const struct gauge *gauge, int32_t unlearned_percent, int32_t soc,
+                                  int32_t lag_mv, struct rest_reading *reading)
 {
     const int32_t mohm_ah =
         clamp((int32_t)gauge->usual_uohm, 0, MAX_UOHM) / 100 * gauge->capacity_mah / 10000;
@@ -72,8 +72,7 @@ static void allow_for_other_makes(const struct boosted_gauge *gauge, int32_t unl
 }
 
 /* Even with no current, a ride may have paused a moment ago. Only a full cell rules that out. */
-static int32_t unknown_past_mv(const struct boosted_gauge *gauge, int16_t centi_c, int32_t soc,
-                               bool idle)
+static int32_t unknown_past_mv(const struct gauge *gauge, int16_t centi_c, int32_t soc, bool idle)
 {
     const int32_t riding_ua = (int32_t)gauge->capacity_mah * RIDING_PERCENT * -10;
     const struct cell_history riding = {riding_ua, riding_ua, riding_ua, 0};
@@ -85,8 +84,7 @@ static int32_t unknown_past_mv(const struct boosted_gauge *gauge, int16_t centi_
                            RIDING_DOUBT_PERCENT));
 }
 
-struct rest_reading boosted_gauge_read(const struct boosted_gauge *gauge,
-                                       const struct second *second)
+struct rest_reading gauge_read(const struct gauge *gauge, const struct second *second)
 {
     const enum boosted_chemistry chemistry = gauge->design->chemistry;
     const uint16_t cell_mv = second->cell_mv;

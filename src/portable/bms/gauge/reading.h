@@ -21,12 +21,11 @@ struct second {
 };
 
 /** A standing board draws less than this. */
-static inline bool is_moving(const struct boosted_gauge *gauge, int32_t current_ma)
+static inline bool is_moving(const struct gauge *gauge, int32_t current_ma)
 {
     return magnitude(current_ma) > (int32_t)gauge->capacity_mah / 25;
 }
 
-struct rest_reading boosted_gauge_read(const struct boosted_gauge *gauge,
-                                       const struct second *second);
+struct rest_reading gauge_read(const struct gauge *gauge, const struct second *second);
 
 #endif

@@ -1,5 +1,5 @@
 /* Temperatures, the heater, and balancing. */
-#include "guard.h"
+#include "parts.h"
 #include "portable/bms/clamp.h"
 
 #include <string.h>
@@ -8,8 +8,7 @@
 #define DISCHARGE_FET_SENSOR 5U
 #define BALANCING_TURN_MS 10000UL
 
-#define FAULTS_OF_COLD \
-    (BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHARGE_COLD) | BOOSTED_FAULT_BIT(BOOSTED_FAULT_DISCHARGE_COLD))
+#define FAULTS_OF_COLD (FAULT_BIT(FAULT_CHARGE_COLD) | FAULT_BIT(FAULT_DISCHARGE_COLD))
 
 static void include(struct climate *climate, struct sensor sensor, struct sensor *coldest,
                     struct sensor *hottest)
@@ -27,8 +26,7 @@ static void include(struct climate *climate, struct sensor sensor, struct sensor
 }
 
 void boosted_survey_climate(const struct boosted_sample *sample,
-                            const struct boosted_surroundings *surroundings,
-                            struct climate *climate)
+                            const struct bms_inputs *surroundings, struct climate *climate)
 {
     memset(climate, 0, sizeof *climate);
     for (uint8_t i = 0; i < sample->sensor_count; i++) {
@@ -45,17 +43,17 @@ void boosted_survey_climate(const struct boosted_sample *sample,
     }
 }
 
-static bool is_tended(const struct boosted_guard *guard, const struct scene *scene)
+static bool is_tended(const struct guard *guard, const struct scene *scene)
 {
     return scene->sample->quality == BOOSTED_SAMPLE_GOOD && (guard->wanted || guard->charger);
 }
 
-void boosted_choose_heating(struct boosted_guard *guard, const struct scene *scene)
+void boosted_choose_heating(struct guard *guard, const struct scene *scene)
 {
     const struct boosted_limits *limits = guard->limits;
     const struct climate *climate = &scene->climate;
-    const uint32_t harmless = FAULTS_OF_COLD | BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHARGE_HOT) |
-                              BOOSTED_FAULT_BIT(BOOSTED_FAULT_DISCHARGE_HOT);
+    const uint32_t harmless =
+        FAULTS_OF_COLD | FAULT_BIT(FAULT_CHARGE_HOT) | FAULT_BIT(FAULT_DISCHARGE_HOT);
 
     if (!is_tended(guard, scene) || (scene->surroundings->parked && !guard->charger) ||
         climate->coldest_cell.number == 0 || ((guard->active | guard->pending) & ~harmless) ||
@@ -91,12 +89,12 @@ static uint16_t pick_cells(const struct boosted_sample *sample, int32_t min_mv)
     }
 }
 
-void boosted_choose_balancing(struct boosted_guard *guard, const struct scene *scene)
+void boosted_choose_balancing(struct guard *guard, const struct scene *scene)
 {
     const struct boosted_limits *limits = guard->limits;
     const struct boosted_sample *sample = scene->sample;
     const int32_t lowest_mv = sample->cell_mv[sample->lowest];
-    const uint32_t harmless = FAULTS_OF_COLD | BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_HIGH);
+    const uint32_t harmless = FAULTS_OF_COLD | FAULT_BIT(FAULT_CELL_HIGH);
 
     guard->rested_ms =
         magnitude(sample->current_ma) <= REST_MA ? prolong(guard->rested_ms, scene->elapsed_ms) : 0;

@@ -1,5 +1,5 @@
 /* Whether a charger is there, and whether it has finished. */
-#include "guard.h"
+#include "parts.h"
 #include "portable/bms/clamp.h"
 
 #define MIN_CHARGER_MA 50
@@ -16,9 +16,9 @@
 
 /* A charger's current steps up from rest and then holds. An ESC at its braking limit can hold one
  * too, but not for minutes, not straight after riding, and not through a FET that is off. */
-static bool infer_charger(struct boosted_guard *guard, const struct scene *scene)
+static bool infer_charger(struct guard *guard, const struct scene *scene)
 {
-    struct boosted_charger_watch *watch = &guard->charger_watch;
+    struct charger_detector *watch = &guard->charger_watch;
     const int32_t current_ma = scene->sample->current_ma;
 
     if (current_ma < MIN_CHARGER_MA) {
@@ -34,7 +34,7 @@ static bool infer_charger(struct boosted_guard *guard, const struct scene *scene
         watch->ruled_out = true;
     }
     if (current_ma > guard->limits->charger_ma) { /* one that has tripped is known again sooner */
-        const bool known = guard->watches[BOOSTED_FAULT_CHARGE_CURRENT].retries > 0;
+        const bool known = guard->watches[FAULT_CHARGE_CURRENT].retries > 0;
 
         return !watch->ruled_out && watch->flowing_ms >= (known ? IDLE_MS : STRONG_STEADY_MS);
     }
@@ -42,9 +42,9 @@ static bool infer_charger(struct boosted_guard *guard, const struct scene *scene
 }
 
 /* A rider coasts and brakes between bursts. */
-static void watch_for_rider(struct boosted_guard *guard, const struct scene *scene)
+static void watch_for_rider(struct guard *guard, const struct scene *scene)
 {
-    struct boosted_charger_watch *watch = &guard->charger_watch;
+    struct charger_detector *watch = &guard->charger_watch;
     const int32_t current_ma = scene->sample->current_ma;
     const bool braking =
         watch->ridden_ms > 0 && current_ma > REST_MA && watch->flowing_ms < LONGEST_HILL_MS;
@@ -55,7 +55,7 @@ static void watch_for_rider(struct boosted_guard *guard, const struct scene *sce
                            : run_down(watch->ridden_ms, scene->elapsed_ms);
 }
 
-static void watch_for_full(struct boosted_guard *guard, const struct scene *scene, bool may_end)
+static void watch_for_full(struct guard *guard, const struct scene *scene, bool may_end)
 {
     const int32_t highest_mv = scene->sample->cell_mv[scene->sample->highest];
     uint32_t *ending_ms = &guard->charger_watch.ending_ms;
@@ -70,13 +70,13 @@ static void watch_for_full(struct boosted_guard *guard, const struct scene *scen
     }
 }
 
-bool boosted_watch_charger(struct boosted_guard *guard, const struct scene *scene)
+bool boosted_watch_charger(struct guard *guard, const struct scene *scene)
 {
     const bool shared = guard->limits->shared_port;
-    const enum boosted_charger told = scene->surroundings->charger;
-    const bool present = told == BOOSTED_CHARGER_PRESENT;
+    const enum charger_input told = scene->surroundings->charger;
+    const bool present = told == CHARGER_PRESENT;
     const bool no_current = scene->sample->current_ma < MIN_CHARGER_MA;
-    struct boosted_charger_watch *watch = &guard->charger_watch;
+    struct charger_detector *watch = &guard->charger_watch;
 
     /* With its FET on, the jack shows the pack's own voltage. Only with it off can a host tell. */
     const bool looking = present && watch->idle_ms >= IDLE_MS;
@@ -84,12 +84,12 @@ bool boosted_watch_charger(struct boosted_guard *guard, const struct scene *scen
                               : no_current && (scene->sample->charge_on || !present);
     watch->idle_ms = idle ? prolong(watch->idle_ms, scene->elapsed_ms) : 0;
 
-    guard->charger = told == BOOSTED_CHARGER_UNKNOWN ? infer_charger(guard, scene) : present;
+    guard->charger = told == CHARGER_UNKNOWN ? infer_charger(guard, scene) : present;
     watch_for_rider(guard, scene);
     /* A guess never takes the brakes away. */
-    watch_for_full(guard, scene, shared ? present : told != BOOSTED_CHARGER_ABSENT);
+    watch_for_full(guard, scene, shared ? present : told != CHARGER_ABSENT);
     if (shared) {
         return !(present && guard->full);
     }
-    return told != BOOSTED_CHARGER_ABSENT && !guard->full && !looking;
+    return told != CHARGER_ABSENT && !guard->full && !looking;
 }

@@ -1,5 +1,5 @@
 /* When each fault trips, and when it is over. */
-#include "guard.h"
+#include "parts.h"
 #include "portable/bms/clamp.h"
 
 #define CHARGE_CURRENT_DELAY_MS 1000UL
@@ -9,11 +9,9 @@
 #define RIDERS_HYSTERESIS_C 2
 #define SKEW_MV_PER_A 40 /* a cold series group */
 
-#define FAULTS_RETRIED                                                                         \
-    (BOOSTED_FAULT_BIT(BOOSTED_FAULT_SHORT_CIRCUIT) |                                          \
-     BOOSTED_FAULT_BIT(BOOSTED_FAULT_OVER_CURRENT) |                                           \
-     BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHARGE_CURRENT) | BOOSTED_FAULT_BIT(BOOSTED_FAULT_CHIP) | \
-     BOOSTED_FAULT_BIT(BOOSTED_FAULT_PRECHARGE))
+#define FAULTS_RETRIED                                                \
+    (FAULT_BIT(FAULT_SHORT_CIRCUIT) | FAULT_BIT(FAULT_OVER_CURRENT) | \
+     FAULT_BIT(FAULT_CHARGE_CURRENT) | FAULT_BIT(FAULT_CHIP) | FAULT_BIT(FAULT_PRECHARGE))
 
 struct verdict {
     bool sudden;  /* it has happened, and there is nothing left to warn of */
@@ -23,12 +21,12 @@ struct verdict {
     int32_t value;
 };
 
-static const uint8_t alarms_of[BOOSTED_FAULT_COUNT] = {
-    [BOOSTED_FAULT_CELL_LOW] = BOOSTED_ALARM_CELL_LOW,
-    [BOOSTED_FAULT_CELL_HIGH] = BOOSTED_ALARM_CELL_HIGH,
-    [BOOSTED_FAULT_SHORT_CIRCUIT] = BOOSTED_ALARM_SHORT_CIRCUIT,
-    [BOOSTED_FAULT_OVER_CURRENT] = BOOSTED_ALARM_OVER_CURRENT,
-    [BOOSTED_FAULT_CHIP] = BOOSTED_ALARM_INTERNAL | BOOSTED_ALARM_OVERRIDDEN,
+static const uint8_t alarms_of[FAULT_COUNT] = {
+    [FAULT_CELL_LOW] = BOOSTED_ALARM_CELL_LOW,
+    [FAULT_CELL_HIGH] = BOOSTED_ALARM_CELL_HIGH,
+    [FAULT_SHORT_CIRCUIT] = BOOSTED_ALARM_SHORT_CIRCUIT,
+    [FAULT_OVER_CURRENT] = BOOSTED_ALARM_OVER_CURRENT,
+    [FAULT_CHIP] = BOOSTED_ALARM_INTERNAL | BOOSTED_ALARM_OVERRIDDEN,
 };
 
 static struct verdict judge_excess(int32_t excess, int32_t hysteresis, uint8_t where, int32_t value)
@@ -63,7 +61,7 @@ static struct verdict judge_presence(bool present, uint8_t where)
 }
 
 /* The chip reads its cells in turn, so two readings may differ by all that the load drops. */
-static struct verdict judge_difference(const struct boosted_guard *guard, int32_t excess_mv,
+static struct verdict judge_difference(const struct guard *guard, int32_t excess_mv,
                                        int32_t hysteresis_mv, uint8_t where, int32_t value)
 {
     struct verdict verdict = judge_excess(excess_mv, hysteresis_mv, where, value);
@@ -73,8 +71,7 @@ static struct verdict judge_difference(const struct boosted_guard *guard, int32_
 }
 
 /* A tap that floats moves voltage from one cell's reading to its neighbour's. */
-static struct verdict judge_taps(const struct boosted_guard *guard,
-                                 const struct boosted_sample *sample)
+static struct verdict judge_taps(const struct guard *guard, const struct boosted_sample *sample)
 {
     const struct boosted_limits *limits = guard->limits;
     const int32_t lowest_mv = sample->cell_mv[sample->lowest];
@@ -95,7 +92,7 @@ static struct verdict judge_taps(const struct boosted_guard *guard,
                             (uint8_t)(below + 1), sample->cell_mv[below]);
 }
 
-static struct verdict judge_agreement(const struct boosted_guard *guard, const struct scene *scene)
+static struct verdict judge_agreement(const struct guard *guard, const struct scene *scene)
 {
     const struct boosted_limits *limits = guard->limits;
     int32_t worst_mv = 0;
@@ -122,7 +119,7 @@ static struct verdict judge_agreement(const struct boosted_guard *guard, const s
 }
 
 /* On a shared port, the usual wait for warmth would keep the brakes from a rider. */
-static struct verdict judge_frost(const struct boosted_guard *guard, struct sensor sensor)
+static struct verdict judge_frost(const struct guard *guard, struct sensor sensor)
 {
     const struct boosted_limits *limits = guard->limits;
     struct verdict verdict = judge_sensor(limits, sensor, -1, limits->charge_min_c);
@@ -132,120 +129,118 @@ static struct verdict judge_frost(const struct boosted_guard *guard, struct sens
     return verdict;
 }
 
-static bool is_surely_charger(const struct boosted_guard *guard, const struct scene *scene)
+static bool is_surely_charger(const struct guard *guard, const struct scene *scene)
 {
-    return guard->limits->shared_port ? scene->surroundings->charger == BOOSTED_CHARGER_PRESENT
+    return guard->limits->shared_port ? scene->surroundings->charger == CHARGER_PRESENT
                                       : guard->charger;
 }
 
-static struct verdict judge(const struct boosted_guard *guard, const struct scene *scene,
-                            enum boosted_fault fault)
+static struct verdict judge(const struct guard *guard, const struct scene *scene, enum fault fault)
 {
     const struct boosted_limits *limits = guard->limits;
     const struct boosted_sample *sample = scene->sample;
     const struct climate *climate = &scene->climate;
 
     switch (fault) {
-    case BOOSTED_FAULT_CELL_LOW:
+    case FAULT_CELL_LOW:
         return judge_cell(limits, sample, -1,
                           scene->surroundings->limp ? limits->limp_cell_low_mv
                                                     : limits->cell_low_mv);
-    case BOOSTED_FAULT_CELL_HIGH:
+    case FAULT_CELL_HIGH:
         return judge_cell(limits, sample, 1, limits->cell_high_mv);
-    case BOOSTED_FAULT_CHARGE_CURRENT:
+    case FAULT_CHARGE_CURRENT:
         return judge_excess(
             is_surely_charger(guard, scene) ? sample->current_ma - limits->charger_ma : 0, 0, 0,
             sample->current_ma);
-    case BOOSTED_FAULT_DISCHARGE_HOT:
+    case FAULT_DISCHARGE_HOT:
         return judge_sensor(limits, climate->hottest_for_discharge, 1, limits->discharge_max_c);
-    case BOOSTED_FAULT_DISCHARGE_COLD:
+    case FAULT_DISCHARGE_COLD:
         return judge_sensor(limits, climate->coldest_for_discharge, -1, limits->discharge_min_c);
-    case BOOSTED_FAULT_CHARGE_HOT:
+    case FAULT_CHARGE_HOT:
         return judge_sensor(limits, climate->hottest_for_charge, 1, limits->charge_max_c);
-    case BOOSTED_FAULT_CHARGE_COLD:
+    case FAULT_CHARGE_COLD:
         return judge_frost(guard, climate->coldest_for_charge);
-    case BOOSTED_FAULT_DEAD_CELL:
+    case FAULT_DEAD_CELL:
         return judge_cell(limits, sample, -1, limits->dead_cell_mv);
-    case BOOSTED_FAULT_BROKEN_TAP:
+    case FAULT_BROKEN_TAP:
         return judge_taps(guard, sample);
-    case BOOSTED_FAULT_WIRING:
+    case FAULT_WIRING:
         return judge_presence(sample->stray_channel != 0, sample->stray_channel);
-    case BOOSTED_FAULT_THERMISTOR:
+    case FAULT_THERMISTOR:
         return judge_presence(climate->broken != 0, climate->broken);
-    case BOOSTED_FAULT_DISAGREEMENT:
+    case FAULT_DISAGREEMENT:
         return judge_agreement(guard, scene);
     default: /* only another try can tell whether the cause is gone */
-        return (struct verdict){
-            .sudden = fault == BOOSTED_FAULT_PRECHARGE && guard->precharge_failed, .gone = true};
+        return (struct verdict){.sudden = fault == FAULT_PRECHARGE && guard->precharge_failed,
+                                .gone = true};
     }
 }
 
 /* How long a fault stays at least. */
-static uint32_t hold_ms(const struct boosted_limits *limits, enum boosted_fault fault)
+static uint32_t hold_ms(const struct boosted_limits *limits, enum fault fault)
 {
     switch (fault) {
-    case BOOSTED_FAULT_CELL_LOW: /* or the power would come back under full throttle */
-    case BOOSTED_FAULT_CELL_HIGH:
-    case BOOSTED_FAULT_SHORT_CIRCUIT:
-    case BOOSTED_FAULT_OVER_CURRENT:
-    case BOOSTED_FAULT_CHARGE_CURRENT:
-    case BOOSTED_FAULT_PRECHARGE:
+    case FAULT_CELL_LOW: /* or the power would come back under full throttle */
+    case FAULT_CELL_HIGH:
+    case FAULT_SHORT_CIRCUIT:
+    case FAULT_OVER_CURRENT:
+    case FAULT_CHARGE_CURRENT:
+    case FAULT_PRECHARGE:
         return (uint32_t)limits->retry_s * 1000;
-    case BOOSTED_FAULT_CHIP:
-    case BOOSTED_FAULT_CHIP_LOST:
+    case FAULT_CHIP:
+    case FAULT_CHIP_LOST:
         return (uint32_t)limits->chip_retry_s * 1000;
     default:
         return 0;
     }
 }
 
-static void trip(struct boosted_guard *guard, const struct scene *scene, enum boosted_fault fault,
+static void trip(struct guard *guard, const struct scene *scene, enum fault fault,
                  const struct verdict *verdict)
 {
     const struct boosted_fault_event event = {scene->surroundings->time_s, (uint8_t)fault,
                                               verdict->where, verdict->value};
-    struct boosted_fault_watch *watch = &guard->watches[fault];
+    struct fault_timer *watch = &guard->watches[fault];
 
-    guard->active |= BOOSTED_FAULT_BIT(fault);
+    guard->active |= FAULT_BIT(fault);
     watch->lasted_ms = 0;
     boosted_fault_ring_add(&guard->ring, &event);
-    if (BOOSTED_FAULT_BIT(fault) & FAULTS_RETRIED) {
+    if (FAULT_BIT(fault) & FAULTS_RETRIED) {
         if (watch->retries < guard->limits->retries) {
             watch->retries++;
         } else {
-            guard->latched |= BOOSTED_FAULT_BIT(fault);
+            guard->latched |= FAULT_BIT(fault);
         }
     }
 }
 
 /* A cause that goes on after its trip does harm that outlasts it. Sag ends with the cut. */
-static void latch_if_harmed(struct boosted_guard *guard, const struct scene *scene,
-                            enum boosted_fault fault, const struct verdict *verdict)
+static void latch_if_harmed(struct guard *guard, const struct scene *scene, enum fault fault,
+                            const struct verdict *verdict)
 {
-    struct boosted_fault_watch *watch = &guard->watches[fault];
-    const bool dead = fault == BOOSTED_FAULT_DEAD_CELL;
+    struct fault_timer *watch = &guard->watches[fault];
+    const bool dead = fault == FAULT_DEAD_CELL;
 
-    if (!(guard->active & BOOSTED_FAULT_BIT(fault))) {
+    if (!(guard->active & FAULT_BIT(fault))) {
         watch->harming_ms = 0;
-    } else if (verdict->present && (dead || (fault == BOOSTED_FAULT_CELL_HIGH &&
-                                             scene->sample->current_ma > REST_MA))) {
+    } else if (verdict->present &&
+               (dead || (fault == FAULT_CELL_HIGH && scene->sample->current_ma > REST_MA))) {
         watch->harming_ms =
             (uint16_t)clamp((int32_t)watch->harming_ms + scene->elapsed_ms, 0, HARM_MS);
         if (watch->harming_ms == HARM_MS ||
             (dead && verdict->value < guard->limits->dead_cell_mv / 2)) {
-            guard->latched |= BOOSTED_FAULT_BIT(fault);
+            guard->latched |= FAULT_BIT(fault);
         }
     }
 }
 
-static void follow(struct boosted_guard *guard, const struct scene *scene, enum boosted_fault fault,
+static void follow(struct guard *guard, const struct scene *scene, enum fault fault,
                    const struct verdict *verdict)
 {
-    const uint32_t bit = BOOSTED_FAULT_BIT(fault);
-    const uint32_t delay_ms = fault == BOOSTED_FAULT_CHARGE_CURRENT
-                                  ? CHARGE_CURRENT_DELAY_MS
-                                  : (uint32_t)guard->limits->warning_ms;
-    struct boosted_fault_watch *watch = &guard->watches[fault];
+    const uint32_t bit = FAULT_BIT(fault);
+    const uint32_t delay_ms = fault == FAULT_CHARGE_CURRENT ? CHARGE_CURRENT_DELAY_MS
+                                                            : (uint32_t)guard->limits->warning_ms;
+    struct fault_timer *watch = &guard->watches[fault];
 
     guard->pending &= ~bit;
     if (guard->active & bit) {
@@ -268,26 +263,26 @@ static void follow(struct boosted_guard *guard, const struct scene *scene, enum 
     latch_if_harmed(guard, scene, fault, verdict);
 }
 
-static void follow_load(struct boosted_guard *guard, const struct boosted_sample *sample)
+static void follow_load(struct guard *guard, const struct boosted_sample *sample)
 {
     guard->recent_load_a = (uint8_t)clamp(magnitude(sample->current_ma) / 1000,
                                           guard->recent_load_a * 3 / 4, UINT8_MAX);
 }
 
-static void forget_retries(struct boosted_guard *guard)
+static void forget_retries(struct guard *guard)
 {
-    for (unsigned fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
+    for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
         guard->watches[fault].retries = 0;
     }
 }
 
 /* Held, because a switch that fails only one way would otherwise come and go at every step. */
-static void follow_switches(struct boosted_guard *guard, const struct scene *scene)
+static void follow_switches(struct guard *guard, const struct scene *scene)
 {
-    const uint32_t bit = BOOSTED_FAULT_BIT(BOOSTED_FAULT_SWITCH);
-    const struct boosted_fault_event event = {
-        scene->surroundings->time_s, BOOSTED_FAULT_SWITCH,
-        guard->failing_switches & BOOSTED_SWITCH_PRECHARGE ? 1 : 2};
+    const uint32_t bit = FAULT_BIT(FAULT_SWITCH);
+    const struct boosted_fault_event event = {scene->surroundings->time_s, FAULT_SWITCH,
+                                              guard->failing_switches & GUARD_SWITCH_PRECHARGE ? 1
+                                                                                               : 2};
 
     if (guard->failing_switches != 0) {
         if (!(guard->active & bit)) {
@@ -300,24 +295,24 @@ static void follow_switches(struct boosted_guard *guard, const struct scene *sce
     }
 }
 
-void boosted_guard_switches(struct boosted_guard *guard, uint8_t failing)
+void guard_switches(struct guard *guard, uint8_t failing)
 {
     guard->failing_switches = failing;
 }
 
-void boosted_watch_faults(struct boosted_guard *guard, const struct scene *scene)
+void boosted_watch_faults(struct guard *guard, const struct scene *scene)
 {
     const enum boosted_sample_quality quality = scene->sample->quality;
 
     guard->active |= guard->latched;
     guard->alarms_to_clear = 0;
     follow_load(guard, scene->sample);
-    for (unsigned i = 0; i < BOOSTED_FAULT_COUNT; i++) {
-        const enum boosted_fault fault = (enum boosted_fault)i;
+    for (unsigned i = 0; i < FAULT_SWITCH; i++) {
+        const enum fault fault = (enum fault)i;
         struct verdict verdict = {.present = quality == BOOSTED_SAMPLE_LOST,
                                   .gone = quality == BOOSTED_SAMPLE_GOOD};
 
-        if (fault != BOOSTED_FAULT_CHIP_LOST) {
+        if (fault != FAULT_CHIP_LOST) {
             if (quality != BOOSTED_SAMPLE_GOOD) {
                 continue;
             }
@@ -334,7 +329,7 @@ void boosted_watch_faults(struct boosted_guard *guard, const struct scene *scene
     }
 }
 
-void boosted_guard_unlatch(struct boosted_guard *guard)
+void guard_unlatch(struct guard *guard)
 {
     guard->latched = 0;
     forget_retries(guard);

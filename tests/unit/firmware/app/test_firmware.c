@@ -270,30 +270,30 @@ TEST(the_watchdog_ends_a_hang_and_three_crashes_switch_everything_off)
 
 TEST(each_fault_shows_cuts_its_direction_and_recovers)
 {
-    for (enum boosted_fault fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
-        const bool blocks_discharge = boosted_fault_kinds[fault].blocks & BOOSTED_BLOCKS_DISCHARGE;
+    for (enum fault fault = 0; fault < SIM_INJECTABLE_FAULTS; fault++) {
+        const bool blocks_discharge = fault_kinds[fault].blocks & BLOCKS_DISCHARGE;
 
-        if (fault == BOOSTED_FAULT_DISAGREEMENT) {
+        if (fault == FAULT_DISAGREEMENT) {
             continue; /* the board has one monitor */
         }
         switch_on(50);
         act(blocks_discharge ? SIM_REST : SIM_CHARGE, 2000);
         world->injected = fault;
-        for (int ms = 0; !(board->firmware.bms.guard.active & BOOSTED_FAULT_BIT(fault)); ms++) {
+        for (int ms = 0; !(board->firmware.bms.guard.active & FAULT_BIT(fault)); ms++) {
             assert_in_range(ms, 0, 7000);
             run(1);
         }
         run(600);
-        assert_true(rig_logged(boosted_fault_kinds[fault].meaning));
+        assert_true(rig_logged(fault_kinds[fault].meaning));
         assert_colour("#FF0000");
         assert_int_equal(rig_last(CHARGE)->frame.data[6], BOOSTED_CHARGE_ERROR);
-        if (fault != BOOSTED_FAULT_CHIP_LOST) { /* nothing else can open the FETs */
+        if (fault != FAULT_CHIP_LOST) { /* nothing else can open the FETs */
             assert_int_equal(sim_chip_discharge_on(&world->chip), !blocks_discharge);
             assert_int_equal(world->current_ma, 0);
         }
         world->injected = SIM_NO_FAULT;
         run(14000);
-        if (fault == BOOSTED_FAULT_DEAD_CELL) { /* it latches, until ten presses */
+        if (fault == FAULT_DEAD_CELL) { /* it latches, until ten presses */
             assert_false(sim_chip_discharge_on(&world->chip));
             press(10, 100);
             run(1000);
@@ -359,7 +359,7 @@ TEST(dead_lights_stop_nothing_and_come_back)
 TEST(without_an_esc_or_a_chip_it_switches_itself_off)
 {
     build(FIRMWARE_XRB, 50);
-    world->injected = BOOSTED_FAULT_CHIP_LOST;
+    world->injected = FAULT_CHIP_LOST;
     press(1, 100);
     run(5000);
     assert_colour("#FF0000");

@@ -194,13 +194,13 @@ TEST(a_latch_and_its_history_outlast_a_cut_and_the_button_clears_it)
 {
     begin(false);
     flashes->chip_dead = true;
-    board->world.injected = BOOSTED_FAULT_DEAD_CELL;
+    board->world.injected = FAULT_DEAD_CELL;
     rig_run(6000);
     board->world.injected = SIM_NO_FAULT;
     cut_power();
     assert_false(sim_chip_discharge_on(&board->world.chip));
     assert_true(ask(SERVICE_RECENT_FAULTS, NULL, 0) == 0 &&
-                reply.data[reply.len - 6] == BOOSTED_FAULT_DEAD_CELL);
+                reply.data[reply.len - 6] == FAULT_DEAD_CELL);
     assert_int_equal(ask(SERVICE_READ_CHIP, PAIR("\0\0\0\0")), REFUSAL_NO_CHIP);
     assert_true(ask(SERVICE_TELEMETRY, NULL, 0) == 0 && load_be(reply.data + 50, 4) >= 11);
     press(10);
@@ -273,7 +273,7 @@ static unsigned ride(bool flooded)
         if (flooded) {
             rig_inject_frame(&frame);
         }
-        board->world.injected = ms >= 20000 ? BOOSTED_FAULT_DISCHARGE_HOT : SIM_NO_FAULT;
+        board->world.injected = ms >= 20000 ? FAULT_DISCHARGE_HOT : SIM_NO_FAULT;
         rig_run(1);
     }
     return ms - 20000;
@@ -284,7 +284,7 @@ TEST(a_flood_on_both_links_delays_neither_the_heartbeat_nor_the_protection)
     const unsigned calm_cut_ms = ride(false);
     const uint64_t calm_gap_ms = worst_gap_ms;
 
-    assert_in_range(ride(true), 3000, calm_cut_ms + BOOSTED_BMS_STEP_MS);
+    assert_in_range(ride(true), 3000, calm_cut_ms + BMS_STEP_MS);
     assert_in_range(worst_gap_ms, 20, calm_gap_ms);
     assert_int_equal(board->resets, 0);
 }

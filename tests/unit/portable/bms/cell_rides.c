@@ -27,7 +27,7 @@ struct cell {
     double hysteresis; /* -1 to 1 */
     double mv;
 
-    struct boosted_gauge gauge;
+    struct gauge gauge;
     double watched_s;
     struct ride_result *result;
 };
@@ -60,7 +60,7 @@ static void flow(struct cell *cell, double current_ma)
     const uint16_t seen_mv = (uint16_t)lround(cell->mv + noise(cell, 3));
     const double seen_ma = current_ma * cell->current_gain + cell->offset_ma + noise(cell, 30);
 
-    boosted_gauge_step(&cell->gauge, seen_mv, (int32_t)lround(seen_ma), 250);
+    gauge_step(&cell->gauge, seen_mv, (int32_t)lround(seen_ma), 250);
     if ((cell->watched_s += STEP_S) > 60) {
         cell->result->worst_points =
             fmax(cell->result->worst_points,
@@ -105,7 +105,7 @@ void ride_a_cell(const struct boosted_pack_design *design, uint64_t seed, double
     cell.hysteresis = -1;
     cell.soc = between(&cell, 0.5, 0.99);
     const double guess = fmod(cell.soc + between(&cell, 0.25, 0.75), 1);
-    boosted_gauge_start(&cell.gauge, design, design->capacity_mah, (uint16_t)(guess * 10000));
+    gauge_start(&cell.gauge, design, design->capacity_mah, (uint16_t)(guess * 10000));
 
     hold(&cell, -90, 10);
     for (; cycles > 0; cycles--) {

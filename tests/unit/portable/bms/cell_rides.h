@@ -2,7 +2,7 @@
 #ifndef TESTS_CELL_RIDES_H
 #define TESTS_CELL_RIDES_H
 
-#include "boosted/gauge.h"
+#include "portable/bms/gauge/gauge.h"
 
 struct ride_result {
     double worst_points;           /* of charge, from the end of the first minute */

@@ -6,7 +6,7 @@
 
 static struct boosted_limits limits;
 static struct sim_pack sim;
-static const struct boosted_guard *const guard = &sim.bms.guard;
+static const struct guard *const guard = &sim.bms.guard;
 static const struct boosted_pack *const pack = &sim.bms.pack;
 static struct sim_chip *const chip = &sim.world.chip;
 
@@ -28,7 +28,7 @@ static void build(const struct boosted_pack_design *design, uint8_t soc, uint8_t
 {
     boosted_default_limits(&limits, design->chemistry);
     sim = (struct sim_pack){
-        {*design, &limits, .log = log_line}, {BOOSTED_WISH_ON}, .now_ms = 0xFFFFF000};
+        {*design, &limits, .log = log_line}, {OUTPUT_REQUEST_ON}, .now_ms = 0xFFFFF000};
     sim_pack_start(&sim, NULL, soc, imbalance);
 }
 
@@ -40,13 +40,13 @@ static void switch_on(uint8_t soc)
 }
 
 /* Returns the milliseconds that it took. */
-static unsigned await(enum boosted_fault fault, bool active)
+static unsigned await(enum fault fault, bool active)
 {
     unsigned waited_ms = 0;
 
-    for (; ((guard->active & BOOSTED_FAULT_BIT(fault)) != 0) != active; waited_ms += 250) {
+    for (; ((guard->active & FAULT_BIT(fault)) != 0) != active; waited_ms += 250) {
         if (waited_ms > 30000) {
-            fail_msg("%s never became %d", boosted_fault_kinds[fault].name, active);
+            fail_msg("%s never became %d", fault_kinds[fault].name, active);
         }
         run(250);
     }
@@ -68,30 +68,30 @@ TEST(nothing_is_reported_or_switched_on_before_the_first_temperatures)
     assert_int_equal(guard->ring.total, 0);
 }
 
-static void trip_and_recover(const struct boosted_pack_design *design, enum boosted_fault fault)
+static void trip_and_recover(const struct boosted_pack_design *design, enum fault fault)
 {
-    const uint8_t blocks = boosted_fault_kinds[fault].blocks;
+    const uint8_t blocks = fault_kinds[fault].blocks;
 
     build(design, 50, 0);
     sim.world.charger_plugged = true;
     run(4000);
     assert_true(sim_chip_charge_on(chip) && sim_chip_discharge_on(chip));
-    sim.world.charger_plugged = fault != BOOSTED_FAULT_OVER_CURRENT;
+    sim.world.charger_plugged = fault != FAULT_OVER_CURRENT;
     sim.world.injected = fault;
     await(fault, true);
-    if (fault != BOOSTED_FAULT_CHIP_LOST) {
+    if (fault != FAULT_CHIP_LOST) {
         const bool cells_are_hot_or_cold =
-            fault == BOOSTED_FAULT_DISCHARGE_HOT || fault == BOOSTED_FAULT_DISCHARGE_COLD;
+            fault == FAULT_DISCHARGE_HOT || fault == FAULT_DISCHARGE_COLD;
 
-        assert_int_equal(sim_chip_discharge_on(chip), !(blocks & BOOSTED_BLOCKS_DISCHARGE));
-        assert_int_equal(sim_chip_charge_on(chip), !(blocks & BOOSTED_BLOCKS_CHARGE) &&
+        assert_int_equal(sim_chip_discharge_on(chip), !(blocks & BLOCKS_DISCHARGE));
+        assert_int_equal(sim_chip_charge_on(chip), !(blocks & BLOCKS_CHARGE) &&
                                                        !cells_are_hot_or_cold &&
                                                        sim.world.charger_plugged);
     }
     sim.world.injected = SIM_NO_FAULT;
     sim.world.charger_plugged = true;
-    assert_int_equal(guard->latched != 0, fault == BOOSTED_FAULT_DEAD_CELL);
-    boosted_guard_unlatch(&sim.bms.guard);
+    assert_int_equal(guard->latched != 0, fault == FAULT_DEAD_CELL);
+    guard_unlatch(&sim.bms.guard);
     await(fault, false);
     run(10000); /* some causes trip a second fault, which has its own time */
     assert_true(sim_chip_charge_on(chip) && sim_chip_discharge_on(chip));
@@ -100,7 +100,7 @@ static void trip_and_recover(const struct boosted_pack_design *design, enum boos
 
 TEST(each_fault_trips_blocks_its_direction_and_recovers)
 {
-    for (enum boosted_fault fault = 0; fault < BOOSTED_FAULT_COUNT; fault++) {
+    for (enum fault fault = 0; fault < SIM_INJECTABLE_FAULTS; fault++) {
         trip_and_recover(&boosted_xrb_design, fault);
         trip_and_recover(&boosted_srb_design, fault);
     }
@@ -113,27 +113,27 @@ TEST(over_current_retries_after_ten_seconds)
     run(5000);
     assert_int_equal(guard->active, 0);
     sim.world.load_ma = -46000;
-    assert_int_equal(await(BOOSTED_FAULT_OVER_CURRENT, true), 1500);
-    assert_int_equal(await(BOOSTED_FAULT_OVER_CURRENT, false), 10000);
+    assert_int_equal(await(FAULT_OVER_CURRENT, true), 1500);
+    assert_int_equal(await(FAULT_OVER_CURRENT, false), 10000);
 }
 
 TEST(a_chip_fault_is_retried_three_times_and_stays_latched_over_a_restart)
 {
-    struct boosted_bms_memory memory;
+    struct bms_saved_state memory;
 
     switch_on(50);
-    sim.world.injected = BOOSTED_FAULT_CHIP;
+    sim.world.injected = FAULT_CHIP;
     for (int retry = 0; retry < 3; retry++) {
-        await(BOOSTED_FAULT_CHIP, true);
-        assert_int_equal(await(BOOSTED_FAULT_CHIP, false), 5000);
+        await(FAULT_CHIP, true);
+        assert_int_equal(await(FAULT_CHIP, false), 5000);
     }
-    await(BOOSTED_FAULT_CHIP, true);
+    await(FAULT_CHIP, true);
     sim.world.injected = SIM_NO_FAULT;
-    boosted_bms_remember(&sim.bms, &memory);
-    boosted_bms_start(&sim.bms, &sim.config, &memory, sim.now_ms);
+    bms_save_state(&sim.bms, &memory);
+    bms_start(&sim.bms, &sim.config, &memory, sim.now_ms);
     run(600000);
     assert_true(pack->faulted && !sim_chip_discharge_on(chip) && guard->ring.total == 4);
-    boosted_guard_unlatch(&sim.bms.guard);
+    guard_unlatch(&sim.bms.guard);
     run(1000);
     assert_true(sim_chip_discharge_on(chip));
 }
@@ -143,21 +143,20 @@ TEST(precharge_into_a_short_gives_up)
     unsigned burning_ms = 0;
 
     build(&boosted_xrb_design, 50, 0);
-    sim.world.injected = BOOSTED_FAULT_SHORT_CIRCUIT;
+    sim.world.injected = FAULT_SHORT_CIRCUIT;
     for (int step = 0; step < 4000; step++) {
         run(250);
         burning_ms += guard->precharge_on ? 250 : 0;
         assert_false(sim_chip_discharge_on(chip));
     }
     assert_int_equal(burning_ms, 4 * 1000);
-    assert_int_equal(guard->latched, BOOSTED_FAULT_BIT(BOOSTED_FAULT_PRECHARGE));
+    assert_int_equal(guard->latched, FAULT_BIT(FAULT_PRECHARGE));
 }
 
 TEST(the_rider_is_warned_before_any_cut_that_can_wait)
 {
-    static const enum boosted_fault faults[] = {
-        BOOSTED_FAULT_CELL_LOW,   BOOSTED_FAULT_DISCHARGE_HOT, BOOSTED_FAULT_DEAD_CELL,
-        BOOSTED_FAULT_THERMISTOR, BOOSTED_FAULT_DISAGREEMENT,  BOOSTED_FAULT_CHIP_LOST};
+    static const enum fault faults[] = {FAULT_CELL_LOW,   FAULT_DISCHARGE_HOT, FAULT_DEAD_CELL,
+                                        FAULT_THERMISTOR, FAULT_DISAGREEMENT,  FAULT_CHIP_LOST};
 
     for (size_t i = 0; i < sizeof faults / sizeof faults[0]; i++) {
         unsigned warned_ms = 0;
@@ -189,7 +188,7 @@ TEST(an_esc_that_ignores_the_limits_sees_the_charge_fall_before_a_sag_cuts)
         low_ms += pack->soc_percent <= 10 ? 250 : 0;
     }
     assert_in_range(low_ms, 30000, 300000);
-    assert_int_equal(await(BOOSTED_FAULT_CELL_LOW, false), 10000);
+    assert_int_equal(await(FAULT_CELL_LOW, false), 10000);
 }
 
 TEST(heat_lowers_the_limits_by_degrees_but_a_full_pack_is_never_said_to_have_room)
@@ -221,7 +220,7 @@ TEST(down_a_long_hill_on_a_full_pack_the_rider_is_warned_long_before_the_brakes_
     }
     assert_in_range(warned_ms, 120000, 3600000);
     assert_true(pack->braking_limit_ma < 1000 && pack->highest_cell_mv <= 4410);
-    assert_int_equal(guard->latched, BOOSTED_FAULT_BIT(BOOSTED_FAULT_CELL_HIGH));
+    assert_int_equal(guard->latched, FAULT_BIT(FAULT_CELL_HIGH));
 }
 
 static void live_a_cycle(const struct boosted_pack_design *design)
@@ -264,8 +263,8 @@ TEST(a_restart_in_mid_ride_keeps_the_power_on)
     switch_on(50);
     sim.world.load_ma = -10000;
     run(20000);
-    sim.surroundings.output_wish = BOOSTED_WISH_AS_FOUND;
-    boosted_bms_start(&sim.bms, &sim.config, NULL, sim.now_ms);
+    sim.surroundings.output_request = OUTPUT_REQUEST_AS_FOUND;
+    bms_start(&sim.bms, &sim.config, NULL, sim.now_ms);
     chip->nacks_owed = 10;
     for (int step = 0; step < 40; step++) {
         run(250);
@@ -312,19 +311,19 @@ TEST(with_random_faults_and_bus_errors_the_chips_fets_follow_the_guard)
         const bool noisy = dice % 10 == 0;
 
         if (dice % 97 == 0) {
-            const uint32_t choice = random_next(&seed) % (3 * BOOSTED_FAULT_COUNT);
+            const uint32_t choice = random_next(&seed) % (3 * SIM_INJECTABLE_FAULTS);
 
-            sim.world.injected = choice < BOOSTED_FAULT_COUNT ? choice : SIM_NO_FAULT;
+            sim.world.injected = choice < SIM_INJECTABLE_FAULTS ? choice : SIM_NO_FAULT;
             sim.rider.activity = dice & 0x7000 ? SIM_CHARGE : SIM_RIDE;
-            boosted_guard_unlatch(&sim.bms.guard);
+            guard_unlatch(&sim.bms.guard);
         }
         chip->nacks_owed = noisy ? dice / 10 % 4 : 0;
         chip->bad_crcs_owed = noisy ? dice / 40 % 4 : 0;
         sim_pack_ride(&sim);
 
-        const uint8_t blocked = noisy || chip->deaf ? 0 : boosted_faults_block(guard->active);
-        assert_false(sim_chip_charge_on(chip) && (blocked & BOOSTED_BLOCKS_CHARGE));
-        assert_false(sim_chip_discharge_on(chip) && (blocked & BOOSTED_BLOCKS_DISCHARGE) &&
+        const uint8_t blocked = noisy || chip->deaf ? 0 : faults_block(guard->active);
+        assert_false(sim_chip_charge_on(chip) && (blocked & BLOCKS_CHARGE));
+        assert_false(sim_chip_discharge_on(chip) && (blocked & BLOCKS_DISCHARGE) &&
                      pack->current_ma <= 0);
         steps_on += sim_chip_discharge_on(chip);
     }

@@ -1,15 +1,15 @@
 /* The pack logic alone, on samples that the test makes up. */
-#include "boosted/guard.h"
 #include "check.h"
+#include "portable/bms/guard/guard.h"
 
 #include <string.h>
 
-#define FAULT(name) BOOSTED_FAULT_BIT(BOOSTED_FAULT_##name)
+#define FAULT(name) FAULT_BIT(FAULT_##name)
 
 static struct boosted_limits limits;
-static struct boosted_guard guard;
+static struct guard guard;
 static struct boosted_sample sample;
-static struct boosted_surroundings around;
+static struct bms_inputs around;
 
 static void set_cells(uint16_t cell_mv)
 {
@@ -28,7 +28,7 @@ static void run(unsigned duration_ms)
 {
     for (unsigned step = 0; step < duration_ms / 250; step++) {
         boosted_sample_rank(&sample);
-        boosted_guard_step(&guard, &sample, NULL, &around, 250);
+        guard_step(&guard, &sample, NULL, &around, 250);
         sample.charge_on = guard.charge_on;
         sample.discharge_on = guard.discharge_on;
         sample.alarms &= (uint8_t)~guard.alarms_to_clear;
@@ -38,21 +38,16 @@ static void run(unsigned duration_ms)
 static void switch_on(void)
 {
     boosted_default_limits(&limits, BOOSTED_LI_ION);
-    guard = (struct boosted_guard){.limits = &limits};
+    guard = (struct guard){.limits = &limits};
     sample = (struct boosted_sample){BOOSTED_SAMPLE_GOOD, 13, .sensor_count = 2};
-    around = (struct boosted_surroundings){BOOSTED_WISH_ON,
-                                           BOOSTED_OUTPUT_CHARGED,
-                                           BOOSTED_CHARGER_ABSENT,
-                                           .has_fet_sensors = true,
-                                           2500,
-                                           2500};
+    around = (struct bms_inputs){OUTPUT_REQUEST_ON,       OUTPUT_CHARGED, CHARGER_ABSENT,
+                                 .has_fet_sensors = true, 2500,           2500};
     set_cells(3800);
     set_temperature(25);
     run(250);
-    assert_true(guard.state == BOOSTED_STATE_PRECHARGE && guard.precharge_on &&
-                !guard.discharge_on);
+    assert_true(guard.state == GUARD_PRECHARGE && guard.precharge_on && !guard.discharge_on);
     run(250);
-    assert_true(guard.state == BOOSTED_STATE_DISCHARGING && !guard.precharge_on);
+    assert_true(guard.state == GUARD_DISCHARGING && !guard.precharge_on);
 }
 
 TEST(a_brief_sag_is_ridden_through_and_a_long_one_cuts)
@@ -69,7 +64,7 @@ TEST(a_brief_sag_is_ridden_through_and_a_long_one_cuts)
     sample.cell_mv[4] = 2499;
     around.time_s = 77;
     run(3250);
-    assert_true(!guard.discharge_on && guard.state == BOOSTED_STATE_FAULT);
+    assert_true(!guard.discharge_on && guard.state == GUARD_FAULT);
     const struct boosted_fault_event *event = boosted_fault_ring_at(&guard.ring, 0);
     assert_true(event->time_s == 77 && event->where == 5 && event->value == 2499);
     sample.cell_mv[4] = 2599;
@@ -103,7 +98,7 @@ TEST(charging_ends_at_4120_and_resumes_at_4050)
 
     switch_on();
     assert_false(guard.charge_on);
-    around.charger = BOOSTED_CHARGER_PRESENT;
+    around.charger = CHARGER_PRESENT;
     sample.current_ma = 2000;
     set_cells(4200); /* one stray reading */
     run(250);
@@ -111,7 +106,7 @@ TEST(charging_ends_at_4120_and_resumes_at_4050)
         set_cells(stages[i].highest_mv);
         run(2000);
         assert_int_equal(guard.charge_on, stages[i].charges);
-        assert_int_equal(guard.state, BOOSTED_STATE_CHARGING);
+        assert_int_equal(guard.state, GUARD_CHARGING);
     }
 }
 
@@ -119,30 +114,30 @@ TEST(on_a_shared_port_only_4250_mv_or_a_known_charger_takes_the_brakes)
 {
     switch_on();
     limits.shared_port = true;
-    around.charger = BOOSTED_CHARGER_UNKNOWN;
+    around.charger = CHARGER_UNKNOWN;
     set_cells(4250);
     sample.current_ma = 5000;
     for (int second = 0; second < 120; second++) {
         run(1000);
         assert_true(guard.charge_on && guard.active == 0);
     }
-    around.charger = BOOSTED_CHARGER_PRESENT;
+    around.charger = CHARGER_PRESENT;
     sample.current_ma = 2000;
     run(2000);
     assert_false(guard.charge_on);
-    around.charger = BOOSTED_CHARGER_ABSENT;
+    around.charger = CHARGER_ABSENT;
     run(250);
     assert_true(guard.charge_on);
     set_cells(4251);
     run(3250);
     assert_true(!guard.charge_on && guard.discharge_on && guard.active == FAULT(CELL_HIGH));
-    assert_int_equal(guard.state, BOOSTED_STATE_FAULT);
+    assert_int_equal(guard.state, GUARD_FAULT);
 }
 
 TEST(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current)
 {
     switch_on();
-    around.charger = BOOSTED_CHARGER_UNKNOWN;
+    around.charger = CHARGER_UNKNOWN;
     sample.current_ma = -8000;
     run(1000);
     sample.current_ma = 5000; /* braking at the ESC's limit */
@@ -159,7 +154,7 @@ TEST(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current)
         sample.current_ma = 1960 + second % 2 * 80;
         run(1000);
     }
-    assert_int_equal(guard.state, BOOSTED_STATE_CHARGING);
+    assert_int_equal(guard.state, GUARD_CHARGING);
     set_cells(4120);
     run(2000);
     sample.current_ma = 0;
@@ -177,7 +172,7 @@ TEST(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current)
 TEST(braking_straight_after_a_charge_is_not_the_charger)
 {
     switch_on();
-    around.charger = BOOSTED_CHARGER_UNKNOWN;
+    around.charger = CHARGER_UNKNOWN;
     sample.current_ma = 2000;
     run(61000);
     sample.current_ma = 0;
@@ -205,12 +200,12 @@ TEST(cells_read_in_turn_under_a_changing_load_are_no_fault)
         boosted_sample_rank(&sample);
         second = sample;
         second.cell_mv[5] = (uint16_t)(second.cell_mv[5] - 208); /* as in a captured scan */
-        boosted_guard_step(&guard, &sample, &second, &around, 250);
+        guard_step(&guard, &sample, &second, &around, 250);
         assert_true(guard.discharge_on && (guard.pending | guard.active) == 0);
     }
     sample.current_ma = -90;
     for (unsigned step = 0; step < 24; step++) {
-        boosted_guard_step(&guard, &sample, &second, &around, 250);
+        guard_step(&guard, &sample, &second, &around, 250);
     }
     assert_int_equal(guard.active, FAULT(BROKEN_TAP) | FAULT(DISAGREEMENT));
 }
@@ -219,8 +214,8 @@ TEST(a_charger_on_its_own_port_never_switches_the_output_on)
 {
     for (int told = 0; told <= 1; told++) {
         switch_on();
-        around.output_wish = BOOSTED_WISH_OFF;
-        around.charger = told ? BOOSTED_CHARGER_PRESENT : BOOSTED_CHARGER_UNKNOWN;
+        around.output_request = OUTPUT_REQUEST_OFF;
+        around.charger = told ? CHARGER_PRESENT : CHARGER_UNKNOWN;
         run(1000);
         sample.current_ma = 2000;
         for (int step = 0; step < 400; step++) {
@@ -313,7 +308,7 @@ TEST(balancing_needs_a_spread_a_high_cell_and_calm)
     sample.current_ma = 0;
     run(59000);
     assert_int_equal(guard.balancing, 0);
-    around.charger = BOOSTED_CHARGER_PRESENT;
+    around.charger = CHARGER_PRESENT;
     sample.current_ma = 2000;
     run(250);
     assert_int_not_equal(guard.balancing, 0);
@@ -323,12 +318,12 @@ TEST(shutdown_waits_for_the_output_to_drain_but_not_for_ever)
 {
     for (int drains = 0; drains <= 1; drains++) {
         switch_on();
-        around.output_wish = BOOSTED_WISH_OFF;
+        around.output_request = OUTPUT_REQUEST_OFF;
         run(20000);
-        assert_true(guard.state == BOOSTED_STATE_SHUTTING_DOWN && !guard.discharge_on);
-        around.output_level = drains ? BOOSTED_OUTPUT_DRAINED : BOOSTED_OUTPUT_BETWEEN;
+        assert_true(guard.state == GUARD_SHUTTING_DOWN && !guard.discharge_on);
+        around.output_level = drains ? OUTPUT_DRAINED : OUTPUT_BETWEEN;
         run(drains ? 250 : 10250);
-        assert_int_equal(guard.state, BOOSTED_STATE_SLEEP);
+        assert_int_equal(guard.state, GUARD_SLEEP);
     }
 }
 
@@ -336,16 +331,16 @@ TEST(a_failed_switch_is_a_fault_that_cuts_no_ride_and_starts_none)
 {
     switch_on();
     set_temperature(5);
-    boosted_guard_switches(&guard, BOOSTED_SWITCH_PRECHARGE);
+    guard_switches(&guard, GUARD_SWITCH_PRECHARGE);
     run(60000);
-    assert_true(guard.discharge_on && !guard.heater_on && guard.state == BOOSTED_STATE_FAULT);
+    assert_true(guard.discharge_on && !guard.heater_on && guard.state == GUARD_FAULT);
     assert_true(guard.active == FAULT(SWITCH) && guard.ring.total == 1);
     sample.discharge_on = false;
     run(60000);
     assert_false(guard.discharge_on || guard.precharge_on);
-    boosted_guard_switches(&guard, 0);
+    guard_switches(&guard, 0);
     run(10250);
-    assert_true(guard.state == BOOSTED_STATE_DISCHARGING && guard.heater_on);
+    assert_true(guard.state == GUARD_DISCHARGING && guard.heater_on);
 }
 
 TEST(the_ring_keeps_the_newest_in_order)
@@ -386,14 +381,14 @@ static void change_something(uint64_t *seed)
         sample.discharge_on = value & 2;
         break;
     case 6:
-        around.output_wish = (enum boosted_wish)(value % 3);
-        around.output_level = (enum boosted_output_level)(value / 3 % 4);
-        around.charger = (enum boosted_charger)(value / 12 % 3);
+        around.output_request = (enum output_request)(value % 3);
+        around.output_level = (enum output_level)(value / 3 % 4);
+        around.charger = (enum charger_input)(value / 12 % 3);
         around.limp = value & 0x10000;
         limits.shared_port = value & 0x20000;
         break;
     default:
-        boosted_guard_unlatch(&guard);
+        guard_unlatch(&guard);
         set_cells((uint16_t)(3500 + value % 600));
         sample.cell_mv[dice / 16 % 13] += 40;
         set_temperature(20);

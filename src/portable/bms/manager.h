@@ -1,0 +1,74 @@
+/* A whole battery manager: reads the chip, runs the guard and the gauge, and obeys them. */
+#ifndef PORTABLE_BMS_MANAGER_H
+#define PORTABLE_BMS_MANAGER_H
+
+#include "boosted/bq769x0.h"
+#include "boosted/profile.h"
+#include "portable/bms/derating.h"
+#include "portable/bms/gauge/gauge.h"
+#include "portable/bms/gauge/mean.h"
+#include "portable/bms/guard/guard.h"
+
+#define BMS_STEP_MS 250U
+
+/** It, and all that it points to, outlives the manager. */
+struct bms_config {
+    struct boosted_pack_design design;
+    const struct boosted_limits *limits;
+    struct boosted_bq_wiring wiring;
+    const struct boosted_i2c *i2c;
+    const struct boosted_i2c *second_i2c; /* NULL without a second monitor; may equal i2c */
+    void *context;
+    void (*log)(void *context, enum boosted_log_level level, const char *line);
+};
+
+/** What is worth keeping over a restart. */
+struct bms_saved_state {
+    uint16_t capacity_mah;
+    uint16_t soc_centi_percent;
+    uint16_t full_centi_percent; /* the lowest cell's charge when charging last ended */
+    uint32_t latched;
+    struct boosted_fault_ring ring;
+};
+
+/** A chip, and how far it can be trusted. */
+struct chip_reader {
+    struct boosted_bq bq;
+    struct boosted_sample sample;
+    const char *trouble; /* why the sample is not good */
+    bool connected;
+    uint16_t settling_ms;
+    uint16_t unconverted_ms;
+};
+
+/** Every member may be read. The host drives its outputs from guard.precharge_on and heater_on. */
+struct bms {
+    const struct bms_config *config;
+    struct boosted_pack pack;
+    struct chip_reader monitor;
+    struct chip_reader second;
+    struct guard guard;
+    struct gauge gauge;
+    struct mean_current mean;
+    struct derating allowance;
+    uint16_t full_centi_percent;
+    bool remembered;   /* it was started with a memory */
+    uint16_t bleeding; /* the cells that the chip was last told to balance */
+    uint32_t unsampled_ms;
+    uint32_t stepped_ms;
+    uint32_t read_errors;
+};
+
+/** @p memory may be NULL. Touches no hardware. */
+void bms_start(struct bms *bms, const struct bms_config *config,
+               const struct bms_saved_state *memory, uint32_t now_ms);
+
+/** Call it every BMS_STEP_MS. It takes as long as its I2C transfers, about 10 ms. */
+void bms_step(struct bms *bms, const struct bms_inputs *surroundings, uint32_t now_ms);
+
+void bms_save_state(const struct bms *bms, struct bms_saved_state *memory);
+
+/** Turns the FETs and the chips off. The next step looks for them afresh. False if one stays on. */
+bool bms_ship(struct bms *bms);
+
+#endif

@@ -1,0 +1,29 @@
+/* The parts of the manager. bms.c runs them in turn. */
+#ifndef PORTABLE_BMS_PARTS_H
+#define PORTABLE_BMS_PARTS_H
+
+#include "portable/bms/guard/parts.h"
+#include "portable/bms/manager.h"
+
+/** What the log last said. */
+struct told {
+    uint32_t events;
+    uint32_t active;
+    uint32_t latched;
+    enum guard_state state;
+    bool full;
+    bool balancing;
+    bool connected;
+};
+
+/** Connects if need be, and takes a sample. False if a connected chip could not be read. */
+bool chip_reader_step(struct chip_reader *monitor, const struct boosted_limits *limits,
+                      uint16_t elapsed_ms);
+
+/** Brings bms->pack up to date. */
+void bms_report(struct bms *bms, const struct scene *scene);
+
+struct told bms_told(const struct bms *bms);
+void bms_log_changes(const struct bms *bms, const struct told *before);
+
+#endif
