@@ -2,6 +2,7 @@
 #ifndef BOOSTEDCTL_COMMAND_H
 #define BOOSTEDCTL_COMMAND_H
 
+#include "boosted/setting.h"
 #include "boostedctl/table.h"
 #include "lib/support/error.h"
 
@@ -14,8 +15,26 @@ struct flag {
     const char *help;
 };
 
+/** What a command's first operand chooses, as `status` does in `battery status can0`. */
+struct action {
+    const char *name;
+    const char *operands; /* those after its name, for the usage message */
+    int min_operands;
+    int max_operands;
+    const char *flags;         /* the names of those that it takes, with spaces between */
+    const void *handler;       /* how the command carries it out, in a type of the command's own */
+    const char *required_flag; /* optional: one more, which must be given, with a value */
+};
+
+struct action_table {
+    const struct action *rows; /* up to one without a name; NULL if the command has no actions */
+    const char *common_flags;  /* every action takes these too */
+    bool ignores_case;         /* of an action's name */
+};
+
 struct invocation {
-    const char *socket; /* or NULL for the default */
+    const char *socket;          /* or NULL for the default */
+    const struct action *action; /* if the command has any; its name is the first operand */
     char **operands;
     int operand_count;
     struct given_flag {
@@ -34,12 +53,17 @@ struct command {
     int min_operands;
     int max_operands;
     struct flag flags[COMMAND_MAX_FLAGS];
+    struct action_table actions;
     /** Unless it returns EXIT_DONE, it sets @p error or leaves it empty for having said enough. */
     enum exit_status (*run)(const struct invocation *invocation, struct error *error);
 };
 
 /** The value last given to the flag, or NULL. */
 const char *flag_value(const struct invocation *invocation, const char *name);
+
+/** Stores in @p values each of these flags that was given. A setting's key is "--NAME". */
+bool parse_flag_values(const struct invocation *invocation, const struct boosted_setting *settings,
+                       size_t count, void *values, struct error *error);
 
 /* For `return MISUSED(error, ...)`. */
 #define MISUSED(error, ...) (error_set(error, __VA_ARGS__), EXIT_USAGE)

@@ -1,4 +1,5 @@
 /* boostedctl's command line: one table gives the dispatch and the help. */
+#include "boostedctl/action.h"
 #include "boostedctl/command.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
@@ -25,16 +26,6 @@ struct command_line {
     bool help;
     bool version;
 };
-
-const char *flag_value(const struct invocation *invocation, const char *name)
-{
-    for (size_t i = invocation->flag_count; i-- > 0;) {
-        if (strcmp(invocation->flags[i].name, name) == 0) {
-            return invocation->flags[i].value;
-        }
-    }
-    return NULL;
-}
 
 static void print_row(const char *name, const char *rest, int columns, const char *help)
 {
@@ -87,6 +78,18 @@ static bool take_option(void *context, int option, const char *value, struct err
     return true;
 }
 
+static bool check_operands(struct command_line *line, struct error *error)
+{
+    const struct command *command = line->command;
+    const int count = line->invocation.operand_count;
+
+    if (count < command->min_operands || count > command->max_operands) {
+        return FAIL(error, "use `boostedctl %s %s`; see --help", command->name, command->operands);
+    }
+    return line->version || !command->actions.rows ||
+           choose_action(command, &line->invocation, error);
+}
+
 static bool parse_command_line(int argc, char **argv, struct command_line *line,
                                struct error *error)
 {
@@ -121,11 +124,7 @@ static bool parse_command_line(int argc, char **argv, struct command_line *line,
     }
     line->invocation.operands = argv + optind;
     line->invocation.operand_count = argc - optind;
-    return line->help ||
-           (argc - optind >= line->command->min_operands &&
-            argc - optind <= line->command->max_operands) ||
-           FAIL(error, "use `boostedctl %s %s`; see --help", line->command->name,
-                line->command->operands);
+    return line->help || check_operands(line, error);
 }
 
 int main(int argc, char **argv)

@@ -1,5 +1,7 @@
 ctl_needs = [battery, bridge, dbc, manager, replay, report, sim, dependency('libcrypto', version: '>= 3.0'), dependency('ncursesw')]
 ctl_sources = files(
+  'action.c',
+  'command.c',
   'json_line.c',
   'main.c',
   'session.c',

@@ -3,65 +3,86 @@
 #include "boostedctl/battery/watch.h"
 #include "boostedctl/command.h"
 #include "lib/battery/description.h"
-#include "lib/support/value.h"
-
-#include <string.h>
-
-enum action {
-    STATUS,
-    CELLS,
-    WATCH,
-    CLEAR_FAULT
-};
 
 struct request {
-    uint8_t action;
     enum output output;
+    bool asks_first;
     int32_t timeout_ms;
     int32_t period_ms;
     int32_t count;
 };
 
-#define MEMBER(name) .offset = offsetof(struct request, name)
+struct handler {
+    bool (*run)(struct service_tool *tool, const struct request *request, struct error *error);
+    bool runs_until_interrupted; /* so an interruption is not a failure */
+};
 
-static bool read_request(const struct invocation *invocation, struct request *request,
-                         struct error *error)
+static bool run_status(struct service_tool *tool, const struct request *request,
+                       struct error *error)
 {
-    static const char *const names[] = {"status", "cells", "watch", "clear-fault", NULL};
-    static const struct boosted_setting action = {"the action", .kind = BOOSTED_SETTING_CHOICE,
-                                                  MEMBER(action), .choices = names};
+    (void)error;
+    tool_meet(tool);
+    if (battery_state_has_console(&tool->state)) {
+        tool_read_cells(tool, tool->patience_ns);
+    }
+    show_status(&tool->state, request->output);
+    return true;
+}
+
+static bool run_cells(struct service_tool *tool, const struct request *request, struct error *error)
+{
+    if (request->output == OUTPUT_JSON) { /* which holds the whole status */
+        tool_meet(tool);
+    }
+    if (!tool_require_cells(tool, error)) {
+        return false;
+    }
+    show_cells(&tool->state, request->output);
+    return true;
+}
+
+static bool run_watch(struct service_tool *tool, const struct request *request, struct error *error)
+{
+    (void)error;
+    tool_meet(tool);
+    watch_battery(tool, request->output, request->period_ms * NS_PER_MS, request->count);
+    return true;
+}
+
+static bool run_clear_fault(struct service_tool *tool, const struct request *request,
+                            struct error *error)
+{
+    return unlock_battery(tool, request->asks_first, error);
+}
+
+#define HANDLER(...) (&(const struct handler){__VA_ARGS__})
+
+static const struct action actions[] = {
+    {"status", "BUS", 1, 1, "json csv", HANDLER(run_status)},
+    {"cells", "BUS", 1, 1, "json csv", HANDLER(run_cells)},
+    {"watch", "BUS", 1, 1, "json csv every count",
+     HANDLER(run_watch, .runs_until_interrupted = true)},
+    {"clear-fault", "BUS", 1, 1, "", HANDLER(run_clear_fault)},
+    {NULL},
+};
+
+#define NUMBER(name) .kind = BOOSTED_SETTING_NUMBER, .offset = offsetof(struct request, name)
+
+static bool read_flags(const struct invocation *invocation, struct request *request,
+                       struct error *error)
+{
     static const struct boosted_setting numbers[] = {
-        {"--timeout", .kind = BOOSTED_SETTING_NUMBER, MEMBER(timeout_ms), .min = 100, .max = 600000,
-         .decimals = 3},
-        {"--every", .kind = BOOSTED_SETTING_NUMBER, MEMBER(period_ms), .min = 1000, .max = 3600000,
-         .decimals = 3},
-        {"--count", .kind = BOOSTED_SETTING_NUMBER, MEMBER(count), .min = 1, .max = INT32_MAX},
+        {"--timeout", NUMBER(timeout_ms), .min = 100, .max = 600000, .decimals = 3},
+        {"--every", NUMBER(period_ms), .min = 1000, .max = 3600000, .decimals = 3},
+        {"--count", NUMBER(count), .min = 1, .max = INT32_MAX},
     };
     const bool json = flag_value(invocation, "json") != NULL;
     const bool csv = flag_value(invocation, "csv") != NULL;
 
-    *request = (struct request){.output = json  ? OUTPUT_JSON
-                                          : csv ? OUTPUT_CSV
-                                                : OUTPUT_TEXT,
-                                15000,
-                                2000};
-    if (!value_parse(&action, invocation->operands[0], request, error)) {
-        return false;
-    }
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        const char *text = flag_value(invocation, numbers[i].key + strlen("--"));
-
-        if (text && i > 0 && request->action != WATCH) {
-            return FAIL(error, "%s is for watch only", numbers[i].key);
-        }
-        if (text && !value_parse(&numbers[i], text, request, error)) {
-            return false;
-        }
-    }
-    if ((json || csv) && request->action == CLEAR_FAULT) {
-        return FAIL(error, "--json and --csv are for status, cells and watch");
-    }
-    return !(json && csv) || FAIL(error, "give --json or --csv, not both");
+    request->output = json ? OUTPUT_JSON : csv ? OUTPUT_CSV : OUTPUT_TEXT;
+    request->asks_first = !flag_value(invocation, "yes");
+    return parse_flag_values(invocation, numbers, COUNT_OF(numbers), request, error) &&
+           (!(json && csv) || FAIL(error, "give --json or --csv, not both"));
 }
 
 static bool is_reporting(const struct service_tool *tool)
@@ -82,43 +103,20 @@ static bool find_battery(struct service_tool *tool, const char *bus, struct erro
                       bus, bus);
 }
 
-static bool act(struct service_tool *tool, const struct request *request, bool asks_first,
-                struct error *error)
-{
-    if (request->action == CLEAR_FAULT) {
-        return unlock_battery(tool, asks_first, error);
-    }
-    if (request->action != CELLS || request->output == OUTPUT_JSON) {
-        tool_meet(tool);
-    }
-    if (request->action == WATCH) {
-        watch_battery(tool, request->output, request->period_ms * NS_PER_MS, request->count);
-    } else if (request->action == STATUS) {
-        if (battery_state_has_console(&tool->state)) {
-            tool_read_cells(tool, tool->patience_ns);
-        }
-        show_status(&tool->state, request->output);
-    } else if (tool_require_cells(tool, error)) {
-        show_cells(&tool->state, request->output);
-    } else {
-        return false;
-    }
-    return true;
-}
-
 static enum exit_status run(const struct invocation *invocation, struct error *error)
 {
+    const struct handler *handler = invocation->action->handler;
     const char *bus = invocation->operands[1];
-    struct request request;
+    struct request request = {.timeout_ms = 15000, .period_ms = 2000};
 
-    if (!read_request(invocation, &request, error)) {
+    if (!read_flags(invocation, &request, error)) {
         return EXIT_USAGE;
     }
     struct service_tool tool = {.patience_ns = request.timeout_ms * NS_PER_MS};
     bool done = tool_open(&tool, bus, error) && find_battery(&tool, bus, error) &&
-                act(&tool, &request, !flag_value(invocation, "yes"), error);
+                handler->run(&tool, &request, error);
 
-    if (tool.session.interrupted && !(done && request.action == WATCH)) {
+    if (tool.session.interrupted && !(done && handler->runs_until_interrupted)) {
         done = FAIL(error, "interrupted");
     }
     tool_close(&tool);
@@ -142,5 +140,6 @@ const struct command battery_command = {
               {"count", "NUMBER", "end watch after this many readings"},
               {"timeout", "SECONDS", "how long to wait for each answer; 15 if not given"},
               {"yes", NULL, "do not ask before clear-fault; its checks still apply"}},
+    .actions = {actions, .common_flags = "timeout yes", .ignores_case = true},
     .run = run,
 };

@@ -2,7 +2,7 @@
 #ifndef BOOSTEDCTL_FIRMWARE_DUMP_H
 #define BOOSTEDCTL_FIRMWARE_DUMP_H
 
-#include "boostedctl/firmware/action.h"
+#include "boostedctl/firmware/job.h"
 
 /** The copy grows in PATH.partial, which stays if it is cut short. "-" is standard output. */
 bool dump_to(const struct job *job, const char *path, struct error *error);

@@ -1,6 +1,6 @@
 #include "boostedctl/firmware/info.h"
 
-#include "boostedctl/firmware/action.h"
+#include "boostedctl/firmware/job.h"
 #include "boostedctl/firmware/report.h"
 #include "boostedctl/firmware/update.h"
 #include "lib/support/append.h"

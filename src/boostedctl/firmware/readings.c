@@ -1,6 +1,6 @@
 /* stats and log. */
-#include "boostedctl/firmware/action.h"
 #include "boostedctl/firmware/info.h"
+#include "boostedctl/firmware/job.h"
 #include "boostedctl/firmware/records.h"
 #include "boostedctl/firmware/report.h"
 #include "lib/support/clock.h"

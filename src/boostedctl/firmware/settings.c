@@ -1,5 +1,5 @@
 /* get and set. */
-#include "boostedctl/firmware/action.h"
+#include "boostedctl/firmware/job.h"
 #include "boostedctl/firmware/report.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"

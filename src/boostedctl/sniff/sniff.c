@@ -10,7 +10,6 @@
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
-#include "lib/support/value.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -177,7 +176,6 @@ static bool check_usage(const struct invocation *invocation, bool is_bus, int32_
     static const struct boosted_setting limit = {
         .key = "--for", .kind = BOOSTED_SETTING_NUMBER, .min = 1, .max = 2000000000, .decimals = 3};
     const char *source = invocation->operands[0];
-    const char *seconds = flag_value(invocation, "for");
 
     if (bus_name_is_simulated(source) && access(source, F_OK) != 0) {
         return FAIL(error, "%s exists only inside a daemon; run that on vcan0, and sniff there",
@@ -188,10 +186,10 @@ static bool check_usage(const struct invocation *invocation, bool is_bus, int32_
             return FAIL(error, "--%s is for a trace, and %s is a bus", trace_flags[i].name, source);
         }
     }
-    if (seconds && !is_bus) {
+    if (!is_bus && flag_value(invocation, "for")) {
         return FAIL(error, "--for is for a live bus, and %s is not one", source);
     }
-    return !seconds || value_parse(&limit, seconds, for_ms, error);
+    return parse_flag_values(invocation, &limit, 1, for_ms, error);
 }
 
 static enum exit_status run(const struct invocation *invocation, struct error *error)

@@ -1,7 +1,6 @@
 /* convert: a trace in any format that we read, to any that we write. */
 #include "boostedctl/traces/traces.h"
 #include "lib/support/new_file.h"
-#include "lib/support/value.h"
 
 #include <signal.h>
 #include <string.h>
@@ -21,10 +20,9 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     static const struct boosted_setting to = {"--to", .kind = BOOSTED_SETTING_CHOICE,
                                               .choices = trace_format_names};
     const char *path = invocation->operands[1];
-    const char *asked = flag_value(invocation, "to");
     uint8_t choice = TRACE_AUTO;
 
-    if (asked && !value_parse(&to, asked, &choice, error)) {
+    if (!parse_flag_values(invocation, &to, 1, &choice, error)) {
         return EXIT_USAGE;
     }
     const enum trace_format format = trace_choose_format(choice, path);

@@ -1,6 +1,6 @@
 /* The actions of `boostedctl firmware`. Each is a row in firmware.c. */
-#ifndef BOOSTEDCTL_FIRMWARE_ACTION_H
-#define BOOSTEDCTL_FIRMWARE_ACTION_H
+#ifndef BOOSTEDCTL_FIRMWARE_JOB_H
+#define BOOSTEDCTL_FIRMWARE_JOB_H
 
 #include "boostedctl/firmware/connection.h"
 
