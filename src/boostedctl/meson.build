@@ -36,11 +36,12 @@ ctl_sources = files(
   'sniff/summary.c',
   'sniff/view.c',
   'sniff/words.c',
+  'traces/copy.c',
   'traces/dbc_flag.c',
-  'traces/listen.c',
   'traces/progress.c',
   'traces/source.c',
-  'traces/traces.c',
+  'traces/source_bus.c',
+  'traces/source_trace.c',
 )
 
 # In the order of the help. Each file defines NAME_command.

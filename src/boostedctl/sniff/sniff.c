@@ -4,9 +4,7 @@
 #include "boostedctl/sniff/view.h"
 #include "boostedctl/terminal.h"
 #include "boostedctl/traces/dbc_flag.h"
-#include "boostedctl/traces/progress.h"
 #include "boostedctl/traces/source.h"
-#include "boostedctl/traces/traces.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
@@ -15,7 +13,6 @@
 #include <unistd.h>
 
 #define REFRESH_S 0.1
-#define FRAMES_PER_PROGRESS 65536
 
 struct sniffer {
     struct session session;
@@ -145,34 +142,29 @@ static bool sniff_bus(struct sniffer *sniffer, const char *name, int32_t for_ms,
     return good;
 }
 
+static bool add_record(void *model, const struct trace_record *record, struct error *error)
+{
+    (void)error;
+    sniff_take(model, record);
+    return true;
+}
+
 static bool sniff_trace(struct sniff_model *model, const struct invocation *invocation,
                         struct error *error)
 {
-    const struct trace_options options = trace_options_from(invocation);
-    struct trace_reader *reader = trace_open(invocation->operands[0], &options, error);
-    struct progress progress = progress_begin(true);
-    struct trace_record record = {0};
-    enum trace_result result = TRACE_ERROR;
+    const struct listener listener = {.context = model, .on_record = add_record};
+    const bool whole = listen_to_trace(invocation, &listener, true, error);
 
-    while (reader && (result = trace_read(reader, &record, error)) == TRACE_FRAME) {
-        sniff_take(model, &record);
-        if (model->frames % FRAMES_PER_PROGRESS == 0) {
-            progress_show(&progress, trace_progress(reader), model->frames);
-        }
-    }
-    progress_end(&progress);
-    trace_close(reader);
     /* The frames before a damaged line are good, so they are summed up too. */
-    if (result == TRACE_END || model->frames > 0) {
+    if (whole || model->frames > 0) {
         sniff_print_summary(model);
     }
-    return result == TRACE_END;
+    return whole;
 }
 
 static bool check_usage(const struct invocation *invocation, bool is_bus, int32_t *for_ms,
                         struct error *error)
 {
-    static const struct flag trace_flags[] = {TRACE_FLAGS};
     static const struct boosted_setting limit = {
         .key = "--for", .kind = BOOSTED_SETTING_NUMBER, .min = 1, .max = 2000000000, .decimals = 3};
     const char *source = invocation->operands[0];
@@ -181,10 +173,8 @@ static bool check_usage(const struct invocation *invocation, bool is_bus, int32_
         return FAIL(error, "%s exists only inside a daemon; run that on vcan0, and sniff there",
                     source);
     }
-    for (size_t i = 0; is_bus && i < COUNT_OF(trace_flags); i++) {
-        if (flag_value(invocation, trace_flags[i].name)) {
-            return FAIL(error, "--%s is for a trace, and %s is a bus", trace_flags[i].name, source);
-        }
+    if (is_bus && !refuse_trace_flags(invocation, error)) {
+        return false;
     }
     if (!is_bus && flag_value(invocation, "for")) {
         return FAIL(error, "--for is for a live bus, and %s is not one", source);

@@ -1,5 +1,6 @@
 /* convert: a trace in any format that we read, to any that we write. */
-#include "boostedctl/traces/traces.h"
+#include "boostedctl/traces/copy.h"
+#include "boostedctl/traces/source.h"
 #include "lib/support/new_file.h"
 
 #include <signal.h>
@@ -40,8 +41,8 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     }
     signal(SIGINT, remove_draft);
     signal(SIGTERM, remove_draft);
-    const bool copied = copy_trace(
-        invocation, out.fd, format == TRACE_AUTO ? TRACE_CANDUMP : format, !isatty(out.fd), error);
+    const bool copied = copy_frames(invocation, false, out.fd,
+                                    format == TRACE_AUTO ? TRACE_CANDUMP : format, error);
     return new_file_close(&out, copied, error) ? EXIT_DONE : EXIT_FAILED;
 }
 

@@ -18,17 +18,3 @@ bool dbc_from_flags(const struct invocation *invocation, struct dbc **dbc, struc
     }
     return true;
 }
-
-struct trace_writer *writer_from_flags(const struct invocation *invocation, int fd,
-                                       enum trace_format format, struct error *error)
-{
-    struct trace_writer *writer = trace_writer_new(fd, format, error);
-    struct dbc *dbc;
-
-    if (writer && dbc_from_flags(invocation, &dbc, error) &&
-        (!dbc || trace_writer_use_dbc(writer, dbc, error))) {
-        return writer;
-    }
-    trace_writer_free(writer);
-    return NULL;
-}

@@ -4,7 +4,6 @@
 
 #include "boostedctl/command.h"
 #include "lib/dbc/dbc.h"
-#include "lib/trace/writer.h"
 
 /* clang-format off */
 #define DBC_FLAG {"dbc", "FILE", "name frames and signals by this DBC file; once or more"}
@@ -12,9 +11,5 @@
 
 /** Loads every --dbc. *dbc is NULL if none was given. */
 bool dbc_from_flags(const struct invocation *invocation, struct dbc **dbc, struct error *error);
-
-/** trace_writer_new(), with every --dbc. */
-struct trace_writer *writer_from_flags(const struct invocation *invocation, int fd,
-                                       enum trace_format format, struct error *error);
 
 #endif

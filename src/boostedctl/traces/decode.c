@@ -1,40 +1,10 @@
 /* decode: names and values, from a trace or a live bus. */
-#include "boostedctl/session.h"
+#include "boostedctl/traces/copy.h"
 #include "boostedctl/traces/dbc_flag.h"
-#include "boostedctl/traces/listen.h"
 #include "boostedctl/traces/source.h"
-#include "boostedctl/traces/traces.h"
-#include "lib/bus/link.h"
+#include "lib/bus/bus.h"
 
 #include <unistd.h>
-
-static bool write_record(void *writer, const struct trace_record *record, struct error *error)
-{
-    return trace_write(writer, record, error);
-}
-
-static bool write_loss(void *writer, uint32_t count, const struct trace_record *last,
-                       struct error *error)
-{
-    return trace_write_loss(writer, count, last, error);
-}
-
-static bool flush(void *writer, struct error *error)
-{
-    return trace_flush(writer, error);
-}
-
-static bool decode_bus(const struct invocation *invocation, enum trace_format format,
-                       struct error *error)
-{
-    struct trace_writer *writer = writer_from_flags(invocation, STDOUT_FILENO, format, error);
-    const struct listener listener = {writer, write_record, write_loss, flush};
-    const bool good = writer && listen_to_bus(invocation->operands[0], &listener, error) &&
-                      trace_finish(writer, error);
-
-    trace_writer_free(writer);
-    return good;
-}
 
 static enum exit_status run(const struct invocation *invocation, struct error *error)
 {
@@ -61,10 +31,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     if (is_bus && !refuse_trace_flags(invocation, error)) {
         return EXIT_USAGE;
     }
-    const bool done =
-        is_bus ? decode_bus(invocation, format, error)
-               : copy_trace(invocation, STDOUT_FILENO, format, !isatty(STDOUT_FILENO), error);
-    return done ? EXIT_DONE : EXIT_FAILED;
+    return copy_frames(invocation, is_bus, STDOUT_FILENO, format, error) ? EXIT_DONE : EXIT_FAILED;
 }
 
 const struct command decode_command = {

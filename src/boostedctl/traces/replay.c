@@ -1,7 +1,7 @@
 /* replay: a player, without a daemon. */
 #include "boostedctl/session.h"
 #include "boostedctl/traces/progress.h"
-#include "boostedctl/traces/traces.h"
+#include "boostedctl/traces/source.h"
 #include "lib/replay/player.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"

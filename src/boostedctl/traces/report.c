@@ -1,8 +1,6 @@
 /* report: what a trace or a live bus says about a ride, or about a DBC file's signals. */
 #include "boostedctl/traces/dbc_flag.h"
-#include "boostedctl/traces/listen.h"
 #include "boostedctl/traces/source.h"
-#include "boostedctl/traces/traces.h"
 #include "lib/dbc/model.h"
 #include "lib/report/signals.h"
 #include "lib/report/survey.h"
@@ -73,33 +71,19 @@ static bool add_loss(void *context, uint32_t count, const struct trace_record *l
     return true;
 }
 
-static bool read_bus(const struct invocation *invocation, struct report *report,
-                     struct error *error)
+static bool read_frames(const struct invocation *invocation, bool is_bus, struct report *report,
+                        struct error *error)
 {
     const struct listener listener = {
         .context = report, .on_record = add_record, .on_loss = add_loss};
 
+    if (!is_bus) {
+        return listen_to_trace(invocation, &listener, false, error);
+    }
     if (isatty(STDERR_FILENO)) {
         fputs("Listening. Press Ctrl-C for the report.\n", stderr);
     }
     return listen_to_bus(invocation->operands[0], &listener, error);
-}
-
-static bool read_trace(const struct invocation *invocation, struct report *report,
-                       struct error *error)
-{
-    const struct trace_options options = trace_options_from(invocation);
-    struct trace_reader *reader = trace_open(invocation->operands[0], &options, error);
-    enum trace_result result = TRACE_ERROR;
-    struct trace_record record = {0};
-
-    while (reader && (result = trace_read(reader, &record, error)) == TRACE_FRAME) {
-        if (!add_record(report, &record, error)) {
-            break;
-        }
-    }
-    trace_close(reader);
-    return result == TRACE_END;
 }
 
 static void print_report(const struct report *report, const char *name)
@@ -203,8 +187,7 @@ static enum exit_status make_report(const struct invocation *invocation, struct 
         !choose_signals(invocation, &report->chosen, error)) {
         return EXIT_USAGE;
     }
-    const bool good =
-        is_bus ? read_bus(invocation, report, error) : read_trace(invocation, report, error);
+    const bool good = read_frames(invocation, is_bus, report, error);
     if (good && !(plot && strcmp(plot, "-") == 0)) {
         print_report(report, name);
     }

@@ -1,6 +1,6 @@
-#include "boostedctl/traces/listen.h"
-
+/* Hands the frames of a live bus to a listener. */
 #include "boostedctl/session.h"
+#include "boostedctl/traces/source.h"
 #include "lib/support/append.h"
 
 struct listening {
@@ -67,5 +67,5 @@ bool listen_to_bus(const char *name, const struct listener *listener, struct err
     }
     bus_detach(port);
     session_close(&self.session);
-    return self.good;
+    return self.good && (!listener->on_end || listener->on_end(listener->context, error));
 }
