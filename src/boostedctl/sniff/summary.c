@@ -1,7 +1,7 @@
 #include "boostedctl/sniff/summary.h"
 
 #include "boostedctl/sniff/words.h"
-#include "lib/trace/put.h"
+#include "lib/stream/text_output.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,9 +1,10 @@
 #include "boostedctl/sniff/words.h"
 
+#include "lib/stream/text_output.h"
 #include "lib/support/append.h"
 #include "lib/support/error.h"
 #include "lib/support/escape.h"
-#include "lib/trace/put.h"
+#include "lib/trace/frame_text.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 #include "lib/decode/decoder.h"
 
+#include "lib/stream/text_output.h"
 #include "lib/support/error.h"
-#include "lib/trace/put.h"
 
 static unsigned channel_index(struct decoder *decoder, const char *name)
 {

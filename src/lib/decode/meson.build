@@ -1,4 +1,4 @@
-decode_needs = [support]
+decode_needs = [stream]
 libdecode = static_library(
   'decode',
   'decoder.c',

@@ -2,6 +2,7 @@ stream_needs = [support, dependency('zlib')]
 libstream = static_library(
   'stream',
   'input.c',
+  'text_output.c',
   'unwrap.c',
   dependencies: stream_needs,
 )

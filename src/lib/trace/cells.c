@@ -1,5 +1,6 @@
 #include "lib/trace/cells.h"
 
+#include "lib/stream/text_output.h"
 #include "lib/trace/scan.h"
 
 #include <ctype.h>
@@ -85,4 +86,17 @@ size_t find_cell(const struct cells *cells, const char *name, size_t from)
         }
     }
     return CELLS_ABSENT;
+}
+
+char *put_csv_text(char *out, const char *text)
+{
+    const bool needs_quotes = strpbrk(text, ",;\" ") != NULL;
+
+    out = put_text(out, needs_quotes ? "\"" : "");
+    out = put_text(out, text[0] != '\0' && strchr("=+-@' ", text[0]) ? "'" : "");
+    for (; *text != '\0'; text++) {
+        out = put_text(out, *text == '"' ? "\"" : "");
+        *out++ = *text;
+    }
+    return put_text(out, needs_quotes ? "\"" : "");
 }

@@ -25,4 +25,7 @@ bool split_cells(const char *line, char separator, struct cells *cells);
  */
 size_t find_cell(const struct cells *cells, const char *name, size_t from);
 
+/** Writes one field so that a spreadsheet will not take it for a formula. Returns its end. */
+char *put_csv_text(char *out, const char *text);
+
 #endif

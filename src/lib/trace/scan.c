@@ -1,6 +1,6 @@
 #include "lib/trace/scan.h"
 
-#include "lib/trace/put.h"
+#include "lib/stream/text_output.h"
 
 #define PLAIN_PLACES 20 /* on each side of the mark */
 #define MAX_EXPONENT 999

@@ -1,10 +1,10 @@
 #include "lib/trace/writer.h"
 
+#include "lib/stream/text_output.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/decoded_dbc.h"
-#include "lib/trace/put.h"
 
 #include <errno.h>
 #include <linux/can/error.h>
@@ -36,11 +36,6 @@ struct trace_writer {
     char *buffer;
     struct naming *naming; /* or NULL */
 };
-
-char *put_loss_comment(char *out, uint64_t count)
-{
-    return put_text(put_decimal(put_text(out, "# dropped "), count), " frames here\n");
-}
 
 enum trace_format trace_choose_format(enum trace_format format, const char *path)
 {

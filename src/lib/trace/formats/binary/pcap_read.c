@@ -1,7 +1,7 @@
 /* Reads classic pcap, and the SocketCAN packets of either kind of file. */
+#include "lib/stream/text_output.h"
 #include "lib/support/linux_frame.h"
 #include "lib/trace/formats/binary/pcap.h"
-#include "lib/trace/put.h"
 #include "lib/trace/scan.h"
 
 #include <linux/if_ether.h>

@@ -1,8 +1,8 @@
 /* Writes classic pcap, and pcapng, which also has a place for channel and direction. */
+#include "lib/stream/text_output.h"
 #include "lib/support/linux_frame.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/binary/pcap.h"
-#include "lib/trace/put.h"
 
 #define NANOSECOND_RESOLUTION 9
 

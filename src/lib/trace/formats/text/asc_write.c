@@ -1,8 +1,8 @@
 /* Writes Vector ASC, in the columns that Vector's tools use. */
+#include "lib/stream/text_output.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/asc.h"
 #include "lib/trace/formats/text/candump.h"
-#include "lib/trace/put.h"
 #include "lib/trace/scan.h"
 
 struct asc {

@@ -3,9 +3,9 @@
  *   ***START DATE AND TIME 8:8:2014 11:49:7:965***
  *   11:49:12:9420 Rx 1 0x023 s 1 40
  */
+#include "lib/stream/text_output.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/parser.h"
-#include "lib/trace/put.h"
 #include "lib/trace/scan.h"
 
 #define DAY_NS (86400 * NS_PER_S)

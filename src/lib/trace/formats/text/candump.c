@@ -2,9 +2,10 @@
 #include "lib/trace/formats/text/candump.h"
 
 #include "boosted/codec.h"
+#include "lib/stream/text_output.h"
 #include "lib/support/linux_frame.h"
 #include "lib/trace/encoder.h"
-#include "lib/trace/put.h"
+#include "lib/trace/frame_text.h"
 #include "lib/trace/times.h"
 
 #define REMEMBERED_IDS 251
@@ -216,30 +217,6 @@ const struct text_parser candump_log_parser = {
     .judge_last_line = judge_last_line,
     .deltas = DELTAS_RARE,
 };
-
-char *put_identifier(char *out, const struct boosted_frame *frame)
-{
-    if (frame->flags & BOOSTED_FRAME_ERROR) {
-        return put_hex(out, frame->id | CAN_ERR_FLAG, 8);
-    }
-    return frame->flags & BOOSTED_FRAME_EXTENDED ? put_hex(out, frame->id, 8)
-                                                 : put_hex(out, frame->id, 3);
-}
-
-char *put_frame(char *out, const struct boosted_frame *frame)
-{
-    out = put_identifier(out, frame);
-    *out++ = '#';
-    if (frame->flags & BOOSTED_FRAME_REMOTE) {
-        *out++ = 'R';
-        return put_hex(out, frame->len, frame->len > 0);
-    }
-    if (frame->flags & BOOSTED_FRAME_FD) {
-        *out++ = '#';
-        out = put_hex(out, linux_fd_flags_of(frame), 1);
-    }
-    return put_bytes(out, frame->data, frame->len);
-}
 
 char *put_candump_frame(char *out, const struct trace_record *record)
 {

@@ -1,22 +1,10 @@
 /* Writes python-can's CSV, whose reader allows no other columns, and a wide form that has them. */
+#include "lib/stream/text_output.h"
+#include "lib/trace/cells.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/base64.h"
-#include "lib/trace/put.h"
 
 #define COLUMNS "timestamp,arbitration_id,extended,remote,error,dlc,data"
-
-char *put_csv_text(char *out, const char *text)
-{
-    const bool needs_quotes = strpbrk(text, ",;\" ") != NULL;
-
-    out = put_text(out, needs_quotes ? "\"" : "");
-    out = put_text(out, text[0] != '\0' && strchr("=+-@' ", text[0]) ? "'" : "");
-    for (; *text != '\0'; text++) {
-        out = put_text(out, *text == '"' ? "\"" : "");
-        *out++ = *text;
-    }
-    return put_text(out, needs_quotes ? "\"" : "");
-}
 
 static char *put_flag(char *out, const struct boosted_frame *frame, unsigned flag)
 {

@@ -3,9 +3,12 @@
 #include "lib/dbc/model.h"
 #include "lib/dbc/text.h"
 #include "lib/decode/decoder.h"
+#include "lib/stream/text_output.h"
 #include "lib/support/escape.h"
 #include "lib/support/memory.h"
-#include "lib/trace/put.h"
+#include "lib/trace/cells.h"
+#include "lib/trace/formats/text/json_frame.h"
+#include "lib/trace/frame_text.h"
 
 #include <math.h>
 #include <stdlib.h>

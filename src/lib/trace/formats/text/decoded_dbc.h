@@ -20,7 +20,4 @@ char *put_named_change(struct naming *naming, char *out, const struct trace_reco
 char *put_named_json(struct naming *naming, char *out, const struct trace_record *record);
 char *put_named_csv(struct naming *naming, char *out, const struct trace_record *record);
 
-/** In decoded_rows.c: the members that every frame's JSON begins with. */
-char *put_json_start(char *out, const struct trace_record *record);
-
 #endif

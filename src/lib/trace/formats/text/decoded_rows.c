@@ -1,35 +1,11 @@
 /* Decoded frames for programs: JSON Lines and CSV. docs/traces.md specifies both. */
 #include "lib/decode/decoder.h"
+#include "lib/stream/text_output.h"
+#include "lib/trace/cells.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/decoded_dbc.h"
-#include "lib/trace/put.h"
-
-static char *put_json_text(char *out, const char *text, size_t length)
-{
-    *out++ = '"';
-    for (size_t i = 0; i < length; i++) {
-        const uint8_t byte = (uint8_t)text[i];
-
-        if (byte < ' ' || byte >= 0x7F) {
-            out = put_hex(put_text(out, "\\u"), byte, 4);
-        } else {
-            out = put_text(out, byte == '"' || byte == '\\' ? "\\" : "");
-            *out++ = (char)byte;
-        }
-    }
-    *out++ = '"';
-    return out;
-}
-
-static char *put_key(char *out, const char *key)
-{
-    return put_text(put_text(put_text(out, out[-1] == '{' ? "\"" : ",\""), key), "\":");
-}
-
-static char *put_member(char *out, const char *key, const char *word)
-{
-    return put_json_text(put_key(out, key), word, strlen(word));
-}
+#include "lib/trace/formats/text/json_frame.h"
+#include "lib/trace/frame_text.h"
 
 static char *put_json_values(char *out, const struct decoded *decoded)
 {
@@ -37,16 +13,16 @@ static char *put_json_values(char *out, const struct decoded *decoded)
     const uint8_t count = decoded->layout->field_count;
     struct value value;
 
-    out = put_text(put_key(out, "values"), "{");
+    out = put_text(put_json_key(out, "values"), "{");
     for (uint8_t i = 0; i < count; i++) {
         spell_value(&decoded->message, i, &value);
-        out = put_key(out, fields[i].name);
+        out = put_json_key(out, fields[i].name);
         out = value.kind == VALUE_NUMBER ? put_text(out, value.chars)
                                          : put_json_text(out, value.chars, value.length);
     }
     out = put_text(out, "},\"units\":{");
     for (uint8_t i = 0; i < count; i++) {
-        out = fields[i].unit ? put_member(out, fields[i].name, fields[i].unit) : out;
+        out = fields[i].unit ? put_json_member(out, fields[i].name, fields[i].unit) : out;
     }
     out = put_text(out, "},\"inferred\":[");
     for (uint8_t i = 0; i < count; i++) {
@@ -56,16 +32,6 @@ static char *put_json_values(char *out, const struct decoded *decoded)
         }
     }
     return put_text(out, "]");
-}
-
-char *put_json_start(char *out, const struct trace_record *record)
-{
-    out = put_seconds(put_text(out, "{\"v\":1,\"time\":"), record->time_ns);
-    out = put_member(out, "channel", record->channel);
-    if (record->direction != TRACE_UNMARKED) {
-        out = put_member(out, "direction", record->direction == TRACE_RX ? "rx" : "tx");
-    }
-    return put_text(put_frame(put_text(out, ",\"frame\":\""), &record->frame), "\"");
 }
 
 static char *put_json(void *state, char *out, const struct trace_record *record)
@@ -78,14 +44,14 @@ static char *put_json(void *state, char *out, const struct trace_record *record)
         out = put_text(put_error_classes(put_text(out, ",\"error\":\""), &record->frame), "\"");
     }
     if (decoded.layout) {
-        out = put_member(out, "node", boosted_node_name(decoded.layout->sender));
-        out = put_member(out, "message", decoded.layout->name);
+        out = put_json_member(out, "node", boosted_node_name(decoded.layout->sender));
+        out = put_json_member(out, "message", decoded.layout->name);
         if (record->frame.len != decoded.envelope.expected_len) {
-            out = put_decimal(put_key(out, "expected_length"), decoded.envelope.expected_len);
+            out = put_decimal(put_json_key(out, "expected_length"), decoded.envelope.expected_len);
         }
     }
     if (decoded.reception == BOOSTED_RECEIVED_PART) {
-        out = put_member(out, "part", segment_name(decoded.envelope.segment));
+        out = put_json_member(out, "part", segment_name(decoded.envelope.segment));
     } else if (decoded.layout && decoded.reception == BOOSTED_RECEIVED_MESSAGE) {
         out = put_json_values(out, &decoded);
     }

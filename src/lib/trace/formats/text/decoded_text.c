@@ -1,8 +1,9 @@
 /* Decoded frames for people: time, channel, identifier, sender, message, values. */
 #include "lib/decode/decoder.h"
+#include "lib/stream/text_output.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/decoded_dbc.h"
-#include "lib/trace/put.h"
+#include "lib/trace/frame_text.h"
 
 #define CHANGE_INTERVAL_NS NS_PER_S
 

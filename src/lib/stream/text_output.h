@@ -1,11 +1,11 @@
 /* Each writes a piece of text at @p out, without a terminator, and returns where it ends. */
-#ifndef LIB_TRACE_PUT_H
-#define LIB_TRACE_PUT_H
+#ifndef LIB_STREAM_TEXT_OUTPUT_H
+#define LIB_STREAM_TEXT_OUTPUT_H
 
 #include "lib/support/clock.h"
-#include "lib/trace/record.h"
 
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 /* Not mempcpy(), which strict C11 leaves as a call even for one byte. */
@@ -97,14 +97,5 @@ static inline char *put_padding(char *out, const char *start, ptrdiff_t width)
     }
     return out;
 }
-
-/** One cell of a CSV row. A spreadsheet will not take it for a formula. */
-char *put_csv_text(char *out, const char *text);
-
-/** As cansend takes it: 123#DEADBEEF, 123#R2 or 123##1DEADBEEF. */
-char *put_frame(char *out, const struct boosted_frame *frame);
-
-/** The part of that before the #. */
-char *put_identifier(char *out, const struct boosted_frame *frame);
 
 #endif

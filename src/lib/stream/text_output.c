@@ -1,4 +1,4 @@
-#include "lib/trace/put.h"
+#include "lib/stream/text_output.h"
 
 /* clang-format off */
 #define DECIMAL_ROW(first) first "0" first "1" first "2" first "3" first "4" \
