@@ -182,7 +182,7 @@ static void draw_verdict(json_t *battery, bool with_advice)
     }
     for (const char *rest = text_in(battery, "advice"); with_advice && *rest != '\0' && next_row(0);
          rest += *rest == ' ') {
-        const int length = wrapped_length(rest, COLS - 1);
+        const int length = wrapped_length(rest, strlen(rest), COLS - 1);
 
         put(PLAIN, "%.*s", length, rest);
         rest += length;

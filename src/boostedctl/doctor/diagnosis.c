@@ -1,5 +1,6 @@
 #include "boostedctl/doctor/diagnosis.h"
 
+#include "boostedctl/wrap.h"
 #include "lib/bus/controller.h"
 #include "lib/bus/driver.h"
 #include "lib/support/append.h"
@@ -33,17 +34,15 @@ struct chart {
     unsigned problems;
 };
 
-static void print_wrapped(FILE *out, const char *label, const char *text)
+static void print_labelled(FILE *out, const char *label, const char *text)
 {
     for (const char *rest = text; *rest != '\0'; label = "") {
-        size_t length = strcspn(rest, "\n");
+        const size_t whole = strcspn(rest, "\n");
         /* A line that starts with a space is for pasting, and stays whole. */
-        const char *space = length > LINE_COLUMNS - INDENT && *rest != ' '
-                                ? memrchr(rest, ' ', LINE_COLUMNS - INDENT)
-                                : NULL;
+        const int length =
+            *rest == ' ' ? (int)whole : wrapped_length(rest, whole, LINE_COLUMNS - INDENT);
 
-        length = space ? (size_t)(space - rest) : length;
-        fprintf(out, "%-*s%.*s\n", INDENT, label, (int)length, rest);
+        fprintf(out, "%-*s%.*s\n", INDENT, label, length, rest);
         rest += length + (rest[length] != '\0');
     }
 }
@@ -61,7 +60,7 @@ static void find(struct chart *chart, enum severity severity, const char *format
     va_start(arguments, format);
     vsnprintf(text + strlen(text), sizeof text - strlen(text), format, arguments);
     va_end(arguments);
-    print_wrapped(chart->out, labels[severity], text);
+    print_labelled(chart->out, labels[severity], text);
     chart->problems += severity == PROBLEM;
 }
 

@@ -1,4 +1,4 @@
-dbc_needs = [support]
+dbc_needs = [stream]
 libdbc = static_library(
   'dbc',
   'dbc.c',

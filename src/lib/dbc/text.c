@@ -1,5 +1,7 @@
 #include "lib/dbc/text.h"
 
+#include "lib/stream/text_output.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <math.h>
@@ -190,14 +192,8 @@ static char *put_windows_1252(char *out, uint8_t byte)
         0x2039, 0x0152, 0xFFFD, 0x017D, 0xFFFD, 0xFFFD, 0x2018, 0x2019, 0x201C, 0x201D, 0x2022,
         0x2013, 0x2014, 0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0xFFFD, 0x017E, 0x0178,
     };
-    const unsigned code = byte < 0xA0 ? from_0x80[byte - 0x80] : byte;
 
-    if (code >= 0x800) {
-        *out++ = (char)(0xE0 | code >> 12);
-    }
-    *out++ = (char)((code >= 0x800 ? 0x80 : 0xC0) | (code >> 6 & 0x3F));
-    *out++ = (char)(0x80 | (code & 0x3F));
-    return out;
+    return put_utf8(out, byte < 0xA0 ? from_0x80[byte - 0x80] : byte);
 }
 
 void dbc_spell(char *out, struct dbc_span span)

@@ -98,4 +98,21 @@ static inline char *put_padding(char *out, const char *start, ptrdiff_t width)
     return out;
 }
 
+/** A code point below 0x10000, in one to three bytes. */
+static inline char *put_utf8(char *out, unsigned code)
+{
+    if (code < 0x80) {
+        *out++ = (char)code;
+        return out;
+    }
+    if (code < 0x800) {
+        *out++ = (char)(0xC0 | code >> 6);
+    } else {
+        *out++ = (char)(0xE0 | code >> 12);
+        *out++ = (char)(0x80 | (code >> 6 & 0x3F));
+    }
+    *out++ = (char)(0x80 | (code & 0x3F));
+    return out;
+}
+
 #endif

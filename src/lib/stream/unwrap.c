@@ -1,5 +1,7 @@
 /* The layers that a file may be wrapped in: gzip, and UTF-16. */
 #include "lib/stream/input.h"
+#include "lib/stream/text_output.h"
+#include "portable/core/bytes.h"
 
 #include <string.h>
 #include <zlib.h>
@@ -62,19 +64,9 @@ static ssize_t narrow_utf16(struct input *input, uint8_t *out, size_t room, stru
         return -1;
     }
     for (; input_available(below) >= 2 && used + 3 <= room; below->next += 2) {
-        const unsigned unit = (unsigned)below->next[!big_endian] << 8 | below->next[big_endian];
+        const uint32_t unit = big_endian ? load_be(below->next, 2) : load_le(below->next, 2);
 
-        if (unit < 0x80) {
-            out[used++] = (uint8_t)unit;
-            continue;
-        }
-        if (unit < 0x800) {
-            out[used++] = (uint8_t)(0xC0 | unit >> 6);
-        } else {
-            out[used++] = (uint8_t)(0xE0 | unit >> 12);
-            out[used++] = (uint8_t)(0x80 | (unit >> 6 & 0x3F));
-        }
-        out[used++] = (uint8_t)(0x80 | (unit & 0x3F));
+        used = (size_t)(put_utf8((char *)out + used, unit) - (char *)out);
     }
     input->cut = used == 0 && input_available(below) > 0;
     return (ssize_t)used;

@@ -2,9 +2,13 @@
 #ifndef LIB_TRACE_CALENDAR_H
 #define LIB_TRACE_CALENDAR_H
 
+#include "lib/support/clock.h"
+
 #include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
+
+#define DAY_NS (86400 * NS_PER_S)
 
 /** False if a field is out of range, or the time is before 1970 or too far ahead. */
 bool local_time_to_ns(struct tm fields, int64_t fraction_ns, int64_t *time_ns);

@@ -25,6 +25,12 @@ bool split_cells(const char *line, char separator, struct cells *cells);
  */
 size_t find_cell(const struct cells *cells, const char *name, size_t from);
 
+/** Returns "" for a place beyond the end of the row. */
+static inline const char *cell_text(const struct cells *cells, size_t place)
+{
+    return place < cells->count ? cells->text[place] : "";
+}
+
 /** Writes one field so that a spreadsheet will not take it for a formula. Returns its end. */
 char *put_csv_text(char *out, const char *text);
 

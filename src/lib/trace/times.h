@@ -51,6 +51,12 @@ static inline void note_microsecond_time(struct times *times, int64_t time_ns)
     times->written_ns = time_ns;
 }
 
+/** For a time that was a floating-point number, and so has noise in its lowest digits. */
+static inline int64_t round_to_microsecond(int64_t time_ns)
+{
+    return (time_ns + (time_ns < 0 ? -NS_PER_US : NS_PER_US) / 2) / NS_PER_US * NS_PER_US;
+}
+
 /** What follows "; Start time:" in @p line, or NULL. */
 const char *start_time_in(const char *line);
 

@@ -309,7 +309,7 @@ static enum parsed take_data(struct mf4 *mf4, struct group *group, const uint8_t
     return mf4_stream_read(&mf4->file, stream, found[0], frame->data, frame->len);
 }
 
-/* To the nearest microsecond, as writers leave floating-point noise below. Negative if too far. */
+/* Returns OUT_OF_RANGE_NS if @p seconds is too large, or is NaN. */
 static int64_t time_after(int64_t start_ns, double seconds)
 {
     const double magnitude = seconds < 0 ? -seconds : seconds;
@@ -319,8 +319,7 @@ static int64_t time_after(int64_t start_ns, double seconds)
     }
     const int64_t whole = (int64_t)magnitude;
     const int64_t offset_ns = whole * NS_PER_S + (int64_t)((magnitude - (double)whole) * 1e9 + 0.5);
-    const int64_t time_ns = start_ns + (seconds < 0 ? -offset_ns : offset_ns);
-    return (time_ns + (time_ns < 0 ? -NS_PER_US : NS_PER_US) / 2) / NS_PER_US * NS_PER_US;
+    return round_to_microsecond(start_ns + (seconds < 0 ? -offset_ns : offset_ns));
 }
 
 static enum parsed load_frame(struct mf4 *mf4, struct group *group)

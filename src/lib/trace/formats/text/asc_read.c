@@ -4,7 +4,6 @@
 #include "lib/trace/formats/text/candump.h"
 #include "lib/trace/times.h"
 
-#define DAY_NS (86400 * NS_PER_S)
 #define CLOCK_SLACK_NS (600 * NS_PER_S)
 #define YEAR_2001_NS (1000000000 * NS_PER_S)
 

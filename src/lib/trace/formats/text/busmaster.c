@@ -8,7 +8,6 @@
 #include "lib/trace/parser.h"
 #include "lib/trace/scan.h"
 
-#define DAY_NS (86400 * NS_PER_S)
 #define MAX_EARLY_NS (DAY_NS / 4) /* how far a first frame may lie before its header's time */
 #define MAX_HOURS 9999
 #define DECIMAL_ID_DIGITS 4

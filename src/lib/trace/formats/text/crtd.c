@@ -15,7 +15,7 @@ struct crtd {
 /* SavvyCAN takes a whole number for microseconds. */
 static int64_t time_unit_ns(const char *line)
 {
-    return ends_word(line[strspn(line, "-0123456789")]) ? NS_PER_MS / 1000 : NS_PER_S;
+    return ends_word(line[strspn(line, "-0123456789")]) ? NS_PER_US : NS_PER_S;
 }
 
 static bool take_bus(const char **at, uint32_t *bus)

@@ -109,14 +109,9 @@ static bool claims(const char *line)
     return read_header(&csv, line);
 }
 
-static const char *cell_at(const struct csv *csv, size_t place)
-{
-    return place < csv->cells.count ? csv->cells.text[place] : "";
-}
-
 static const char *cell(const struct csv *csv, enum column column)
 {
-    return cell_at(csv, csv->place[column]);
+    return cell_text(&csv->cells, csv->place[column]);
 }
 
 /* A spreadsheet may have turned 8 into 8.0. */
@@ -158,7 +153,7 @@ static bool parse_scientific(const char *text, int64_t unit_ns, int64_t *time_ns
         strtol(strpbrk(text, "eE") + 1, NULL, 10) > (mantissa > 2 ? (long)mantissa - 2 : 0)) {
         return false;
     }
-    *time_ns = (*time_ns + (*time_ns < 0 ? -NS_PER_US : NS_PER_US) / 2) / NS_PER_US * NS_PER_US;
+    *time_ns = round_to_microsecond(*time_ns);
     return true;
 }
 
@@ -214,7 +209,8 @@ static enum parsed parse_byte_cells(struct parse *parse, uint32_t len)
     uint32_t byte;
 
     for (frame->len = 0; frame->len < len; frame->len++) {
-        if (!parse_hex(cell_at(csv, csv->byte_places[frame->len]), &byte) || byte > UINT8_MAX) {
+        if (!parse_hex(cell_text(&csv->cells, csv->byte_places[frame->len]), &byte) ||
+            byte > UINT8_MAX) {
             return DAMAGED(parse->error, "D%u must be a byte in hex, since LEN is %u",
                            frame->len + 1U, len);
         }
@@ -300,7 +296,7 @@ static enum last_line judge_last_line(const struct parse *parse)
     const uint8_t len = parse->record->frame.len;
 
     return csv->savvycan && len > 0 && last == csv->byte_places[len - 1] &&
-                   strlen(cell_at(csv, last)) < 2
+                   strlen(cell_text(&csv->cells, last)) < 2
                ? LAST_LINE_DOUBTFUL
                : LAST_LINE_WHOLE;
 }

@@ -86,9 +86,8 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     }
     set_identifier(&record->frame, id, false);
     number_channel(record->channel, 0);
-    return parse_loose_bytes(
-        csv->data_place < cells->count && !lost_first ? cells->text[csv->data_place] : "",
-        &record->frame, parse->error);
+    return parse_loose_bytes(lost_first ? "" : cell_text(cells, csv->data_place), &record->frame,
+                             parse->error);
 }
 
 static const char *final_warning(const void *state)

@@ -19,7 +19,7 @@ struct row {
 
 static const char *peek(const struct row *row)
 {
-    return row->next < row->cells.count ? row->cells.text[row->next] : "";
+    return cell_text(&row->cells, row->next);
 }
 
 static bool is_ornament(const char *cell)
