@@ -1,12 +1,11 @@
-/* set and press. The daemon checks the values. */
+/* set: changes a running profile's values. The daemon checks them. */
 #include "boostedctl/command.h"
 #include "boostedctl/daemon/client.h"
 
 #include <limits.h>
-#include <stdlib.h>
 #include <string.h>
 
-static enum exit_status run_set(const struct invocation *invocation, struct error *error)
+static enum exit_status run(const struct invocation *invocation, struct error *error)
 {
     json_t *values = json_object();
 
@@ -27,19 +26,6 @@ static enum exit_status run_set(const struct invocation *invocation, struct erro
                       NULL, error);
 }
 
-static enum exit_status run_press(const struct invocation *invocation, struct error *error)
-{
-    const char *word = invocation->operands[1];
-    char *end;
-    const long count = strtol(word, &end, 10);
-
-    return ask_daemon(invocation->socket,
-                      json_pack("{s:s, s:s, s:o}", "command", "press", "profile",
-                                invocation->operands[0], "count",
-                                *end == '\0' ? json_integer(count) : json_string(word)),
-                      NULL, error);
-}
-
 const struct command set_command = {
     .name = "set",
     .operands = "PROFILE key=value...",
@@ -47,15 +33,5 @@ const struct command set_command = {
     .example = "set xrb soc=23 charger=true",
     .min_operands = 2,
     .max_operands = INT_MAX,
-    .run = run_set,
-};
-
-const struct command press_command = {
-    .name = "press",
-    .operands = "PROFILE COUNT|hold",
-    .summary = "press an emulated battery's button",
-    .example = "press xrb 5",
-    .min_operands = 2,
-    .max_operands = 2,
-    .run = run_press,
+    .run = run,
 };
