@@ -9,32 +9,35 @@
 
 static const struct {
     attr_t attributes;
-    enum tone colour;
-} looks[TONE_COUNT] = {
-    [GOOD] = {A_NORMAL, GOOD},     [DOUBTFUL] = {A_NORMAL, DOUBTFUL},
-    [BAD] = {A_BOLD, BAD},         [HEADING] = {A_REVERSE, PLAIN},
-    [LIT] = {A_REVERSE, DOUBTFUL}, [MARKED] = {A_BOLD | A_UNDERLINE, GOOD},
-    [FAINT] = {A_DIM, PLAIN},
+    enum style colour;
+} styles[STYLE_COUNT] = {
+    [STYLE_GOOD] = {A_NORMAL, STYLE_GOOD},
+    [STYLE_WARNING] = {A_NORMAL, STYLE_WARNING},
+    [STYLE_BAD] = {A_BOLD, STYLE_BAD},
+    [STYLE_HEADING] = {A_REVERSE, STYLE_PLAIN},
+    [STYLE_HIGHLIGHT] = {A_REVERSE, STYLE_WARNING},
+    [STYLE_UNDERLINE] = {A_BOLD | A_UNDERLINE, STYLE_GOOD},
+    [STYLE_DIM] = {A_DIM, STYLE_PLAIN},
 };
 
 static bool coloured;
 
-bool terminal_is_there(void)
+bool terminal_is_attached(void)
 {
     return isatty(STDIN_FILENO) && isatty(STDOUT_FILENO);
 }
 
 static void start_colours(void)
 {
-    const char *refusal = getenv("NO_COLOR");
+    const char *no_color = getenv("NO_COLOR");
 
-    coloured = (!refusal || *refusal == '\0') && has_colors() && start_color() == OK;
+    coloured = (!no_color || *no_color == '\0') && has_colors() && start_color() == OK;
     if (coloured) {
         const short background = use_default_colors() == OK ? -1 : COLOR_BLACK;
 
-        init_pair(GOOD, COLOR_GREEN, background);
-        init_pair(DOUBTFUL, COLOR_YELLOW, background);
-        init_pair(BAD, COLOR_RED, background);
+        init_pair(STYLE_GOOD, COLOR_GREEN, background);
+        init_pair(STYLE_WARNING, COLOR_YELLOW, background);
+        init_pair(STYLE_BAD, COLOR_RED, background);
     }
 }
 
@@ -62,7 +65,7 @@ void terminal_close(SCREEN *screen)
     delscreen(screen);
 }
 
-void put(enum tone tone, const char *format, ...)
+void terminal_print(enum style style, const char *format, ...)
 {
     char text[sizeof(struct error)];
     va_list arguments;
@@ -70,7 +73,8 @@ void put(enum tone tone, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    attr_set(looks[tone].attributes, (short)(coloured ? looks[tone].colour : PLAIN), NULL);
+    attr_set(styles[style].attributes, (short)(coloured ? styles[style].colour : STYLE_PLAIN),
+             NULL);
     for (const char *at = text; *at != '\0' && getcurx(stdscr) < COLS - 1;) {
         int size = 1;
 

@@ -6,27 +6,27 @@
 
 #include <curses.h>
 
-enum tone {
-    PLAIN,
-    GOOD,
-    DOUBTFUL,
-    BAD,
-    HEADING,
+enum style {
+    STYLE_PLAIN,
+    STYLE_GOOD,
+    STYLE_WARNING,
+    STYLE_BAD,
+    STYLE_HEADING,
     /* These can be told apart without colour. */
-    LIT,
-    MARKED,
-    FAINT,
-    TONE_COUNT
+    STYLE_HIGHLIGHT,
+    STYLE_UNDERLINE,
+    STYLE_DIM,
+    STYLE_COUNT
 };
 
 /** Whether standard input and output are both a terminal. False once that has hung up. */
-bool terminal_is_there(void);
+bool terminal_is_attached(void);
 
 /** Takes over the screen. getch() then waits @p key_wait_ms. Colour obeys NO_COLOR. */
 SCREEN *terminal_open(int key_wait_ms, struct error *error);
 void terminal_close(SCREEN *screen);
 
 /** Writes at the cursor, and never past the row's end. */
-void put(enum tone tone, const char *format, ...) PRINTF_LIKE(2);
+void terminal_print(enum style style, const char *format, ...) PRINTF_LIKE(2);
 
 #endif

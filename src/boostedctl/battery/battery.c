@@ -13,46 +13,48 @@ struct request {
 };
 
 struct handler {
-    bool (*run)(struct service_tool *tool, const struct request *request, struct error *error);
+    bool (*run)(struct stock_console *console, const struct request *request, struct error *error);
     bool runs_until_interrupted; /* so an interruption is not a failure */
 };
 
-static bool run_status(struct service_tool *tool, const struct request *request,
+static bool run_status(struct stock_console *console, const struct request *request,
                        struct error *error)
 {
     (void)error;
-    tool_meet(tool);
-    if (battery_state_has_console(&tool->state)) {
-        tool_read_cells(tool, tool->patience_ns);
+    stock_console_identify(console);
+    if (battery_state_has_console(&console->state)) {
+        stock_console_read_cells(console, console->timeout_ns);
     }
-    show_status(&tool->state, request->output);
+    show_status(&console->state, request->output);
     return true;
 }
 
-static bool run_cells(struct service_tool *tool, const struct request *request, struct error *error)
+static bool run_cells(struct stock_console *console, const struct request *request,
+                      struct error *error)
 {
     if (request->output == OUTPUT_JSON) { /* which holds the whole status */
-        tool_meet(tool);
+        stock_console_identify(console);
     }
-    if (!tool_require_cells(tool, error)) {
+    if (!stock_console_require_cells(console, error)) {
         return false;
     }
-    show_cells(&tool->state, request->output);
+    show_cells(&console->state, request->output);
     return true;
 }
 
-static bool run_watch(struct service_tool *tool, const struct request *request, struct error *error)
+static bool run_watch(struct stock_console *console, const struct request *request,
+                      struct error *error)
 {
     (void)error;
-    tool_meet(tool);
-    watch_battery(tool, request->output, request->period_ms * NS_PER_MS, request->count);
+    stock_console_identify(console);
+    watch_battery(console, request->output, request->period_ms * NS_PER_MS, request->count);
     return true;
 }
 
-static bool run_clear_fault(struct service_tool *tool, const struct request *request,
+static bool run_clear_fault(struct stock_console *console, const struct request *request,
                             struct error *error)
 {
-    return unlock_battery(tool, request->asks_first, error);
+    return unlock_battery(console, request->asks_first, error);
 }
 
 #define HANDLER(...) (&(const struct handler){__VA_ARGS__})
@@ -85,17 +87,17 @@ static bool read_flags(const struct invocation *invocation, struct request *requ
            (!(json && csv) || FAIL(error, "give --json or --csv, not both"));
 }
 
-static bool is_reporting(const struct service_tool *tool)
+static bool is_reporting(const struct stock_console *console)
 {
-    return tool->state.reported_ns != 0;
+    return console->state.reported_ns != 0;
 }
 
-static bool find_battery(struct service_tool *tool, const char *bus, struct error *error)
+static bool find_battery(struct stock_console *console, const char *bus, struct error *error)
 {
-    if (tool_wait(tool, tool->patience_ns, is_reporting)) {
+    if (stock_console_wait(console, console->timeout_ns, is_reporting)) {
         return true;
     }
-    return tool->state.heard_ns != 0
+    return console->state.heard_ns != 0
                ? FAIL(error, "a battery is on %s. " BLUE_WIRE_ADVICE, bus)
                : FAIL(error,
                       "no battery is heard on %s; press its button, check that its blue wire is "
@@ -112,14 +114,14 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     if (!read_flags(invocation, &request, error)) {
         return EXIT_USAGE;
     }
-    struct service_tool tool = {.patience_ns = request.timeout_ms * NS_PER_MS};
-    bool done = tool_open(&tool, bus, error) && find_battery(&tool, bus, error) &&
-                handler->run(&tool, &request, error);
+    struct stock_console console = {.timeout_ns = request.timeout_ms * NS_PER_MS};
+    bool done = stock_console_open(&console, bus, error) && find_battery(&console, bus, error) &&
+                handler->run(&console, &request, error);
 
-    if (tool.session.interrupted && !(done && handler->runs_until_interrupted)) {
+    if (console.session.interrupted && !(done && handler->runs_until_interrupted)) {
         done = FAIL(error, "interrupted");
     }
-    tool_close(&tool);
+    stock_console_close(&console);
     return done ? EXIT_DONE : EXIT_FAILED;
 }
 

@@ -18,7 +18,7 @@ static const char *const columns[] = {
     "verdict_basis", "soc",        "pack_mv",  "lowest_cell_mv",  "highest_cell_mv",
     "spread_mv",     "current_ma", "silent_s", "spread_mv_per_h", "time_left_s"};
 
-static void stamp(json_t *battery)
+static void add_version_and_time(json_t *battery)
 {
     set_integer(battery, "v", JSON_VERSION);
     set_integer(battery, "time_s", wall_ns() / NS_PER_S);
@@ -26,7 +26,7 @@ static void stamp(json_t *battery)
 
 void show_json(json_t *battery)
 {
-    stamp(battery);
+    add_version_and_time(battery);
     print_json_line(battery);
 }
 
@@ -41,7 +41,7 @@ void show_csv_header(void)
     putchar('\n');
 }
 
-static void show_csv_cell(const char *before, json_t *value)
+static void show_csv_field(const char *before, json_t *value)
 {
     const char *text = json_string_value(value);
 
@@ -55,12 +55,12 @@ static void show_csv_cell(const char *before, json_t *value)
 
 void show_csv_row(json_t *battery)
 {
-    stamp(battery);
+    add_version_and_time(battery);
     for (size_t i = 0; i < COUNT_OF(columns); i++) {
-        show_csv_cell(i > 0 ? "," : "", json_object_get(battery, columns[i]));
+        show_csv_field(i > 0 ? "," : "", json_object_get(battery, columns[i]));
     }
     for (size_t cell = 0; cell < CSV_CELLS; cell++) {
-        show_csv_cell(",", json_array_get(json_object_get(battery, "cells_mv"), cell));
+        show_csv_field(",", json_array_get(json_object_get(battery, "cells_mv"), cell));
     }
     putchar('\n');
 }

@@ -11,13 +11,13 @@
 
 #define RESET_WAIT_NS (4 * NS_PER_S) /* as long as BeamBreak's utility leaves it */
 #define REBOOT_WAIT_NS NS_PER_S
-#define PROBATION_S 15 /* owners report packs that lock again after a few seconds */
+#define RELOCK_WATCH_S 15 /* owners report packs that lock again after a few seconds */
 
 /* The restart takes the power and the brakes away, so the board must be at rest. */
-static bool is_safe_to_clear(const struct service_tool *tool, struct error *error)
+static bool is_safe_to_clear(const struct stock_console *console, struct error *error)
 {
-    const int32_t load_ma = battery_state_load_ma(&tool->state);
-    struct battery_state as_if_locked = tool->state;
+    const int32_t load_ma = battery_state_load_ma(&console->state);
+    struct battery_state as_if_locked = console->state;
     struct verdict verdict;
 
     if (llabs(load_ma) >= BATTERY_STATE_REST_MA) {
@@ -40,30 +40,31 @@ static bool user_agrees(struct session *session)
     return session_confirm(session);
 }
 
-static bool has_failed(const struct service_tool *tool)
+static bool has_failed(const struct stock_console *console)
 {
-    return battery_state_is_locked_out(&tool->state) ||
-           monotonic_ns() - tool->state.reported_ns > BATTERY_STATE_SILENCE_NS;
+    return battery_state_is_locked_out(&console->state) ||
+           monotonic_ns() - console->state.reported_ns > BATTERY_STATE_SILENCE_NS;
 }
 
-static bool stays_clear(struct service_tool *tool, struct error *error)
+static bool stays_clear(struct stock_console *console, struct error *error)
 {
-    const struct cell_list *cells = &tool->state.cells;
+    const struct cell_list *cells = &console->state.cells;
     const int64_t back_ns = monotonic_ns();
-    const bool ever_clear = !battery_state_is_locked_out(&tool->state);
+    const bool ever_clear = !battery_state_is_locked_out(&console->state);
 
     if (ever_clear) {
-        log_info(NULL, "it has restarted; watching for %d s whether it locks again", PROBATION_S);
+        log_info(NULL, "it has restarted; watching for %d s whether it locks again",
+                 RELOCK_WATCH_S);
     }
-    if (!tool_wait(tool, PROBATION_S * NS_PER_S, has_failed)) {
-        return !tool->session.interrupted;
+    if (!stock_console_wait(console, RELOCK_WATCH_S * NS_PER_S, has_failed)) {
+        return !console->session.interrupted;
     }
     const double after_s = (double)(monotonic_ns() - back_ns) / NS_PER_S;
-    if (!battery_state_is_locked_out(&tool->state)) {
+    if (!battery_state_is_locked_out(&console->state)) {
         return FAIL(error, "the battery fell silent after its restart; switch it on, and check it "
                            "with `boostedctl battery status`");
     }
-    const bool listed = tool_read_cells(tool, tool->patience_ns);
+    const bool listed = stock_console_read_cells(console, console->timeout_ns);
     if (ever_clear) {
         error_set(error, "the battery locked again %.0f s after its restart", after_s);
     } else {
@@ -78,41 +79,42 @@ static bool stays_clear(struct service_tool *tool, struct error *error)
     return false;
 }
 
-bool unlock_battery(struct service_tool *tool, bool asks_first, struct error *error)
+bool unlock_battery(struct stock_console *console, bool asks_first, struct error *error)
 {
-    struct battery_state *state = &tool->state;
+    struct battery_state *state = &console->state;
 
-    if (!tool_require_cells(tool, error)) {
+    if (!stock_console_require_cells(console, error)) {
         return false;
     }
     show_cells(state, OUTPUT_TEXT);
-    const bool has_readings = tool_wait(tool, tool->patience_ns, tool_has_readings);
-    if (!is_safe_to_clear(tool, error)) {
+    const bool has_readings =
+        stock_console_wait(console, console->timeout_ns, stock_console_has_readings);
+    if (!is_safe_to_clear(console, error)) {
         return false;
     }
     if (has_readings && !battery_state_is_locked_out(state)) {
         log_warning(NULL, "the battery reports no error, so there may be nothing to clear");
     }
-    if (asks_first && !user_agrees(&tool->session)) {
+    if (asks_first && !user_agrees(&console->session)) {
         return FAIL(error, "not confirmed, so nothing was changed");
     }
     /* Again: the first list may have been garbled, or be of a battery that has since been swapped.
      */
-    if (!tool_require_cells(tool, error) || !is_safe_to_clear(tool, error)) {
+    if (!stock_console_require_cells(console, error) || !is_safe_to_clear(console, error)) {
         return false;
     }
-    tool_command(tool, "PFAILRESET");
-    tool_wait(tool, RESET_WAIT_NS, NULL);
-    tool_command(tool, "REBOOT");
-    tool_wait(tool, REBOOT_WAIT_NS, NULL);
+    stock_console_command(console, "PFAILRESET");
+    stock_console_wait(console, RESET_WAIT_NS, NULL);
+    stock_console_command(console, "REBOOT");
+    stock_console_wait(console, REBOOT_WAIT_NS, NULL);
     state->latest[BOOSTED_CHARGE].len = state->latest[BOOSTED_VOLTAGES].len = 0;
-    if (!tool_wait(tool, tool->patience_ns, tool_has_readings)) {
+    if (!stock_console_wait(console, console->timeout_ns, stock_console_has_readings)) {
         return FAIL(error, "the battery has not come back; switch it on, and check it with "
                            "`boostedctl battery status`");
     }
-    if (!stays_clear(tool, error)) {
+    if (!stays_clear(console, error)) {
         return false;
     }
-    printf("The battery reports no error now, %d s after its restart.\n", PROBATION_S);
+    printf("The battery reports no error now, %d s after its restart.\n", RELOCK_WATCH_S);
     return true;
 }

@@ -116,9 +116,10 @@ static void show_reading(const struct battery_state *state, enum output output, 
     json_decref(battery);
 }
 
-void watch_battery(struct service_tool *tool, enum output output, int64_t period_ns, int32_t count)
+void watch_battery(struct stock_console *console, enum output output, int64_t period_ns,
+                   int32_t count)
 {
-    const struct battery_state *state = &tool->state;
+    const struct battery_state *state = &console->state;
     struct trend trend = {0};
 
     setlocale(LC_CTYPE, "");
@@ -129,15 +130,15 @@ void watch_battery(struct service_tool *tool, enum output output, int64_t period
         const int64_t began_ns = monotonic_ns();
         const bool listed = battery_state_has_console(state) &&
                             began_ns - state->reported_ns < BATTERY_STATE_SILENCE_NS &&
-                            tool_read_cells(tool, 0);
+                            stock_console_read_cells(console, 0);
 
-        if (tool->session.interrupted) {
+        if (console->session.interrupted) {
             return;
         }
         show_reading(state, output, &trend, listed);
         if (fflush(stdout) != 0 || (count > 0 && --count == 0)) {
             return;
         }
-        tool_wait(tool, began_ns + period_ns - monotonic_ns(), NULL);
+        stock_console_wait(console, began_ns + period_ns - monotonic_ns(), NULL);
     }
 }

@@ -2,10 +2,11 @@
 #ifndef BOOSTEDCTL_BATTERY_WATCH_H
 #define BOOSTEDCTL_BATTERY_WATCH_H
 
-#include "boostedctl/battery/service_tool.h"
 #include "boostedctl/battery/show.h"
+#include "boostedctl/battery/stock_console.h"
 
 /** Until the user interrupts, the output is closed, or it has shown @p count readings, if not 0. */
-void watch_battery(struct service_tool *tool, enum output output, int64_t period_ns, int32_t count);
+void watch_battery(struct stock_console *console, enum output output, int64_t period_ns,
+                   int32_t count);
 
 #endif

@@ -10,7 +10,7 @@
 #include <sys/time.h>
 #include <unistd.h>
 
-#define PATIENCE_S 10
+#define REPLY_TIMEOUT_S 10
 
 static int connect_to_daemon(const char *path, struct error *error)
 {
@@ -40,10 +40,10 @@ static size_t receive(void *buffer, size_t size, void *context)
 
 static json_t *exchange(int fd, json_t *request)
 {
-    const struct timeval patience = {.tv_sec = PATIENCE_S};
+    const struct timeval timeout = {.tv_sec = REPLY_TIMEOUT_S};
     char *line = json_dumps(request, JSON_COMPACT);
     const bool sent = line &&
-                      setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0 &&
+                      setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) == 0 &&
                       send(fd, line, strlen(line), MSG_NOSIGNAL) >= 0;
 
     free(line);

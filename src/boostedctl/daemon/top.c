@@ -32,7 +32,7 @@ static enum exit_status fetch(struct top_model *model, const char *socket, struc
     }
     json_decref(status);
     json_decref(events);
-    model->trouble = result == EXIT_DONE ? NULL : error->text;
+    model->fetch_error = result == EXIT_DONE ? NULL : error->text;
     return result;
 }
 
@@ -88,7 +88,7 @@ static void sample(struct top *top)
     const double values[TOP_MEASURE_COUNT] = {number_in(pack, "soc"),
                                               number_in(pack, "current_ma") / 1000,
                                               number_in(pack, "lowest_cell_mv")};
-    if (model->trouble || flag_in(pack, "silent") || !json_object_get(pack, "soc") ||
+    if (model->fetch_error || flag_in(pack, "silent") || !json_object_get(pack, "soc") ||
         monotonic_ns() < top->next_sample_ns) {
         return;
     }
@@ -104,7 +104,7 @@ static void sample(struct top *top)
 
 static void watch(struct top *top, const char *socket, struct error *error)
 {
-    for (int key = 0; key != 'q' && key != 'Q' && terminal_is_there(); key = getch()) {
+    for (int key = 0; key != 'q' && key != 'Q' && terminal_is_attached(); key = getch()) {
         if (key == '\t') {
             top->chosen++;
             top->model.history_count = 0;
@@ -119,7 +119,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
 {
     struct top top = {0};
 
-    if (!terminal_is_there()) {
+    if (!terminal_is_attached()) {
         return MISUSED(error, "top needs a terminal; use `ssh -t`, or `boostedctl status`");
     }
     enum exit_status result = fetch(&top.model, invocation->socket, error);

@@ -26,12 +26,12 @@ static bool heading(int reserved, const char *text)
     const bool fits = next_row(reserved);
 
     if (fits) {
-        put(HEADING, "%-*s", COLS < 500 ? COLS : 500, text);
+        terminal_print(STYLE_HEADING, "%-*s", COLS < 500 ? COLS : 500, text);
     }
     return fits;
 }
 
-static enum tone tone_of(const char *state)
+static enum style style_of(const char *state)
 {
     static const char *const good[] = {"up", "on", "logging", "playing", "finished", "live"};
     static const char *const bad[] = {"absent", "down",  "bus-off", "failing",
@@ -39,20 +39,20 @@ static enum tone tone_of(const char *state)
 
     for (size_t i = 0; i < COUNT_OF(good); i++) {
         if (strcmp(state, good[i]) == 0) {
-            return GOOD;
+            return STYLE_GOOD;
         }
     }
     for (size_t i = 0; i < COUNT_OF(bad); i++) {
         if (strcmp(state, bad[i]) == 0) {
-            return BAD;
+            return STYLE_BAD;
         }
     }
-    return DOUBTFUL;
+    return STYLE_WARNING;
 }
 
-static void put_count(double count)
+static void draw_count(double count)
 {
-    put(count > 0 ? BAD : PLAIN, " %7.0f", count);
+    terminal_print(count > 0 ? STYLE_BAD : STYLE_PLAIN, " %7.0f", count);
 }
 
 static double sum_of(json_t *counts)
@@ -67,10 +67,11 @@ static double sum_of(json_t *counts)
     return sum;
 }
 
-static void put_name_and_state(json_t *part)
+static void draw_name_and_state(json_t *part)
 {
-    put(PLAIN, "%-*.*s ", STATE_COLUMN - 1, STATE_COLUMN - 1, text_in(part, "name"));
-    put(tone_of(text_in(part, "state")), "%-14.14s", text_in(part, "state"));
+    terminal_print(STYLE_PLAIN, "%-*.*s ", STATE_COLUMN - 1, STATE_COLUMN - 1,
+                   text_in(part, "name"));
+    terminal_print(style_of(text_in(part, "state")), "%-14.14s", text_in(part, "state"));
 }
 
 static void draw_history(const struct top_model *model, enum top_measure measure)
@@ -98,14 +99,16 @@ static void draw_history(const struct top_model *model, enum top_measure measure
         high = fmax(high, *value);
     }
     const double span = fmax(high - low, measures[measure].min_span);
-    put(PLAIN, "%-*s%*s", LABEL_COLUMNS, measures[measure].label, width - count, "");
+    terminal_print(STYLE_PLAIN, "%-*s%*s", LABEL_COLUMNS, measures[measure].label, width - count,
+                   "");
     for (const double *value = end - count; value < end; value++) {
-        put(PLAIN, "%s",
-            (model->unicode ? blocks
+        terminal_print(STYLE_PLAIN, "%s",
+                       (model->unicode
+                            ? blocks
                             : letters)[lround(3.5 + 6.99 * (*value - (low + high) / 2) / span)]);
     }
-    put(PLAIN, " %.*f to %.*f %s", measures[measure].decimals, low, measures[measure].decimals,
-        high, measures[measure].unit);
+    terminal_print(STYLE_PLAIN, " %.*f to %.*f %s", measures[measure].decimals, low,
+                   measures[measure].decimals, high, measures[measure].unit);
 }
 
 static void draw_charge(const struct top_model *model, double soc)
@@ -113,8 +116,8 @@ static void draw_charge(const struct top_model *model, double soc)
     for (int column = 0; column < BAR_COLUMNS; column++) {
         const bool filled = column < lround(soc * BAR_COLUMNS / 100);
 
-        put(soc > 20 ? GOOD : BAD, "%s",
-            model->unicode ? (filled ? "█" : "░") : (filled ? "#" : "."));
+        terminal_print(soc > 20 ? STYLE_GOOD : STYLE_BAD, "%s",
+                       model->unicode ? (filled ? "█" : "░") : (filled ? "#" : "."));
     }
 }
 
@@ -129,15 +132,16 @@ static void draw_readings(const struct top_model *model, json_t *pack)
     json_array_foreach (json_object_get(pack, "temperatures_c"), index, each) {
         hottest_c = fmax(hottest_c, json_number_value(each));
     }
-    put(PLAIN, " %3.0f %%  %6.2f V  %+7.2f A  %5.1f C  %.0f of %.0f mAh", soc,
-        number_in(pack, "pack_mv") / 1000, number_in(pack, "current_ma") / 1000, hottest_c,
-        number_in(pack, "remaining_mah"), number_in(pack, "full_mah"));
+    terminal_print(STYLE_PLAIN, " %3.0f %%  %6.2f V  %+7.2f A  %5.1f C  %.0f of %.0f mAh", soc,
+                   number_in(pack, "pack_mv") / 1000, number_in(pack, "current_ma") / 1000,
+                   hottest_c, number_in(pack, "remaining_mah"), number_in(pack, "full_mah"));
     if (next_row(0)) {
-        put(PLAIN, "cells %.0f to %.0f mV, spread %.0f mV; limits %.1f A out, %.1f A braking",
-            number_in(pack, "lowest_cell_mv"), number_in(pack, "highest_cell_mv"),
-            number_in(pack, "highest_cell_mv") - number_in(pack, "lowest_cell_mv"),
-            number_in(pack, "discharge_limit_ma") / 1000,
-            number_in(pack, "braking_limit_ma") / 1000);
+        terminal_print(STYLE_PLAIN,
+                       "cells %.0f to %.0f mV, spread %.0f mV; limits %.1f A out, %.1f A braking",
+                       number_in(pack, "lowest_cell_mv"), number_in(pack, "highest_cell_mv"),
+                       number_in(pack, "highest_cell_mv") - number_in(pack, "lowest_cell_mv"),
+                       number_in(pack, "discharge_limit_ma") / 1000,
+                       number_in(pack, "braking_limit_ma") / 1000);
     }
 }
 
@@ -148,12 +152,14 @@ static void draw_pack(const struct top_model *model)
     if (!pack || !next_row(0)) {
         return;
     }
-    put(PLAIN, "%s on %s: values are ", text_in(model->emulator, "name"),
-        text_in(model->emulator, "bus"));
-    put(tone_of(text_in(pack, "values")), "%s", text_in(pack, "values"));
-    put(PLAIN, "%s", flag_in(pack, "charger") ? ", on the charger" : "");
-    put(PLAIN, "%s", json_array_size(json_object_get(pack, "balancing")) > 0 ? ", balancing" : "");
-    put(BAD, "%s %s", flag_in(pack, "faulted") ? "  FAULT" : "", text_in(pack, "why"));
+    terminal_print(STYLE_PLAIN, "%s on %s: values are ", text_in(model->emulator, "name"),
+                   text_in(model->emulator, "bus"));
+    terminal_print(style_of(text_in(pack, "values")), "%s", text_in(pack, "values"));
+    terminal_print(STYLE_PLAIN, "%s", flag_in(pack, "charger") ? ", on the charger" : "");
+    terminal_print(STYLE_PLAIN, "%s",
+                   json_array_size(json_object_get(pack, "balancing")) > 0 ? ", balancing" : "");
+    terminal_print(STYLE_BAD, "%s %s", flag_in(pack, "faulted") ? "  FAULT" : "",
+                   text_in(pack, "why"));
     if (json_object_get(pack, "soc") && next_row(0)) {
         draw_readings(model, pack);
         for (enum top_measure measure = 0; measure < TOP_MEASURE_COUNT; measure++) {
@@ -169,22 +175,23 @@ static void draw_verdict(json_t *battery, bool with_advice)
     if (!battery || !next_row(0)) {
         return;
     }
-    put(PLAIN, "verdict: ");
-    put(severity == VERDICT_SOUND             ? GOOD
-        : severity < VERDICT_CLOSE_TO_LOCKOUT ? DOUBTFUL
-                                              : BAD,
-        "%s", text_in(battery, "verdict"));
+    terminal_print(STYLE_PLAIN, "verdict: ");
+    terminal_print(severity == VERDICT_SOUND             ? STYLE_GOOD
+                   : severity < VERDICT_CLOSE_TO_LOCKOUT ? STYLE_WARNING
+                                                         : STYLE_BAD,
+                   "%s", text_in(battery, "verdict"));
     if (!with_advice) {
-        put(PLAIN, "%s",
-            strcmp(text_in(battery, "verdict_basis"), "summary") == 0 ? ", by the summary alone"
-                                                                      : "");
-        put(BAD, "%s", flag_in(battery, "silent") ? "; it has fallen silent" : "");
+        terminal_print(STYLE_PLAIN, "%s",
+                       strcmp(text_in(battery, "verdict_basis"), "summary") == 0
+                           ? ", by the summary alone"
+                           : "");
+        terminal_print(STYLE_BAD, "%s", flag_in(battery, "silent") ? "; it has fallen silent" : "");
     }
     for (const char *rest = text_in(battery, "advice"); with_advice && *rest != '\0' && next_row(0);
          rest += *rest == ' ') {
         const int length = wrapped_length(rest, strlen(rest), COLS - 1);
 
-        put(PLAIN, "%.*s", length, rest);
+        terminal_print(STYLE_PLAIN, "%.*s", length, rest);
         rest += length;
     }
 }
@@ -199,11 +206,11 @@ static void draw_battery(const struct top_model *model, json_t *battery)
     }
     word_battery_identity(battery, lines[0], sizeof lines[0]);
     word_battery_readings(battery, lines[1], sizeof lines[1]);
-    put(flag_in(battery, "silent") ? BAD : PLAIN, "on %s, %s", text_in(model->bus, "name"),
-        lines[0]);
+    terminal_print(flag_in(battery, "silent") ? STYLE_BAD : STYLE_PLAIN, "on %s, %s",
+                   text_in(model->bus, "name"), lines[0]);
     if (json_object_get(battery, "soc") && next_row(0)) {
         draw_charge(model, number_in(battery, "soc"));
-        put(PLAIN, " %s", lines[1]);
+        terminal_print(STYLE_PLAIN, " %s", lines[1]);
         for (enum top_measure measure = 0; measure < TOP_MEASURE_COUNT; measure++) {
             draw_history(model, measure);
         }
@@ -213,24 +220,24 @@ static void draw_battery(const struct top_model *model, json_t *battery)
 static void draw_bus(json_t *bus)
 {
     if (json_object_get(bus, "bitrate")) {
-        put(PLAIN, "%7.0f %5.1f %%", number_in(bus, "bitrate") / 1000,
-            number_in(bus, "load_percent"));
+        terminal_print(STYLE_PLAIN, "%7.0f %5.1f %%", number_in(bus, "bitrate") / 1000,
+                       number_in(bus, "load_percent"));
     } else {
-        put(PLAIN, "%7s %7s", "-", "-");
+        terminal_print(STYLE_PLAIN, "%7s %7s", "-", "-");
     }
-    put(PLAIN, " %9.0f", number_in(bus, "frames_per_s"));
-    put_count(number_in(bus, "error_frames"));
-    put_count(sum_of(json_object_get(bus, "lost")));
-    put(PLAIN, "  %s", text_in(bus, "parent"));
+    terminal_print(STYLE_PLAIN, " %9.0f", number_in(bus, "frames_per_s"));
+    draw_count(number_in(bus, "error_frames"));
+    draw_count(sum_of(json_object_get(bus, "lost")));
+    terminal_print(STYLE_PLAIN, "  %s", text_in(bus, "parent"));
 }
 
 static void draw_link(json_t *link)
 {
-    put(PLAIN, "%7.1f %7.0f %9.0f", number_in(link, "round_trip_ms"),
-        number_in(link, "worst_round_trip_ms"), number_in(link, "repeated"));
-    put_count(sum_of(json_object_get(link, "rejected")));
-    put_count(sum_of(json_object_get(link, "lost")));
-    put(PLAIN, "  %s", text_in(link, "wire"));
+    terminal_print(STYLE_PLAIN, "%7.1f %7.0f %9.0f", number_in(link, "round_trip_ms"),
+                   number_in(link, "worst_round_trip_ms"), number_in(link, "repeated"));
+    draw_count(sum_of(json_object_get(link, "rejected")));
+    draw_count(sum_of(json_object_get(link, "lost")));
+    terminal_print(STYLE_PLAIN, "  %s", text_in(link, "wire"));
 }
 
 static void draw_profile(json_t *profile)
@@ -239,18 +246,18 @@ static void draw_profile(json_t *profile)
                             number_in(profile, "bad_lengths") + number_in(profile, "late_periods") +
                             number_in(profile, "counter_gaps");
 
-    put(PLAIN, "%-17.17s", text_in(profile, "bus"));
+    terminal_print(STYLE_PLAIN, "%-17.17s", text_in(profile, "bus"));
     if (json_object_get(profile, "worst_lateness_us")) {
-        put(PLAIN, "%8.1f", number_in(profile, "worst_lateness_us") / 1000);
+        terminal_print(STYLE_PLAIN, "%8.1f", number_in(profile, "worst_lateness_us") / 1000);
     } else {
-        put(PLAIN, "%8s", "-");
+        terminal_print(STYLE_PLAIN, "%8s", "-");
     }
-    put_count(findings);
-    put_count(sum_of(json_object_get(profile, "lost")));
-    put(PLAIN, "  %s",
-        flag_in(profile, "pairing")      ? "pairing"
-        : flag_in(profile, "registered") ? "registered"
-                                         : "");
+    draw_count(findings);
+    draw_count(sum_of(json_object_get(profile, "lost")));
+    terminal_print(STYLE_PLAIN, "  %s",
+                   flag_in(profile, "pairing")      ? "pairing"
+                   : flag_in(profile, "registered") ? "registered"
+                                                    : "");
 }
 
 static void draw_table(json_t *parts, const char *title, bool links, void (*draw_row)(json_t *part))
@@ -267,7 +274,7 @@ static void draw_table(json_t *parts, const char *title, bool links, void (*draw
             return;
         }
         started = true;
-        put_name_and_state(part);
+        draw_name_and_state(part);
         draw_row(part);
     }
 }
@@ -286,12 +293,12 @@ static void draw_events(json_t *events)
         struct tm local = {0};
 
         localtime_r(&seconds, &local);
-        put(PLAIN, "%02d:%02d:%02d ", local.tm_hour, local.tm_min, local.tm_sec);
-        put(strcmp(level, "info") == 0    ? PLAIN
-            : strcmp(level, "error") == 0 ? BAD
-                                          : DOUBTFUL,
-            "%s%s%s", text_in(event, "subject"), *text_in(event, "subject") ? ": " : "",
-            text_in(event, "text"));
+        terminal_print(STYLE_PLAIN, "%02d:%02d:%02d ", local.tm_hour, local.tm_min, local.tm_sec);
+        terminal_print(strcmp(level, "info") == 0    ? STYLE_PLAIN
+                       : strcmp(level, "error") == 0 ? STYLE_BAD
+                                                     : STYLE_WARNING,
+                       "%s%s%s", text_in(event, "subject"), *text_in(event, "subject") ? ": " : "",
+                       text_in(event, "text"));
     }
 }
 
@@ -302,12 +309,13 @@ void top_draw(const struct top_model *model)
 
     erase();
     move(0, 0);
-    put(HEADING, "boostedd %s, up %ld:%02ld:%02ld", text_in(model->status, "version"),
-        uptime_s / 3600, uptime_s / 60 % 60, uptime_s % 60);
-    put(HEADING, "%*s", (COLS < 500 ? COLS : 500) - 1 - getcurx(stdscr),
-        "a column a second  Tab: next pack  q: quit");
-    if (model->trouble && next_row(0)) {
-        put(BAD, "These values are old: %s", model->trouble);
+    terminal_print(STYLE_HEADING, "boostedd %s, up %ld:%02ld:%02ld",
+                   text_in(model->status, "version"), uptime_s / 3600, uptime_s / 60 % 60,
+                   uptime_s % 60);
+    terminal_print(STYLE_HEADING, "%*s", (COLS < 500 ? COLS : 500) - 1 - getcurx(stdscr),
+                   "a column a second  Tab: next pack  q: quit");
+    if (model->fetch_error && next_row(0)) {
+        terminal_print(STYLE_BAD, "These values are old: %s", model->fetch_error);
     }
     if (model->emulator) {
         draw_pack(model);

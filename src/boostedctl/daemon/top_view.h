@@ -17,9 +17,9 @@ enum top_measure {
 struct top_model {
     json_t *status; /* the latest that came */
     json_t *events;
-    json_t *emulator;    /* the profile whose pack is shown, or NULL */
-    json_t *bus;         /* the one whose battery is shown, or NULL */
-    const char *trouble; /* why the daemon does not answer, or NULL */
+    json_t *emulator;        /* the profile whose pack is shown, or NULL */
+    json_t *bus;             /* the one whose battery is shown, or NULL */
+    const char *fetch_error; /* why the daemon does not answer, or NULL */
     bool unicode;
     double history[TOP_MEASURE_COUNT][TOP_HISTORY_SECONDS]; /* the newest last */
     int history_count;

@@ -28,7 +28,7 @@ struct hat {
     const char *fast_spi; /* as its overlay spells it */
 };
 
-struct chart {
+struct findings {
     FILE *out;
     const char *subject;
     unsigned problems;
@@ -47,85 +47,92 @@ static void print_labelled(FILE *out, const char *label, const char *text)
     }
 }
 
-static void find(struct chart *chart, enum severity severity, const char *format, ...)
+static void add_finding(struct findings *findings, enum severity severity, const char *format, ...)
     PRINTF_LIKE(3);
-static void find(struct chart *chart, enum severity severity, const char *format, ...)
+static void add_finding(struct findings *findings, enum severity severity, const char *format, ...)
 {
     static const char *const labels[] = {"ok", "note", "warning", "PROBLEM"};
     char text[1024];
     va_list arguments;
 
-    escape_text(text, 64, chart->subject);
+    escape_text(text, 64, findings->subject);
     append(text, sizeof text, ": ");
     va_start(arguments, format);
     vsnprintf(text + strlen(text), sizeof text - strlen(text), format, arguments);
     va_end(arguments);
-    print_labelled(chart->out, labels[severity], text);
-    chart->problems += severity == PROBLEM;
+    print_labelled(findings->out, labels[severity], text);
+    findings->problems += severity == PROBLEM;
 }
 
-static void check_names(struct chart *chart, const struct facts *facts)
+static void check_names(struct findings *findings, const struct facts *facts)
 {
     for (size_t i = 0; facts->controller_count > 1 && i < facts->bus_count; i++) {
         if (facts->buses[i].link.parent[0] != '\0') {
-            chart->subject = "interfaces";
-            find(chart, NOTE,
-                 "with several controllers, names can swap at boot. Name each by its device, in "
-                 "/etc/udev/rules.d/70-can.rules:\n"
-                 "  ACTION==\"add\", SUBSYSTEM==\"net\", KERNELS==\"%s\", NAME=\"canboard\"",
-                 facts->buses[i].link.parent);
+            findings->subject = "interfaces";
+            add_finding(
+                findings, NOTE,
+                "with several controllers, names can swap at boot. Name each by its device, in "
+                "/etc/udev/rules.d/70-can.rules:\n"
+                "  ACTION==\"add\", SUBSYSTEM==\"net\", KERNELS==\"%s\", NAME=\"canboard\"",
+                facts->buses[i].link.parent);
             return;
         }
     }
 }
 
-static void check_machine(struct chart *chart, const struct facts *facts)
+static void check_machine(struct findings *findings, const struct facts *facts)
 {
     char overlay[sizeof facts->overlay];
 
-    chart->subject = "kernel";
+    findings->subject = "kernel";
     if (facts->has_can) {
-        find(chart, FINE, "it has CAN support");
+        add_finding(findings, FINE, "it has CAN support");
     } else {
-        find(chart, PROBLEM,
-             "it has no CAN support. Load the modules, and reboot first if the kernel was just "
-             "upgraded. sim0 works without them.\n  sudo modprobe -a can can_raw vcan");
+        add_finding(
+            findings, PROBLEM,
+            "it has no CAN support. Load the modules, and reboot first if the kernel was just "
+            "upgraded. sim0 works without them.\n  sudo modprobe -a can can_raw vcan");
     }
-    chart->subject = "privileges";
+    findings->subject = "privileges";
     if (facts->privileged) {
-        find(chart, FINE, "you have CAP_NET_ADMIN, and can set links up");
+        add_finding(findings, FINE, "you have CAP_NET_ADMIN, and can set links up");
     } else {
-        find(chart, NOTE,
-             "you lack CAP_NET_ADMIN. That matters only for changing a link or making a vcan: "
-             "use sudo for those, or the service, which has it.");
+        add_finding(
+            findings, NOTE,
+            "you lack CAP_NET_ADMIN. That matters only for changing a link or making a vcan: "
+            "use sudo for those, or the service, which has it.");
     }
-    chart->subject = facts->missing_bus ? facts->missing_bus : "interfaces";
+    findings->subject = facts->missing_bus ? facts->missing_bus : "interfaces";
     escape_text(overlay, sizeof overlay, facts->overlay);
     if (facts->missing_bus && name_is_numbered(facts->missing_bus, "vcan")) {
-        find(chart, PROBLEM,
-             "it does not exist. boostedd makes it while it runs, or:\n  sudo ip link add %s up "
-             "type vcan",
-             facts->missing_bus);
+        add_finding(
+            findings, PROBLEM,
+            "it does not exist. boostedd makes it while it runs, or:\n  sudo ip link add %s up "
+            "type vcan",
+            facts->missing_bus);
     } else if (facts->missing_bus && facts->controller_count > 0) {
-        find(chart, PROBLEM,
-             "there is no CAN interface of this name; `ip -br link show type can` lists those "
-             "there are");
+        add_finding(
+            findings, PROBLEM,
+            "there is no CAN interface of this name; `ip -br link show type can` lists those "
+            "there are");
     } else if (facts->bus_count == 0 && overlay[0] != '\0') {
-        find(chart, PROBLEM,
-             "there is none, although config.txt has\n  %s\nReboot if you have not since adding "
-             "it. Otherwise "
-             "check that the hat is seated and that SPI is on, and read `dmesg | grep mcp251`.",
-             overlay);
+        add_finding(
+            findings, PROBLEM,
+            "there is none, although config.txt has\n  %s\nReboot if you have not since adding "
+            "it. Otherwise "
+            "check that the hat is seated and that SPI is on, and read `dmesg | grep mcp251`.",
+            overlay);
     } else if (facts->bus_count == 0) {
-        find(chart, PROBLEM, "there is no CAN interface. %s",
-             facts->is_raspberry_pi ? "Plug in your USB adapter. For an MCP2515 hat, add these to "
-                                      "/boot/firmware/config.txt "
-                                      "with your hat's crystal and "
-                                      "interrupt pin, and reboot:\n  dtparam=spi=on\n  "
-                                      "dtoverlay=mcp2515-can0,oscillator=16000000,interrupt=25"
-                                    : "Plug in an adapter, or use vcan0 or sim0.");
+        add_finding(findings, PROBLEM, "there is no CAN interface. %s",
+                    facts->is_raspberry_pi
+                        ? "Plug in your USB adapter. For an MCP2515 hat, add these to "
+                          "/boot/firmware/config.txt "
+                          "with your hat's crystal and "
+                          "interrupt pin, and reboot:\n  dtparam=spi=on\n  "
+                          "dtoverlay=mcp2515-can0,oscillator=16000000,interrupt=25"
+                        : "Plug in an adapter, or use vcan0 or sim0.");
     }
-    check_names(chart, facts);
+    check_names(findings, facts);
 }
 
 /* Only a hat has an overlay, and a crystal that its owner must name. */
@@ -150,37 +157,39 @@ static bool takes_restart_ms(const struct driver_traits *driver)
     return driver->name[0] != '\0' && !driver->cannot_restart;
 }
 
-static void check_hat(struct chart *chart, const struct bus_facts *bus, const struct hat *hat)
+static void check_hat(struct findings *findings, const struct bus_facts *bus, const struct hat *hat)
 {
-    find(chart, NOTE,
-         "the driver assumes a %g MHz crystal. Read the number on the hat's crystal. If it "
-         "differs, the true bit rate is off by as much: correct oscillator= in the overlay.",
-         1e-6 * hat->crystal_cycles_per_clock * bus->link.clock_hz);
+    add_finding(findings, NOTE,
+                "the driver assumes a %g MHz crystal. Read the number on the hat's crystal. If it "
+                "differs, the true bit rate is off by as much: correct oscillator= in the overlay.",
+                1e-6 * hat->crystal_cycles_per_clock * bus->link.clock_hz);
     if (bus->spi_hz > 0 && bus->spi_hz < MIN_SPI_HZ) {
-        find(chart, WARNING, "SPI runs at %g MHz, which can lose frames. Set %s in the overlay.",
-             bus->spi_hz / 1e6, hat->fast_spi);
+        add_finding(findings, WARNING,
+                    "SPI runs at %g MHz, which can lose frames. Set %s in the overlay.",
+                    bus->spi_hz / 1e6, hat->fast_spi);
     } else if (bus->spi_hz > 0) {
-        find(chart, FINE, "SPI runs at %g MHz", bus->spi_hz / 1e6);
+        add_finding(findings, FINE, "SPI runs at %g MHz", bus->spi_hz / 1e6);
     }
 }
 
-static void check_driver(struct chart *chart, const struct bus_facts *bus)
+static void check_driver(struct findings *findings, const struct bus_facts *bus)
 {
     const struct link *link = &bus->link;
     const struct driver_traits *driver = link->driver;
     const char *name = driver->name[0] ? driver->name : link->controller;
 
     if (link->has_controller) {
-        find(chart, FINE, "%s%s%s", name[0] ? name : "a controller", link->parent[0] ? " on " : "",
-             link->parent);
+        add_finding(findings, FINE, "%s%s%s", name[0] ? name : "a controller",
+                    link->parent[0] ? " on " : "", link->parent);
     }
     if (hat_of(bus)) {
-        check_hat(chart, bus, hat_of(bus));
+        check_hat(findings, bus, hat_of(bus));
     }
     if (driver->echoes_early) {
-        find(chart, NOTE,
-             "this adapter does not say when a frame has reached the bus. One that counts as sent "
-             "may still be waiting in the adapter, or be lost.");
+        add_finding(
+            findings, NOTE,
+            "this adapter does not say when a frame has reached the bus. One that counts as sent "
+            "may still be waiting in the adapter, or be lost.");
     }
 }
 
@@ -189,7 +198,7 @@ static bool has_external_rate(const struct bus_facts *bus)
     return bus->link.bitrate == 0 && bus->link.driver->rate_may_be_external;
 }
 
-static void check_bitrate(struct chart *chart, const struct bus_facts *bus)
+static void check_bitrate(struct findings *findings, const struct bus_facts *bus)
 {
     const struct link *link = &bus->link;
 
@@ -197,17 +206,17 @@ static void check_bitrate(struct chart *chart, const struct bus_facts *bus)
         return;
     }
     if (link->bitrate > BOOSTED_BITRATE * 1.005 || link->bitrate < BOOSTED_BITRATE * 0.995) {
-        find(chart, WARNING,
-             "it runs at %u bit/s, and Boosted at 250000. Give the bus that bitrate in the "
-             "settings, or:\n"
-             "  sudo ip link set %s down && sudo ip link set %s up type can bitrate 250000",
-             link->bitrate, bus->name, bus->name);
+        add_finding(findings, WARNING,
+                    "it runs at %u bit/s, and Boosted at 250000. Give the bus that bitrate in the "
+                    "settings, or:\n"
+                    "  sudo ip link set %s down && sudo ip link set %s up type can bitrate 250000",
+                    link->bitrate, bus->name, bus->name);
     } else {
-        find(chart, FINE, "it runs at %u bit/s", link->bitrate);
+        add_finding(findings, FINE, "it runs at %u bit/s", link->bitrate);
     }
 }
 
-static void check_controller(struct chart *chart, const struct bus_facts *bus)
+static void check_controller(struct findings *findings, const struct bus_facts *bus)
 {
     const struct link *link = &bus->link;
     const struct driver_traits *driver = link->driver;
@@ -216,36 +225,41 @@ static void check_controller(struct chart *chart, const struct bus_facts *bus)
                              (link->errors.txerr >= ERROR_PASSIVE_COUNT || link->errors.rxerr == 0);
     char cure[CURE_SIZE];
 
-    check_bitrate(chart, bus);
+    check_bitrate(findings, bus);
     if (link->state == CAN_STATE_BUS_OFF) {
         /* The kernel refuses a restart by hand while restart-ms is set, whatever the driver. */
         driver_word_restart(link->restart_ms > 0 ? driver_traits_named("") : driver, bus->name,
                             link->bitrate, 0, cure);
-        find(chart, PROBLEM,
-             "it is bus-off. Check the bit rate%s and that high and low are neither swapped nor "
-             "shorted. Then:\n  %s",
-             crystal, cure);
+        add_finding(
+            findings, PROBLEM,
+            "it is bus-off. Check the bit rate%s and that high and low are neither swapped nor "
+            "shorted. Then:\n  %s",
+            crystal, cure);
     } else if (bus->unacknowledged || talks_alone) {
-        find(chart, PROBLEM,
-             "nobody acknowledges its frames. Switch the other node on, and check the wiring, the "
-             "bit rate, and "
-             "that there are 60 ohms between high and low with the power off.");
+        add_finding(
+            findings, PROBLEM,
+            "nobody acknowledges its frames. Switch the other node on, and check the wiring, the "
+            "bit rate, and "
+            "that there are 60 ohms between high and low with the power off.");
     } else if (link->state != CAN_STATE_ERROR_ACTIVE || bus->error_frames > 0) {
-        find(chart, WARNING,
-             "it is %s, with %u error frames just now. Check the bit rate%s and the termination.",
-             controller_state_name(link->state), bus->error_frames, crystal);
+        add_finding(
+            findings, WARNING,
+            "it is %s, with %u error frames just now. Check the bit rate%s and the termination.",
+            controller_state_name(link->state), bus->error_frames, crystal);
     }
     if (link->restart_ms == 0 && takes_restart_ms(driver)) {
-        find(chart, NOTE,
-             "restart-ms is 0, so the kernel will not end a bus-off. boostedd does, if it has "
-             "CAP_NET_ADMIN. Otherwise:\n"
-             "  sudo ip link set %s down && sudo ip link set %s up type can restart-ms 100",
-             bus->name, bus->name);
+        add_finding(
+            findings, NOTE,
+            "restart-ms is 0, so the kernel will not end a bus-off. boostedd does, if it has "
+            "CAP_NET_ADMIN. Otherwise:\n"
+            "  sudo ip link set %s down && sudo ip link set %s up type can restart-ms 100",
+            bus->name, bus->name);
     }
     if (link->listen_only) {
-        find(chart, WARNING,
-             "it is listen-only, so it neither sends nor acknowledges. Set listen_only=false if "
-             "you did not mean that.");
+        add_finding(
+            findings, WARNING,
+            "it is listen-only, so it neither sends nor acknowledges. Set listen_only=false if "
+            "you did not mean that.");
     }
 }
 
@@ -259,68 +273,71 @@ static const char *causes_of_silence(const struct bus_facts *bus)
                : "the wiring";
 }
 
-static void check_bus(struct chart *chart, const struct bus_facts *bus)
+static void check_bus(struct findings *findings, const struct bus_facts *bus)
 {
     const struct link *link = &bus->link;
 
-    chart->subject = bus->name;
-    check_driver(chart, bus);
+    findings->subject = bus->name;
+    check_driver(findings, bus);
     if (strstr(link->qdisc, "codel") || strcmp(link->qdisc, "cake") == 0 ||
         strcmp(link->qdisc, "fq") == 0) {
-        find(chart, WARNING,
-             "its queue is %s, which drops CAN frames silently.\n  sudo tc qdisc replace dev %s "
-             "root pfifo_fast",
-             link->qdisc, bus->name);
+        add_finding(
+            findings, WARNING,
+            "its queue is %s, which drops CAN frames silently.\n  sudo tc qdisc replace dev %s "
+            "root pfifo_fast",
+            link->qdisc, bus->name);
     }
     if (link->overruns > 0) {
-        find(chart, WARNING,
-             "the controller has overrun %llu times, losing frames. Use the performance CPU "
-             "governor%s.",
-             (unsigned long long)link->overruns,
-             hat_of(bus) ? ", and run SPI as fast as the hat allows" : "");
+        add_finding(findings, WARNING,
+                    "the controller has overrun %llu times, losing frames. Use the performance CPU "
+                    "governor%s.",
+                    (unsigned long long)link->overruns,
+                    hat_of(bus) ? ", and run SPI as fast as the hat allows" : "");
     }
     if (!link->up) {
-        find(chart, PROBLEM,
-             "it is down. Declare the bus in the settings, or:\n  sudo ip link set %s up%s%s",
-             bus->name, link->has_controller ? " type can bitrate 250000" : "",
-             takes_restart_ms(link->driver) ? " restart-ms 100" : "");
+        add_finding(
+            findings, PROBLEM,
+            "it is down. Declare the bus in the settings, or:\n  sudo ip link set %s up%s%s",
+            bus->name, link->has_controller ? " type can bitrate 250000" : "",
+            takes_restart_ms(link->driver) ? " restart-ms 100" : "");
         return;
     }
     if (link->has_controller) {
-        check_controller(chart, bus);
+        check_controller(findings, bus);
     }
     if (bus->frames > 0 || link->is_virtual) {
-        find(chart, FINE, "it is up, and %u frames came in %.1f s", bus->frames,
-             FACTS_LISTEN_MS / 1000.0);
+        add_finding(findings, FINE, "it is up, and %u frames came in %.1f s", bus->frames,
+                    FACTS_LISTEN_MS / 1000.0);
     } else if (link->state != CAN_STATE_BUS_OFF) {
-        find(chart, WARNING,
-             "it is silent. If the other node is on, check %s. A channel that has stopped "
-             "receiving may return when its link is taken down and up.",
-             causes_of_silence(bus));
+        add_finding(findings, WARNING,
+                    "it is silent. If the other node is on, check %s. A channel that has stopped "
+                    "receiving may return when its link is taken down and up.",
+                    causes_of_silence(bus));
     }
 }
 
 unsigned diagnose(const struct facts *facts, FILE *out)
 {
-    struct chart chart = {out};
+    struct findings findings = {out};
 
-    check_machine(&chart, facts);
+    check_machine(&findings, facts);
     for (size_t i = 0; i < facts->bus_count; i++) {
-        check_bus(&chart, &facts->buses[i]);
+        check_bus(&findings, &facts->buses[i]);
     }
     for (const struct wifi_facts *wifi = facts->wifi; wifi < facts->wifi + facts->wifi_count;
          wifi++) {
-        chart.subject = wifi->name;
+        findings.subject = wifi->name;
         if (wifi->power_save) {
-            find(&chart, WARNING,
-                 "Wi-Fi power save is on, which can delay a bridge by seconds. Turn it off now, "
-                 "and for good:\n"
-                 "  sudo iw dev %s set power_save off\n  sudo nmcli connection modify NAME "
-                 "wifi.powersave 2",
-                 wifi->name);
+            add_finding(
+                &findings, WARNING,
+                "Wi-Fi power save is on, which can delay a bridge by seconds. Turn it off now, "
+                "and for good:\n"
+                "  sudo iw dev %s set power_save off\n  sudo nmcli connection modify NAME "
+                "wifi.powersave 2",
+                wifi->name);
         } else {
-            find(&chart, FINE, "Wi-Fi power save is off");
+            add_finding(&findings, FINE, "Wi-Fi power save is off");
         }
     }
-    return chart.problems;
+    return findings.problems;
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* We send nothing ourselves, so only a daemon that does may know that nobody acknowledges. */
-static void add_daemons_word(const char *socket, struct facts *facts)
+static void add_daemon_status(const char *socket, struct facts *facts)
 {
     struct error unreachable;
     json_t *status = NULL;
@@ -29,7 +29,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     struct facts facts;
 
     gather_facts(invocation->operand_count > 0 ? invocation->operands[0] : NULL, &facts);
-    add_daemons_word(invocation->socket, &facts);
+    add_daemon_status(invocation->socket, &facts);
     const unsigned problems = diagnose(&facts, stdout);
     fflush(stdout);
     return problems == 0 ? EXIT_DONE

@@ -55,7 +55,7 @@ static void add_bus(struct facts *facts, const char *name, const struct link *li
     bus->spi_hz = read_start(path, hz, sizeof hz) == sizeof hz ? load_be(hz, sizeof hz) : 0;
 }
 
-static void hear(struct bus_facts *bus, int fd)
+static void count_frames(struct bus_facts *bus, int fd)
 {
     struct can_reception receptions[CAN_SOCKET_BATCH];
     const int count = can_socket_read(fd, receptions);
@@ -87,7 +87,7 @@ static void listen_to_buses(struct facts *facts)
     while (any && monotonic_ns() < end_ns && poll(sockets, facts->bus_count, 50) >= 0) {
         for (size_t i = 0; i < facts->bus_count; i++) {
             if (sockets[i].revents) {
-                hear(&facts->buses[i], sockets[i].fd);
+                count_frames(&facts->buses[i], sockets[i].fd);
             }
         }
     }

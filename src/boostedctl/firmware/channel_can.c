@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #define QUEUE_FRAMES 64
-#define FRAME_LIFE_NS (ISOTP_TIMEOUT_MS * NS_PER_MS)
+#define FRAME_LIFETIME_NS (ISOTP_TIMEOUT_MS * NS_PER_MS)
 
 struct can {
     const struct channel_user *user;
@@ -24,7 +24,7 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
     }
 }
 
-static void start_afresh(struct can *can)
+static void reset_isotp(struct can *can)
 {
     isotp_start(&can->isotp, SERVICE_REQUEST_ID, SERVICE_REPLY_ID, 0);
 }
@@ -47,7 +47,7 @@ static void *open_can(const struct channel_user *user, struct error *error)
         return NULL;
     }
     can->user = user;
-    start_afresh(can);
+    reset_isotp(can);
     return can;
 }
 
@@ -61,7 +61,7 @@ static void send_message(void *channel, const struct service_message *message)
 {
     struct can *can = channel;
 
-    start_afresh(can);
+    reset_isotp(can);
     isotp_send(&can->isotp, message, portable_ms(monotonic_ns()));
 }
 
@@ -73,7 +73,7 @@ static enum channel_state work(void *channel, struct error *error)
 
     (void)error;
     while (isotp_next_frame(&can->isotp, portable_ms(now_ns), &frame)) {
-        bus_send(can->port, &frame, now_ns + FRAME_LIFE_NS);
+        bus_send(can->port, &frame, now_ns + FRAME_LIFETIME_NS);
     }
     return isotp_is_busy(&can->isotp) ? CHANNEL_BUSY : CHANNEL_IDLE;
 }

@@ -9,9 +9,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#define REPLY_NS (1200 * NS_PER_MS) /* by then the battery's ISO-TP has given up too */
-#define SIGNED_REPLY_NS (7 * NS_PER_S)
-#define LONGEST_TRANSFER_NS (10 * NS_PER_S)
+#define REPLY_TIMEOUT_NS (1200 * NS_PER_MS) /* by then the battery's ISO-TP has given up too */
+#define SIGNED_REPLY_TIMEOUT_NS (7 * NS_PER_S)
+#define MAX_TRANSFER_NS (10 * NS_PER_S)
 #define BUSY_PAUSE_MS 20
 #define PART_BYTES 128U
 #define SIGNED_TRIES 5
@@ -28,9 +28,9 @@ struct connection {
     struct channel_user user;
     const struct channel_type *type;
     void *channel;
-    struct timer alarm;
-    int32_t patience_ms;
-    bool in_step; /* no reply to an earlier request can still come */
+    struct timer timer;
+    int32_t timeout_ms;
+    bool synchronised; /* no reply to an earlier request can still come */
     bool has_heard;
     const struct service_message *awaited; /* the request, until its reply has come */
     struct service_message reply;
@@ -61,7 +61,7 @@ static void on_message(void *context, const struct service_message *message)
     }
 }
 
-static void only_wake(void *context, int64_t due_ns)
+static void wake_loop(void *context, int64_t due_ns)
 {
     (void)context;
     (void)due_ns;
@@ -74,7 +74,7 @@ static bool is_serial(const char *name)
     return strchr(name, '/') || (stat(name, &found) == 0 && S_ISCHR(found.st_mode));
 }
 
-struct connection *connection_open(const char *name, int32_t patience_ms, struct error *error)
+struct connection *connection_open(const char *name, int32_t timeout_ms, struct error *error)
 {
     struct connection *connection = allocate(sizeof *connection, error);
 
@@ -83,9 +83,9 @@ struct connection *connection_open(const char *name, int32_t patience_ms, struct
     }
     connection->user = (struct channel_user){&connection->session, name, connection, on_message};
     connection->type = is_serial(name) ? &serial_channel : &can_channel;
-    connection->patience_ms = patience_ms;
+    connection->timeout_ms = timeout_ms;
     if (!session_open(&connection->session, error) ||
-        !timer_open(&connection->alarm, connection->session.loop, only_wake, NULL, error) ||
+        !timer_open(&connection->timer, connection->session.loop, wake_loop, NULL, error) ||
         !(connection->channel = connection->type->open(&connection->user, error))) {
         connection_close(connection);
         return NULL;
@@ -101,16 +101,16 @@ void connection_close(struct connection *connection)
     if (connection->channel) {
         connection->type->close(connection->channel);
     }
-    timer_close(&connection->alarm);
+    timer_close(&connection->timer);
     session_close(&connection->session);
     free(connection);
 }
 
-int32_t connection_set_patience(struct connection *connection, int32_t patience_ms)
+int32_t connection_set_timeout(struct connection *connection, int32_t timeout_ms)
 {
-    const int32_t before_ms = connection->patience_ms;
+    const int32_t before_ms = connection->timeout_ms;
 
-    connection->patience_ms = patience_ms;
+    connection->timeout_ms = timeout_ms;
     return before_ms;
 }
 
@@ -146,10 +146,10 @@ static bool run_for(struct connection *connection, int64_t span_ns, struct error
         if (state == CHANNEL_BROKEN) {
             return false;
         }
-        if (now_ns >= deadline_ns + (busy ? LONGEST_TRANSFER_NS : 0)) {
+        if (now_ns >= deadline_ns + (busy ? MAX_TRANSFER_NS : 0)) {
             return true;
         }
-        timer_set(&connection->alarm, busy ? (now_ns / NS_PER_MS + 1) * NS_PER_MS : deadline_ns);
+        timer_set(&connection->timer, busy ? (now_ns / NS_PER_MS + 1) * NS_PER_MS : deadline_ns);
         ev_run(connection->session.loop, EVRUN_ONCE);
     }
     return FAIL(error, "interrupted");
@@ -170,41 +170,41 @@ static enum outcome ask_once(struct connection *connection, const struct service
 
     if (!ran || connection->awaited) {
         connection->awaited = NULL;
-        connection->in_step = false;
+        connection->synchronised = false;
         return ran ? SILENT : ENDED;
     }
     if (connection->reply.command != (SERVICE_REPLY | SERVICE_REFUSED)) {
         return ANSWERED;
     }
     connection->refusal = connection->reply.data[1];
-    word_refusal(connection->refusal, connection->reply.data + 2, error);
+    explain_refusal(connection->refusal, connection->reply.data + 2, error);
     return REFUSED;
 }
 
 /* Replies bear no number, but they keep their order: once this echo is back, none is left over. */
-static enum outcome get_in_step(struct connection *connection, struct error *error)
+static enum outcome synchronise(struct connection *connection, struct error *error)
 {
     struct service_message ping = {SERVICE_PING};
 
-    if (connection->in_step) {
+    if (connection->synchronised) {
         return ANSWERED;
     }
     message_put(&ping, (uint32_t)(monotonic_ns() / NS_PER_US), 4);
-    const enum outcome outcome = ask_once(connection, &ping, REPLY_NS, error);
+    const enum outcome outcome = ask_once(connection, &ping, REPLY_TIMEOUT_NS, error);
 
-    connection->in_step = outcome == ANSWERED;
+    connection->synchronised = outcome == ANSWERED;
     return outcome;
 }
 
 bool connection_ask(struct connection *connection, const struct service_message *request,
                     struct service_message *reply, struct error *error)
 {
-    const int64_t deadline_ns = monotonic_ns() + connection->patience_ms * NS_PER_MS;
+    const int64_t deadline_ns = monotonic_ns() + connection->timeout_ms * NS_PER_MS;
     enum outcome outcome;
 
     do {
-        if ((outcome = get_in_step(connection, error)) == ANSWERED &&
-            (outcome = ask_once(connection, request, REPLY_NS, error)) == ANSWERED) {
+        if ((outcome = synchronise(connection, error)) == ANSWERED &&
+            (outcome = ask_once(connection, request, REPLY_TIMEOUT_NS, error)) == ANSWERED) {
             *reply = connection->reply;
             return true;
         }
@@ -270,22 +270,22 @@ bool connection_ask_signed(struct connection *connection, struct owner_key *key,
     const struct service_message fetch = {SERVICE_CHALLENGE};
     struct service_message challenge;
     uint8_t used[SERVICE_CHALLENGE_BYTES] = {0};
-    bool in_doubt = false;
+    bool may_have_run = false;
 
     for (int tries = 0; tries < SIGNED_TRIES; tries++) {
         if (!connection_read(connection, &fetch, sizeof used, &challenge, error) ||
-            (in_doubt && memcmp(used, challenge.data, sizeof used) != 0) ||
+            (may_have_run && memcmp(used, challenge.data, sizeof used) != 0) ||
             !send_signature(connection, key, request, challenge.data, error)) {
             break;
         }
         memcpy(used, challenge.data, sizeof used);
-        const enum outcome outcome = ask_once(connection, request, SIGNED_REPLY_NS, error);
+        const enum outcome outcome = ask_once(connection, request, SIGNED_REPLY_TIMEOUT_NS, error);
 
         if (outcome == ANSWERED) {
             *reply = connection->reply;
             return true;
         }
-        in_doubt |= outcome != REFUSED;
+        may_have_run |= outcome != REFUSED;
         if (outcome == ENDED) {
             break;
         }
@@ -295,7 +295,7 @@ bool connection_ask_signed(struct connection *connection, struct owner_key *key,
             break;
         }
     }
-    if (in_doubt && connection->refusal == REFUSAL_NONE) {
+    if (may_have_run && connection->refusal == REFUSAL_NONE) {
         error_set(error, "no answer to the command came, so it may or may not have taken effect; "
                          "look with `boostedctl firmware info` or `get` before you repeat it");
     }

@@ -7,12 +7,12 @@
 struct connection;
 struct session;
 
-/** A @p name with a slash is a serial port. It waits @p patience_ms for any one answer. */
-struct connection *connection_open(const char *name, int32_t patience_ms, struct error *error);
+/** A @p name with a slash is a serial port. It waits @p timeout_ms for any one answer. */
+struct connection *connection_open(const char *name, int32_t timeout_ms, struct error *error);
 void connection_close(struct connection *connection);
 
 /** Returns the patience that it had. */
-int32_t connection_set_patience(struct connection *connection, int32_t patience_ms);
+int32_t connection_set_timeout(struct connection *connection, int32_t timeout_ms);
 
 /**
  * Asks again while the battery is busy or silent, so the request must bear repeating. True if

@@ -1,7 +1,7 @@
 #include "boostedctl/firmware/dump.h"
 
 #include "boostedctl/firmware/report.h"
-#include "boostedctl/traces/progress.h"
+#include "boostedctl/progress.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
@@ -18,12 +18,12 @@
 #define ERASED 0xFF
 
 /* What one request gives. */
-struct piece {
+struct chunk {
     uint8_t bytes[UINT16_MAX + SERVICE_MAX_DATA];
     uint32_t size;
 };
 
-static bool read_piece(const struct job *job, uint32_t address, struct piece *piece,
+static bool read_chunk(const struct job *job, uint32_t address, struct chunk *chunk,
                        struct error *error)
 {
     struct service_message request = {SERVICE_READ_CHIP};
@@ -35,14 +35,14 @@ static bool read_piece(const struct job *job, uint32_t address, struct piece *pi
     }
     const uint32_t erased = load_be(reply.data + 4, 2);
 
-    piece->size = erased + reply.len - HEAD_BYTES;
-    if (load_be(reply.data, 4) != address || piece->size == 0 ||
-        piece->size > LOG_CHIP_BYTES - address) {
+    chunk->size = erased + reply.len - HEAD_BYTES;
+    if (load_be(reply.data, 4) != address || chunk->size == 0 ||
+        chunk->size > LOG_CHIP_BYTES - address) {
         return FAIL(error, "the battery sent another part of its flash chip than was asked for; "
                            "end any other program that talks to it");
     }
-    memset(piece->bytes, ERASED, erased);
-    memcpy(piece->bytes + erased, reply.data + HEAD_BYTES, reply.len - HEAD_BYTES);
+    memset(chunk->bytes, ERASED, erased);
+    memcpy(chunk->bytes + erased, reply.data + HEAD_BYTES, reply.len - HEAD_BYTES);
     return true;
 }
 
@@ -50,14 +50,14 @@ static bool copy_from(const struct job *job, uint32_t address, FILE *file, const
                       struct error *error)
 {
     struct progress progress = progress_begin(true);
-    struct piece piece;
+    struct chunk chunk;
     bool going = true;
 
     progress.unit = "KiB";
-    while (going && address < LOG_CHIP_BYTES && (going = read_piece(job, address, &piece, error))) {
-        going = (fwrite(piece.bytes, 1, piece.size, file) == piece.size && fflush(file) == 0) ||
+    while (going && address < LOG_CHIP_BYTES && (going = read_chunk(job, address, &chunk, error))) {
+        going = (fwrite(chunk.bytes, 1, chunk.size, file) == chunk.size && fflush(file) == 0) ||
                 FAIL(error, "cannot write to %s: %s", path, strerror(errno));
-        address += piece.size;
+        address += chunk.size;
         progress_show(&progress, (double)address / LOG_CHIP_BYTES, address / 1024);
     }
     progress_end(&progress);
@@ -65,61 +65,63 @@ static bool copy_from(const struct job *job, uint32_t address, FILE *file, const
 }
 
 /* A spot check, against joining the halves of two batteries. */
-static bool agrees_at(const struct job *job, uint32_t address, FILE *file, const char *draft,
-                      struct error *error)
+static bool matches_chip_at(const struct job *job, uint32_t address, FILE *file,
+                            const char *partial_path, struct error *error)
 {
-    struct piece piece;
-    struct piece kept;
+    struct chunk chunk;
+    struct chunk kept;
 
-    if (!read_piece(job, address, &piece, error)) {
+    if (!read_chunk(job, address, &chunk, error)) {
         return false;
     }
-    const ssize_t size = pread(fileno(file), kept.bytes, piece.size, (off_t)address);
+    const ssize_t size = pread(fileno(file), kept.bytes, chunk.size, (off_t)address);
 
-    return (size >= 0 && memcmp(kept.bytes, piece.bytes, (size_t)size) == 0) ||
-           FAIL(error, "%s is not from this flash chip as it is now; move it away", draft);
+    return (size >= 0 && memcmp(kept.bytes, chunk.bytes, (size_t)size) == 0) ||
+           FAIL(error, "%s is not from this flash chip as it is now; move it away", partial_path);
 }
 
-static bool fill_draft(const struct job *job, FILE *file, const char *draft, struct error *error)
+static bool fill_partial_file(const struct job *job, FILE *file, const char *partial_path,
+                              struct error *error)
 {
     struct stat found;
 
     if (fstat(fileno(file), &found) != 0 || (uint64_t)found.st_size > LOG_CHIP_BYTES) {
-        return FAIL(error, "%s is not the start of a dump; move it away", draft);
+        return FAIL(error, "%s is not the start of a dump; move it away", partial_path);
     }
     const uint32_t kept = (uint32_t)found.st_size;
 
     if (kept > 0 && !job->resume) {
         return FAIL(error, "%s is left from an earlier dump; go on with --resume, or remove it",
-                    draft);
+                    partial_path);
     }
-    if (kept > 0 && (!agrees_at(job, 0, file, draft, error) ||
-                     !agrees_at(job, kept - (kept < 128 ? kept : 128), file, draft, error))) {
+    if (kept > 0 &&
+        (!matches_chip_at(job, 0, file, partial_path, error) ||
+         !matches_chip_at(job, kept - (kept < 128 ? kept : 128), file, partial_path, error))) {
         return false;
     }
-    const bool copied = copy_from(job, kept, file, draft, error);
+    const bool copied = copy_from(job, kept, file, partial_path, error);
 
     if (!copied && fstat(fileno(file), &found) == 0 && found.st_size == 0) {
-        unlink(draft);
+        unlink(partial_path);
     } else if (!copied) {
         append(error->text, sizeof error->text,
-               ". The part so far is in %s; add --resume to go on from there", draft);
+               ". The part so far is in %s; add --resume to go on from there", partial_path);
     }
     return copied;
 }
 
 static bool dump_to_file(const struct job *job, const char *path, struct error *error)
 {
-    char draft[PATH_MAX + 1] = "";
+    char partial_path[PATH_MAX + 1] = "";
 
-    append(draft, sizeof draft, "%s.partial", path);
-    FILE *file = fopen(draft, "a+e");
+    append(partial_path, sizeof partial_path, "%s.partial", path);
+    FILE *file = fopen(partial_path, "a+e");
 
     if (!file) {
-        return FAIL(error, "cannot write to %s: %s", draft, strerror(errno));
+        return FAIL(error, "cannot write to %s: %s", partial_path, strerror(errno));
     }
-    const bool whole = fill_draft(job, file, draft, error) &&
-                       ((fsync(fileno(file)) == 0 && rename(draft, path) == 0) ||
+    const bool whole = fill_partial_file(job, file, partial_path, error) &&
+                       ((fsync(fileno(file)) == 0 && rename(partial_path, path) == 0) ||
                         FAIL(error, "cannot write to %s: %s", path, strerror(errno)));
 
     fclose(file);

@@ -23,7 +23,7 @@ enum record_kind {
     RECORD_LINEAR_START
 };
 
-struct reading {
+struct hex_reader {
     struct image_file *image;
     uint32_t base;
     bool ended;
@@ -31,10 +31,10 @@ struct reading {
 };
 
 /* The file gives an instruction four bytes, at twice its address. The chip has no fourth. */
-static bool take_byte(struct reading *reading, uint64_t place, uint8_t byte, struct error *error)
+static bool take_byte(struct hex_reader *reader, uint64_t place, uint8_t byte, struct error *error)
 {
     const uint64_t address = place / 4 * 2;
-    struct image_file *image = reading->image;
+    struct image_file *image = reader->image;
 
     if (address < IMAGE_ADDRESS || address >= IMAGE_END_ADDRESS) {
         return FAIL(error,
@@ -51,10 +51,10 @@ static bool take_byte(struct reading *reading, uint64_t place, uint8_t byte, str
     const uint32_t at = (uint32_t)((address - IMAGE_ADDRESS) / 2 * 3 + place % 4);
     const uint32_t end = (at / FLASH_WRITE_BYTES + 1) * FLASH_WRITE_BYTES;
 
-    if (reading->given[at] && image->bytes[at] != byte) {
+    if (reader->given[at] && image->bytes[at] != byte) {
         return FAIL(error, "address 0x%" PRIX64 " is given two different values", address);
     }
-    reading->given[at] = true;
+    reader->given[at] = true;
     image->bytes[at] = byte;
     if (end > image->size_bytes) {
         image->size_bytes = end;
@@ -62,30 +62,30 @@ static bool take_byte(struct reading *reading, uint64_t place, uint8_t byte, str
     return true;
 }
 
-static bool take_record(struct reading *reading, const uint8_t *record, struct error *error)
+static bool take_record(struct hex_reader *reader, const uint8_t *record, struct error *error)
 {
     const uint8_t count = record[0];
     const uint8_t kind = record[3];
     const uint8_t *data = &record[RECORD_HEAD_BYTES];
-    const uint64_t place = (uint64_t)reading->base + load_be(&record[1], 2);
+    const uint64_t place = (uint64_t)reader->base + load_be(&record[1], 2);
 
     switch (kind) {
     case RECORD_DATA:
         for (size_t i = 0; i < count; i++) {
-            if (!take_byte(reading, place + i, data[i], error)) {
+            if (!take_byte(reader, place + i, data[i], error)) {
                 return false;
             }
         }
         return true;
     case RECORD_END:
-        reading->ended = true;
+        reader->ended = true;
         return true;
     case RECORD_SEGMENT:
     case RECORD_UPPER_ADDRESS:
         if (count != 2) {
             return FAIL(error, "an address record has 2 bytes, not %u", count);
         }
-        reading->base = load_be(data, 2) << (kind == RECORD_SEGMENT ? 4 : 16);
+        reader->base = load_be(data, 2) << (kind == RECORD_SEGMENT ? 4 : 16);
         return true;
     case RECORD_SEGMENT_START:
     case RECORD_LINEAR_START:
@@ -95,13 +95,13 @@ static bool take_record(struct reading *reading, const uint8_t *record, struct e
     }
 }
 
-static bool take_line(struct reading *reading, const char *line, size_t size, struct error *error)
+static bool take_line(struct hex_reader *reader, const char *line, size_t size, struct error *error)
 {
     uint8_t record[RECORD_MAX_BYTES] = {0};
     const size_t count = size / 2;
     unsigned sum = 0;
 
-    if (reading->ended) {
+    if (reader->ended) {
         return FAIL(error, "there is more after the end record");
     }
     if (line[0] != ':') {
@@ -120,7 +120,7 @@ static bool take_line(struct reading *reading, const char *line, size_t size, st
     if (sum % 256 != 0) {
         return FAIL(error, "the checksum is wrong, so the file is damaged");
     }
-    return take_record(reading, record, error);
+    return take_record(reader, record, error);
 }
 
 /* Without blanks at its end. One that is too long is cut, and then fails as a record. */
@@ -142,7 +142,7 @@ static size_t read_line(FILE *file, char line[LINE_MAX_BYTES + 1])
     return size;
 }
 
-static bool take_lines(struct reading *reading, FILE *file, struct error *error)
+static bool take_lines(struct hex_reader *reader, FILE *file, struct error *error)
 {
     char line[LINE_MAX_BYTES + 1] = "";
 
@@ -151,7 +151,7 @@ static bool take_lines(struct reading *reading, FILE *file, struct error *error)
         const size_t mark = strlen(BYTE_ORDER_MARK);
         const size_t from = number == 1 && strncmp(line, BYTE_ORDER_MARK, mark) == 0 ? mark : 0;
 
-        if (size > from && !take_line(reading, &line[from], size - from, error)) {
+        if (size > from && !take_line(reader, &line[from], size - from, error)) {
             error_prefix(error, "line %zu", number);
             return false;
         }
@@ -159,7 +159,7 @@ static bool take_lines(struct reading *reading, FILE *file, struct error *error)
     if (ferror(file)) {
         return FAIL(error, "%s", strerror(errno));
     }
-    return reading->ended ||
+    return reader->ended ||
            FAIL(error, "there is no end record, so the file is empty or cut short");
 }
 
@@ -177,17 +177,17 @@ static bool is_an_application(struct image_file *image, struct error *error)
 
 struct image_file *image_file_read(FILE *file, struct error *error)
 {
-    struct reading *reading = allocate(sizeof *reading, error);
-    struct image_file *image = reading ? allocate(sizeof *image, error) : NULL;
+    struct hex_reader *reader = allocate(sizeof *reader, error);
+    struct image_file *image = reader ? allocate(sizeof *image, error) : NULL;
 
     if (image) {
         memset(image->bytes, 0xFF, sizeof image->bytes);
-        reading->image = image;
-        if (!take_lines(reading, file, error) || !is_an_application(image, error)) {
+        reader->image = image;
+        if (!take_lines(reader, file, error) || !is_an_application(image, error)) {
             free(image);
             image = NULL;
         }
     }
-    free(reading);
+    free(reader);
     return image;
 }

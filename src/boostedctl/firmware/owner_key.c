@@ -44,7 +44,7 @@ static bool parse(struct owner_key *key, const char *text, struct error *error)
     return FAIL(error, "%s holds no private key in PEM; " MAKE_ONE, key->path);
 }
 
-static bool take_public_half(struct owner_key *key, struct error *error)
+static bool read_public_key(struct owner_key *key, struct error *error)
 {
     BIGNUM *modulus = NULL;
     size_t exponent = 0;
@@ -84,7 +84,7 @@ bool owner_key_open(struct owner_key *key, const char *path, struct error *error
     text[fread(text, 1, MAX_FILE_BYTES, file)] = '\0';
     const bool opened = ferror(file)
                             ? FAIL(error, "cannot read the key %s: %s", path, strerror(errno))
-                            : parse(key, text, error) && take_public_half(key, error);
+                            : parse(key, text, error) && read_public_key(key, error);
 
     fclose(file);
     OPENSSL_cleanse(text, sizeof text);

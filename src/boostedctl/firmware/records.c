@@ -11,10 +11,10 @@
 
 #define BYTES_BEFORE_CELLS 55U
 #define TEMPERATURES 4
-#define FIRST_UNIX_TIME 1000000000U
+#define MIN_UNIX_TIME_S 1000000000U
 #define S_PER_H 3600.0
 
-static json_t *name_fault(unsigned fault)
+static json_t *fault_name(unsigned fault)
 {
     return fault < FAULT_COUNT ? json_string(fault_kinds[fault].name)
                                : json_sprintf("fault_%u", fault);
@@ -26,7 +26,7 @@ static void set_faults(json_t *record, const char *key, uint32_t faults)
 
     for (unsigned fault = 0; fault < 32; fault++) {
         if (faults & FAULT_BIT(fault)) {
-            json_array_append_new(names, name_fault(fault));
+            json_array_append_new(names, fault_name(fault));
         }
     }
 }
@@ -34,7 +34,7 @@ static void set_faults(json_t *record, const char *key, uint32_t faults)
 static void set_time(json_t *record, uint32_t unix_s)
 {
     json_object_set_new(record, "time",
-                        unix_s >= FIRST_UNIX_TIME ? json_integer(unix_s) : json_null());
+                        unix_s >= MIN_UNIX_TIME_S ? json_integer(unix_s) : json_null());
 }
 
 static void take_state(const uint8_t **at, json_t *record)
@@ -108,10 +108,10 @@ bool describe_fault(const uint8_t *bytes, size_t size, json_t *record)
     }
     set_text(record, "kind", "fault");
     set_time(record, event.time_s);
-    if (event.time_s < FIRST_UNIX_TIME) {
+    if (event.time_s < MIN_UNIX_TIME_S) {
         set_integer(record, "uptime_s", event.time_s);
     }
-    json_object_set_new(record, "fault", name_fault(event.fault));
+    json_object_set_new(record, "fault", fault_name(event.fault));
     set_integer(record, "where", event.where);
     set_integer(record, "value", event.value);
     set_text(record, "text", meaning.chars);
@@ -153,16 +153,16 @@ static void print_list(const char *before, json_t *record, const char *key, cons
 
 static void print_span(json_t *list, int decimals, const char *unit)
 {
-    double least = json_number_value(json_array_get(list, 0));
-    double most = least;
+    double min = json_number_value(json_array_get(list, 0));
+    double max = min;
 
     for (size_t i = 1; i < json_array_size(list); i++) {
         const double value = json_number_value(json_array_get(list, i));
 
-        least = value < least ? value : least;
-        most = value > most ? value : most;
+        min = value < min ? value : min;
+        max = value > max ? value : max;
     }
-    printf("  %.*f to %.*f %s", decimals, least, decimals, most, unit);
+    printf("  %.*f to %.*f %s", decimals, min, decimals, max, unit);
 }
 
 void print_record_line(json_t *record)

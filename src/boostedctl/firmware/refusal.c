@@ -3,7 +3,7 @@
 #include "portable/service/parameters.h"
 #include "portable/service/update/update.h"
 
-static const char *const words[] = {
+static const char *const explanations[] = {
     [REFUSAL_UNKNOWN_COMMAND] = "the battery's firmware does not have this command; update it",
     [REFUSAL_MALFORMED] = "the battery did not understand the request; use the boostedctl that "
                           "came with its firmware",
@@ -47,9 +47,9 @@ static const char *key_of(uint8_t number)
     return number < PARAMETER_COUNT ? service_parameters[number].key : "another setting";
 }
 
-void word_refusal(uint8_t reason, const uint8_t details[2], struct error *error)
+void explain_refusal(uint8_t reason, const uint8_t details[2], struct error *error)
 {
-    const char *text = reason < COUNT_OF(words) ? words[reason] : NULL;
+    const char *text = reason < COUNT_OF(explanations) ? explanations[reason] : NULL;
 
     if (text) {
         error_set(error, "%s", text);

@@ -6,6 +6,6 @@
 
 #include <stdint.h>
 
-void word_refusal(uint8_t reason, const uint8_t details[2], struct error *error);
+void explain_refusal(uint8_t reason, const uint8_t details[2], struct error *error);
 
 #endif

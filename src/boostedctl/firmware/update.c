@@ -1,7 +1,7 @@
 #include "boostedctl/firmware/update.h"
 
 #include "boostedctl/firmware/image_file.h"
-#include "boostedctl/traces/progress.h"
+#include "boostedctl/progress.h"
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
@@ -15,16 +15,16 @@
 
 #define STATE_IN_INFO_AT 46U
 #define PACKET_ATTEMPTS 5
-#define WORK_PATIENCE_MS 60000 /* while it erases or checks */
-#define POLL_PATIENCE_MS 1000
+#define FLASH_WORK_TIMEOUT_MS 60000 /* while it erases or checks */
+#define POLL_TIMEOUT_MS 1000
 #define POLL_PAUSE_MS 250
-#define VERDICT_PATIENCE_MS (UPDATE_TRIAL_MS + 60000)
+#define TRIAL_TIMEOUT_MS (UPDATE_TRIAL_MS + 60000)
 
 struct version_text {
     char text[sizeof "255.255.255"];
 };
 
-struct failure_words {
+struct failure_text {
     const char *name;
     const char *clause;
 };
@@ -38,7 +38,7 @@ struct image_report {
     uint8_t failure;
 };
 
-static struct version_text word_version(const uint8_t version[IMAGE_VERSION_BYTES])
+static struct version_text format_version(const uint8_t version[IMAGE_VERSION_BYTES])
 {
     struct version_text words = {""};
 
@@ -46,7 +46,7 @@ static struct version_text word_version(const uint8_t version[IMAGE_VERSION_BYTE
     return words;
 }
 
-static const char *name_state(uint8_t state)
+static const char *state_name(uint8_t state)
 {
     static const char *const names[IMAGE_STATE_COUNT] = {
         [IMAGE_FIRST] = "first",           [IMAGE_STAGED] = "staged",
@@ -59,9 +59,9 @@ static const char *name_state(uint8_t state)
     return state < COUNT_OF(names) ? names[state] : "unknown";
 }
 
-static const struct failure_words *word_failure(uint8_t failure)
+static const struct failure_text *failure_text_of(uint8_t failure)
 {
-    static const struct failure_words words[FAILURE_COUNT] = {
+    static const struct failure_text words[FAILURE_COUNT] = {
         [FAILURE_NONE] = {"unknown", "failed"},
         [FAILURE_DAMAGED] = {"damaged", "was damaged"},
         [FAILURE_OTHER_BOARD] = {"other_board", "is for another board"},
@@ -78,9 +78,9 @@ static struct image_report read_report(const uint8_t bytes[UPDATE_STATE_BYTES])
 {
     return (struct image_report){
         .board = (uint16_t)load_be(bytes, 2),
-        .running = word_version(&bytes[2]),
+        .running = format_version(&bytes[2]),
         .updates = (uint16_t)load_be(&bytes[5], 2),
-        .latest = word_version(&bytes[7]),
+        .latest = format_version(&bytes[7]),
         .state = bytes[10],
         .failure = bytes[11],
     };
@@ -96,13 +96,13 @@ void describe_image_state(const uint8_t *bytes, size_t size, json_t *info)
 
     set_text(image, "version", report.running.text);
     set_integer(image, "board", report.board);
-    set_text(image, "state", name_state(report.state));
+    set_text(image, "state", state_name(report.state));
     set_integer(image, "updates", report.updates);
     if (report.updates > 0) {
         set_text(image, "last_update", report.latest.text);
     }
     if (report.failure != FAILURE_NONE) {
-        set_text(image, "failure", word_failure(report.failure)->name);
+        set_text(image, "failure", failure_text_of(report.failure)->name);
     }
 }
 
@@ -123,14 +123,14 @@ static bool ask_report(struct connection *connection, struct image_report *repor
 }
 
 /* With time for the battery to erase or to check, which it does between its heartbeats. */
-static bool ask_patiently(struct connection *connection, const struct service_message *request,
-                          struct error *error)
+static bool ask_with_long_timeout(struct connection *connection,
+                                  const struct service_message *request, struct error *error)
 {
-    const int32_t patience_ms = connection_set_patience(connection, WORK_PATIENCE_MS);
+    const int32_t timeout_ms = connection_set_timeout(connection, FLASH_WORK_TIMEOUT_MS);
     struct service_message reply;
     const bool accepted = connection_ask(connection, request, &reply, error);
 
-    connection_set_patience(connection, patience_ms);
+    connection_set_timeout(connection, timeout_ms);
     return accepted;
 }
 
@@ -163,7 +163,7 @@ static bool send_packet(struct connection *connection, const uint8_t *bytes, uin
     request.len += size;
     message_put(&request, crc16_add(CRC16_START, request.data, request.len), 2);
     for (int attempt = 0; attempt < PACKET_ATTEMPTS; attempt++) {
-        if (at == 0 ? ask_patiently(connection, &request, error)
+        if (at == 0 ? ask_with_long_timeout(connection, &request, error)
                     : connection_ask(connection, &request, &reply, error)) {
             return true;
         }
@@ -199,7 +199,8 @@ static bool finish(struct connection *connection, const struct image_report *bef
     struct image_report now;
     struct error ignored;
 
-    return ask_patiently(connection, &(struct service_message){.command = UPDATE_FINISH}, error) ||
+    return ask_with_long_timeout(connection, &(struct service_message){.command = UPDATE_FINISH},
+                                 error) ||
            (connection_refusal(connection) == REFUSAL_NO_UPDATE &&
             ask_report(connection, &now, &ignored) && now.updates != before->updates);
 }
@@ -209,10 +210,10 @@ static bool is_settled(const struct image_report *report)
     return report->state != IMAGE_STAGED && report->state != IMAGE_ON_TRIAL;
 }
 
-static bool await_verdict(struct connection *connection, struct image_report *report,
-                          struct error *error)
+static bool await_trial_end(struct connection *connection, struct image_report *report,
+                            struct error *error)
 {
-    const int64_t deadline_ns = monotonic_ns() + (int64_t)VERDICT_PATIENCE_MS * NS_PER_MS;
+    const int64_t deadline_ns = monotonic_ns() + (int64_t)TRIAL_TIMEOUT_MS * NS_PER_MS;
     bool announced = false;
 
     while (connection_pause(connection, POLL_PAUSE_MS, error)) {
@@ -235,9 +236,9 @@ static bool await_verdict(struct connection *connection, struct image_report *re
     return false;
 }
 
-static bool give_verdict(const struct image_report *report, struct error *error)
+static bool report_trial_result(const struct image_report *report, struct error *error)
 {
-    const char *clause = word_failure(report->failure)->clause;
+    const char *clause = failure_text_of(report->failure)->clause;
 
     switch (report->state) {
     case IMAGE_CONFIRMED:
@@ -259,20 +260,20 @@ static bool give_verdict(const struct image_report *report, struct error *error)
 
 static bool follow_trial(struct connection *connection, struct error *error)
 {
-    const int32_t patience_ms = connection_set_patience(connection, POLL_PATIENCE_MS);
+    const int32_t timeout_ms = connection_set_timeout(connection, POLL_TIMEOUT_MS);
     struct image_report report;
 
     fputs("The battery has checked the image, and restarts to install it. Do not ride yet.\n",
           stderr);
-    const bool decided = await_verdict(connection, &report, error);
+    const bool decided = await_trial_end(connection, &report, error);
 
-    connection_set_patience(connection, patience_ms);
+    connection_set_timeout(connection, timeout_ms);
     if (!decided) {
         append(error->text, sizeof error->text,
                "; the update goes on by itself, and `boostedctl firmware info` shows how it ends");
         return false;
     }
-    return give_verdict(&report, error);
+    return report_trial_result(&report, error);
 }
 
 static bool send_image(struct connection *connection, struct owner_key *key,
@@ -293,7 +294,7 @@ static bool send_image(struct connection *connection, struct owner_key *key,
         return false;
     }
     fprintf(stderr, "Sending version %s, to replace version %s.\n",
-            word_version(image->descriptor.version).text, before.running.text);
+            format_version(image->descriptor.version).text, before.running.text);
     return send_packets(connection, image, error) && finish(connection, &before, error);
 }
 

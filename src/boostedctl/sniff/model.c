@@ -115,7 +115,7 @@ static void note_arrival(struct sniff_row *row, int64_t time_ns)
         row->window_start_ns = time_ns;
         row->window_count = 0;
     }
-    row->stirred |= !row->arrival_hidden;
+    row->active |= !row->arrival_hidden;
 }
 
 /* Bytes past a shorter frame's end are kept, to be compared when a longer one comes again. */
@@ -123,7 +123,7 @@ static void note_data(struct sniff_row *row, const struct boosted_frame *frame, 
 {
     const uint8_t length = frame->flags & BOOSTED_FRAME_REMOTE ? 0 : frame->len;
 
-    for (size_t byte = 0; byte < length && byte < row->longest; byte++) {
+    for (size_t byte = 0; byte < length && byte < row->max_len; byte++) {
         const uint8_t flipped = row->frame.data[byte] ^ frame->data[byte];
 
         for (unsigned bit = 0; flipped >> bit; bit++) {
@@ -133,21 +133,21 @@ static void note_data(struct sniff_row *row, const struct boosted_frame *frame, 
         }
         row->changed[byte] |= flipped;
         row->marked[byte] |= flipped & (uint8_t)~row->hidden[byte];
-        row->stirred |= row->marked[byte] != 0;
+        row->active |= row->marked[byte] != 0;
     }
     if (row->count > 0 && frame->len != row->frame.len) {
         row->resized = true;
         row->resized_ns = time_ns;
-        row->stirred |= !row->resizing_hidden;
+        row->active |= !row->resizing_hidden;
     }
-    row->longest = length > row->longest ? length : row->longest;
+    row->max_len = length > row->max_len ? length : row->max_len;
     row->frame.id = frame->id;
     row->frame.flags = frame->flags;
     row->frame.len = frame->len;
     memcpy(row->frame.data, frame->data, length);
 }
 
-void sniff_take(struct sniff_model *model, const struct trace_record *record)
+void sniff_add_frame(struct sniff_model *model, const struct trace_record *record)
 {
     struct boosted_frame frame = record->frame;
     struct decoded decoded = {0};
@@ -158,9 +158,9 @@ void sniff_take(struct sniff_model *model, const struct trace_record *record)
         return;
     }
     decode(&model->decoder, record, &decoded);
-    const struct dbc_message *defined = model->dbc ? dbc_find(model->dbc, &frame) : NULL;
+    const struct dbc_message *dbc_message = model->dbc ? dbc_find(model->dbc, &frame) : NULL;
     bool with_counter = has_counter(model, record, &decoded);
-    if (defined && with_counter && !defines_every_counter(model->dbc, frame)) {
+    if (dbc_message && with_counter && !defines_every_counter(model->dbc, frame)) {
         with_counter = false;
         decoded.layout = NULL;
     }
@@ -173,10 +173,10 @@ void sniff_take(struct sniff_model *model, const struct trace_record *record)
     if (decoded.layout && decoded.envelope.segment != BOOSTED_SEGMENT_WHOLE) {
         row->segmented = true;
         if (decoded.reception != BOOSTED_RECEIVED_MESSAGE) {
-            row->stirred |= !row->arrival_hidden;
+            row->active |= !row->arrival_hidden;
             return;
         }
-        defined = NULL; /* a DBC knows only the parts */
+        dbc_message = NULL; /* a DBC knows only the parts */
         frame.len = decoded.message.len;
         memcpy(frame.data, decoded.message.data, frame.len);
     }
@@ -187,7 +187,7 @@ void sniff_take(struct sniff_model *model, const struct trace_record *record)
     note_data(row, &frame, record->time_ns);
     note_arrival(row, record->time_ns);
     row->decoded = decoded;
-    row->defined = defined;
+    row->dbc_message = dbc_message;
 }
 
 void sniff_copy(struct sniff_model *copy, const struct sniff_model *model)
@@ -212,14 +212,14 @@ void sniff_hide(struct sniff_model *model)
 
     model->hiding = true;
     for (struct sniff_row *row = model->rows; row < model->rows + model->row_count; row++) {
-        for (size_t byte = 0; byte < row->longest; byte++) {
+        for (size_t byte = 0; byte < row->max_len; byte++) {
             row->hidden[byte] |= bits_changed_after(row, byte, since_ns);
             row->marked[byte] = 0;
         }
         row->resizing_hidden |= row->resized && row->resized_ns > since_ns;
         /* A message that comes only with a press may say the same each time. */
         row->arrival_hidden |= row->count == 0 || row->last_ns > since_ns;
-        row->stirred = false;
+        row->active = false;
     }
 }
 

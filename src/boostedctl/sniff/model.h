@@ -23,21 +23,21 @@ struct sniff_key {
 struct sniff_row {
     struct sniff_key key;
     bool segmented;
-    struct boosted_frame frame;        /* the last; of a segmented message, all its parts' data */
-    struct decoded decoded;            /* of that */
-    const struct dbc_message *defined; /* or NULL */
-    uint64_t count;                    /* 0 while only parts of a message have come */
+    struct boosted_frame frame; /* the last; of a segmented message, all its parts' data */
+    struct decoded decoded;     /* of that */
+    const struct dbc_message *dbc_message; /* or NULL */
+    uint64_t count;                        /* 0 while only parts of a message have come */
     int64_t first_ns;
     int64_t last_ns;
     int64_t window_start_ns;
     uint64_t window_count;
     double window_rate_hz; /* of the last whole window, or 0 */
-    uint8_t longest;
+    uint8_t max_len;
     int64_t resized_ns;
     bool resized;
     bool resizing_hidden;
     bool arrival_hidden;
-    bool stirred; /* something that is not hidden has happened since sniff_hide() */
+    bool active; /* something that is not hidden has happened since sniff_hide() */
     uint8_t changed[BOOSTED_FD_MAX_LEN]; /* ever */
     uint8_t marked[BOOSTED_FD_MAX_LEN];  /* changed since sniff_hide(), and not hidden */
     uint8_t hidden[BOOSTED_FD_MAX_LEN];
@@ -60,7 +60,7 @@ struct sniff_model {
     struct sniff_row rows[SNIFF_MAX_ROWS];
 };
 
-void sniff_take(struct sniff_model *model, const struct trace_record *record);
+void sniff_add_frame(struct sniff_model *model, const struct trace_record *record);
 void sniff_copy(struct sniff_model *copy, const struct sniff_model *model);
 
 /** Adds what is changing now to what is hidden, and hides every row until it stirs. */

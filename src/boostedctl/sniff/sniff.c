@@ -30,7 +30,7 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
     /* Not the frame's own stamp, which jumps when a Pi learns the time. */
     sniffer->record.time_ns = monotonic_ns();
     sniffer->record.frame = *delivery->frame;
-    sniff_take(&sniffer->model, &sniffer->record);
+    sniff_add_frame(&sniffer->model, &sniffer->record);
 }
 
 static void on_loss(void *context, uint32_t count)
@@ -41,7 +41,7 @@ static void on_loss(void *context, uint32_t count)
 static void update_screen(struct sniffer *sniffer)
 {
     struct bus_status status;
-    bool going = terminal_is_there();
+    bool going = terminal_is_attached();
 
     sniffer->model.now_ns = monotonic_ns();
     for (int key; going && (key = getch()) != ERR;) {
@@ -132,7 +132,7 @@ static bool sniff_bus(struct sniffer *sniffer, const char *name, int32_t for_ms,
     bool good = session_open(&sniffer->session, error) &&
                 (sniffer->bus = session_bus(&sniffer->session, name, error)) &&
                 (port = bus_attach(sniffer->bus, &options, error));
-    if (good && for_ms == 0 && terminal_is_there()) {
+    if (good && for_ms == 0 && terminal_is_attached()) {
         good = watch(sniffer, error);
     } else if (good) {
         listen_and_sum_up(sniffer, for_ms);
@@ -145,7 +145,7 @@ static bool sniff_bus(struct sniffer *sniffer, const char *name, int32_t for_ms,
 static bool add_record(void *model, const struct trace_record *record, struct error *error)
 {
     (void)error;
-    sniff_take(model, record);
+    sniff_add_frame(model, record);
     return true;
 }
 

@@ -1,6 +1,6 @@
 #include "boostedctl/sniff/summary.h"
 
-#include "boostedctl/sniff/words.h"
+#include "boostedctl/sniff/row_text.h"
 #include "lib/stream/text_output.h"
 
 #include <inttypes.h>
@@ -20,11 +20,11 @@ static void print_hex(const uint8_t *bytes, size_t count, int columns)
 static void print_row(const struct sniff_row *row, int channel_columns)
 {
     const double rate_hz = sniff_mean_rate_hz(row);
-    struct sniff_words words = {0};
-    char identifier[SNIFF_WORD_SIZE];
-    bool more = sniff_next_word(row, &words);
+    struct sniff_items items = {0};
+    char identifier[SNIFF_TEXT_SIZE];
+    bool more = sniff_next_item(row, &items);
 
-    sniff_word_identifier(row, identifier);
+    sniff_format_identifier(row, identifier);
     printf("%-*s %8s %8" PRIu64, channel_columns, *row->key.channel ? row->key.channel : "-",
            identifier, row->count);
     if (rate_hz > 0) {
@@ -32,17 +32,17 @@ static void print_row(const struct sniff_row *row, int channel_columns)
     } else {
         printf(" %8s", "-");
     }
-    print_hex(row->changed, row->longest, HEX_COLUMNS);
-    print_hex(row->frame.data, row->longest > 0 ? row->frame.len : 0, more ? HEX_COLUMNS : 0);
-    for (const char *gap = "  "; more; more = sniff_next_word(row, &words), gap = " ") {
-        printf("%s%s", gap, words.text);
+    print_hex(row->changed, row->max_len, HEX_COLUMNS);
+    print_hex(row->frame.data, row->max_len > 0 ? row->frame.len : 0, more ? HEX_COLUMNS : 0);
+    for (const char *gap = "  "; more; more = sniff_next_item(row, &items), gap = " ") {
+        printf("%s%s", gap, items.text);
     }
     putchar('\n');
 }
 
 void sniff_print_summary(const struct sniff_model *model)
 {
-    char totals[SNIFF_WORD_SIZE];
+    char totals[SNIFF_TEXT_SIZE];
     int channel_columns = (int)strlen("BUS");
 
     for (size_t i = 0; i < model->row_count; i++) {
@@ -55,6 +55,6 @@ void sniff_print_summary(const struct sniff_model *model)
     for (size_t i = 0; i < model->row_count; i++) {
         print_row(&model->rows[model->order[i]], channel_columns);
     }
-    sniff_word_totals(model, totals);
+    sniff_format_totals(model, totals);
     puts(totals);
 }

@@ -13,7 +13,7 @@ struct sniff_view {
     bool paused;
     bool in_bits;
     bool without_values;
-    bool helping;
+    bool shows_help;
     int scrolled_lines;
     int heights[SNIFF_MAX_ROWS]; /* rows only grow, or those below would jump as values change */
 };

@@ -11,7 +11,7 @@
 #include <stdio.h>
 
 #define EXTENDED_FLAG 0x80000000U
-#define MAX_SHARERS 4
+#define MAX_LAYOUTS 4
 
 enum part {
     DEFINITIONS,
@@ -20,13 +20,13 @@ enum part {
 };
 
 /* One frame of the DBC. Where messages share an identifier, their selector multiplexes them. */
-struct slot {
+struct dbc_frame {
     uint32_t id;
     char name[48];
     bool early;
     unsigned first_byte; /* of the message */
-    const struct boosted_layout *sharers[MAX_SHARERS];
-    size_t sharer_count;
+    const struct boosted_layout *layouts[MAX_LAYOUTS];
+    size_t layout_count;
 };
 
 struct signal {
@@ -36,14 +36,14 @@ struct signal {
 };
 
 /* Tools refuse a frame that is shorter than its DBC says, and accept a longer one. */
-static unsigned frame_len(const struct slot *slot)
+static unsigned frame_len(const struct dbc_frame *frame)
 {
     unsigned shortest = 8;
     unsigned with_signals = 0;
 
-    for (size_t i = 0; i < slot->sharer_count; i++) {
-        const struct boosted_layout *layout = slot->sharers[i];
-        const unsigned rest = layout->len > 0 ? layout->len - slot->first_byte : 8;
+    for (size_t i = 0; i < frame->layout_count; i++) {
+        const struct boosted_layout *layout = frame->layouts[i];
+        const unsigned rest = layout->len > 0 ? layout->len - frame->first_byte : 8;
         const unsigned len = rest < 8 ? rest : 8;
 
         shortest = len < shortest ? len : shortest;
@@ -52,7 +52,7 @@ static unsigned frame_len(const struct slot *slot)
     return with_signals > shortest ? with_signals : shortest;
 }
 
-static void print_signal(enum part part, const struct slot *slot,
+static void print_signal(enum part part, const struct dbc_frame *frame,
                          const struct boosted_layout *layout, const struct boosted_field *field,
                          const struct signal *signal)
 {
@@ -61,17 +61,17 @@ static void print_signal(enum part part, const struct slot *slot,
 
     if (part == DEFINITIONS) {
         printf(" SG_ %s ", signal->name);
-        if (slot->sharer_count > 1) {
+        if (frame->layout_count > 1) {
             printf("m%u ", (uint8_t)layout->blank[layout->selector_offset]);
         }
         printf(": %u|%u@1%c (%g,%u) [0|0] \"%s\" Vector__XXX\n", 8 * signal->offset,
                8 * signal->size, is_signed ? '-' : '+', step, field->bias,
                field->unit ? field->unit : "");
     } else if (part == COMMENTS &&
-               (field->inferred || (slot->early && (layout->evidence & BOOSTED_EARLY_INFERRED)))) {
-        printf("CM_ SG_ %" PRIu32 " %s \"The meaning is inferred.\";\n", slot->id, signal->name);
+               (field->inferred || (frame->early && (layout->evidence & BOOSTED_EARLY_INFERRED)))) {
+        printf("CM_ SG_ %" PRIu32 " %s \"The meaning is inferred.\";\n", frame->id, signal->name);
     } else if (part == CHOICES && field->choices) {
-        printf("VAL_ %" PRIu32 " %s", slot->id, signal->name);
+        printf("VAL_ %" PRIu32 " %s", frame->id, signal->name);
         for (const struct boosted_choice *choice = field->choices; choice->name; choice++) {
             printf(" %u \"%s\"", choice->value, choice->name);
         }
@@ -79,64 +79,64 @@ static void print_signal(enum part part, const struct slot *slot,
     }
 }
 
-static void print_field(enum part part, const struct slot *slot,
+static void print_field(enum part part, const struct dbc_frame *frame,
                         const struct boosted_layout *layout, const struct boosted_field *field)
 {
     static const char *const version_parts[] = {"_major", "_minor", "_patch"};
-    const unsigned start = field->offset > slot->first_byte ? field->offset : slot->first_byte;
+    const unsigned start = field->offset > frame->first_byte ? field->offset : frame->first_byte;
     const unsigned field_end = field->size > 0 ? field->offset + field->size : 8U;
-    const unsigned end = field_end < slot->first_byte + 8 ? field_end : slot->first_byte + 8;
+    const unsigned end = field_end < frame->first_byte + 8 ? field_end : frame->first_byte + 8;
     const bool is_version = field->type == BOOSTED_FIELD_VERSION;
 
     for (unsigned at = start; at < end; at = is_version ? at + 1 : end) {
-        struct signal signal = {"", at - slot->first_byte, is_version ? 1 : end - start};
+        struct signal signal = {"", at - frame->first_byte, is_version ? 1 : end - start};
 
         append(signal.name, sizeof signal.name, "%s%s", field->name,
                is_version              ? version_parts[(at - field->offset) % 3]
                : start > field->offset ? "_high"
                                        : "");
-        print_signal(part, slot, layout, field, &signal);
+        print_signal(part, frame, layout, field, &signal);
     }
 }
 
-static void print_selector(enum part part, const struct slot *slot)
+static void print_selector(enum part part, const struct dbc_frame *frame)
 {
     if (part == DEFINITIONS) {
         printf(" SG_ message M : %u|8@1+ (1,0) [0|0] \"\" Vector__XXX\n",
-               8U * slot->sharers[0]->selector_offset);
+               8U * frame->layouts[0]->selector_offset);
     } else if (part == CHOICES) {
-        printf("VAL_ %" PRIu32 " message", slot->id);
-        for (size_t i = 0; i < slot->sharer_count && slot->sharers[i]->has_selector; i++) {
+        printf("VAL_ %" PRIu32 " message", frame->id);
+        for (size_t i = 0; i < frame->layout_count && frame->layouts[i]->has_selector; i++) {
             printf(" %u \"%s\"",
-                   (uint8_t)slot->sharers[i]->blank[slot->sharers[i]->selector_offset],
-                   slot->sharers[i]->name);
+                   (uint8_t)frame->layouts[i]->blank[frame->layouts[i]->selector_offset],
+                   frame->layouts[i]->name);
         }
         puts(" ;");
     }
 }
 
-static void print_slot(enum part part, const struct slot *slot)
+static void print_frame(enum part part, const struct dbc_frame *frame)
 {
-    const struct boosted_layout *first = slot->sharers[0];
-    const unsigned period_ms = slot->early ? first->early_period_ms : first->period_ms;
+    const struct boosted_layout *first = frame->layouts[0];
+    const unsigned period_ms = frame->early ? first->early_period_ms : first->period_ms;
 
     if (part == DEFINITIONS) {
-        printf("\nBO_ %" PRIu32 " %s: %u %s\n", slot->id, slot->name, frame_len(slot),
+        printf("\nBO_ %" PRIu32 " %s: %u %s\n", frame->id, frame->name, frame_len(frame),
                boosted_node_name(first->sender));
     } else if (part == COMMENTS && period_ms > 0) {
-        printf("CM_ BO_ %" PRIu32 " \"The message comes every %u ms%s.\";\n", slot->id, period_ms,
-               slot->early ? "" : ", under whichever counter is next");
+        printf("CM_ BO_ %" PRIu32 " \"The message comes every %u ms%s.\";\n", frame->id, period_ms,
+               frame->early ? "" : ", under whichever counter is next");
     }
-    if (slot->sharer_count > 1) {
-        print_selector(part, slot);
+    if (frame->layout_count > 1) {
+        print_selector(part, frame);
     }
-    for (size_t i = 0; i < slot->sharer_count; i++) {
-        const struct boosted_layout *layout = slot->sharers[i];
+    for (size_t i = 0; i < frame->layout_count; i++) {
+        const struct boosted_layout *layout = frame->layouts[i];
 
         for (uint8_t field = 0;
-             field < layout->field_count && (slot->sharer_count == 1 || layout->has_selector);
+             field < layout->field_count && (frame->layout_count == 1 || layout->has_selector);
              field++) {
-            print_field(part, slot, layout, &layout->fields[field]);
+            print_field(part, frame, layout, &layout->fields[field]);
         }
     }
 }
@@ -144,23 +144,23 @@ static void print_slot(enum part part, const struct slot *slot)
 static void print_rolling(enum part part, const struct boosted_layout *layout,
                           enum boosted_segment segment, unsigned first_byte)
 {
-    struct slot slot = {.first_byte = first_byte};
+    struct dbc_frame frame = {.first_byte = first_byte};
 
     for (const struct boosted_layout *other = boosted_layouts;
          other < boosted_layouts + BOOSTED_KIND_COUNT; other++) {
         if (other->header == layout->header && (other->len > 8) == (layout->len > 8) &&
-            slot.sharer_count < MAX_SHARERS) {
-            slot.sharers[slot.sharer_count++] = other;
+            frame.layout_count < MAX_LAYOUTS) {
+            frame.layouts[frame.layout_count++] = other;
         }
     }
-    for (uint8_t counter = 0; slot.sharers[0] == layout && counter <= BOOSTED_COUNTER_MASK;
+    for (uint8_t counter = 0; frame.layouts[0] == layout && counter <= BOOSTED_COUNTER_MASK;
          counter++) {
         const bool whole = segment == BOOSTED_SEGMENT_WHOLE;
 
-        slot.id = EXTENDED_FLAG | boosted_identifier(layout->header, segment, counter);
-        snprintf(slot.name, sizeof slot.name, "%s%s%s_%X", layout->name, whole ? "" : "_",
+        frame.id = EXTENDED_FLAG | boosted_identifier(layout->header, segment, counter);
+        snprintf(frame.name, sizeof frame.name, "%s%s%s_%X", layout->name, whole ? "" : "_",
                  whole ? "" : segment_name(segment), counter);
-        print_slot(part, &slot);
+        print_frame(part, &frame);
     }
 }
 
@@ -179,11 +179,11 @@ static void print_layout(enum part part, const struct boosted_layout *layout)
         print_rolling(part, layout, BOOSTED_SEGMENT_LAST, is_text ? 0 : (layout->len - 1U) / 8 * 8);
     }
     if (layout->early_id != 0) {
-        struct slot slot = {EXTENDED_FLAG | layout->early_id, .early = true, .sharers = {layout},
-                            .sharer_count = 1};
+        struct dbc_frame frame = {EXTENDED_FLAG | layout->early_id, .early = true,
+                                  .layouts = {layout}, .layout_count = 1};
 
-        snprintf(slot.name, sizeof slot.name, "%s_early", layout->name);
-        print_slot(part, &slot);
+        snprintf(frame.name, sizeof frame.name, "%s_early", layout->name);
+        print_frame(part, &frame);
     }
 }
 

@@ -1,6 +1,6 @@
 /* replay: a player, without a daemon. */
+#include "boostedctl/progress.h"
 #include "boostedctl/session.h"
-#include "boostedctl/traces/progress.h"
 #include "boostedctl/traces/source.h"
 #include "lib/replay/player.h"
 #include "lib/support/append.h"

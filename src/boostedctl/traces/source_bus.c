@@ -7,7 +7,7 @@ struct listening {
     struct session session;
     const struct listener *listener;
     struct trace_record record;
-    ev_prepare idler;
+    ev_prepare idle_watcher;
     bool good;
     struct error *error;
 };
@@ -59,9 +59,9 @@ bool listen_to_bus(const char *name, const struct listener *listener, struct err
     if (session_open(&self.session, error) && (bus = session_bus(&self.session, name, error)) &&
         (port = bus_attach(bus, &options, error))) {
         self.good = true;
-        ev_prepare_init(&self.idler, before_sleep);
-        self.idler.data = &self;
-        ev_prepare_start(self.session.loop, &self.idler);
+        ev_prepare_init(&self.idle_watcher, before_sleep);
+        self.idle_watcher.data = &self;
+        ev_prepare_start(self.session.loop, &self.idle_watcher);
         ev_run(self.session.loop, 0);
         bus_settle(bus);
     }

@@ -1,5 +1,5 @@
 /* Hands the frames of a trace to a listener. A large file is parsed on a second thread. */
-#include "boostedctl/traces/progress.h"
+#include "boostedctl/progress.h"
 #include "boostedctl/traces/source.h"
 #include "lib/trace/read_ahead.h"
 

@@ -7,7 +7,7 @@ unit_tests += {
       '../../../src/boostedctl/firmware/image_file.c',
       '../../../src/boostedctl/firmware/refusal.c',
       '../../../src/boostedctl/firmware/update.c',
-      '../../../src/boostedctl/traces/progress.c',
+      '../../../src/boostedctl/progress.c',
     ),
   ],
   'boostedctl/sniff/sniff': [
@@ -15,7 +15,7 @@ unit_tests += {
     files(
       '../../../src/boostedctl/sniff/model.c',
       '../../../src/boostedctl/sniff/view.c',
-      '../../../src/boostedctl/sniff/words.c',
+      '../../../src/boostedctl/sniff/row_text.c',
       '../../../src/boostedctl/terminal.c',
     ),
   ],

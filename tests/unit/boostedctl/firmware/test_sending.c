@@ -33,10 +33,10 @@ bool owner_key_sign(struct owner_key *key, const uint8_t *bytes, size_t size,
     return true;
 }
 
-int32_t connection_set_patience(struct connection *connection, int32_t patience_ms)
+int32_t connection_set_timeout(struct connection *connection, int32_t timeout_ms)
 {
     (void)connection;
-    return patience_ms;
+    return timeout_ms;
 }
 
 uint8_t connection_refusal(const struct connection *connection)
@@ -74,7 +74,7 @@ bool connection_ask(struct connection *connection, const struct service_message 
         connection->refusal = bench_ask(&arrived);
     }
     if (connection->refusal != REFUSAL_NONE) {
-        word_refusal(connection->refusal, (const uint8_t[2]){0}, error);
+        explain_refusal(connection->refusal, (const uint8_t[2]){0}, error);
     }
     return connection->refusal == REFUSAL_NONE;
 }

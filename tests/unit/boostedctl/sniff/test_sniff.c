@@ -37,7 +37,7 @@ static void take(int at_ms, struct boosted_frame frame)
     const struct trace_record record = {at_ms * NS_PER_MS, frame, TRACE_RX, "can0"};
 
     model->now_ns = record.time_ns;
-    sniff_take(model, &record);
+    sniff_add_frame(model, &record);
 }
 
 static void hear(int at_ms, const char *frame)

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define FIRST_TIME_S 1577836800 /* 2020: a Pi that has no time starts in 1970 */
+#define MIN_UNIX_TIME_S 1577836800 /* 2020: a Pi that has no time starts in 1970 */
 #define POLL_MS 200
 #define RESTART_MS 500
 
@@ -23,7 +23,7 @@ bool prepare_time(struct job *job, struct error *error)
         char *end;
 
         unix_s = strtoll(job->operands[0], &end, 10);
-        if (*end != '\0' || unix_s < FIRST_TIME_S || unix_s > UINT32_MAX) {
+        if (*end != '\0' || unix_s < MIN_UNIX_TIME_S || unix_s > UINT32_MAX) {
             return FAIL(error,
                         "the time is \"%.100s\"; use seconds since 1970 for a date from 2020 to "
                         "2105, or leave it out for now",
@@ -31,7 +31,7 @@ bool prepare_time(struct job *job, struct error *error)
         }
     }
     message_put(&job->request, (uint32_t)unix_s, 4);
-    return unix_s >= FIRST_TIME_S ||
+    return unix_s >= MIN_UNIX_TIME_S ||
            FAIL(error, "this computer's clock is not set; set it, or give the time");
 }
 
@@ -160,7 +160,7 @@ bool start_log(struct job *job, struct error *error)
                                                                : REFUSAL_NONE;
 
     if (refusal != REFUSAL_NONE) {
-        word_refusal(refusal, (const uint8_t[2]){0}, error);
+        explain_refusal(refusal, (const uint8_t[2]){0}, error);
         return false;
     }
     if (info.flags & INFO_LOG_STARTED) {

@@ -1,6 +1,6 @@
 /* A line on standard error for long work. It shows only on a terminal, and only after a moment. */
-#ifndef BOOSTEDCTL_TRACES_PROGRESS_H
-#define BOOSTEDCTL_TRACES_PROGRESS_H
+#ifndef BOOSTEDCTL_PROGRESS_H
+#define BOOSTEDCTL_PROGRESS_H
 
 #include <stdbool.h>
 #include <stdint.h>

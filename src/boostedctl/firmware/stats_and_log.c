@@ -10,7 +10,7 @@
 
 #include <inttypes.h>
 
-#define USUAL_RECORDS 200U
+#define DEFAULT_RECORDS 200U
 #define BOUNDS_BYTES 8U
 #define KIND_TELEMETRY 1
 #define KIND_FAULT 2
@@ -124,7 +124,9 @@ static bool show_ring(const struct job *job, struct error *error)
     }
     const uint32_t next = load_be(reply.data + 4, 4);
     const uint32_t held = next - load_be(reply.data, 4);
-    const uint32_t wanted = job->count > 0 ? (uint32_t)job->count : job->all ? held : USUAL_RECORDS;
+    const uint32_t wanted = job->count > 0 ? (uint32_t)job->count
+                            : job->all     ? held
+                                           : DEFAULT_RECORDS;
 
     for (uint32_t left = wanted < held ? wanted : held; left > 0 && !ferror(stdout); left--) {
         if (!read_record(job, next - left, &reply, error)) {

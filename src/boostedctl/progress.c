@@ -1,4 +1,4 @@
-#include "boostedctl/traces/progress.h"
+#include "boostedctl/progress.h"
 
 #include "lib/support/clock.h"
 
