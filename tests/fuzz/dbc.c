@@ -11,8 +11,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 static void decode_all(struct dbc *dbc, const uint8_t *data, size_t size)
 {
     struct error error;
-    struct naming *naming = naming_new(dbc, &error);
-    char *out = naming ? malloc(naming_max_bytes(naming)) : NULL;
+    struct dbc_encoder *encoder = dbc_encoder_new(dbc, &error);
+    char *out = encoder ? malloc(dbc_encoder_max_bytes(encoder)) : NULL;
     struct trace_record record = {.channel = "can0"};
     const size_t used = size < BOOSTED_FD_MAX_LEN ? size : BOOSTED_FD_MAX_LEN;
 
@@ -21,13 +21,13 @@ static void decode_all(struct dbc *dbc, const uint8_t *data, size_t size)
         record.frame.id = each->id & ~DBC_EXTENDED;
         record.frame.flags = each->id & DBC_EXTENDED ? BOOSTED_FRAME_EXTENDED : 0;
         record.frame.len = size % 2 ? each->len : BOOSTED_FD_MAX_LEN;
-        if (!put_named_change(naming, out, &record) || !put_named_json(naming, out, &record) ||
-            !put_named_csv(naming, out, &record)) {
+        if (!put_dbc_change(encoder, out, &record) || !put_dbc_json(encoder, out, &record) ||
+            !put_dbc_csv(encoder, out, &record)) {
             abort();
         }
     }
     free(out);
-    naming_free(naming);
+    dbc_encoder_free(encoder);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -2,7 +2,7 @@
 
 #include "lib/support/append.h"
 #include "lib/support/memory.h"
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 #include "lib/trace/scan.h"
 
 #include <errno.h>
@@ -47,7 +47,7 @@ struct recording {
     char decimal_mark; /* 0 until a number has had one */
     bool has_rows;
     double last_time_s;
-    struct cells cells;
+    struct csv_fields cells;
 };
 
 static enum recording_result read_line(struct recording *recording, char **line,
@@ -78,14 +78,14 @@ static size_t try_header(struct recording *recording, const char *line)
 {
     size_t found = 0;
 
-    recording->separator = guess_separator(line);
-    if (!split_cells(line, recording->separator, &recording->cells)) {
+    recording->separator = csv_guess_separator(line);
+    if (!csv_split(line, recording->separator, &recording->cells)) {
         return 0;
     }
     recording->width = recording->cells.count;
     for (size_t column = 0; column < COLUMN_COUNT; column++) {
-        recording->place[column] = find_cell(&recording->cells, columns[column].name, 0);
-        found += recording->place[column] != CELLS_ABSENT;
+        recording->place[column] = csv_find_field(&recording->cells, columns[column].name, 0);
+        found += recording->place[column] != CSV_NO_FIELD;
     }
     return found;
 }
@@ -95,11 +95,11 @@ static bool check_header(const struct recording *recording, struct error *error)
     for (size_t column = 0; column < COLUMN_COUNT; column++) {
         const size_t place = recording->place[column];
 
-        if (place == CELLS_ABSENT) {
+        if (place == CSV_NO_FIELD) {
             return FAIL(error, "there is no column %s (%s)", columns[column].name,
                         columns[column].unit);
         }
-        if (find_cell(&recording->cells, columns[column].name, place + 1) != CELLS_ABSENT) {
+        if (csv_find_field(&recording->cells, columns[column].name, place + 1) != CSV_NO_FIELD) {
             return FAIL(error, "there are two columns %s", columns[column].name);
         }
     }
@@ -227,7 +227,7 @@ enum recording_result recording_read(struct recording *recording, struct recordi
     while ((result = read_line(recording, &line, error)) == RECORDING_ROW) {
         const bool gives_units = !recording->has_rows && !strpbrk(line, "0123456789");
 
-        split_cells(line, recording->separator, &recording->cells);
+        csv_split(line, recording->separator, &recording->cells);
         if (recording->cells.count > 0 && strncmp(line, "# ", 2) != 0 && !gives_units) {
             result = read_cells(recording, row, error) ? RECORDING_ROW : RECORDING_FAILED;
             break;

@@ -50,11 +50,11 @@ struct pass {
 static void advance_offset(struct feed *feed, struct pass *pass)
 {
     const int64_t max_gap_ns = feed->options.max_gap_ms == REPLAY_UNSET
-                                   ? TIMELINE_LONGEST_NS
+                                   ? TIMELINE_MAX_NS
                                    : feed->options.max_gap_ms * NS_PER_MS;
     const int64_t gap_ns = pass->timeline.position_ns - pass->played_ns;
 
-    if (feed->offset_ns < TIMELINE_LONGEST_NS) {
+    if (feed->offset_ns < TIMELINE_MAX_NS) {
         feed->offset_ns += gap_ns < max_gap_ns ? gap_ns : max_gap_ns;
     }
     pass->played_ns = pass->timeline.position_ns;

@@ -23,7 +23,7 @@ bool local_time_to_ns(struct tm fields, int64_t fraction_ns, int64_t *time_ns)
 
     fields.tm_isdst = -1;
     const int64_t seconds = mktime(&fields);
-    if (seconds < 0 || seconds >= LATEST_NS / NS_PER_S || fields.tm_mday != given.tm_mday ||
+    if (seconds < 0 || seconds >= MAX_TIME_NS / NS_PER_S || fields.tm_mday != given.tm_mday ||
         fields.tm_mon != given.tm_mon || given.tm_min > 59 || given.tm_sec > 60) {
         return false;
     }
@@ -128,7 +128,7 @@ static bool take_numeric_part(const char **at, struct date *date)
     return true;
 }
 
-static void take_wordy_part(const char **at, struct date *date)
+static void take_word_part(const char **at, struct date *date)
 {
     const char *word = *at;
 
@@ -174,7 +174,7 @@ bool parse_date(const char *text, int64_t *time_ns)
 
     while (*text != '\0') {
         if (!is_digit(*text)) {
-            take_wordy_part(&text, &date);
+            take_word_part(&text, &date);
         } else if (!take_numeric_part(&text, &date)) {
             return false;
         }
@@ -187,7 +187,7 @@ bool parse_date(const char *text, int64_t *time_ns)
     }
     const struct tm given = date.fields;
     const int64_t seconds = timegm(&date.fields) - date.zone_s;
-    if (seconds < 0 || seconds >= LATEST_NS / NS_PER_S || date.fields.tm_mon != given.tm_mon) {
+    if (seconds < 0 || seconds >= MAX_TIME_NS / NS_PER_S || date.fields.tm_mon != given.tm_mon) {
         return false;
     }
     *time_ns = seconds * NS_PER_S + date.fraction_ns;

@@ -7,9 +7,9 @@
 
 #include <stddef.h>
 
-struct naming;
+struct dbc_encoder;
 
-/** No call but put_named writes more than this. */
+/** No call but put_by_dbc writes more than this. */
 #define ENCODER_MAX_BYTES 4096
 
 /* Each call writes at out, and returns where it ended. state is state_size zeroed bytes. */
@@ -25,12 +25,13 @@ struct encoder {
     /** NULL if the format has no room for another channel. */
     char *(*put)(void *state, char *out, const struct trace_record *record);
     /** Optional. Is asked first if there are DBC files, and returns NULL to pass. */
-    char *(*put_named)(struct naming *naming, char *out, const struct trace_record *record);
+    char *(*put_by_dbc)(struct dbc_encoder *dbc_encoder, char *out,
+                        const struct trace_record *record);
     /** Optional. Says that frames are missing here. Without it, an overrun error frame does. */
     char *(*put_loss)(char *out, uint64_t count);
     const char *footer; /* optional */
     /** Set in a format with no place for channel or direction: the format that has one. */
-    const char *fuller_format;
+    const char *lossless_format;
     bool lacks_fd_flags;
 };
 

@@ -23,7 +23,7 @@ enum parsed {
 
 enum last_line {
     LAST_LINE_WHOLE,
-    LAST_LINE_DOUBTFUL,
+    LAST_LINE_MAYBE_CUT,
     LAST_LINE_CUT
 };
 
@@ -47,11 +47,11 @@ struct parse {
 struct text_parser {
     size_t state_size;
     /** Whether @p line, a header or a frame, shows that the file is in this format. */
-    bool (*claims)(const char *line);
+    bool (*probe)(const char *line);
     /** Gets that line and each one after it, trimmed, and never an empty one. */
     enum parsed (*parse)(struct parse *parse, const char *line);
     /** Optional: for a format in which a line that is cut short can still parse. */
-    enum last_line (*judge_last_line)(const struct parse *parse);
+    enum last_line (*check_last_line)(const struct parse *parse);
     enum deltas deltas;
     /** Optional: a warning that only the whole file can call for, or NULL. */
     const char *(*final_warning)(const void *state);
@@ -59,11 +59,11 @@ struct text_parser {
 
 struct binary_parser {
     size_t state_size;
-    bool (*claims)(const uint8_t first_bytes[4]);
+    bool (*probe)(const uint8_t first_bytes[4]);
     /** Takes one block from @p input, and may add a layer to it. */
     enum parsed (*parse)(struct parse *parse, struct input **input);
     void (*release)(void *state); /* optional */
-    bool jumps; /* it does not read in order, so its messages name their own places */
+    bool seeks; /* it does not read in order, so its messages name their own places */
 };
 
 /** The most that one block of a binary format may claim to hold. */

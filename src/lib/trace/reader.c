@@ -4,10 +4,10 @@
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
-#include "lib/trace/foreign.h"
+#include "lib/trace/line_cleanup.h"
 #include "lib/trace/parser.h"
-#include "lib/trace/plain.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
+#include "lib/trace/unsupported_formats.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -31,7 +31,7 @@ struct trace_reader {
     off_t size; /* 0 unless it is a regular file */
     const struct text_parser *text;
     const struct binary_parser *binary;
-    const struct foreign_format *foreign;
+    const struct unsupported_format *unsupported;
     void *state;
     bool started;
     bool finished;
@@ -41,7 +41,7 @@ struct trace_reader {
     unsigned title_lines;
     uint64_t skipped;
     uint64_t xl_frames;
-    uint64_t plain_until; /* an offset in the input */
+    uint64_t clean_until; /* an offset in the input */
     struct times times;
     char name[];
 };
@@ -114,7 +114,7 @@ static bool starts_with_spreadsheet_error(const char *line)
            strncmp(line, "#N/A", 4) == 0;
 }
 
-static bool is_remark(const char *line)
+static bool is_comment(const char *line)
 {
     line += *line == '"';
     if (line[strspn(line, ",;\t \"\x1A")] == '\0') {
@@ -129,7 +129,7 @@ static bool is_remark(const char *line)
 }
 
 /* A damaged first frame must not pass for a title. */
-static bool is_framelike(const char *line)
+static bool resembles_frame(const char *line)
 {
     unsigned hex_bytes = 0;
 
@@ -176,26 +176,26 @@ static bool is_can_xl(const char *line)
 static enum parsed recognise(struct trace_reader *reader, const char *line, struct error *error)
 {
     for (size_t i = 0; i < COUNT_OF(text_parsers); i++) {
-        if (text_parsers[i]->claims(line)) {
+        if (text_parsers[i]->probe(line)) {
             reader->text = text_parsers[i];
             reader->state = allocate(reader->text->state_size, error);
             return reader->state ? PARSED_FRAME : PARSED_FAILURE;
         }
     }
     if (start_time_in(line)) {
-        append(reader->times.start_remark, sizeof reader->times.start_remark, "%s",
+        append(reader->times.start_comment, sizeof reader->times.start_comment, "%s",
                start_time_in(line));
     }
-    if (is_remark(line)) {
+    if (is_comment(line)) {
         return PARSED_NOTHING;
     }
-    if (is_framelike(line) && is_can_xl(line)) {
+    if (resembles_frame(line) && is_can_xl(line)) {
         return PARSED_CAN_XL;
     }
     if (++reader->title_lines > MAX_TITLE_LINES) {
         return UNREADABLE(error, "still no sign of a known format (" KNOWN_FORMATS ")");
     }
-    return is_framelike(line)
+    return resembles_frame(line)
                ? DAMAGED(error, "it is not a frame in any known format (" KNOWN_FORMATS ")")
                : PARSED_NOTHING;
 }
@@ -204,10 +204,10 @@ static enum parsed parse_text(struct trace_reader *reader, struct parse *parse, 
 {
     const struct input *input = reader->input;
 
-    if (input_offset(input) > reader->plain_until) {
-        make_plain(line);
-        reader->plain_until =
-            input_offset(input) + plain_length(input->next, input_available(input));
+    if (input_offset(input) > reader->clean_until) {
+        clean_line(line);
+        reader->clean_until =
+            input_offset(input) + clean_prefix_length(input->next, input_available(input));
     }
     if (*line == '\0') {
         return PARSED_NOTHING;
@@ -224,7 +224,7 @@ static enum parsed parse_text(struct trace_reader *reader, struct parse *parse, 
     if (result != PARSED_DAMAGE) {
         return result;
     }
-    return is_remark(line) ? PARSED_NOTHING : is_can_xl(line) ? PARSED_CAN_XL : PARSED_DAMAGE;
+    return is_comment(line) ? PARSED_NOTHING : is_can_xl(line) ? PARSED_CAN_XL : PARSED_DAMAGE;
 }
 
 static enum parsed parse_last_line(struct trace_reader *reader, struct parse *parse, char *line)
@@ -234,9 +234,9 @@ static enum parsed parse_last_line(struct trace_reader *reader, struct parse *pa
 
     if (result == PARSED_DAMAGE && reader->text) {
         verdict = LAST_LINE_CUT;
-    } else if (result == PARSED_FRAME && reader->text->judge_last_line) {
+    } else if (result == PARSED_FRAME && reader->text->check_last_line) {
         verdict =
-            input_was_cut(reader->input) ? LAST_LINE_CUT : reader->text->judge_last_line(parse);
+            input_was_cut(reader->input) ? LAST_LINE_CUT : reader->text->check_last_line(parse);
     }
     if (verdict == LAST_LINE_CUT) {
         reader->warned_of_cut = true;
@@ -244,7 +244,7 @@ static enum parsed parse_last_line(struct trace_reader *reader, struct parse *pa
              reader->line);
         return PARSED_NOTHING;
     }
-    if (verdict == LAST_LINE_DOUBTFUL) {
+    if (verdict == LAST_LINE_MAYBE_CUT) {
         WARN(reader, "%s:%" PRIu64 ": the last line has no line end, so its frame may be cut short",
              reader->name, reader->line);
     }
@@ -285,7 +285,7 @@ static void locate(const struct trace_reader *reader, struct error *error)
 {
     if (reader->line > 0) {
         error_prefix(error, "%s:%" PRIu64, reader->name, reader->line);
-    } else if (reader->binary && !reader->binary->jumps) {
+    } else if (reader->binary && !reader->binary->seeks) {
         error_prefix(error, "%s: byte %" PRIu64 "%s", reader->name, reader->block_offset,
                      reader->input->below ? " of the unpacked data" : "");
     } else {
@@ -352,7 +352,7 @@ static enum parsed parse_next(struct trace_reader *reader, struct parse *parse)
                        record->frame.id, record->frame.len);
     }
     return result == PARSED_FRAME
-               ? settle_time(parse, reader->text ? reader->text->deltas : DELTAS_NEVER)
+               ? normalise_time(parse, reader->text ? reader->text->deltas : DELTAS_NEVER)
                : result;
 }
 
@@ -363,13 +363,14 @@ static bool start(struct trace_reader *reader, struct error *error)
         return false;
     }
     reader->times.input = reader->input;
-    reader->foreign = find_foreign_format(reader->input->next, input_available(reader->input));
-    if (reader->foreign && reader->foreign->certain) {
+    reader->unsupported =
+        find_unsupported_format(reader->input->next, input_available(reader->input));
+    if (reader->unsupported && reader->unsupported->certain) {
         error_set(error, "not a known format");
         return false;
     }
     for (size_t i = 0; input_available(reader->input) >= 4 && i < COUNT_OF(binary_parsers); i++) {
-        if (binary_parsers[i]->claims(reader->input->next)) {
+        if (binary_parsers[i]->probe(reader->input->next)) {
             reader->binary = binary_parsers[i];
             return (reader->state = allocate(reader->binary->state_size, error)) != NULL;
         }
@@ -428,9 +429,9 @@ enum trace_result trace_read(struct trace_reader *reader, struct trace_record *r
 {
     const enum trace_result result = read_record(reader, record, error);
 
-    if (result == TRACE_ERROR && reader->foreign && !reader->state) {
-        error_set(error, "%s: cannot read it: this is %s; %s", reader->name, reader->foreign->name,
-                  reader->foreign->advice);
+    if (result == TRACE_ERROR && reader->unsupported && !reader->state) {
+        error_set(error, "%s: cannot read it: this is %s; %s", reader->name,
+                  reader->unsupported->name, reader->unsupported->advice);
     }
     return result;
 }

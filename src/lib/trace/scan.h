@@ -11,7 +11,7 @@
 #include <string.h>
 
 #define NOT_HEX 0xFF
-#define LATEST_NS (INT64_C(4600000000) * NS_PER_S) /* the year 2115; two of them still add up */
+#define MAX_TIME_NS (INT64_C(4600000000) * NS_PER_S) /* the year 2115; two of them still add up */
 
 extern const uint8_t hex_values_plus_one[256];
 
@@ -160,7 +160,7 @@ static inline bool take_spaced_bytes(const char **at, uint8_t *bytes, unsigned c
     return true;
 }
 
-/** A time in units of @p unit_ns, with a decimal point or a decimal comma, up to LATEST_NS. */
+/** A time in units of @p unit_ns, with a decimal point or a decimal comma, up to MAX_TIME_NS. */
 static inline bool take_time(const char **at, int64_t unit_ns, int64_t *time_ns)
 {
     const char *next = *at;
@@ -168,10 +168,10 @@ static inline bool take_time(const char **at, int64_t unit_ns, int64_t *time_ns)
     int64_t billionths = 0;
     int places = 0;
 
-    for (; is_digit(*next) && whole <= LATEST_NS / 10; next++) {
+    for (; is_digit(*next) && whole <= MAX_TIME_NS / 10; next++) {
         whole = whole * 10 + (*next - '0');
     }
-    if (next == *at || is_digit(*next) || whole > LATEST_NS / unit_ns) {
+    if (next == *at || is_digit(*next) || whole > MAX_TIME_NS / unit_ns) {
         return false;
     }
     if ((*next == '.' || *next == ',') && is_digit(next[1])) {

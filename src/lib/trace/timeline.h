@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-#define TIMELINE_LONGEST_NS (INT64_C(10) * 365 * 86400 * NS_PER_S)
+#define TIMELINE_MAX_NS (INT64_C(10) * 365 * 86400 * NS_PER_S)
 
 /** All zeros is before the first frame. */
 struct timeline {
@@ -23,7 +23,7 @@ static inline void timeline_advance(struct timeline *timeline, int64_t time_ns)
 {
     const int64_t step_ns = time_ns - timeline->latest_ns;
 
-    if (timeline->started && step_ns > 0 && step_ns < TIMELINE_LONGEST_NS - timeline->position_ns) {
+    if (timeline->started && step_ns > 0 && step_ns < TIMELINE_MAX_NS - timeline->position_ns) {
         timeline->position_ns += step_ns;
     }
     if (step_ns > 0 || step_ns < -NS_PER_S) {

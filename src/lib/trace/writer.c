@@ -34,7 +34,7 @@ struct trace_writer {
     char first_channel[TRACE_CHANNEL_SIZE];
     char *end;
     char *buffer;
-    struct naming *naming; /* or NULL */
+    struct dbc_encoder *dbc_encoder; /* or NULL */
 };
 
 enum trace_format trace_choose_format(enum trace_format format, const char *path)
@@ -68,10 +68,12 @@ struct trace_writer *trace_writer_new(int fd, enum trace_format format, struct e
 
 bool trace_writer_use_dbc(struct trace_writer *writer, struct dbc *dbc, struct error *error)
 {
-    writer->naming = naming_new(dbc, error);
+    writer->dbc_encoder = dbc_encoder_new(dbc, error);
     free(writer->buffer);
     writer->buffer =
-        writer->naming ? allocate(BUFFER_BYTES + naming_max_bytes(writer->naming), error) : NULL;
+        writer->dbc_encoder
+            ? allocate(BUFFER_BYTES + dbc_encoder_max_bytes(writer->dbc_encoder), error)
+            : NULL;
     writer->end = writer->buffer;
     return writer->buffer != NULL;
 }
@@ -79,14 +81,14 @@ bool trace_writer_use_dbc(struct trace_writer *writer, struct dbc *dbc, struct e
 void trace_writer_free(struct trace_writer *writer)
 {
     if (writer) {
-        naming_free(writer->naming);
+        dbc_encoder_free(writer->dbc_encoder);
         free(writer->buffer);
         free(writer->state);
         free(writer);
     }
 }
 
-static void take_back(struct trace_writer *writer, off_t bytes_written)
+static void roll_back(struct trace_writer *writer, off_t bytes_written)
 {
     const off_t good_size = lseek(writer->fd, 0, SEEK_CUR) - bytes_written;
 
@@ -114,7 +116,7 @@ bool trace_flush(struct trace_writer *writer, struct error *error)
             poll(&(struct pollfd){.fd = writer->fd, .events = POLLOUT}, 1, -1);
         } else if (errno != EINTR) {
             error_set(error, "cannot write: %s", strerror(errno));
-            take_back(writer, next - writer->buffer);
+            roll_back(writer, next - writer->buffer);
             return false;
         }
     }
@@ -162,19 +164,19 @@ static void warn_of_what_is_left_out(struct trace_writer *writer, const struct t
     if (what) {
         writer->warned = true;
         log_warning(NULL, "the %s format has no place for %s; %s keeps everything",
-                    trace_format_names[writer->format], what, writer->encoder->fuller_format);
+                    trace_format_names[writer->format], what, writer->encoder->lossless_format);
     }
 }
 
 bool trace_write(struct trace_writer *writer, const struct trace_record *record,
                  struct error *error)
 {
-    if (writer->encoder->fuller_format && !writer->warned) {
+    if (writer->encoder->lossless_format && !writer->warned) {
         warn_of_what_is_left_out(writer, record);
     }
     begin(writer, record->time_ns);
-    char *end = writer->naming && writer->encoder->put_named
-                    ? writer->encoder->put_named(writer->naming, writer->end, record)
+    char *end = writer->dbc_encoder && writer->encoder->put_by_dbc
+                    ? writer->encoder->put_by_dbc(writer->dbc_encoder, writer->end, record)
                     : NULL;
     end = end ? end : writer->encoder->put(writer->state, writer->end, record);
     writer->buffered_frames += end != NULL;

@@ -1,13 +1,13 @@
 /* Reads the CAN objects of a BLF file. */
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/binary/blf.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 #include "portable/core/bytes.h"
 
 #define START_TIME_OFFSET 40
 #define FILE_HEADER_BYTES (START_TIME_OFFSET + 16)
 #define OBJECT_HEADER_BYTES 32
-#define LONGEST_OBJECT_BYTES 256
+#define MAX_OBJECT_BYTES 256
 #define TEN_MICROSECOND_TIMES 1
 #define EXTENDED_ID 0x80000000U
 
@@ -75,9 +75,9 @@ static enum parsed parse_body(struct trace_record *record, uint32_t type, const 
 static enum parsed parse_frame_object(struct parse *parse, struct input *input,
                                       const struct blf_object *object)
 {
-    const size_t held = object->size < LONGEST_OBJECT_BYTES ? object->size : LONGEST_OBJECT_BYTES;
+    const size_t held = object->size < MAX_OBJECT_BYTES ? object->size : MAX_OBJECT_BYTES;
     const enum parsed got = require_bytes(input, held, parse->error);
-    uint8_t body[LONGEST_OBJECT_BYTES] = {0};
+    uint8_t body[MAX_OBJECT_BYTES] = {0};
 
     if (got != PARSED_NOTHING) {
         return got;
@@ -89,7 +89,7 @@ static enum parsed parse_frame_object(struct parse *parse, struct input *input,
     const int64_t tick_ns =
         load_le(input->next + 16, 4) == TEN_MICROSECOND_TIMES ? 10 * NS_PER_US : 1;
     const int64_t ticks = (int64_t)load_le64(input->next + 24, 8);
-    parse->record->time_ns = ticks > LATEST_NS / tick_ns || ticks < -LATEST_NS / tick_ns
+    parse->record->time_ns = ticks > MAX_TIME_NS / tick_ns || ticks < -MAX_TIME_NS / tick_ns
                                  ? OUT_OF_RANGE_NS
                                  : ((const struct blf *)parse->state)->start_ns + ticks * tick_ns;
     memcpy(body, input->next + object->header_size, held - object->header_size);
@@ -154,9 +154,9 @@ static enum parsed parse_object(struct parse *parse, struct input **input)
                : result;
 }
 
-static bool claims(const uint8_t first_bytes[4])
+static bool probe(const uint8_t first_bytes[4])
 {
     return memcmp(first_bytes, "LOGG", 4) == 0;
 }
 
-const struct binary_parser blf_parser = {sizeof(struct blf), claims, parse_object};
+const struct binary_parser blf_parser = {sizeof(struct blf), probe, parse_object};

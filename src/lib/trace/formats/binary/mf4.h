@@ -43,11 +43,11 @@ bool mf4_read_at(struct mf4_file *file, uint64_t at, void *out, size_t size);
 bool mf4_read_block(struct mf4_file *file, uint64_t at, const char *kind, struct mf4_block *block);
 
 /* Finds a loop in a list of any length, by Brent's method. Begins zeroed. */
-struct mf4_walk {
+struct mf4_loop_check {
     uint64_t steps;
-    uint64_t landmark;
+    uint64_t checkpoint;
 };
-bool mf4_step(struct mf4_file *file, struct mf4_walk *walk, uint64_t at);
+bool mf4_check_link(struct mf4_file *file, struct mf4_loop_check *loop_check, uint64_t at);
 
 /* The data of a block, or of a list of blocks, as one run of bytes. Begins zeroed but for root. */
 struct mf4_stream {

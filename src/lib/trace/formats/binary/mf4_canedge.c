@@ -21,7 +21,7 @@ struct heatshrink {
     uint8_t window[WINDOW_BYTES];
 };
 
-static unsigned take(struct heatshrink *state, unsigned count)
+static unsigned take_bits(struct heatshrink *state, unsigned count)
 {
     state->bit_count -= count;
     return (unsigned)(state->bits >> state->bit_count) & ((1U << count) - 1);
@@ -39,10 +39,10 @@ static bool take_symbol(struct heatshrink *state)
     }
     state->bit_count--;
     if (literal) {
-        state->window[state->head] = (uint8_t)take(state, 8);
+        state->window[state->head] = (uint8_t)take_bits(state, 8);
     }
-    state->distance = literal ? 0 : take(state, state->distance_bits) + 1;
-    state->left_to_copy = literal ? 1 : take(state, state->count_bits) + 1;
+    state->distance = literal ? 0 : take_bits(state, state->distance_bits) + 1;
+    state->left_to_copy = literal ? 1 : take_bits(state, state->count_bits) + 1;
     return true;
 }
 

@@ -120,14 +120,14 @@ bool mf4_read_block(struct mf4_file *file, uint64_t at, const char *kind, struct
     return true;
 }
 
-bool mf4_step(struct mf4_file *file, struct mf4_walk *walk, uint64_t at)
+bool mf4_check_link(struct mf4_file *file, struct mf4_loop_check *loop_check, uint64_t at)
 {
-    if (at == walk->landmark) {
+    if (at == loop_check->checkpoint) {
         return FAIL(file->error, "the links at byte %" PRIu64 " run in a circle", at);
     }
-    walk->steps++;
-    if ((walk->steps & (walk->steps - 1)) == 0) {
-        walk->landmark = at;
+    loop_check->steps++;
+    if ((loop_check->steps & (loop_check->steps - 1)) == 0) {
+        loop_check->checkpoint = at;
     }
     return true;
 }

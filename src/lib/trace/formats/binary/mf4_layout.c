@@ -175,12 +175,12 @@ static bool read_member(struct mf4_file *file, const struct mf4_block *block, co
 
 static bool read_members(struct mf4_file *file, uint64_t at, struct mf4_layout *layout)
 {
-    struct mf4_walk walk = {0};
+    struct mf4_loop_check loop_check = {0};
     struct mf4_block block;
     struct mf4_block name;
 
     for (; at != 0; at = block.links[NEXT]) {
-        if (!mf4_step(file, &walk, at) || !mf4_read_block(file, at, "CN", &block) ||
+        if (!mf4_check_link(file, &loop_check, at) || !mf4_read_block(file, at, "CN", &block) ||
             !read_name(file, block.links[NAME], &name) ||
             !read_member(file, &block, (const char *)name.data, layout)) {
             return false;
@@ -210,12 +210,12 @@ static bool read_channels(struct mf4_file *file, uint64_t at, struct mf4_layout 
 {
     const struct mf4_channel *channels = layout->channels;
     struct mf4_block master = {0};
-    struct mf4_walk walk = {0};
+    struct mf4_loop_check loop_check = {0};
     struct mf4_block block;
     struct mf4_block name;
 
     for (; at != 0; at = block.links[NEXT]) {
-        if (!mf4_step(file, &walk, at) || !mf4_read_block(file, at, "CN", &block) ||
+        if (!mf4_check_link(file, &loop_check, at) || !mf4_read_block(file, at, "CN", &block) ||
             !read_name(file, block.links[NAME], &name)) {
             return false;
         }

@@ -7,7 +7,7 @@
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/binary/mf4.h"
 #include "lib/trace/scan.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 #include "portable/core/bytes.h"
 
 #include <inttypes.h>
@@ -41,10 +41,10 @@ struct group {
 
 struct mf4 {
     struct mf4_file file;
-    bool opened, surveyed;
+    bool opened, scanned;
     int64_t start_ns;
     uint64_t next_data_group_at;
-    struct mf4_walk walk;
+    struct mf4_loop_check loop_check;
     uint64_t frame_count, frames_taken;
     uint64_t other_count;
     char other_names[160];
@@ -147,7 +147,7 @@ static void note_other(struct mf4 *mf4, const struct mf4_layout *layout, uint64_
 static bool read_groups(struct mf4 *mf4, const struct mf4_block *data_group)
 {
     struct mf4_file *file = &mf4->file;
-    struct mf4_walk walk = {0};
+    struct mf4_loop_check loop_check = {0};
 
     for (uint64_t at = data_group->links[1]; at != 0;) {
         if (mf4->group_count == MAX_GROUPS) {
@@ -158,7 +158,7 @@ static bool read_groups(struct mf4 *mf4, const struct mf4_block *data_group)
             return false;
         }
         mf4->groups[mf4->group_count++] = group;
-        if (!mf4_step(file, &walk, at) || !mf4_read_layout(file, at, &group->layout)) {
+        if (!mf4_check_link(file, &loop_check, at) || !mf4_read_layout(file, at, &group->layout)) {
             return false;
         }
         group->id_bytes = data_group->data[0];
@@ -190,13 +190,13 @@ static void activate(struct mf4 *mf4, struct group *group)
     mf4->active[mf4->active_count++] = group;
 }
 
-static enum parsed survey_data_group(struct mf4 *mf4)
+static enum parsed scan_data_group(struct mf4 *mf4)
 {
     const size_t first = mf4->group_count;
     struct mf4_block block;
     bool needs_count = false;
 
-    if (!mf4_step(&mf4->file, &mf4->walk, mf4->next_data_group_at) ||
+    if (!mf4_check_link(&mf4->file, &mf4->loop_check, mf4->next_data_group_at) ||
         !mf4_read_block(&mf4->file, mf4->next_data_group_at, "DG", &block) ||
         !read_groups(mf4, &block)) {
         return PARSED_FAILURE;
@@ -314,7 +314,7 @@ static int64_t time_after(int64_t start_ns, double seconds)
 {
     const double magnitude = seconds < 0 ? -seconds : seconds;
 
-    if (!(magnitude < (double)LATEST_NS / 1e9)) {
+    if (!(magnitude < (double)MAX_TIME_NS / 1e9)) {
         return OUT_OF_RANGE_NS;
     }
     const int64_t whole = (int64_t)magnitude;
@@ -420,7 +420,7 @@ static bool read_header(struct mf4 *mf4)
     }
     file->stale = identification[0] == 'U' ? (unsigned)load_le(identification + 60, 2) : 0;
     mf4->next_data_group_at = header.links[0];
-    if (load_le64(header.data, 8) > (uint64_t)LATEST_NS) {
+    if (load_le64(header.data, 8) > (uint64_t)MAX_TIME_NS) {
         return FAIL(file->error, "the start time is out of range");
     }
     mf4->start_ns = (int64_t)load_le64(header.data, 8);
@@ -451,10 +451,10 @@ static enum parsed parse_mf4(struct parse *parse, struct input **input)
                    : PARSED_FAILURE;
     }
     if (mf4->next_data_group_at != 0) {
-        return survey_data_group(mf4);
+        return scan_data_group(mf4);
     }
-    if (!mf4->surveyed) {
-        mf4->surveyed = true;
+    if (!mf4->scanned) {
+        mf4->scanned = true;
         if (mf4->other_count > 0) {
             return WARNED(parse->error,
                           "passed over what is not CAN frames: %" PRIu64 " record%s (%s)",
@@ -485,12 +485,12 @@ static void release(void *state)
 }
 
 /* A zero follows what has been read, so it is safe to look further, and tell a title from these. */
-static bool claims(const uint8_t *first_bytes)
+static bool probe(const uint8_t *first_bytes)
 {
     return starts_with(first_bytes, "MDF     ") || starts_with(first_bytes, "UnFinMF ") ||
            (starts_with(first_bytes, MF4_CANEDGE_MAGIC) &&
             first_bytes[strlen(MF4_CANEDGE_MAGIC)] < '\t');
 }
 
-const struct binary_parser mf4_parser = {sizeof(struct mf4), claims, parse_mf4, release,
-                                         .jumps = true};
+const struct binary_parser mf4_parser = {sizeof(struct mf4), probe, parse_mf4, release,
+                                         .seeks = true};

@@ -11,7 +11,7 @@
 #define PLAIN_BUFFER_BYTES 16384
 #define MAX_BUFFERED_MB 128
 #define ZIP_HEADER_BYTES 24
-#define LONGEST_HEADER_BYTES 48
+#define MAX_HEADER_BYTES 48
 
 enum zip_type {
     DEFLATED,
@@ -169,13 +169,13 @@ static enum parsed enter(struct mf4_file *file, struct mf4_place *place, uint64_
 }
 
 /* Before any data is given, or a part would come twice. Other damage is met in its turn. */
-static bool lists_end(struct mf4_file *file, uint64_t at)
+static bool lists_have_no_loop(struct mf4_file *file, uint64_t at)
 {
-    struct mf4_walk walk = {0};
+    struct mf4_loop_check loop_check = {0};
     struct mf4_block block;
 
     for (; at != 0 && mf4_read_block(file, at, NULL, &block); at = block.links[0]) {
-        if (!mf4_step(file, &walk, at)) {
+        if (!mf4_check_link(file, &loop_check, at)) {
             return false;
         }
     }
@@ -191,7 +191,7 @@ static enum parsed advance(struct mf4_file *file, struct mf4_stream *stream)
     struct mf4_block block;
     uint8_t link[8];
 
-    if (!place->begun && !lists_end(file, at)) {
+    if (!place->begun && !lists_have_no_loop(file, at)) {
         return PARSED_FAILURE;
     }
     place->begun = true;
@@ -209,7 +209,7 @@ static enum parsed advance(struct mf4_file *file, struct mf4_stream *stream)
         return listed ? PARSED_NOTHING : PARSED_END;
     }
     if (!mf4_read_block(file, at, NULL, &block)) {
-        return at > file->size - LONGEST_HEADER_BYTES ? end_at_cut(file, place) : PARSED_FAILURE;
+        return at > file->size - MAX_HEADER_BYTES ? end_at_cut(file, place) : PARSED_FAILURE;
     }
     const bool is_list = strcmp(block.kind, "DL") == 0;
     if (listed || (!is_list && strcmp(block.kind, "HL") != 0)) {

@@ -11,7 +11,7 @@
 #define PCAP_COOKED 113U
 #define PCAP_COOKED_2 276U
 #define PCAP_FD_FLAG 0x04U
-#define PCAP_LONGEST_PACKET (20U + 72U) /* a cooked header and an FD frame */
+#define PCAP_MAX_PACKET_BYTES (20U + 72U) /* a cooked header and an FD frame */
 
 #define PCAPNG_SECTION 0x0A0D0D0AU
 #define PCAPNG_BYTE_ORDER_MAGIC 0x1A2B3C4DU
@@ -38,7 +38,7 @@ static inline bool pcap_can_hold_frames(uint32_t link_type)
 }
 
 struct packet {
-    const uint8_t *bytes; /* at least PCAP_LONGEST_PACKET of them, or all */
+    const uint8_t *bytes; /* at least PCAP_MAX_PACKET_BYTES of them, or all */
     size_t size;
     uint32_t link_type;
     bool big_endian; /* the file's order */
@@ -46,12 +46,12 @@ struct packet {
 
 /** Some writers put identifiers in their machine's byte order. Nothing says so but the values. */
 struct id_order {
-    int32_t lean; /* above 0 for the order that the link type lays down, below 0 for the other */
-    bool surveyed;
+    int32_t votes; /* above 0 for the order that the link type lays down, below 0 for the other */
+    bool counted;
 };
 
 /** What one packet adds to an id_order's lean: 0 if its identifier makes sense in both orders. */
-int32_t pcap_lean_of(struct packet packet);
+int32_t pcap_packet_vote(struct packet packet);
 
 /** Sets the frame; from a cooked header the direction too, and the channel if that says more. */
 enum parsed parse_packet(struct parse *parse, struct packet packet, struct id_order *order);

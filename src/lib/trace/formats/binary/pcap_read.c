@@ -57,12 +57,12 @@ static bool is_possible(uint32_t id)
     return (id & CAN_EFF_FLAG) || (id & CAN_EFF_MASK) <= CAN_SFF_MASK;
 }
 
-static int32_t lean_of_frame(struct packet packet)
+static int32_t frame_vote(struct packet packet)
 {
     return is_possible(load_id(packet, false)) - is_possible(load_id(packet, true));
 }
 
-int32_t pcap_lean_of(struct packet packet)
+int32_t pcap_packet_vote(struct packet packet)
 {
     const uint32_t protocol = packet.link_type == PCAP_SOCKETCAN
                                   ? ETH_P_CAN
@@ -70,23 +70,23 @@ int32_t pcap_lean_of(struct packet packet)
 
     return (protocol == ETH_P_CAN || protocol == ETH_P_CANFD) &&
                    packet.size >= FRAME_HEADER_BYTES && packet.bytes[4] <= BOOSTED_FD_MAX_LEN
-               ? lean_of_frame(packet)
+               ? frame_vote(packet)
                : 0;
 }
 
 static bool read_id(struct parse *parse, struct packet packet, struct id_order *order)
 {
-    const int32_t lean = lean_of_frame(packet);
+    const int32_t vote = frame_vote(packet);
     const uint32_t swapped_id = load_id(packet, true);
 
-    if (order->lean == 0 && lean == 0 && swapped_id > 0 && swapped_id <= CAN_SFF_MASK) {
+    if (order->votes == 0 && vote == 0 && swapped_id > 0 && swapped_id <= CAN_SFF_MASK) {
         /* 185 or 05010000? Only the likes of scapy leave a frame unpadded. */
-        order->lean = packet.size < CAN_MTU ? -1 : 1;
+        order->votes = packet.size < CAN_MTU ? -1 : 1;
         parse->warning = "the identifiers make sense in either byte order; check the result";
     }
-    order->lean = order->lean == 0 ? lean : order->lean;
-    set_linux_id(&parse->record->frame, load_id(packet, order->lean < 0));
-    return order->lean * lean >= 0 ||
+    order->votes = order->votes == 0 ? vote : order->votes;
+    set_linux_id(&parse->record->frame, load_id(packet, order->votes < 0));
+    return order->votes * vote >= 0 ||
            FAIL(parse->error, "the identifier is not in the byte order of the others");
 }
 
@@ -134,7 +134,7 @@ static bool is_magic(uint64_t word)
     return word == PCAP_MICROSECOND_MAGIC || word == PCAP_NANOSECOND_MAGIC;
 }
 
-static bool claims(const uint8_t first_bytes[4])
+static bool probe(const uint8_t first_bytes[4])
 {
     return is_magic(load_le(first_bytes, 4)) || is_magic(load_be(first_bytes, 4));
 }
@@ -157,7 +157,7 @@ static enum parsed parse_file_header(struct pcap *pcap, struct input *input, str
 }
 
 /* Goes through the packets that are already in memory, so a pipe is never waited for. */
-static void survey(struct pcap *pcap, const struct input *input)
+static void count_order_votes(struct pcap *pcap, const struct input *input)
 {
     for (const uint8_t *at = input->next; input->end - at >= RECORD_HEADER_BYTES;) {
         const size_t size = pcap_load(at + 8, 4, pcap->big_endian);
@@ -166,11 +166,11 @@ static void survey(struct pcap *pcap, const struct input *input)
         if (size > (size_t)(input->end - at)) {
             break;
         }
-        pcap->order.lean +=
-            pcap_lean_of((struct packet){at, size, pcap->link_type, pcap->big_endian});
+        pcap->order.votes +=
+            pcap_packet_vote((struct packet){at, size, pcap->link_type, pcap->big_endian});
         at += size;
     }
-    pcap->order.surveyed = true;
+    pcap->order.counted = true;
 }
 
 static enum parsed parse_record(struct parse *parse, struct input **top)
@@ -190,13 +190,13 @@ static enum parsed parse_record(struct parse *parse, struct input **top)
         return UNREADABLE(parse->error, "a packet of %u bytes is over the limit of 16 MB", size);
     }
     result = require_bytes(
-        input, RECORD_HEADER_BYTES + (size < PCAP_LONGEST_PACKET ? size : PCAP_LONGEST_PACKET),
+        input, RECORD_HEADER_BYTES + (size < PCAP_MAX_PACKET_BYTES ? size : PCAP_MAX_PACKET_BYTES),
         parse->error);
     if (result != PARSED_NOTHING) {
         return result;
     }
-    if (!pcap->order.surveyed) {
-        survey(pcap, input);
+    if (!pcap->order.counted) {
+        count_order_votes(pcap, input);
     }
     const uint32_t seconds = pcap_load(input->next, 4, pcap->big_endian);
     parse->record->time_ns =
@@ -211,4 +211,4 @@ static enum parsed parse_record(struct parse *parse, struct input **top)
     return input_skip(input, RECORD_HEADER_BYTES + size, parse->error) ? result : PARSED_FAILURE;
 }
 
-const struct binary_parser pcap_parser = {sizeof(struct pcap), claims, parse_record};
+const struct binary_parser pcap_parser = {sizeof(struct pcap), probe, parse_record};

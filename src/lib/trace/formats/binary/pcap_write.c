@@ -50,7 +50,7 @@ const struct encoder pcap_encoder = {
     .extension = "pcap",
     .begin = put_file_header,
     .put = put_record,
-    .fuller_format = "pcapng",
+    .lossless_format = "pcapng",
 };
 
 static char *begin_block(char *block, uint32_t type)

@@ -1,7 +1,7 @@
 /* Reads pcapng. Packets of interfaces that are not CAN are passed over. */
 #include "lib/support/append.h"
 #include "lib/trace/formats/binary/pcap.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 #define BLOCK_OVERHEAD 12U /* the type, and the length at both ends */
 
@@ -85,7 +85,7 @@ static enum parsed parse_interface(struct pcapng *file, struct span body, struct
 
 static int64_t time_of(const struct interface *interface, uint64_t ticks)
 {
-    const int64_t latest_s = LATEST_NS / NS_PER_S;
+    const int64_t latest_s = MAX_TIME_NS / NS_PER_S;
     const bool negative = ticks > INT64_MAX;
     uint64_t per_second = 1;
 
@@ -109,7 +109,7 @@ static int64_t time_of(const struct interface *interface, uint64_t ticks)
 }
 
 /* Goes through the packets that are already in memory, so a pipe is never waited for. */
-static void survey(struct pcapng *file, uint32_t index, const struct input *input)
+static void count_order_votes(struct pcapng *file, uint32_t index, const struct input *input)
 {
     struct interface *interface = &file->interfaces[index];
     size_t length;
@@ -127,11 +127,11 @@ static void survey(struct pcapng *file, uint32_t index, const struct input *inpu
         }
         if ((simple || type == PCAPNG_PACKET || type == PCAPNG_OLD_PACKET) && length > head &&
             index == (simple ? 0 : load(file, at + 8, type == PCAPNG_PACKET ? 4 : 2))) {
-            interface->order.lean += pcap_lean_of(
+            interface->order.votes += pcap_packet_vote(
                 (struct packet){at + head, length - head, interface->link_type, file->big_endian});
         }
     }
-    interface->order.surveyed = true;
+    interface->order.counted = true;
 }
 
 static enum parsed parse_packet_block(struct parse *parse, const struct input *input, uint32_t type,
@@ -169,8 +169,8 @@ static enum parsed parse_packet_block(struct parse *parse, const struct input *i
                                                  load(file, body.bytes + 8, 4));
     }
     memcpy(record->channel, interface->name, TRACE_CHANNEL_SIZE);
-    if (!interface->order.surveyed) {
-        survey(file, index, input);
+    if (!interface->order.counted) {
+        count_order_votes(file, index, input);
     }
     return parse_packet(
         parse, (struct packet){body.bytes + head, size, interface->link_type, file->big_endian},
@@ -215,9 +215,9 @@ static enum parsed parse_block(struct parse *parse, struct input **top)
     return input_skip(input, length, parse->error) ? result : PARSED_FAILURE;
 }
 
-static bool claims(const uint8_t first_bytes[4])
+static bool probe(const uint8_t first_bytes[4])
 {
     return load_le(first_bytes, 4) == PCAPNG_SECTION;
 }
 
-const struct binary_parser pcapng_parser = {sizeof(struct pcapng), claims, parse_block};
+const struct binary_parser pcapng_parser = {sizeof(struct pcapng), probe, parse_block};

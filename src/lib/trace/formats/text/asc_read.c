@@ -2,7 +2,7 @@
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/text/asc.h"
 #include "lib/trace/formats/text/candump.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 #define CLOCK_SLACK_NS (600 * NS_PER_S)
 #define YEAR_2001_NS (1000000000 * NS_PER_S)
@@ -150,7 +150,7 @@ static bool take_bit(const char **at, bool *bit)
 }
 
 /* Classic frames come on such lines too. The flags, third after the data, tell which it is. */
-static enum parsed settle_fd_kind(struct parse *parse, const char *at, uint32_t code)
+static enum parsed classify_fd_line(struct parse *parse, const char *at, uint32_t code)
 {
     struct boosted_frame *frame = &parse->record->frame;
     uint32_t flags = ASC_FD;
@@ -208,7 +208,7 @@ static enum parsed parse_fd(struct parse *parse, const char *at)
     if (!take_data(&at, asc, frame)) {
         return DAMAGED(parse->error, "expected %u data bytes", frame->len);
     }
-    return settle_fd_kind(parse, at, code);
+    return classify_fd_line(parse, at, code);
 }
 
 static bool looks_like_frame(const char *at)
@@ -239,11 +239,13 @@ static void advance(struct asc *asc, int64_t time_ns)
     if (!asc->has_begun) {
         find_origin(asc, time_ns);
     } else if (asc->is_time_of_day && time_ns < asc->latest_ns - DAY_NS / 2 &&
-               asc->start_ns < LATEST_NS) {
+               asc->start_ns < MAX_TIME_NS) {
         asc->start_ns += DAY_NS;
     }
     time_ns += asc->relative ? asc->latest_ns : 0;
-    asc->latest_ns = time_ns > LATEST_NS ? LATEST_NS : time_ns < -LATEST_NS ? -LATEST_NS : time_ns;
+    asc->latest_ns = time_ns > MAX_TIME_NS    ? MAX_TIME_NS
+                     : time_ns < -MAX_TIME_NS ? -MAX_TIME_NS
+                                              : time_ns;
     asc->has_begun = true;
 }
 
@@ -367,7 +369,7 @@ static enum parsed parse_line(struct parse *parse, const char *line)
                : DAMAGED(parse->error, "expected a time in seconds, or a header line");
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     int64_t time_ns;
     uint32_t channel;
@@ -387,14 +389,14 @@ static bool claims(const char *line)
            (take_number_word(&line, 10, &channel) && take_word(&line, "errorframe"));
 }
 
-static enum last_line judge_last_line(const struct parse *parse)
+static enum last_line check_last_line(const struct parse *parse)
 {
     const struct boosted_frame *frame = &parse->record->frame;
 
     if ((frame->flags & BOOSTED_FRAME_REMOTE) && frame->len == 0) {
         return LAST_LINE_CUT; /* perhaps before its length, and a whole file would have a footer */
     }
-    return ((const struct asc *)parse->state)->decimal ? LAST_LINE_DOUBTFUL : LAST_LINE_WHOLE;
+    return ((const struct asc *)parse->state)->decimal ? LAST_LINE_MAYBE_CUT : LAST_LINE_WHOLE;
 }
 
-const struct text_parser asc_parser = {sizeof(struct asc), claims, parse_line, judge_last_line};
+const struct text_parser asc_parser = {sizeof(struct asc), probe, parse_line, check_last_line};

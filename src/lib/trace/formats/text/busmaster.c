@@ -61,7 +61,7 @@ static bool take_stamp(const char **at, int64_t *stamp_ns)
     return take_gap(at);
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     int64_t stamp_ns;
     uint32_t channel;
@@ -142,7 +142,7 @@ static int64_t session_origin(const struct busmaster *log, int64_t stamp_ns)
     return clock_ran_on ? log->origin_ns : log->start_ns;
 }
 
-static int64_t place_in_time(struct busmaster *log, int64_t stamp_ns)
+static int64_t absolute_time(struct busmaster *log, int64_t stamp_ns)
 {
     if (!log->session_has_frames) {
         log->origin_ns = session_origin(log, stamp_ns);
@@ -152,7 +152,7 @@ static int64_t place_in_time(struct busmaster *log, int64_t stamp_ns)
         log->origin_ns += DAY_NS; /* SavvyCAN's hours do start again */
     }
     const int64_t time_ns = log->origin_ns + stamp_ns;
-    log->latest_ns = time_ns < LATEST_NS ? time_ns : LATEST_NS;
+    log->latest_ns = time_ns < MAX_TIME_NS ? time_ns : MAX_TIME_NS;
     log->session_has_frames = true;
     log->was_absolute = log->mode == ABSOLUTE;
     return time_ns;
@@ -239,7 +239,7 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     if (!take_stamp(&line, &stamp_ns)) {
         return DAMAGED(parse->error, "expected a time such as 11:49:12:9420");
     }
-    record->time_ns = place_in_time(log, stamp_ns);
+    record->time_ns = absolute_time(log, stamp_ns);
     const bool error_frame = is_error(line);
     const uint8_t direction = take_direction(&line);
     const bool addressed = direction != TRACE_UNMARKED && take_number_word(&line, 10, &channel);
@@ -259,7 +259,7 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     return parse_frame(log, line, &record->frame, parse->error);
 }
 
-static enum last_line judge_last_line(const struct parse *parse)
+static enum last_line check_last_line(const struct parse *parse)
 {
     const struct busmaster *log = parse->state;
 
@@ -267,5 +267,5 @@ static enum last_line judge_last_line(const struct parse *parse)
                                                                        : LAST_LINE_WHOLE;
 }
 
-const struct text_parser busmaster_parser = {sizeof(struct busmaster), claims, parse_line,
-                                             judge_last_line};
+const struct text_parser busmaster_parser = {sizeof(struct busmaster), probe, parse_line,
+                                             check_last_line};

@@ -6,7 +6,7 @@
 #include "lib/support/linux_frame.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/frame_text.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 #define REMEMBERED_IDS 251
 
@@ -49,7 +49,7 @@ static bool take_stamp(struct parse *parse, const char **at)
            take_char(at, ')') && take_gap(at);
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     int64_t time_ns;
 
@@ -147,7 +147,7 @@ static bool take_usual_line(const char *at, struct trace_record *record)
 
     if (*at++ != '(' || !take_digits(&at, 10, 10, &seconds) || *at++ != '.' ||
         !take_digits(&at, 6, 10, &part_us) || *at++ != ')' || *at++ != ' ' ||
-        seconds >= LATEST_NS / NS_PER_S || !take_channel(&at, record->channel)) {
+        seconds >= MAX_TIME_NS / NS_PER_S || !take_channel(&at, record->channel)) {
         return false;
     }
     const bool extended = take_digits(&at, 8, 16, &id);
@@ -193,7 +193,7 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     return PARSED_FRAME;
 }
 
-static enum last_line judge_last_line(const struct parse *parse)
+static enum last_line check_last_line(const struct parse *parse)
 {
     const struct lengths *lengths = parse->state;
     const struct boosted_frame *frame = &parse->record->frame;
@@ -207,14 +207,14 @@ static enum last_line judge_last_line(const struct parse *parse)
     if (boosted_identify(frame, &envelope) && boosted_layouts[envelope.kind].len > 0) {
         return frame->len < envelope.expected_len ? LAST_LINE_CUT : LAST_LINE_WHOLE;
     }
-    return frame->len < lengths->len_before ? LAST_LINE_CUT : LAST_LINE_DOUBTFUL;
+    return frame->len < lengths->len_before ? LAST_LINE_CUT : LAST_LINE_MAYBE_CUT;
 }
 
 const struct text_parser candump_log_parser = {
     .state_size = sizeof(struct lengths),
-    .claims = claims,
+    .probe = probe,
     .parse = parse_line,
-    .judge_last_line = judge_last_line,
+    .check_last_line = check_last_line,
     .deltas = DELTAS_RARE,
 };
 

@@ -3,7 +3,7 @@
 #include "lib/support/linux_frame.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/formats/text/candump.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 struct screen {
     bool pads_bytes;
@@ -83,7 +83,7 @@ static bool take_head(struct parse *parse, const char **at, struct trace_record 
     return take_word(at, "]");
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     return take_head(NULL, &line, &(struct trace_record){0});
 }
@@ -142,11 +142,11 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     return PARSED_FRAME;
 }
 
-static enum last_line judge_last_line(const struct parse *parse)
+static enum last_line check_last_line(const struct parse *parse)
 {
     return ((const struct screen *)parse->state)->ends_in_one_digit ? LAST_LINE_CUT
                                                                     : LAST_LINE_WHOLE;
 }
 
-const struct text_parser candump_screen_parser = {sizeof(struct screen), claims, parse_line,
-                                                  judge_last_line, DELTAS_COMMON};
+const struct text_parser candump_screen_parser = {sizeof(struct screen), probe, parse_line,
+                                                  check_last_line, DELTAS_COMMON};

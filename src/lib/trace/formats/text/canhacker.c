@@ -8,12 +8,12 @@
 
 #define MINUTE_NS (60 * NS_PER_S)
 #define SIXTEEN_BITS_NS (65536 * NS_PER_MS)
-#define DISORDER_NS (10 * NS_PER_MS) /* a longer step back is the clock starting again */
+#define MAX_REORDER_NS (10 * NS_PER_MS) /* a longer step back is the clock starting again */
 #define DATA_COLUMN_WIDTH 24
 #define STAMP_WIDTH 6
 
 struct canhacker {
-    int64_t lap_ns; /* when the adapter's clock was last at zero */
+    int64_t epoch_ns; /* when the adapter's clock was last at zero */
     int64_t stamp_ns;
     bool has_frames;
     bool has_times;
@@ -57,7 +57,7 @@ static enum parsed parse_frame(const char *at, struct boosted_frame *frame, stru
                : PARSED_FRAME;
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     struct boosted_frame frame = {0};
     struct error unused;
@@ -76,20 +76,22 @@ static bool claims(const char *line)
            parse_frame(line, &frame, &unused) == PARSED_FRAME;
 }
 
-static int64_t place_in_time(struct canhacker *trace, int64_t stamp_ns)
+static int64_t unwrap_time(struct canhacker *trace, int64_t stamp_ns)
 {
     const int64_t step_ns = stamp_ns - trace->stamp_ns;
 
     trace->has_frames = true;
     trace->has_times |= stamp_ns != 0;
-    if (step_ns < -DISORDER_NS && trace->stamp_ns < SIXTEEN_BITS_NS && trace->lap_ns < LATEST_NS) {
+    if (step_ns < -MAX_REORDER_NS && trace->stamp_ns < SIXTEEN_BITS_NS &&
+        trace->epoch_ns < MAX_TIME_NS) {
         /* A stamp of over a minute shows an adapter that lets its counter overflow instead. */
-        trace->lap_ns += trace->stamp_ns > MINUTE_NS ? SIXTEEN_BITS_NS : MINUTE_NS;
-    } else if (step_ns >= MINUTE_NS - DISORDER_NS && stamp_ns < MINUTE_NS && trace->lap_ns > 0) {
-        return trace->lap_ns - MINUTE_NS + stamp_ns; /* a straggler from the minute before */
+        trace->epoch_ns += trace->stamp_ns > MINUTE_NS ? SIXTEEN_BITS_NS : MINUTE_NS;
+    } else if (step_ns >= MINUTE_NS - MAX_REORDER_NS && stamp_ns < MINUTE_NS &&
+               trace->epoch_ns > 0) {
+        return trace->epoch_ns - MINUTE_NS + stamp_ns; /* a straggler from the minute before */
     }
     trace->stamp_ns = stamp_ns;
-    return trace->lap_ns + stamp_ns;
+    return trace->epoch_ns + stamp_ns;
 }
 
 static enum parsed parse_line(struct parse *parse, const char *line)
@@ -105,7 +107,7 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     }
     const enum parsed result = parse_frame(line, &record->frame, parse->error);
     if (result == PARSED_FRAME) {
-        record->time_ns = place_in_time(parse->state, stamp_ns);
+        record->time_ns = unwrap_time(parse->state, stamp_ns);
         number_channel(record->channel, 0);
     }
     return result;
@@ -122,7 +124,7 @@ static const char *final_warning(const void *state)
 
 const struct text_parser canhacker_parser = {
     .state_size = sizeof(struct canhacker),
-    .claims = claims,
+    .probe = probe,
     .parse = parse_line,
     .final_warning = final_warning,
 };

@@ -4,7 +4,7 @@
  *   1542473901.021 CEV Open charge port door
  */
 #include "lib/trace/formats/text/loose_bytes.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 #include <ctype.h>
 
@@ -40,7 +40,7 @@ static bool take_frame_type(const char **at, struct trace_record *record)
     return record->direction != TRACE_UNMARKED;
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     struct trace_record record = {0};
     uint32_t bus;
@@ -90,4 +90,5 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     return parse_loose_bytes(line, &record->frame, parse->error);
 }
 
-const struct text_parser crtd_parser = {sizeof(struct crtd), claims, parse_line, judge_loose_bytes};
+const struct text_parser crtd_parser = {sizeof(struct crtd), probe, parse_line,
+                                        check_last_loose_byte};

@@ -1,9 +1,9 @@
 /* Reads the CSV of python-can and of SavvyCAN, and our wide form. The header tells which it is. */
 #include "lib/support/append.h"
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 #include "lib/trace/formats/text/base64.h"
 #include "lib/trace/parser.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -52,7 +52,7 @@ struct csv {
     size_t width;
     char separator; /* 0 before the header */
     bool savvycan;
-    struct cells cells;
+    struct csv_fields fields;
 };
 
 /* The bytes of an FD frame run on past the header's D8. */
@@ -62,9 +62,9 @@ static void find_byte_columns(struct csv *csv)
         char name[8] = "";
 
         append(name, sizeof name, "d%zu", i + 1);
-        csv->byte_places[i] = find_cell(&csv->cells, name, 0);
-        if (csv->byte_places[i] == CELLS_ABSENT && i > 0 &&
-            csv->byte_places[i - 1] + 1 >= csv->cells.count) {
+        csv->byte_places[i] = csv_find_field(&csv->fields, name, 0);
+        if (csv->byte_places[i] == CSV_NO_FIELD && i > 0 &&
+            csv->byte_places[i - 1] + 1 >= csv->fields.count) {
             csv->byte_places[i] = csv->byte_places[i - 1] + 1;
         }
     }
@@ -72,46 +72,46 @@ static void find_byte_columns(struct csv *csv)
 
 static bool read_header(struct csv *csv, const char *line)
 {
-    const char separator = guess_separator(line);
+    const char separator = csv_guess_separator(line);
     size_t place[COLUMN_COUNT];
 
-    if (!split_cells(line, separator, &csv->cells)) {
+    if (!csv_split(line, separator, &csv->fields)) {
         return false;
     }
     for (size_t column = 0; column < COLUMN_COUNT; column++) {
-        place[column] = find_cell(&csv->cells, column_names[column], 0);
+        place[column] = csv_find_field(&csv->fields, column_names[column], 0);
     }
     for (size_t i = 0; i < COUNT_OF(other_names); i++) {
-        if (place[other_names[i].column] == CELLS_ABSENT) {
-            place[other_names[i].column] = find_cell(&csv->cells, other_names[i].name, 0);
+        if (place[other_names[i].column] == CSV_NO_FIELD) {
+            place[other_names[i].column] = csv_find_field(&csv->fields, other_names[i].name, 0);
         }
     }
     const bool savvycan =
-        place[ID] != CELLS_ABSENT && place[LEN] != CELLS_ABSENT && place[D1] != CELLS_ABSENT;
-    const bool python_can = place[ARBITRATION_ID] != CELLS_ABSENT && place[DLC] != CELLS_ABSENT &&
-                            place[DATA] != CELLS_ABSENT;
-    if (place[TIME] == CELLS_ABSENT || place[EXTENDED] == CELLS_ABSENT ||
+        place[ID] != CSV_NO_FIELD && place[LEN] != CSV_NO_FIELD && place[D1] != CSV_NO_FIELD;
+    const bool python_can = place[ARBITRATION_ID] != CSV_NO_FIELD && place[DLC] != CSV_NO_FIELD &&
+                            place[DATA] != CSV_NO_FIELD;
+    if (place[TIME] == CSV_NO_FIELD || place[EXTENDED] == CSV_NO_FIELD ||
         !(savvycan || python_can)) {
         return false;
     }
     memcpy(csv->place, place, sizeof place);
     find_byte_columns(csv);
-    csv->width = csv->cells.count;
+    csv->width = csv->fields.count;
     csv->separator = separator;
     csv->savvycan = savvycan;
     return true;
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     struct csv csv;
 
     return read_header(&csv, line);
 }
 
-static const char *cell(const struct csv *csv, enum column column)
+static const char *field(const struct csv *csv, enum column column)
 {
-    return cell_text(&csv->cells, csv->place[column]);
+    return csv_field_at(&csv->fields, csv->place[column]);
 }
 
 /* A spreadsheet may have turned 8 into 8.0. */
@@ -131,8 +131,8 @@ static bool parse_flag(const struct csv *csv, enum column column, uint8_t flag, 
 {
     static const char *const words[] = {"false", "true", "falsch", "wahr",
                                         "faux",  "vrai", "no",     "yes"};
-    const char *text = cell(csv, column);
-    uint32_t value = csv->place[column] == CELLS_ABSENT ? 0 : UINT32_MAX;
+    const char *text = field(csv, column);
+    uint32_t value = csv->place[column] == CSV_NO_FIELD ? 0 : UINT32_MAX;
 
     for (uint32_t i = 0; i < COUNT_OF(words); i++) {
         value = strcasecmp(text, words[i]) == 0 ? i % 2 : value;
@@ -164,7 +164,7 @@ static bool parse_wrapped(const char *text, int64_t *time_ns)
     const uint64_t below_zero_us = 0 - strtoull(text, &end, 10);
 
     if (*end != '\0' || end - text != 20 || strcmp(text, "18446744073709551615") > 0 ||
-        below_zero_us > LATEST_NS / NS_PER_US) {
+        below_zero_us > MAX_TIME_NS / NS_PER_US) {
         return false;
     }
     *time_ns = -(int64_t)below_zero_us * NS_PER_US;
@@ -174,7 +174,7 @@ static bool parse_wrapped(const char *text, int64_t *time_ns)
 static bool parse_time(struct parse *parse, int64_t *time_ns)
 {
     const struct csv *csv = parse->state;
-    const char *const text = cell(csv, TIME);
+    const char *const text = field(csv, TIME);
     const int64_t unit_ns = csv->savvycan ? NS_PER_US : NS_PER_S;
     const char *rest = text;
 
@@ -191,10 +191,10 @@ static bool parse_time(struct parse *parse, int64_t *time_ns)
 
 static bool parse_channel(const struct csv *csv, char channel[TRACE_CHANNEL_SIZE])
 {
-    const char *text = cell(csv, csv->place[CHANNEL] != CELLS_ABSENT ? CHANNEL : BUS);
+    const char *text = field(csv, csv->place[CHANNEL] != CSV_NO_FIELD ? CHANNEL : BUS);
     uint32_t number = 0;
 
-    if (*text == '\0' || (csv->place[CHANNEL] == CELLS_ABSENT && parse_whole(text, &number))) {
+    if (*text == '\0' || (csv->place[CHANNEL] == CSV_NO_FIELD && parse_whole(text, &number))) {
         number_channel(channel, number);
         return true;
     }
@@ -202,14 +202,14 @@ static bool parse_channel(const struct csv *csv, char channel[TRACE_CHANNEL_SIZE
     return take_channel(&text, channel) && *text == '\0';
 }
 
-static enum parsed parse_byte_cells(struct parse *parse, uint32_t len)
+static enum parsed parse_byte_fields(struct parse *parse, uint32_t len)
 {
     const struct csv *csv = parse->state;
     struct boosted_frame *frame = &parse->record->frame;
     uint32_t byte;
 
     for (frame->len = 0; frame->len < len; frame->len++) {
-        if (!parse_hex(cell_text(&csv->cells, csv->byte_places[frame->len]), &byte) ||
+        if (!parse_hex(csv_field_at(&csv->fields, csv->byte_places[frame->len]), &byte) ||
             byte > UINT8_MAX) {
             return DAMAGED(parse->error, "D%u must be a byte in hex, since LEN is %u",
                            frame->len + 1U, len);
@@ -225,7 +225,7 @@ static enum parsed parse_data(struct parse *parse)
     struct boosted_frame *frame = &parse->record->frame;
     uint32_t len;
 
-    if (!parse_whole(cell(csv, csv->savvycan ? LEN : DLC), &len) || len > BOOSTED_FD_MAX_LEN) {
+    if (!parse_whole(field(csv, csv->savvycan ? LEN : DLC), &len) || len > BOOSTED_FD_MAX_LEN) {
         return DAMAGED(parse->error, "the length must be a number from 0 to 64");
     }
     if (frame->flags & BOOSTED_FRAME_REMOTE) {
@@ -234,12 +234,12 @@ static enum parsed parse_data(struct parse *parse)
     }
     frame->flags |= len > BOOSTED_CLASSIC_MAX_LEN ? BOOSTED_FRAME_FD : 0;
     if (csv->savvycan) {
-        return parse_byte_cells(parse, len);
+        return parse_byte_fields(parse, len);
     }
-    if (csv->cells.count > csv->width) {
+    if (csv->fields.count > csv->width) {
         return DAMAGED(parse->error, "the row has more cells than the header");
     }
-    return parse_base64(cell(csv, DATA), frame) && frame->len == len
+    return parse_base64(field(csv, DATA), frame) && frame->len == len
                ? PARSED_FRAME
                : DAMAGED(parse->error, "the data must be %u bytes in base64", len);
 }
@@ -249,14 +249,14 @@ static enum parsed parse_row(struct parse *parse)
     const struct csv *csv = parse->state;
     struct trace_record *record = parse->record;
     uint8_t *flags = &record->frame.flags;
-    const char *direction = cell(csv, csv->place[DIRECTION] != CELLS_ABSENT ? DIRECTION : DIR);
+    const char *direction = field(csv, csv->place[DIRECTION] != CSV_NO_FIELD ? DIRECTION : DIR);
     uint32_t id;
 
     if (!parse_time(parse, &record->time_ns)) {
-        return DAMAGED(parse->error, "the time \"%.40s\" must be plain %s", cell(csv, TIME),
+        return DAMAGED(parse->error, "the time \"%.40s\" must be plain %s", field(csv, TIME),
                        csv->savvycan ? "whole microseconds" : "seconds");
     }
-    if (!parse_hex(cell(csv, csv->savvycan ? ID : ARBITRATION_ID), &id)) {
+    if (!parse_hex(field(csv, csv->savvycan ? ID : ARBITRATION_ID), &id)) {
         return DAMAGED(parse->error, "the identifier must be in hex");
     }
     if (!parse_flag(csv, EXTENDED, BOOSTED_FRAME_EXTENDED, flags) ||
@@ -281,24 +281,24 @@ static enum parsed parse_line(struct parse *parse, const char *line)
 {
     struct csv *csv = parse->state;
 
-    if (csv->separator != 0 && !split_cells(line, csv->separator, &csv->cells)) {
-        return DAMAGED(parse->error, "the row has more than %d cells", CELLS_MAX);
+    if (csv->separator != 0 && !csv_split(line, csv->separator, &csv->fields)) {
+        return DAMAGED(parse->error, "the row has more than %d cells", CSV_MAX_FIELDS);
     }
     const enum parsed result = csv->separator != 0 ? parse_row(parse) : PARSED_DAMAGE;
     return result == PARSED_DAMAGE && read_header(csv, line) ? PARSED_NOTHING : result;
 }
 
 /* SavvyCAN's bytes may have one digit, so a cut in the last of them does not show. */
-static enum last_line judge_last_line(const struct parse *parse)
+static enum last_line check_last_line(const struct parse *parse)
 {
     const struct csv *csv = parse->state;
-    const size_t last = csv->cells.count - 1;
+    const size_t last = csv->fields.count - 1;
     const uint8_t len = parse->record->frame.len;
 
     return csv->savvycan && len > 0 && last == csv->byte_places[len - 1] &&
-                   strlen(cell_text(&csv->cells, last)) < 2
-               ? LAST_LINE_DOUBTFUL
+                   strlen(csv_field_at(&csv->fields, last)) < 2
+               ? LAST_LINE_MAYBE_CUT
                : LAST_LINE_WHOLE;
 }
 
-const struct text_parser csv_parser = {sizeof(struct csv), claims, parse_line, judge_last_line};
+const struct text_parser csv_parser = {sizeof(struct csv), probe, parse_line, check_last_line};

@@ -1,6 +1,6 @@
 /* Writes python-can's CSV, whose reader allows no other columns, and a wide form that has them. */
 #include "lib/stream/text_output.h"
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/base64.h"
 
@@ -11,7 +11,7 @@ static char *put_flag(char *out, const struct boosted_frame *frame, unsigned fla
     return put_text(out, frame->flags & flag ? ",1" : ",0");
 }
 
-static char *put_cells(char *out, const struct trace_record *record)
+static char *put_fields(char *out, const struct trace_record *record)
 {
     const struct boosted_frame *frame = &record->frame;
 
@@ -27,7 +27,7 @@ static char *put_cells(char *out, const struct trace_record *record)
 static char *put_row(void *state, char *out, const struct trace_record *record)
 {
     (void)state;
-    return put_text(put_cells(out, record), "\n");
+    return put_text(put_fields(out, record), "\n");
 }
 
 static char *put_wide_row(void *state, char *out, const struct trace_record *record)
@@ -35,10 +35,10 @@ static char *put_wide_row(void *state, char *out, const struct trace_record *rec
     static const char *const directions[] = {",\n", ",Rx\n", ",Tx\n"};
 
     (void)state;
-    out = put_flag(put_cells(out, record), &record->frame, BOOSTED_FRAME_FD);
+    out = put_flag(put_fields(out, record), &record->frame, BOOSTED_FRAME_FD);
     out = put_flag(out, &record->frame, BOOSTED_FRAME_BRS);
     out = put_flag(out, &record->frame, BOOSTED_FRAME_ESI);
-    return put_text(put_csv_text(put_text(out, ","), record->channel),
+    return put_text(put_csv_field(put_text(out, ","), record->channel),
                     directions[record->direction]);
 }
 
@@ -46,7 +46,7 @@ const struct encoder csv_encoder = {
     .extension = "csv",
     .header = COLUMNS "\n",
     .put = put_row,
-    .fuller_format = "wide_csv",
+    .lossless_format = "wide_csv",
     .lacks_fd_flags = true,
 };
 

@@ -6,7 +6,7 @@
 #include "lib/stream/text_output.h"
 #include "lib/support/escape.h"
 #include "lib/support/memory.h"
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 #include "lib/trace/formats/text/json_frame.h"
 #include "lib/trace/frame_text.h"
 
@@ -22,7 +22,7 @@ struct shown {
     bool ever;
 };
 
-struct naming {
+struct dbc_encoder {
     struct dbc *dbc;
     char *scratch; /* as large as any output */
     size_t max_bytes;
@@ -45,51 +45,52 @@ static size_t max_bytes_of(const struct dbc_message *message)
     return bytes;
 }
 
-struct naming *naming_new(struct dbc *dbc, struct error *error)
+struct dbc_encoder *dbc_encoder_new(struct dbc *dbc, struct error *error)
 {
     const size_t shown_count = DECODER_CHANNELS * (dbc->signal_count + dbc->message_count);
-    struct naming *naming = allocate(sizeof *naming + shown_count * sizeof(struct shown), error);
+    struct dbc_encoder *encoder =
+        allocate(sizeof *encoder + shown_count * sizeof(struct shown), error);
 
-    if (!naming) {
+    if (!encoder) {
         dbc_free(dbc);
         return NULL;
     }
-    naming->dbc = dbc;
-    naming->max_bytes = ESCAPED_SIZE;
+    encoder->dbc = dbc;
+    encoder->max_bytes = ESCAPED_SIZE;
     for (const struct dbc_message *message = dbc->first; message; message = message->next) {
         const size_t bytes = max_bytes_of(message);
 
-        naming->max_bytes = bytes > naming->max_bytes ? bytes : naming->max_bytes;
+        encoder->max_bytes = bytes > encoder->max_bytes ? bytes : encoder->max_bytes;
     }
-    naming->scratch = allocate(naming->max_bytes, error);
-    if (!naming->scratch) {
-        naming_free(naming);
+    encoder->scratch = allocate(encoder->max_bytes, error);
+    if (!encoder->scratch) {
+        dbc_encoder_free(encoder);
         return NULL;
     }
-    return naming;
+    return encoder;
 }
 
-void naming_free(struct naming *naming)
+void dbc_encoder_free(struct dbc_encoder *encoder)
 {
-    if (naming) {
-        dbc_free(naming->dbc);
-        free(naming->scratch);
-        free(naming);
+    if (encoder) {
+        dbc_free(encoder->dbc);
+        free(encoder->scratch);
+        free(encoder);
     }
 }
 
-size_t naming_max_bytes(const struct naming *naming)
+size_t dbc_encoder_max_bytes(const struct dbc_encoder *encoder)
 {
-    return naming->max_bytes;
+    return encoder->max_bytes;
 }
 
-static const char *printable(struct naming *naming, const char *text)
+static const char *printable(struct dbc_encoder *encoder, const char *text)
 {
     if (text[0] == '\0') {
         return text;
     }
-    escape_text(naming->scratch, ESCAPED_SIZE, text);
-    return naming->scratch;
+    escape_text(encoder->scratch, ESCAPED_SIZE, text);
+    return encoder->scratch;
 }
 
 static char *put_quoted(char *out, const char *text)
@@ -110,10 +111,10 @@ static char *put_quoted(char *out, const char *text)
     return out;
 }
 
-char *put_named_text(struct naming *naming, char *out, const struct trace_record *record)
+char *put_dbc_text(struct dbc_encoder *encoder, char *out, const struct trace_record *record)
 {
     const struct boosted_frame *frame = &record->frame;
-    const struct dbc_message *message = dbc_find(naming->dbc, frame);
+    const struct dbc_message *message = dbc_find(encoder->dbc, frame);
     struct dbc_value value;
     size_t values = 0;
 
@@ -132,7 +133,7 @@ char *put_named_text(struct naming *naming, char *out, const struct trace_record
             out = dbc_put_number(out, &value);
             /* A unit such as 1/min must not run into the number. */
             out = put_text(out, value.unit[0] >= '+' && value.unit[0] <= '9' ? " " : "");
-            out = put_text(out, printable(naming, value.unit));
+            out = put_text(out, printable(encoder, value.unit));
         }
     }
     if (frame->len < message->len) {
@@ -145,7 +146,7 @@ char *put_named_text(struct naming *naming, char *out, const struct trace_record
     return put_text(out, "\n");
 }
 
-static bool is_news(struct shown *shown, uint64_t raw)
+static bool has_changed(struct shown *shown, uint64_t raw)
 {
     const bool differs = !shown->ever || shown->raw != raw;
 
@@ -154,38 +155,38 @@ static bool is_news(struct shown *shown, uint64_t raw)
 }
 
 /* NULL for a channel beyond those that are followed. */
-static struct shown *shown_on(struct naming *naming, const char *channel)
+static struct shown *shown_on(struct dbc_encoder *encoder, const char *channel)
 {
     for (size_t i = 0; i < DECODER_CHANNELS; i++) {
-        if (naming->channels[i][0] == '\0') {
-            put_text(naming->channels[i], channel);
+        if (encoder->channels[i][0] == '\0') {
+            put_text(encoder->channels[i], channel);
         }
-        if (strcmp(naming->channels[i], channel) == 0) {
-            return &naming->shown[i * (naming->dbc->signal_count + naming->dbc->message_count)];
+        if (strcmp(encoder->channels[i], channel) == 0) {
+            return &encoder->shown[i * (encoder->dbc->signal_count + encoder->dbc->message_count)];
         }
     }
     return NULL;
 }
 
-char *put_named_change(struct naming *naming, char *out, const struct trace_record *record)
+char *put_dbc_change(struct dbc_encoder *encoder, char *out, const struct trace_record *record)
 {
     const struct boosted_frame *frame = &record->frame;
-    const struct dbc_message *message = dbc_find(naming->dbc, frame);
-    struct shown *shown = message ? shown_on(naming, record->channel) : NULL;
+    const struct dbc_message *message = dbc_find(encoder->dbc, frame);
+    struct shown *shown = message ? shown_on(encoder, record->channel) : NULL;
     struct dbc_value value;
     size_t data_signals = 0;
 
     if (!shown) {
-        return put_named_text(naming, out, record);
+        return put_dbc_text(encoder, out, record);
     }
-    bool changed = is_news(&shown[naming->dbc->signal_count + message->index], frame->len);
+    bool changed = has_changed(&shown[encoder->dbc->signal_count + message->index], frame->len);
     for (size_t cursor = 0; dbc_next_value(message, frame, &cursor, &value);) {
         if (!message->signals[cursor - 1].is_switch) { /* which turns with every frame */
-            changed |= is_news(&shown[value.index], value.raw);
+            changed |= has_changed(&shown[value.index], value.raw);
             data_signals++;
         }
     }
-    return changed || data_signals == 0 ? put_named_text(naming, out, record) : out;
+    return changed || data_signals == 0 ? put_dbc_text(encoder, out, record) : out;
 }
 
 static char *put_key(char *out, const struct dbc_value *value)
@@ -193,10 +194,10 @@ static char *put_key(char *out, const struct dbc_value *value)
     return put_text(mempcpy(put_text(out, "\""), value->name, value->name_length), "\":");
 }
 
-char *put_named_json(struct naming *naming, char *out, const struct trace_record *record)
+char *put_dbc_json(struct dbc_encoder *encoder, char *out, const struct trace_record *record)
 {
-    const struct dbc_message *message = dbc_find(naming->dbc, &record->frame);
-    char *units = naming->scratch;
+    const struct dbc_message *message = dbc_find(encoder->dbc, &record->frame);
+    char *units = encoder->scratch;
     struct dbc_value value;
 
     if (!message) {
@@ -223,13 +224,13 @@ char *put_named_json(struct naming *naming, char *out, const struct trace_record
         }
     }
     out = put_text(out - (out[-1] == ','), "},\"units\":{");
-    out = mempcpy(out, naming->scratch, (size_t)(units - naming->scratch));
+    out = mempcpy(out, encoder->scratch, (size_t)(units - encoder->scratch));
     return put_text(out - (out[-1] == ','), "},\"inferred\":[]}\n");
 }
 
-char *put_named_csv(struct naming *naming, char *out, const struct trace_record *record)
+char *put_dbc_csv(struct dbc_encoder *encoder, char *out, const struct trace_record *record)
 {
-    const struct dbc_message *message = dbc_find(naming->dbc, &record->frame);
+    const struct dbc_message *message = dbc_find(encoder->dbc, &record->frame);
     const char *const start = out;
     struct dbc_value value;
     size_t rows = 0;
@@ -237,17 +238,17 @@ char *put_named_csv(struct naming *naming, char *out, const struct trace_record 
     if (!message) {
         return NULL;
     }
-    out = put_csv_text(put_text(put_seconds(out, record->time_ns), ","), record->channel);
+    out = put_csv_field(put_text(put_seconds(out, record->time_ns), ","), record->channel);
     out = put_text(put_frame(put_text(out, ","), &record->frame), ",");
-    out = put_text(put_csv_text(out, message->sender), ",");
-    out = put_text(put_csv_text(out, message->name), ",");
+    out = put_text(put_csv_field(out, message->sender), ",");
+    out = put_text(put_csv_field(out, message->name), ",");
     const size_t start_length = (size_t)(out - start);
     for (size_t cursor = 0; dbc_next_value(message, &record->frame, &cursor, &value); rows++) {
         out = rows > 0 ? mempcpy(out, start, start_length) : out;
-        out = put_text(put_csv_text(out, value.name), ",");
-        out = value.label ? put_csv_text(out, printable(naming, value.label))
+        out = put_text(put_csv_field(out, value.name), ",");
+        out = value.label ? put_csv_field(out, printable(encoder, value.label))
                           : dbc_put_number(out, &value);
-        out = put_text(put_csv_text(put_text(out, ","), printable(naming, value.unit)), ",0\n");
+        out = put_text(put_csv_field(put_text(out, ","), printable(encoder, value.unit)), ",0\n");
     }
     return rows > 0 ? out : put_text(out, ",,,\n");
 }

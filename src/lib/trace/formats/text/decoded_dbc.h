@@ -5,19 +5,19 @@
 #include "lib/dbc/dbc.h"
 #include "lib/trace/record.h"
 
-struct naming;
+struct dbc_encoder;
 
 /** Takes over @p dbc, even if it fails. */
-struct naming *naming_new(struct dbc *dbc, struct error *error);
-void naming_free(struct naming *naming);
+struct dbc_encoder *dbc_encoder_new(struct dbc *dbc, struct error *error);
+void dbc_encoder_free(struct dbc_encoder *encoder);
 
-/** No put_named_ function writes more than this. */
-size_t naming_max_bytes(const struct naming *naming);
+/** No put_dbc_ function writes more than this. */
+size_t dbc_encoder_max_bytes(const struct dbc_encoder *encoder);
 
 /* Each returns where it ended, or NULL if no file names the frame. */
-char *put_named_text(struct naming *naming, char *out, const struct trace_record *record);
-char *put_named_change(struct naming *naming, char *out, const struct trace_record *record);
-char *put_named_json(struct naming *naming, char *out, const struct trace_record *record);
-char *put_named_csv(struct naming *naming, char *out, const struct trace_record *record);
+char *put_dbc_text(struct dbc_encoder *encoder, char *out, const struct trace_record *record);
+char *put_dbc_change(struct dbc_encoder *encoder, char *out, const struct trace_record *record);
+char *put_dbc_json(struct dbc_encoder *encoder, char *out, const struct trace_record *record);
+char *put_dbc_csv(struct dbc_encoder *encoder, char *out, const struct trace_record *record);
 
 #endif

@@ -1,7 +1,7 @@
 /* Decoded frames for programs: JSON Lines and CSV. docs/traces.md specifies both. */
 #include "lib/decode/decoder.h"
 #include "lib/stream/text_output.h"
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/formats/text/decoded_dbc.h"
 #include "lib/trace/formats/text/json_frame.h"
@@ -67,14 +67,14 @@ const struct encoder json_encoder = {
     .extension = "jsonl",
     .state_size = sizeof(struct decoder),
     .put = put_json,
-    .put_named = put_named_json,
+    .put_by_dbc = put_dbc_json,
     .put_loss = put_json_loss,
 };
 
 static char *put_row_start(char *out, const struct trace_record *record,
                            const struct boosted_layout *layout)
 {
-    out = put_csv_text(put_text(put_seconds(out, record->time_ns), ","), record->channel);
+    out = put_csv_field(put_text(put_seconds(out, record->time_ns), ","), record->channel);
     out = put_text(put_frame(put_text(out, ","), &record->frame), ",");
     out = put_text(put_text(out, layout ? boosted_node_name(layout->sender) : ""), ",");
     return put_text(put_text(out, layout ? layout->name : ""), ",");
@@ -90,7 +90,7 @@ static char *put_csv_value(char *out, const struct decoded *decoded, uint8_t ind
     out = put_text(put_text(out, field->name), ",");
     if (value.kind == VALUE_TEXT) {
         *put_escaped(escaped, value.chars, value.length) = '\0';
-        out = put_csv_text(out, escaped);
+        out = put_csv_field(out, escaped);
     } else {
         out = put_text(out, value.chars);
     }
@@ -116,5 +116,5 @@ const struct encoder decoded_csv_encoder = {
     .state_size = sizeof(struct decoder),
     .header = "time,channel,frame,node,message,field,value,unit,inferred\n",
     .put = put_csv,
-    .put_named = put_named_csv,
+    .put_by_dbc = put_dbc_csv,
 };

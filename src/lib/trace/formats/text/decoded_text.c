@@ -81,7 +81,7 @@ static char *put_every(void *state, char *out, const struct trace_record *record
     return put_decoded(out, record, &decoded);
 }
 
-static bool is_news(struct shown *shown, const struct decoded *decoded, int64_t time_ns)
+static bool has_changed(struct shown *shown, const struct decoded *decoded, int64_t time_ns)
 {
     struct boosted_message message = decoded->message;
     const bool paced = decoded->layout->period_ms > 0 && message.kind != BOOSTED_POWER_STATE &&
@@ -112,8 +112,8 @@ static char *put_change(void *state, char *out, const struct trace_record *recor
     decode(&changes->decoder, record, &decoded);
     if (decoded.reception == BOOSTED_RECEIVED_PART ||
         (decoded.reception == BOOSTED_RECEIVED_MESSAGE &&
-         !is_news(&changes->shown[decoded.channel][decoded.message.kind], &decoded,
-                  record->time_ns))) {
+         !has_changed(&changes->shown[decoded.channel][decoded.message.kind], &decoded,
+                      record->time_ns))) {
         return out;
     }
     return put_decoded(out, record, &decoded);
@@ -122,13 +122,13 @@ static char *put_change(void *state, char *out, const struct trace_record *recor
 const struct encoder decoded_encoder = {
     .state_size = sizeof(struct decoder),
     .put = put_every,
-    .put_named = put_named_text,
+    .put_by_dbc = put_dbc_text,
     .put_loss = put_loss_comment,
 };
 
 const struct encoder changes_encoder = {
     .state_size = sizeof(struct changes),
     .put = put_change,
-    .put_named = put_named_change,
+    .put_by_dbc = put_dbc_change,
     .put_loss = put_loss_comment,
 };

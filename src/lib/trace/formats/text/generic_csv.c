@@ -3,7 +3,7 @@
  *   ID,Data Bytes
  *   000004F5,FF 34 23
  */
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 #include "lib/trace/formats/text/loose_bytes.h"
 
 struct generic_csv {
@@ -11,35 +11,34 @@ struct generic_csv {
     size_t id_place;
     size_t data_place;
     size_t width;
-    struct cells cells;
+    struct csv_fields fields;
 };
 
 /* A user may have added columns, but a table with times is another tool's. */
 static bool read_header(struct generic_csv *csv, const char *line)
 {
-    const char separator = guess_separator(line);
-    const struct cells *cells = &csv->cells;
+    const char separator = csv_guess_separator(line);
+    const struct csv_fields *fields = &csv->fields;
 
-    if (separator == ' ' || strcasestr(line, "time") ||
-        !split_cells(line, separator, &csv->cells)) {
+    if (separator == ' ' || strcasestr(line, "time") || !csv_split(line, separator, &csv->fields)) {
         return false;
     }
-    const size_t id_place = find_cell(cells, "id", 0);
-    size_t data_place = find_cell(cells, "databytes", 0);
-    if (data_place == CELLS_ABSENT && cells->count == 2) {
-        data_place = find_cell(cells, "data", 0);
+    const size_t id_place = csv_find_field(fields, "id", 0);
+    size_t data_place = csv_find_field(fields, "databytes", 0);
+    if (data_place == CSV_NO_FIELD && fields->count == 2) {
+        data_place = csv_find_field(fields, "data", 0);
     }
-    if (id_place == CELLS_ABSENT || data_place == CELLS_ABSENT) {
+    if (id_place == CSV_NO_FIELD || data_place == CSV_NO_FIELD) {
         return false;
     }
     csv->separator = separator;
     csv->id_place = id_place;
     csv->data_place = data_place;
-    csv->width = cells->count;
+    csv->width = fields->count;
     return true;
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     struct generic_csv csv;
     struct boosted_frame frame = {0};
@@ -48,19 +47,19 @@ static bool claims(const char *line)
     if (read_header(&csv, line)) {
         return true;
     }
-    const char separator = guess_separator(line);
-    if (separator == ' ' || !split_cells(line, separator, &csv.cells) || csv.cells.count != 2) {
+    const char separator = csv_guess_separator(line);
+    if (separator == ' ' || !csv_split(line, separator, &csv.fields) || csv.fields.count != 2) {
         return false;
     }
-    const size_t digits = strspn(csv.cells.text[0], "0123456789ABCDEFabcdef");
-    return (digits == 3 || digits == 8) && csv.cells.text[0][digits] == '\0' &&
-           parse_loose_bytes(csv.cells.text[1], &frame, &unused) == PARSED_FRAME && frame.len > 1;
+    const size_t digits = strspn(csv.fields.text[0], "0123456789ABCDEFabcdef");
+    return (digits == 3 || digits == 8) && csv.fields.text[0][digits] == '\0' &&
+           parse_loose_bytes(csv.fields.text[1], &frame, &unused) == PARSED_FRAME && frame.len > 1;
 }
 
 static enum parsed parse_line(struct parse *parse, const char *line)
 {
     struct generic_csv *csv = parse->state;
-    const struct cells *cells = &csv->cells;
+    const struct csv_fields *fields = &csv->fields;
     struct trace_record *record = parse->record;
     uint32_t id;
 
@@ -68,26 +67,26 @@ static enum parsed parse_line(struct parse *parse, const char *line)
         return PARSED_NOTHING;
     }
     if (csv->separator == '\0') {
-        csv->separator = guess_separator(line);
+        csv->separator = csv_guess_separator(line);
         csv->data_place = 1;
         csv->width = 2;
     }
     /* A tab at the start of a line is trimmed, and with it an empty first cell. */
     const bool lost_first = csv->separator == '\t' && csv->data_place == 0 && !strchr(line, '\t');
     const size_t id_place = lost_first ? 0 : csv->id_place;
-    if (!split_cells(line, csv->separator, &csv->cells) || cells->count <= id_place ||
-        cells->count > csv->width) {
+    if (!csv_split(line, csv->separator, &csv->fields) || fields->count <= id_place ||
+        fields->count > csv->width) {
         return DAMAGED(parse->error, "expected two cells: an identifier, and its bytes");
     }
-    const char *text = cells->text[id_place];
+    const char *text = fields->text[id_place];
     take_text(&text, "0x");
     if (take_number(&text, 16, &id) == 0 || *text != '\0') {
         return DAMAGED(parse->error, "expected an identifier in hex");
     }
     set_identifier(&record->frame, id, false);
     number_channel(record->channel, 0);
-    return parse_loose_bytes(lost_first ? "" : cell_text(cells, csv->data_place), &record->frame,
-                             parse->error);
+    return parse_loose_bytes(lost_first ? "" : csv_field_at(fields, csv->data_place),
+                             &record->frame, parse->error);
 }
 
 static const char *final_warning(const void *state)
@@ -98,8 +97,8 @@ static const char *final_warning(const void *state)
 
 const struct text_parser generic_csv_parser = {
     .state_size = sizeof(struct generic_csv),
-    .claims = claims,
+    .probe = probe,
     .parse = parse_line,
-    .judge_last_line = judge_loose_bytes,
+    .check_last_line = check_last_loose_byte,
     .final_warning = final_warning,
 };

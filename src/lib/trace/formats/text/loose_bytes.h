@@ -25,13 +25,13 @@ static inline enum parsed parse_loose_bytes(const char *at, struct boosted_frame
 }
 
 /** A last byte under 10 hex may be the first digit of another. */
-static inline enum last_line judge_loose_bytes(const struct parse *parse)
+static inline enum last_line check_last_loose_byte(const struct parse *parse)
 {
     const struct boosted_frame *frame = &parse->record->frame;
 
     return frame->len == BOOSTED_CLASSIC_MAX_LEN && frame->data[frame->len - 1] > 0xF
                ? LAST_LINE_WHOLE
-               : LAST_LINE_DOUBTFUL;
+               : LAST_LINE_MAYBE_CUT;
 }
 
 #endif

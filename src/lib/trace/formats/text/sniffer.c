@@ -7,41 +7,41 @@
  */
 #include "boosted/codec.h"
 #include "lib/support/linux_frame.h"
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 #include "lib/trace/parser.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 struct row {
-    struct cells cells;
+    struct csv_fields fields;
     size_t next;
     size_t last_digits; /* of the last byte, if nothing follows it */
 };
 
 static const char *peek(const struct row *row)
 {
-    return cell_text(&row->cells, row->next);
+    return csv_field_at(&row->fields, row->next);
 }
 
-static bool is_ornament(const char *cell)
+static bool is_filler(const char *field)
 {
-    static const char *const ornaments[] = {"-", "*", "updated", "existing", "added", "new", "id"};
+    static const char *const fillers[] = {"-", "*", "updated", "existing", "added", "new", "id"};
     bool found = false;
 
-    for (size_t i = 0; i < COUNT_OF(ornaments); i++) {
-        found = found || strcasecmp(cell, ornaments[i]) == 0;
+    for (size_t i = 0; i < COUNT_OF(fillers); i++) {
+        found = found || strcasecmp(field, fillers[i]) == 0;
     }
     return found;
 }
 
-static void skip_ornaments(struct row *row)
+static void skip_fillers(struct row *row)
 {
-    while (is_ornament(peek(row))) {
+    while (is_filler(peek(row))) {
         row->next++;
     }
 }
 
 /* Returns the number of digits, or 0. */
-static unsigned take_hex_cell(struct row *row, uint32_t *value)
+static unsigned take_hex_field(struct row *row, uint32_t *value)
 {
     const char *text = peek(row);
 
@@ -55,7 +55,7 @@ static unsigned take_hex_cell(struct row *row, uint32_t *value)
 /* A table may have all the bytes in one cell, so every separator but a decimal comma is a blank. */
 static bool split(const char *line, struct row *row)
 {
-    const char separator = guess_separator(line);
+    const char separator = csv_guess_separator(line);
     char spaced[INPUT_MAX_LINE + 1];
     size_t length = 0;
 
@@ -64,7 +64,7 @@ static bool split(const char *line, struct row *row)
     }
     spaced[length] = '\0';
     row->next = 0;
-    return split_cells(spaced, ' ', &row->cells);
+    return csv_split(spaced, ' ', &row->fields);
 }
 
 static bool take_head(const char *line, struct row *row, int64_t *time_ns, uint32_t *id)
@@ -75,26 +75,26 @@ static bool take_head(const char *line, struct row *row, int64_t *time_ns, uint3
         return false;
     }
     row->next++;
-    skip_ornaments(row);
-    return take_hex_cell(row, id) > 0;
+    skip_fillers(row);
+    return take_hex_field(row, id) > 0;
 }
 
-static bool is_chatter(const char *line)
+static bool is_status_line(const char *line)
 {
     return strcasestr(line, "discovered can ids") ||
            strcasestr(line, " b0 b1 b2 b3 b4 b5 b6 b7 upd") || take_text(&line, "microseconds:") ||
            take_text(&line, "enabling print") || take_text(&line, "disabling print");
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     struct row row;
     int64_t time_ns;
     uint32_t id;
 
     /* Any table of numbers has this shape, so the identifier must be unmistakable. */
-    return is_chatter(line) ||
-           (take_head(line, &row, &time_ns, &id) && row.next < row.cells.count &&
+    return is_status_line(line) ||
+           (take_head(line, &row, &time_ns, &id) && row.next < row.fields.count &&
             ((id & CAN_EFF_FLAG) || id >> 24 == 0x10 || id >> 8 == 0x0B57ED));
 }
 
@@ -105,21 +105,22 @@ static enum parsed take_bytes(struct row *row, struct boosted_frame *frame, stru
     uint8_t count = 0;
 
     if (strlen(peek(row)) > 2 && strncasecmp(peek(row), "0x", 2) != 0 &&
-        (take_hex_cell(row, &value) == 0 || value != (frame->id >> 4 & 0xFFFFF))) {
+        (take_hex_field(row, &value) == 0 || value != (frame->id >> 4 & 0xFFFFF))) {
         return DAMAGED(error, "expected bytes in hex, or the header and then the bytes");
     }
-    while (count < BOOSTED_CLASSIC_MAX_LEN && (row->last_digits = take_hex_cell(row, &value)) > 0) {
+    while (count < BOOSTED_CLASSIC_MAX_LEN &&
+           (row->last_digits = take_hex_field(row, &value)) > 0) {
         if (value > UINT8_MAX) {
             return DAMAGED(error, "byte %u is over FF", count);
         }
         frame->data[count++] = (uint8_t)value;
     }
-    row->last_digits = row->next < row->cells.count ? 2 : row->last_digits;
-    skip_ornaments(row);
+    row->last_digits = row->next < row->fields.count ? 2 : row->last_digits;
+    skip_fillers(row);
     frame->len = count;
     frame->len =
         boosted_identify(frame, &envelope) ? envelope.expected_len : BOOSTED_CLASSIC_MAX_LEN;
-    return row->next >= row->cells.count &&
+    return row->next >= row->fields.count &&
                    (count == BOOSTED_CLASSIC_MAX_LEN || (count == frame->len && count > 0))
                ? PARSED_FRAME
                : DAMAGED(error, "expected eight bytes in hex");
@@ -131,13 +132,13 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     struct trace_record *record = parse->record;
     uint32_t id;
 
-    if (is_chatter(line)) {
+    if (is_status_line(line)) {
         return PARSED_NOTHING;
     }
     if (!take_head(line, row, &record->time_ns, &id)) {
         return DAMAGED(parse->error, "expected milliseconds, and an identifier in hex");
     }
-    const char *time = row->cells.text[0];
+    const char *time = row->fields.text[0];
     take_line_time(parse, &(const char *){time}, NS_PER_MS, &record->time_ns);
     time += *time == '-';
     const size_t whole_digits = strcspn(time, ".,");
@@ -153,14 +154,14 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     return take_bytes(row, &record->frame, parse->error);
 }
 
-static enum last_line judge_last_line(const struct parse *parse)
+static enum last_line check_last_line(const struct parse *parse)
 {
     const struct row *row = parse->state;
 
     return row->last_digits == 1 && parse->record->frame.len == BOOSTED_CLASSIC_MAX_LEN &&
                    parse->record->frame.data[7] != 0
-               ? LAST_LINE_DOUBTFUL
+               ? LAST_LINE_MAYBE_CUT
                : LAST_LINE_WHOLE;
 }
 
-const struct text_parser sniffer_parser = {sizeof(struct row), claims, parse_line, judge_last_line};
+const struct text_parser sniffer_parser = {sizeof(struct row), probe, parse_line, check_last_line};

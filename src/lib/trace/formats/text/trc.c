@@ -2,7 +2,7 @@
 #include "lib/support/append.h"
 #include "lib/trace/calendar.h"
 #include "lib/trace/parser.h"
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 #include <stdlib.h>
 
@@ -90,7 +90,7 @@ static void parse_day_count(struct trc *trc, const char *text)
 }
 
 /* All that version 1.0 has. python-can counts its days in UTC, and says so only here. */
-static void parse_start_remark(struct trc *trc, const char *date)
+static void parse_start_comment(struct trc *trc, const char *date)
 {
     if (!trc->has_day_count) {
         trc->start_ns = 0;
@@ -253,14 +253,14 @@ static enum parsed parse_row(struct parse *parse, const char *line)
 
 static enum parsed parse_line(struct parse *parse, const char *line)
 {
-    char *earlier_remark = parse->times->start_remark;
+    char *earlier_comment = parse->times->start_comment;
 
-    if (*earlier_remark != '\0') {
-        parse_start_remark(parse->state, earlier_remark);
-        *earlier_remark = '\0';
+    if (*earlier_comment != '\0') {
+        parse_start_comment(parse->state, earlier_comment);
+        *earlier_comment = '\0';
     }
     if (start_time_in(line)) {
-        parse_start_remark(parse->state, start_time_in(line));
+        parse_start_comment(parse->state, start_time_in(line));
     }
     if (take_text(&line, ";$fileversion=")) {
         return parse_version(parse->state, line, parse->error);
@@ -275,7 +275,7 @@ static enum parsed parse_line(struct parse *parse, const char *line)
     return *line == ';' ? PARSED_NOTHING : parse_row(parse, line);
 }
 
-static bool claims(const char *line)
+static bool probe(const char *line)
 {
     uint32_t number;
     int64_t time_ns;
@@ -285,4 +285,4 @@ static bool claims(const char *line)
             take_signed_time(&line, NS_PER_MS, &time_ns) && take_gap(&line));
 }
 
-const struct text_parser trc_parser = {sizeof(struct trc), claims, parse_line};
+const struct text_parser trc_parser = {sizeof(struct trc), probe, parse_line};

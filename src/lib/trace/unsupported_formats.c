@@ -1,4 +1,4 @@
-#include "lib/trace/foreign.h"
+#include "lib/trace/unsupported_formats.h"
 
 #include "lib/support/error.h"
 
@@ -18,7 +18,7 @@ struct signature {
     const char *bytes;
     size_t size;
     const char *word; /* if there is one, it must be near the start too, in any case */
-    struct foreign_format format;
+    struct unsupported_format format;
 };
 
 #define AT(offset, bytes) offset, bytes, sizeof(bytes) - 1
@@ -88,7 +88,7 @@ static bool mentions(const uint8_t *head, size_t size, const char *word)
     return false;
 }
 
-const struct foreign_format *find_foreign_format(const uint8_t *head, size_t size)
+const struct unsupported_format *find_unsupported_format(const uint8_t *head, size_t size)
 {
     for (size_t i = 0; i < COUNT_OF(signatures); i++) {
         const struct signature *each = &signatures[i];

@@ -1,18 +1,18 @@
 /* Names the files that people bring and that no reader takes, and says what to do about each. */
-#ifndef LIB_TRACE_FOREIGN_H
-#define LIB_TRACE_FOREIGN_H
+#ifndef LIB_TRACE_UNSUPPORTED_FORMATS_H
+#define LIB_TRACE_UNSUPPORTED_FORMATS_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-struct foreign_format {
+struct unsupported_format {
     const char *name; /* follows "this is" */
     const char *advice;
     bool certain; /* otherwise it counts only once every reader has declined the file */
 };
 
 /** Judges by the first @p size bytes of a file. NULL if they tell nothing. */
-const struct foreign_format *find_foreign_format(const uint8_t *head, size_t size);
+const struct unsupported_format *find_unsupported_format(const uint8_t *head, size_t size);
 
 #endif

@@ -1,13 +1,13 @@
-#include "lib/trace/cells.h"
+#include "lib/trace/csv_fields.h"
 
 #include "lib/stream/text_output.h"
 #include "lib/trace/scan.h"
 
 #include <ctype.h>
 
-#define ORNAMENTS " _-()[]"
+#define IGNORED_IN_NAMES " _-()[]"
 
-char guess_separator(const char *line)
+char csv_guess_separator(const char *line)
 {
     const char *separator = ";\t|,";
 
@@ -22,7 +22,7 @@ static bool separates(char character, char separator)
     return separator == ' ' ? is_blank(character) : character == separator;
 }
 
-static const char *copy_cell(const char *at, char separator, char **out)
+static const char *copy_field(const char *at, char separator, char **out)
 {
     char *const start = *out;
     bool quoted = false;
@@ -45,31 +45,31 @@ static const char *copy_cell(const char *at, char separator, char **out)
     return at;
 }
 
-bool split_cells(const char *line, char separator, struct cells *cells)
+bool csv_split(const char *line, char separator, struct csv_fields *fields)
 {
-    char *out = cells->storage;
+    char *out = fields->storage;
     size_t index = 0;
 
-    cells->count = 0;
+    fields->count = 0;
     do {
-        const char *cell = out;
+        const char *field = out;
 
-        line = copy_cell(line, separator, &out);
-        if (index < CELLS_MAX) {
-            cells->text[index] = cell;
+        line = copy_field(line, separator, &out);
+        if (index < CSV_MAX_FIELDS) {
+            fields->text[index] = field;
         }
         index++;
-        cells->count = *cell != '\0' ? index : cells->count;
+        fields->count = *field != '\0' ? index : fields->count;
     } while (*line++ != '\0');
-    return cells->count <= CELLS_MAX;
+    return fields->count <= CSV_MAX_FIELDS;
 }
 
-static bool is_named(const char *cell, const char *name)
+static bool is_named(const char *field, const char *name)
 {
-    for (;; cell++, name++) {
-        cell += strspn(cell, ORNAMENTS);
-        name += strspn(name, ORNAMENTS);
-        if (tolower((unsigned char)*cell) != *name) {
+    for (;; field++, name++) {
+        field += strspn(field, IGNORED_IN_NAMES);
+        name += strspn(name, IGNORED_IN_NAMES);
+        if (tolower((unsigned char)*field) != *name) {
             return false;
         }
         if (*name == '\0') {
@@ -78,17 +78,17 @@ static bool is_named(const char *cell, const char *name)
     }
 }
 
-size_t find_cell(const struct cells *cells, const char *name, size_t from)
+size_t csv_find_field(const struct csv_fields *fields, const char *name, size_t from)
 {
-    for (size_t i = from; i < cells->count; i++) {
-        if (is_named(cells->text[i], name)) {
+    for (size_t i = from; i < fields->count; i++) {
+        if (is_named(fields->text[i], name)) {
             return i;
         }
     }
-    return CELLS_ABSENT;
+    return CSV_NO_FIELD;
 }
 
-char *put_csv_text(char *out, const char *text)
+char *put_csv_field(char *out, const char *text)
 {
     const bool needs_quotes = strpbrk(text, ",;\" ") != NULL;
 

@@ -1,4 +1,4 @@
-#include "lib/trace/plain.h"
+#include "lib/trace/line_cleanup.h"
 
 #include "lib/support/pasted.h"
 #include "lib/trace/scan.h"
@@ -6,7 +6,7 @@
 #define ESCAPE 0x1B
 #define EACH_BYTE UINT64_C(0x0101010101010101)
 
-size_t plain_length(const uint8_t *bytes, size_t size)
+size_t clean_prefix_length(const uint8_t *bytes, size_t size)
 {
     size_t length = 0;
 
@@ -30,7 +30,7 @@ static size_t colour_length(const char *text)
     return text[length] >= '@' && text[length] <= '~' ? length + 1 : 0;
 }
 
-void make_plain(char *line)
+void clean_line(char *line)
 {
     char *out = line;
 

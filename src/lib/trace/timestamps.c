@@ -1,4 +1,4 @@
-#include "lib/trace/times.h"
+#include "lib/trace/timestamps.h"
 
 #include <stdlib.h>
 
@@ -87,10 +87,10 @@ static bool looks_like_delta(const struct times *times, int64_t time_ns)
 
 static bool is_in_range(int64_t time_ns)
 {
-    return time_ns >= -LATEST_NS && time_ns <= LATEST_NS;
+    return time_ns >= -MAX_TIME_NS && time_ns <= MAX_TIME_NS;
 }
 
-enum parsed settle_unusual_time(struct parse *parse, enum deltas deltas)
+enum parsed normalise_unusual_time(struct parse *parse, enum deltas deltas)
 {
     struct times *times = parse->times;
     int64_t time_ns = parse->record->time_ns;
@@ -111,7 +111,7 @@ enum parsed settle_unusual_time(struct parse *parse, enum deltas deltas)
         parse->warning = times->warned_of_deltas ? NULL : LOOK_LIKE_DELTAS;
         times->warned_of_deltas = true;
     }
-    if (!is_in_range(time_ns) || time_ns + times->shift_ns > LATEST_NS) {
+    if (!is_in_range(time_ns) || time_ns + times->shift_ns > MAX_TIME_NS) {
         return DAMAGED(parse->error, "the time is out of range");
     }
     if (time_ns + times->shift_ns < 0) {

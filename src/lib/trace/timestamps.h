@@ -1,6 +1,6 @@
 /* What every format's times go through: signs, fractions that overflowed, and deltas. */
-#ifndef LIB_TRACE_TIMES_H
-#define LIB_TRACE_TIMES_H
+#ifndef LIB_TRACE_TIMESTAMPS_H
+#define LIB_TRACE_TIMESTAMPS_H
 
 #include "lib/trace/parser.h"
 #include "lib/trace/scan.h"
@@ -18,7 +18,7 @@ struct times {
     bool has_frame;
     bool warned_of_deltas;
     bool warned_of_step;
-    char start_remark[80]; /* from "; Start time:", which can come before the format is known */
+    char start_comment[80]; /* from "; Start time:", which can come before the format is known */
 };
 
 /** take_time(), after blanks or zeros of padding and a sign. */
@@ -60,18 +60,18 @@ static inline int64_t round_to_microsecond(int64_t time_ns)
 /** What follows "; Start time:" in @p line, or NULL. */
 const char *start_time_in(const char *line);
 
-/** The slow part of settle_time(). */
-enum parsed settle_unusual_time(struct parse *parse, enum deltas deltas);
+/** The slow part of normalise_time(). */
+enum parsed normalise_unusual_time(struct parse *parse, enum deltas deltas);
 
 /** Adds up deltas, and moves negative times up to zero. */
-static inline enum parsed settle_time(struct parse *parse, enum deltas deltas)
+static inline enum parsed normalise_time(struct parse *parse, enum deltas deltas)
 {
     struct times *times = parse->times;
     const int64_t time_ns = parse->record->time_ns;
 
-    if (time_ns < times->latest_ns || time_ns > LATEST_NS || times->shift_ns != 0 ||
+    if (time_ns < times->latest_ns || time_ns > MAX_TIME_NS || times->shift_ns != 0 ||
         parse->options->delta_times) {
-        return settle_unusual_time(parse, deltas);
+        return normalise_unusual_time(parse, deltas);
     }
     times->latest_ns = time_ns;
     times->has_frame = true;

@@ -1,0 +1,37 @@
+/* Splits one row of a table, as spreadsheets save it. */
+#ifndef LIB_TRACE_CSV_FIELDS_H
+#define LIB_TRACE_CSV_FIELDS_H
+
+#include "lib/stream/input.h"
+
+#define CSV_MAX_FIELDS 96
+#define CSV_NO_FIELD CSV_MAX_FIELDS
+
+struct csv_fields {
+    const char *text[CSV_MAX_FIELDS]; /* unquoted and trimmed */
+    size_t count;                     /* without the empty ones at the end */
+    char storage[INPUT_MAX_LINE + 2];
+};
+
+/** The first of ; tab | and , that is in @p line; a space if none is. */
+char csv_guess_separator(const char *line);
+
+/** A @p separator of a space stands for any run of blanks. False if there are too many cells. */
+bool csv_split(const char *line, char separator, struct csv_fields *fields);
+
+/**
+ * The place of the first cell, from @p from on, that has @p name, whatever its case, blanks,
+ * dashes, underscores and brackets; or CSV_NO_FIELD. @p name is in lower case.
+ */
+size_t csv_find_field(const struct csv_fields *fields, const char *name, size_t from);
+
+/** Returns "" for a place beyond the end of the row. */
+static inline const char *csv_field_at(const struct csv_fields *fields, size_t place)
+{
+    return place < fields->count ? fields->text[place] : "";
+}
+
+/** Writes one field so that a spreadsheet will not take it for a formula. Returns its end. */
+char *put_csv_field(char *out, const char *text);
+
+#endif
