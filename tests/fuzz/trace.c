@@ -1,5 +1,5 @@
 /* Reads any bytes as a trace. What comes out must be valid, and must suit every writer. */
-#include "lib/report/survey.h"
+#include "lib/report/ride_stats.h"
 #include "lib/support/append.h"
 #include "lib/trace/encoder.h"
 #include "lib/trace/reader.h"
@@ -29,7 +29,7 @@ static void require(bool condition)
     }
 }
 
-static void digest(struct trace_reader *reader, void **states, struct survey *survey)
+static void digest(struct trace_reader *reader, void **states, struct ride_stats *stats)
 {
     static char out[ENCODER_MAX_BYTES];
     struct trace_record record = {0};
@@ -47,7 +47,7 @@ static void digest(struct trace_reader *reader, void **states, struct survey *su
         }
         timeline_advance(&timeline, record.time_ns);
         decode(&decoder, &record, &decoded);
-        survey_add(survey, &record.frame, &decoded, timeline.position_ns);
+        ride_stats_add(stats, &record.frame, &decoded, timeline.position_ns);
     }
 }
 
@@ -56,24 +56,24 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const struct trace_options options = {
         .skip_damaged = true, .delta_times = size % 2, .quiet = true};
     const int fd = memfd_create("trace", 0);
-    struct survey *survey = calloc(1, sizeof *survey);
+    struct ride_stats *stats = calloc(1, sizeof *stats);
     void *states[COUNT_OF(encoders)];
     struct error error;
     char path[32] = "";
 
-    require(survey && write(fd, opening, opening_size) >= 0 && write(fd, data, size) >= 0);
+    require(stats && write(fd, opening, opening_size) >= 0 && write(fd, data, size) >= 0);
     append(path, sizeof path, "/proc/self/fd/%d", fd);
     for (size_t i = 0; i < COUNT_OF(encoders); i++) {
         states[i] = calloc(1, encoders[i]->state_size + 1);
     }
     struct trace_reader *reader = trace_open(path, &options, &error);
     require(reader != NULL);
-    digest(reader, states, survey);
+    digest(reader, states, stats);
     trace_close(reader);
     for (size_t i = 0; i < COUNT_OF(encoders); i++) {
         free(states[i]);
     }
-    free(survey);
+    free(stats);
     close(fd);
     return 0;
 }

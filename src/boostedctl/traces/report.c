@@ -2,8 +2,8 @@
 #include "boostedctl/traces/dbc_flag.h"
 #include "boostedctl/traces/source.h"
 #include "lib/dbc/model.h"
-#include "lib/report/signals.h"
-#include "lib/report/survey.h"
+#include "lib/report/ride_stats.h"
+#include "lib/report/signal_stats.h"
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/escape.h"
@@ -27,35 +27,36 @@ struct report {
     uint64_t frames;
     uint64_t beyond_channels;
     uint64_t dropped;
-    struct survey surveys[DECODER_CHANNELS];
-    struct signal_survey chosen; /* what each channel's begins as */
-    struct signal_survey signals[DECODER_CHANNELS];
+    struct ride_stats rides[DECODER_CHANNELS];
+    struct signal_stats chosen; /* what each channel's begins as */
+    struct signal_stats signals[DECODER_CHANNELS];
 };
 
 static bool add_record(void *context, const struct trace_record *record, struct error *error)
 {
     struct report *report = context;
-    struct survey *survey = report->surveys;
+    struct ride_stats *stats = report->rides;
     struct decoded decoded;
 
     report->start_ns = report->frames++ == 0 ? record->time_ns : report->start_ns;
     timeline_advance(&report->timeline, record->time_ns);
-    while (survey->channel[0] != '\0' && strcmp(survey->channel, record->channel) != 0) {
-        if (++survey == report->surveys + DECODER_CHANNELS) {
+    while (stats->channel[0] != '\0' && strcmp(stats->channel, record->channel) != 0) {
+        if (++stats == report->rides + DECODER_CHANNELS) {
             report->beyond_channels++;
             return true;
         }
     }
-    memcpy(survey->channel, record->channel, sizeof survey->channel);
+    memcpy(stats->channel, record->channel, sizeof stats->channel);
     decode(&report->decoder, record, &decoded);
-    struct signal_survey *signals = &report->signals[survey - report->surveys];
-    if (report->chosen.dbc && !signals->dbc && !signals_begin(signals, &report->chosen, error)) {
+    struct signal_stats *signals = &report->signals[stats - report->rides];
+    if (report->chosen.dbc && !signals->dbc &&
+        !signal_stats_begin(signals, &report->chosen, error)) {
         return false;
     }
-    const bool named = signals_add(signals, &record->frame, report->timeline.position_ns);
-    survey->named_frames += named;
+    const bool named = signal_stats_add(signals, &record->frame, report->timeline.position_ns);
+    stats->named_frames += named;
     if (!named || decoded.layout) {
-        survey_add(survey, &record->frame, &decoded, report->timeline.position_ns);
+        ride_stats_add(stats, &record->frame, &decoded, report->timeline.position_ns);
     }
     return true;
 }
@@ -100,10 +101,10 @@ static void print_report(const struct report *report, const char *name)
         printf(", from %s", text);
     }
     putchar('\n');
-    for (size_t i = 0; i < DECODER_CHANNELS && report->surveys[i].channel[0] != '\0'; i++) {
-        survey_print(&report->surveys[i], stdout);
+    for (size_t i = 0; i < DECODER_CHANNELS && report->rides[i].channel[0] != '\0'; i++) {
+        ride_stats_print(&report->rides[i], stdout);
         if (report->signals[i].dbc) {
-            signals_print(&report->signals[i], stdout);
+            signal_stats_print(&report->signals[i], stdout);
         }
     }
     if (report->dropped > 0) {
@@ -117,11 +118,11 @@ static void print_report(const struct report *report, const char *name)
 static bool write_plot(const struct report *report, const char *name, const char *path,
                        struct error *error)
 {
-    const struct survey *busiest = report->surveys;
-    const struct signal_survey *signals = &report->chosen;
+    const struct ride_stats *busiest = report->rides;
+    const struct signal_stats *signals = &report->chosen;
     struct new_file file;
 
-    for (const struct survey *each = busiest; each < report->surveys + DECODER_CHANNELS; each++) {
+    for (const struct ride_stats *each = busiest; each < report->rides + DECODER_CHANNELS; each++) {
         busiest =
             each->nodes[BOOSTED_NODE_BATTERY].frames > busiest->nodes[BOOSTED_NODE_BATTERY].frames
                 ? each
@@ -145,16 +146,16 @@ static bool write_plot(const struct report *report, const char *name, const char
     }
     FILE *out = fdopen(dup(file.fd), "w");
     if (out && signals->curve_count > 0) {
-        signals_plot(signals, name, report->timeline.position_ns, out);
+        signal_stats_plot(signals, name, report->timeline.position_ns, out);
     } else if (out) {
-        survey_plot(busiest, name, report->timeline.position_ns, out);
+        ride_stats_plot(busiest, name, report->timeline.position_ns, out);
     }
     const bool written =
         (out && fclose(out) == 0) || FAIL(error, "cannot write to %s: %s", path, strerror(errno));
     return new_file_close(&file, written, error);
 }
 
-static bool choose_signals(const struct invocation *invocation, struct signal_survey *chosen,
+static bool choose_signals(const struct invocation *invocation, struct signal_stats *chosen,
                            struct error *error)
 {
     for (size_t i = 0; i < invocation->flag_count; i++) {
@@ -165,7 +166,7 @@ static bool choose_signals(const struct invocation *invocation, struct signal_su
             char name[2048] = "";
 
             append(name, sizeof name, "%.*s", length, next);
-            if (!signals_choose(chosen, name, error)) {
+            if (!signal_stats_choose(chosen, name, error)) {
                 return false;
             }
             next = next[length] == ',' ? next + length + 1 : NULL;
@@ -217,7 +218,7 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
         report->chosen.dbc = dbc;
         status = make_report(invocation, report, error);
         for (size_t i = 0; i < DECODER_CHANNELS; i++) {
-            signals_end(&report->signals[i]);
+            signal_stats_end(&report->signals[i]);
         }
         dbc_free(dbc);
     }

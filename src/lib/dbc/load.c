@@ -33,20 +33,21 @@ static bool parse_utf16(struct dbc *dbc, const char *path, char *text, size_t si
 
 bool dbc_load(struct dbc *dbc, const char *path, struct error *error)
 {
-    const size_t most = (size_t)MAX_FILE_MB << 20;
+    const size_t max_bytes = (size_t)MAX_FILE_MB << 20;
     FILE *file = fopen(path, "re");
 
     if (!file) {
         return FAIL(error, "cannot open %s: %s", path, strerror(errno));
     }
-    char *text = allocate(most + 1, error); /* pages that stay untouched cost nothing */
-    const size_t size = text ? fread(text, 1, most + 1, file) : 0;
+    char *text = allocate(max_bytes + 1, error); /* pages that stay untouched cost nothing */
+    const size_t size = text ? fread(text, 1, max_bytes + 1, file) : 0;
     const bool is_utf16 =
         size >= 2 && (memcmp(text, "\xFF\xFE", 2) == 0 || memcmp(text, "\xFE\xFF", 2) == 0);
-    const bool good =
-        text && (!ferror(file) || FAIL(error, "cannot read %s: %s", path, strerror(errno))) &&
-        (size <= most || FAIL(error, "%s is over %d MB; is it a DBC file?", path, MAX_FILE_MB)) &&
-        (is_utf16 ? parse_utf16 : dbc_parse)(dbc, path, text, size, error);
+    const bool good = text &&
+                      (!ferror(file) || FAIL(error, "cannot read %s: %s", path, strerror(errno))) &&
+                      (size <= max_bytes ||
+                       FAIL(error, "%s is over %d MB; is it a DBC file?", path, MAX_FILE_MB)) &&
+                      (is_utf16 ? parse_utf16 : dbc_parse)(dbc, path, text, size, error);
     free(text);
     (void)fclose(file);
     return good;

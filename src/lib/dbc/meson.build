@@ -4,7 +4,7 @@ libdbc = static_library(
   'dbc.c',
   'load.c',
   'parse.c',
-  'text.c',
+  'tokens.c',
   'values.c',
   dependencies: dbc_needs,
 )

@@ -14,8 +14,8 @@ struct dbc_label {
 };
 
 struct dbc_range {
-    uint64_t least;
-    uint64_t most;
+    uint64_t min;
+    uint64_t max;
     const struct dbc_range *next;
 };
 
@@ -41,10 +41,11 @@ struct dbc_signal {
     bool is_big_endian;
     bool is_signed;
     bool is_float;
-    bool is_switch;
+    bool is_multiplexer;
     struct dbc_scale scale;
-    const struct dbc_range *when; /* the values of its switch that select it; NULL for always */
-    const struct dbc_signal *its_switch;
+    const struct dbc_range
+        *mux_values; /* the values of its switch that select it; NULL for always */
+    const struct dbc_signal *multiplexer;
     const struct dbc_label *labels; /* sorted */
     size_t label_count;
     size_t longest_label;

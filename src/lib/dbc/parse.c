@@ -1,5 +1,5 @@
 /* The statements of a DBC file. Real files are sloppy, so a bad line costs only itself. */
-#include "lib/dbc/text.h"
+#include "lib/dbc/tokens.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 
@@ -9,8 +9,8 @@
 #include <string.h>
 
 #define MAX_WARNINGS 20
-#define MAX_SIGNALS 8192              /* of one message */
-#define UNSENT_SIGNALS_ID 0xC0000000U /* where Vector's editor keeps signals of no message */
+#define MAX_SIGNALS 8192                   /* of one message */
+#define INDEPENDENT_SIGNALS_ID 0xC0000000U /* where Vector's editor keeps signals of no message */
 #define NAME_SIZE (DBC_UTF8_GROWTH * DBC_MAX_NAME_BYTES + 16)
 
 struct parser {
@@ -39,7 +39,7 @@ static void warn(struct parser *parser, const char *format, ...)
     }
 }
 
-static void *keep(struct parser *parser, size_t size)
+static void *allocate_in_dbc(struct parser *parser, size_t size)
 {
     void *memory = dbc_allocate(parser->dbc, size);
 
@@ -47,12 +47,13 @@ static void *keep(struct parser *parser, size_t size)
     return memory;
 }
 
-static const char *keep_text(struct parser *parser, struct dbc_span span)
+static const char *copy_text(struct parser *parser, struct dbc_span span)
 {
-    char *text = span.length > 0 ? keep(parser, DBC_UTF8_GROWTH * span.length + 1) : NULL;
+    char *text =
+        span.length > 0 ? allocate_in_dbc(parser, DBC_UTF8_GROWTH * span.length + 1) : NULL;
 
     if (text) {
-        dbc_spell(text, span);
+        dbc_copy_as_utf8(text, span);
     }
     return text ? text : "";
 }
@@ -63,7 +64,7 @@ static bool is_word(struct dbc_span span, const char *word)
 }
 
 /* Many files leave the flag off a 29-bit identifier. */
-static uint32_t with_flag(uint64_t id)
+static uint32_t with_extended_flag(uint64_t id)
 {
     return (uint32_t)id | (id > BOOSTED_STANDARD_MAX_ID ? DBC_EXTENDED : 0);
 }
@@ -80,22 +81,22 @@ static bool read_message(struct parser *parser)
     if (!dbc_take_integer(&parser->at, &id) || !dbc_take_name(&parser->at, &name)) {
         return false;
     }
-    if (id == UNSENT_SIGNALS_ID || is_word(name, "VECTOR__INDEPENDENT_SIG_MSG")) {
+    if (id == INDEPENDENT_SIGNALS_ID || is_word(name, "VECTOR__INDEPENDENT_SIG_MSG")) {
         return true;
     }
-    dbc_take_mark(&parser->at, ':');
+    dbc_take_char(&parser->at, ':');
     if ((id & ~(uint64_t)DBC_EXTENDED) > BOOSTED_EXTENDED_MAX_ID ||
         !dbc_take_integer(&parser->at, &len) || len > BOOSTED_FD_MAX_LEN) {
         return false;
     }
     dbc_take_name(&parser->at, &sender);
-    struct dbc_message *earlier = dbc_message_of(parser->dbc, with_flag(id));
-    struct dbc_message *message = keep(parser, sizeof *message);
+    struct dbc_message *earlier = dbc_message_of(parser->dbc, with_extended_flag(id));
+    struct dbc_message *message = allocate_in_dbc(parser, sizeof *message);
     if (message) {
-        message->id = with_flag(id);
+        message->id = with_extended_flag(id);
         message->len = (uint8_t)len;
-        message->name = keep_text(parser, name);
-        message->sender = is_word(sender, "Vector__XXX") ? "" : keep_text(parser, sender);
+        message->name = copy_text(parser, name);
+        message->sender = is_word(sender, "Vector__XXX") ? "" : copy_text(parser, sender);
         dbc_add_message(parser->dbc, message);
         parser->message = message;
     }
@@ -106,41 +107,41 @@ static bool read_message(struct parser *parser)
     return true;
 }
 
-static bool add_range(struct parser *parser, const struct dbc_range **ranges, uint64_t least,
-                      uint64_t most)
+static bool add_range(struct parser *parser, const struct dbc_range **ranges, uint64_t min,
+                      uint64_t max)
 {
-    struct dbc_range *range = keep(parser, sizeof *range);
+    struct dbc_range *range = allocate_in_dbc(parser, sizeof *range);
 
     if (range) {
-        *range = (struct dbc_range){least, most, *ranges};
+        *range = (struct dbc_range){min, max, *ranges};
         *ranges = range;
     }
     return range != NULL;
 }
 
 /* M is a switch, m3 is there when the switch is 3, and m3M is both. A lone m is a mistyped M. */
-static bool read_role(struct parser *parser, struct dbc_signal *signal)
+static bool read_multiplexing(struct parser *parser, struct dbc_signal *signal)
 {
     uint64_t value;
 
-    if (dbc_take_mark(&parser->at, 'm')) {
-        signal->is_switch = !dbc_take_integer(&parser->at, &value);
-        if (!signal->is_switch && !add_range(parser, &signal->when, value, value)) {
+    if (dbc_take_char(&parser->at, 'm')) {
+        signal->is_multiplexer = !dbc_take_integer(&parser->at, &value);
+        if (!signal->is_multiplexer && !add_range(parser, &signal->mux_values, value, value)) {
             return false;
         }
     }
-    signal->is_switch |= dbc_take_mark(&parser->at, 'M');
-    return dbc_take_mark(&parser->at, ':');
+    signal->is_multiplexer |= dbc_take_char(&parser->at, 'M');
+    return dbc_take_char(&parser->at, ':');
 }
 
-static bool read_place(const char **at, struct dbc_signal *signal)
+static bool read_bit_layout(const char **at, struct dbc_signal *signal)
 {
     uint64_t start;
     uint64_t bits;
     uint64_t order;
 
-    if (!dbc_take_integer(at, &start) || !dbc_take_mark(at, '|') || !dbc_take_integer(at, &bits) ||
-        !dbc_take_mark(at, '@') || !dbc_take_integer(at, &order) || order > 1 || bits < 1 ||
+    if (!dbc_take_integer(at, &start) || !dbc_take_char(at, '|') || !dbc_take_integer(at, &bits) ||
+        !dbc_take_char(at, '@') || !dbc_take_integer(at, &order) || order > 1 || bits < 1 ||
         bits > 64) {
         return false;
     }
@@ -148,8 +149,8 @@ static bool read_place(const char **at, struct dbc_signal *signal)
     start ^= signal->is_big_endian ? 7 : 0;
     signal->first_bit = (uint16_t)start;
     signal->bits = (uint8_t)bits;
-    signal->is_signed = dbc_take_mark(at, '-');
-    return (signal->is_signed || dbc_take_mark(at, '+')) &&
+    signal->is_signed = dbc_take_char(at, '-');
+    return (signal->is_signed || dbc_take_char(at, '+')) &&
            start <= UINT64_C(8) * BOOSTED_FD_MAX_LEN - bits;
 }
 
@@ -171,17 +172,18 @@ static void name_signal(struct parser *parser, struct dbc_signal *signal, struct
     const struct dbc_message *message = parser->message;
     char name[NAME_SIZE];
 
-    dbc_spell(name, span);
+    dbc_copy_as_utf8(name, span);
     for (const struct dbc_signal *twin = find_signal(message, name, 0); twin;
          twin = find_signal(message, name, (size_t)(twin - message->signals) + 1)) {
-        if (!twin->when || !signal->when || twin->when->least == signal->when->least) {
+        if (!twin->mux_values || !signal->mux_values ||
+            twin->mux_values->min == signal->mux_values->min) {
             append(name, sizeof name, "_line%u", parser->line);
             warn(parser, "%s has two signals named %s; this one is shown as %s", message->name,
                  twin->name, name);
             break;
         }
     }
-    signal->name = keep_text(parser, (struct dbc_span){name, strlen(name)});
+    signal->name = copy_text(parser, (struct dbc_span){name, strlen(name)});
     signal->name_length = strlen(signal->name);
 }
 
@@ -196,7 +198,7 @@ static bool read_signal(struct parser *parser)
         return parser->drops_signals;
     }
     if (message->signal_count == MAX_SIGNALS || !dbc_take_name(&parser->at, &name) ||
-        !read_role(parser, &signal) || !read_place(&parser->at, &signal) ||
+        !read_multiplexing(parser, &signal) || !read_bit_layout(&parser->at, &signal) ||
         !dbc_take_scale(&parser->at, &signal.scale)) {
         return false;
     }
@@ -204,7 +206,7 @@ static bool read_signal(struct parser *parser)
     if (*parser->at == '"' && !dbc_take_text(&parser->at, false, &unit)) {
         warn(parser, "the unit has no closing quote, and is left out");
     }
-    signal.unit = keep_text(parser, unit);
+    signal.unit = copy_text(parser, unit);
     name_signal(parser, &signal, name);
     if ((message->signal_count & (message->signal_count - 1)) == 0) { /* full at each power of 2 */
         struct dbc_signal *grown =
@@ -222,17 +224,17 @@ static bool read_signal(struct parser *parser)
 }
 
 /* The identifier and the name that a statement about a signal begins with. Warns if it is NULL. */
-static struct dbc_signal *read_subject(struct parser *parser, struct dbc_message **message)
+static struct dbc_signal *read_signal_reference(struct parser *parser, struct dbc_message **message)
 {
     char name[NAME_SIZE];
     struct dbc_span span;
     uint64_t id;
 
-    if (!dbc_take_integer(&parser->at, &id) || id == UNSENT_SIGNALS_ID) {
+    if (!dbc_take_integer(&parser->at, &id) || id == INDEPENDENT_SIGNALS_ID) {
         return NULL; /* it is about an environment variable, or a signal that nobody sends */
     }
-    dbc_spell(name, dbc_take_name(&parser->at, &span) ? span : (struct dbc_span){"", 0});
-    *message = id <= UINT32_MAX ? dbc_message_of(parser->dbc, with_flag(id)) : NULL;
+    dbc_copy_as_utf8(name, dbc_take_name(&parser->at, &span) ? span : (struct dbc_span){"", 0});
+    *message = id <= UINT32_MAX ? dbc_message_of(parser->dbc, with_extended_flag(id)) : NULL;
     struct dbc_signal *signal = *message ? find_signal(*message, name, 0) : NULL;
     if (!signal) {
         warn(parser, "message %llu has no signal \"%s\"; the line is left out",
@@ -267,7 +269,7 @@ static int compare_labels(const void *left, const void *right)
 static bool read_labels(struct parser *parser)
 {
     struct dbc_message *message = NULL;
-    struct dbc_signal *signal = read_subject(parser, &message);
+    struct dbc_signal *signal = read_signal_reference(parser, &message);
     struct dbc_span text;
     size_t count = 0;
     size_t longest = 0;
@@ -276,12 +278,12 @@ static bool read_labels(struct parser *parser)
     for (const char *at = parser->at; take_label(&at, &raw, &text);) {
         count++;
     }
-    struct dbc_label *labels = signal ? keep(parser, count * sizeof *labels) : NULL;
+    struct dbc_label *labels = signal ? allocate_in_dbc(parser, count * sizeof *labels) : NULL;
     if (!labels) {
         return true;
     }
     for (size_t i = 0; i < count && take_label(&parser->at, &labels[i].raw, &text); i++) {
-        labels[i].text = keep_text(parser, text);
+        labels[i].text = copy_text(parser, text);
         longest = strlen(labels[i].text) > longest ? strlen(labels[i].text) : longest;
     }
     qsort(labels, count, sizeof *labels, compare_labels);
@@ -305,13 +307,13 @@ static bool read_labels(struct parser *parser)
 static bool read_type(struct parser *parser)
 {
     struct dbc_message *message = NULL;
-    struct dbc_signal *signal = read_subject(parser, &message);
+    struct dbc_signal *signal = read_signal_reference(parser, &message);
     uint64_t type;
 
     if (!signal) {
         return true;
     }
-    dbc_take_mark(&parser->at, ':');
+    dbc_take_char(&parser->at, ':');
     if (!dbc_take_integer(&parser->at, &type) || type > 2 ||
         (type > 0 && signal->bits != 32 && signal->bits != 64)) {
         return false;
@@ -320,14 +322,14 @@ static bool read_type(struct parser *parser)
     return true;
 }
 
-static bool read_switching(struct parser *parser)
+static bool read_extended_multiplexing(struct parser *parser)
 {
     struct dbc_message *message = NULL;
-    struct dbc_signal *signal = read_subject(parser, &message);
+    struct dbc_signal *signal = read_signal_reference(parser, &message);
     char name[NAME_SIZE];
     struct dbc_span span;
-    uint64_t least;
-    uint64_t most;
+    uint64_t min;
+    uint64_t max;
 
     if (!signal) {
         return true;
@@ -337,28 +339,29 @@ static bool read_switching(struct parser *parser)
     if (message->index < parser->first_message || !dbc_take_name(&parser->at, &span)) {
         return false;
     }
-    dbc_spell(name, span);
-    const struct dbc_signal *its_switch = find_signal(message, name, 0);
-    const struct dbc_range *when = signal->its_switch == its_switch ? signal->when : NULL;
-    for (const struct dbc_signal *above = its_switch; above; above = above->its_switch) {
+    dbc_copy_as_utf8(name, span);
+    const struct dbc_signal *multiplexer = find_signal(message, name, 0);
+    const struct dbc_range *mux_values =
+        signal->multiplexer == multiplexer ? signal->mux_values : NULL;
+    for (const struct dbc_signal *above = multiplexer; above; above = above->multiplexer) {
         if (above == signal) {
             return false;
         }
     }
     do {
-        if (!its_switch || !dbc_take_integer(&parser->at, &least) ||
-            !dbc_take_mark(&parser->at, '-') || !dbc_take_integer(&parser->at, &most) ||
-            !add_range(parser, &when, least, most)) {
+        if (!multiplexer || !dbc_take_integer(&parser->at, &min) ||
+            !dbc_take_char(&parser->at, '-') || !dbc_take_integer(&parser->at, &max) ||
+            !add_range(parser, &mux_values, min, max)) {
             return false;
         }
-    } while (dbc_take_mark(&parser->at, ','));
-    signal->its_switch = its_switch;
-    signal->when = when;
+    } while (dbc_take_char(&parser->at, ','));
+    signal->multiplexer = multiplexer;
+    signal->mux_values = mux_values;
     return true;
 }
 
 /* A comment may hold anything, even what looks like a message. */
-static bool pass_over_text(struct parser *parser)
+static bool skip_quoted_text(struct parser *parser)
 {
     const char *at = parser->at + strcspn(parser->at, "\"\n");
     struct dbc_span text;
@@ -389,23 +392,23 @@ static bool read_attribute(struct parser *parser)
     uint64_t id;
 
     if (!dbc_take_text(&parser->at, false, &attribute) || !dbc_take_name(&parser->at, &name)) {
-        return pass_over_text(parser);
+        return skip_quoted_text(parser);
     }
     if (is_word(attribute, "SystemSignalLongSymbol")) {
-        signal = read_subject(parser, &message);
+        signal = read_signal_reference(parser, &message);
     } else if (is_word(attribute, "SystemMessageLongSymbol") &&
                dbc_take_integer(&parser->at, &id)) {
-        message = dbc_message_of(parser->dbc, with_flag(id));
+        message = dbc_message_of(parser->dbc, with_extended_flag(id));
     }
     const char *at = parser->at;
-    if (message && dbc_take_mark(&at, '"') && dbc_take_name(&at, &name) && *at == '"') {
+    if (message && dbc_take_char(&at, '"') && dbc_take_name(&at, &name) && *at == '"') {
         if (signal) {
-            signal->long_name = keep_text(parser, name);
+            signal->long_name = copy_text(parser, name);
         } else if (is_word(attribute, "SystemMessageLongSymbol")) {
-            message->name = keep_text(parser, name);
+            message->name = copy_text(parser, name);
         }
     }
-    return pass_over_text(parser);
+    return skip_quoted_text(parser);
 }
 
 static const struct statement {
@@ -417,12 +420,12 @@ static const struct statement {
     {"BO_", read_message, "message, with its signals,"},
     {"VAL_", read_labels, "value table"},
     {"SIG_VALTYPE_", read_type, "signal type"},
-    {"SG_MUL_VAL_", read_switching, "multiplexing"},
-    {"CM_", pass_over_text, "comment"},
+    {"SG_MUL_VAL_", read_extended_multiplexing, "multiplexing"},
+    {"CM_", skip_quoted_text, "comment"},
     {"BA_", read_attribute, "attribute"},
 };
 
-static bool has_no_bearing(struct dbc_span word)
+static bool is_ignored_keyword(struct dbc_span word)
 {
     return word.start[word.length - 1] == '_' || is_word(word, "VERSION") ||
            strncmp(word.start, "//", 2) == 0;
@@ -447,27 +450,28 @@ static void read_statement(struct parser *parser)
             return;
         }
     }
-    if (!has_no_bearing(word)) {
+    if (!is_ignored_keyword(word)) {
         warn(parser, "this is no DBC statement, and is left out");
     }
 }
 
 /* Where no SG_MUL_VAL_ said otherwise, a multiplexed signal obeys its message's plain switch. */
-static void connect_switches(struct parser *parser, struct dbc_message *message)
+static void connect_multiplexers(struct parser *parser, struct dbc_message *message)
 {
-    const struct dbc_signal *plain = NULL;
+    const struct dbc_signal *main_multiplexer = NULL;
 
     for (size_t i = message->signal_count; i-- > 0;) {
-        plain = message->signals[i].is_switch && !message->signals[i].when ? &message->signals[i]
-                                                                           : plain;
+        main_multiplexer = message->signals[i].is_multiplexer && !message->signals[i].mux_values
+                               ? &message->signals[i]
+                               : main_multiplexer;
     }
     for (size_t i = 0; i < message->signal_count; i++) {
         struct dbc_signal *signal = &message->signals[i];
 
-        if (signal->when && !signal->its_switch) {
-            signal->its_switch = plain;
+        if (signal->mux_values && !signal->multiplexer) {
+            signal->multiplexer = main_multiplexer;
             parser->line = signal->line;
-            if (!plain) {
+            if (!main_multiplexer) {
                 warn(parser, "%s has no multiplexer, and is left out", signal->name);
             }
         }
@@ -504,7 +508,7 @@ bool dbc_parse(struct dbc *dbc, const char *path, char *text, size_t size, struc
         const char *start = parser.at;
 
         read_statement(&parser);
-        if (!dbc_take_mark(&parser.at, ';')) {
+        if (!dbc_take_char(&parser.at, ';')) {
             parser.at += strcspn(parser.at, "\n");
             parser.at += *parser.at == '\n';
         }
@@ -514,7 +518,7 @@ bool dbc_parse(struct dbc *dbc, const char *path, char *text, size_t size, struc
     }
     for (struct dbc_message *message = dbc->first; message; message = message->next) {
         if (message->index >= parser.first_message) {
-            connect_switches(&parser, message);
+            connect_multiplexers(&parser, message);
             use_long_names(message);
         }
     }

@@ -37,14 +37,14 @@ static bool extract(const struct dbc_signal *signal, const struct boosted_frame 
 
 static bool is_selected(const struct dbc_signal *signal, const struct boosted_frame *frame)
 {
-    for (; signal->when; signal = signal->its_switch) {
-        const struct dbc_range *range = signal->when;
+    for (; signal->mux_values; signal = signal->multiplexer) {
+        const struct dbc_range *range = signal->mux_values;
         uint64_t raw;
 
-        if (!signal->its_switch || !extract(signal->its_switch, frame, &raw)) {
+        if (!signal->multiplexer || !extract(signal->multiplexer, frame, &raw)) {
             return false;
         }
-        while (range && (raw < range->least || raw > range->most)) {
+        while (range && (raw < range->min || raw > range->max)) {
             range = range->next;
         }
         if (!range) {

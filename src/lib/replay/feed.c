@@ -15,7 +15,7 @@
 
 #define QUEUE_ITEMS 2048U
 #define LOOP_PAUSE_NS NS_PER_MS
-#define CLOSE_PATIENCE_NS (200 * NS_PER_MS) /* it may be reading a pipe that stays silent */
+#define CLOSE_TIMEOUT_NS (200 * NS_PER_MS) /* it may be reading a pipe that stays silent */
 
 struct feed {
     struct replay_options options; /* without its strings */
@@ -248,6 +248,6 @@ struct feed_status feed_get_status(struct feed *feed)
 void feed_close(struct feed *feed)
 {
     if (feed) {
-        worker_dismiss(&feed->worker, CLOSE_PATIENCE_NS, free_if_ended, feed);
+        worker_dismiss(&feed->worker, CLOSE_TIMEOUT_NS, free_if_ended, feed);
     }
 }

@@ -1,6 +1,6 @@
 #include "lib/replay/player.h"
 
-#include "lib/replay/alarm.h"
+#include "lib/replay/precise_timer.h"
 #include "lib/support/memory.h"
 
 #include <stdlib.h>
@@ -8,7 +8,7 @@
 #define QUEUE_FRAMES 64
 #define STALL_NS (50 * NS_PER_MS)
 #define OUTAGE_NS NS_PER_S
-#define FARTHEST_NS 1e18
+#define MAX_DELAY_NS 1e18
 
 struct player {
     struct player_setup setup;
@@ -18,9 +18,9 @@ struct player {
     int64_t moved_ns[REPLAY_MAX_ROUTES]; /* when a frame was last seen to leave it */
     struct feed *feed;
     ev_async wake;
-    struct alarm alarm;
+    struct precise_timer timer;
 
-    enum feed_result supply; /* FEED_ITEM while next holds a frame */
+    enum feed_result feed_result; /* FEED_ITEM while next holds a frame */
     struct feed_item next;
     struct error failure;
     int64_t origin_ns;     /* NEVER_NS until the first frame has been read */
@@ -34,7 +34,7 @@ static int64_t due_ns(const struct player *player)
 {
     const double delay_ns = (double)player->next.offset_ns * 1000 / player->speed_permille;
 
-    return player->origin_ns + (int64_t)(delay_ns < FARTHEST_NS ? delay_ns : FARTHEST_NS);
+    return player->origin_ns + (int64_t)(delay_ns < MAX_DELAY_NS ? delay_ns : MAX_DELAY_NS);
 }
 
 static bool is_due(struct player *player, int64_t now_ns)
@@ -44,7 +44,7 @@ static bool is_due(struct player *player, int64_t now_ns)
     }
     const int64_t lateness_ns = player->speed_permille > 0 ? now_ns - due_ns(player) : 0;
     if (lateness_ns < 0) {
-        alarm_set(&player->alarm, due_ns(player), now_ns);
+        precise_timer_set(&player->timer, due_ns(player), now_ns);
         return false;
     }
     if (lateness_ns > player->worst_lateness_ns) {
@@ -77,7 +77,7 @@ static void end_if_idle(struct player *player)
     }
     player->ended = true;
     player->setup.on_end(player->setup.context,
-                         player->supply == FEED_ERROR ? &player->failure : NULL);
+                         player->feed_result == FEED_ERROR ? &player->failure : NULL);
 }
 
 static void play(void *context)
@@ -87,11 +87,11 @@ static void play(void *context)
 
     /* Bounded, since a bus that refuses every frame would never hold this loop up. */
     for (int turn = 0; turn < 4 * QUEUE_FRAMES; turn++) {
-        if (player->supply == FEED_EMPTY) {
-            player->supply = feed_take(player->feed, &player->next, &player->failure);
+        if (player->feed_result == FEED_EMPTY) {
+            player->feed_result = feed_take(player->feed, &player->next, &player->failure);
         }
-        if (player->supply != FEED_ITEM) {
-            if (player->supply != FEED_EMPTY && !player->ended) {
+        if (player->feed_result != FEED_ITEM) {
+            if (player->feed_result != FEED_EMPTY && !player->ended) {
                 end_if_idle(player);
             }
             return;
@@ -108,9 +108,9 @@ static void play(void *context)
         bus_send(port, &player->next.frame, NEVER_NS);
         player->room[player->next.route] = bus_room(port);
         player->queued++;
-        player->supply = FEED_EMPTY;
+        player->feed_result = FEED_EMPTY;
     }
-    alarm_set(&player->alarm, now_ns, now_ns);
+    precise_timer_set(&player->timer, now_ns, now_ns);
 }
 
 static void on_wake(struct ev_loop *loop, ev_async *watcher, int events)
@@ -130,7 +130,7 @@ struct player *player_start(const struct player_setup *setup, struct error *erro
     }
     player->setup = *setup;
     player->speed_permille = setup->options->speed_permille;
-    player->supply = FEED_EMPTY;
+    player->feed_result = FEED_EMPTY;
     player->origin_ns = player->held_since_ns = NEVER_NS;
     ev_async_init(&player->wake, on_wake);
     player->wake.data = player;
@@ -138,7 +138,8 @@ struct player *player_start(const struct player_setup *setup, struct error *erro
 
     const struct bus_port_options port = {
         .context = player, .on_room = play, .queue_frames = QUEUE_FRAMES};
-    bool good = alarm_open(&player->alarm, setup->loop, setup->may_poll, play, player, error);
+    bool good =
+        precise_timer_open(&player->timer, setup->loop, setup->may_poll, play, player, error);
     for (size_t i = 0; good && i < setup->route_count; i++) {
         channels[i] = setup->routes[i].channel;
         good = (player->ports[i] = bus_attach(setup->routes[i].bus, &port, error)) != NULL;
@@ -154,12 +155,12 @@ struct player *player_start(const struct player_setup *setup, struct error *erro
 struct player_status player_get_status(struct player *player)
 {
     struct player_status status = {
-        .state = !player->ended                 ? "playing"
-                 : player->supply == FEED_ERROR ? "failed"
-                                                : "finished",
+        .state = !player->ended                      ? "playing"
+                 : player->feed_result == FEED_ERROR ? "failed"
+                                                     : "finished",
         .sent = player->queued,
         .feed = feed_get_status(player->feed),
-        .progress = player->ended && player->supply == FEED_END ? 1 : player->next.progress,
+        .progress = player->ended && player->feed_result == FEED_END ? 1 : player->next.progress,
         .worst_lateness_ns = player->worst_lateness_ns,
     };
 
@@ -179,6 +180,6 @@ void player_stop(struct player *player)
         bus_detach(player->ports[i]);
     }
     ev_async_stop(player->setup.loop, &player->wake);
-    alarm_close(&player->alarm);
+    precise_timer_close(&player->timer);
     free(player);
 }

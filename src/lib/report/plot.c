@@ -1,7 +1,7 @@
 /* A survey as an SVG: the ride, or chosen signals, in panels over one time axis. */
 #include "lib/dbc/model.h"
-#include "lib/report/signals.h"
-#include "lib/report/survey.h"
+#include "lib/report/ride_stats.h"
+#include "lib/report/signal_stats.h"
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/error.h"
@@ -64,11 +64,11 @@ static double y_of(const struct canvas *canvas, double value)
     return canvas->top + PANEL_HEIGHT * (canvas->high - value) / (canvas->high - canvas->low);
 }
 
-/* 1, 2 or 5 times a power of ten, giving at most @p most steps. */
-static double round_step(double span, double most)
+/* 1, 2 or 5 times a power of ten, giving at most @p max_steps steps. */
+static double round_step(double span, double max_steps)
 {
-    const double power = pow(10, floor(log10(span / most)));
-    const double ratio = span / most / power;
+    const double power = pow(10, floor(log10(span / max_steps)));
+    const double ratio = span / max_steps / power;
 
     return power * (ratio <= 1 ? 1 : ratio <= 2 ? 2 : ratio <= 5 ? 5 : 10);
 }
@@ -112,13 +112,13 @@ static void draw_line(const struct canvas *canvas, const struct series *series, 
         if (bucket->count > 0) {
             const bool joined = before >= 0 && (i - before - 1) * series->bucket_ns < BREAK_NS;
             const bool falling =
-                joined && series->buckets[before].least + series->buckets[before].most >
-                              bucket->least + bucket->most;
+                joined && series->buckets[before].min + series->buckets[before].max >
+                              bucket->min + bucket->max;
 
             fprintf(canvas->out, "%c%.1f %.1fV%.1f", joined ? 'L' : 'M',
                     x_of(canvas, (i + 0.5) * bucket_s),
-                    y_of(canvas, falling ? bucket->most : bucket->least),
-                    y_of(canvas, falling ? bucket->least : bucket->most));
+                    y_of(canvas, falling ? bucket->max : bucket->min),
+                    y_of(canvas, falling ? bucket->min : bucket->max));
             before = i;
         }
     }
@@ -136,8 +136,8 @@ static double fit_axis(struct canvas *canvas, const struct series *series,
         for (size_t i = 0; i < SERIES_BUCKETS; i++) {
             const struct bucket *bucket = &series[panel->lines[line].series].buckets[i];
 
-            low = bucket->count > 0 ? fmin(low, bucket->least) : low;
-            high = bucket->count > 0 ? fmax(high, bucket->most) : high;
+            low = bucket->count > 0 ? fmin(low, bucket->min) : low;
+            high = bucket->count > 0 ? fmax(high, bucket->max) : high;
         }
     }
     if (low > high) {
@@ -183,12 +183,12 @@ static void draw_panel(struct canvas *canvas, const struct series *series,
 }
 
 /* A label takes the first row with room for it. Its mark is drawn even if there is none. */
-static void draw_events(const struct canvas *canvas, const struct survey *survey, double bottom)
+static void draw_events(const struct canvas *canvas, const struct ride_stats *stats, double bottom)
 {
     double row_ends[EVENT_ROWS] = {0};
 
-    for (size_t i = 0; i < survey->event_count && i < SURVEY_MAX_EVENTS; i++) {
-        const struct survey_event *event = &survey->events[i];
+    for (size_t i = 0; i < stats->event_count && i < RIDE_MAX_EVENTS; i++) {
+        const struct ride_event *event = &stats->events[i];
         const double x = x_of(canvas, (double)event->time_ns / 1e9);
         const double width = CHAR_WIDTH * (double)strlen(event->text);
         const double start = fmin(x + 3, WIDTH - width);
@@ -243,33 +243,34 @@ static void begin_picture(FILE *out, const char *title, double bottom)
     draw_text(out, LEFT, 24, "font-size=\"16\" font-weight=\"bold\"", title);
 }
 
-void survey_plot(const struct survey *survey, const char *title, int64_t duration_ns, FILE *out)
+void ride_stats_plot(const struct ride_stats *stats, const char *title, int64_t duration_ns,
+                     FILE *out)
 {
     struct canvas canvas = {out, fmax((double)duration_ns / 1e9, 0.1)};
     const size_t last_panel = COUNT_OF(panels) - 1;
     const double bottom = PANELS_TOP + PANEL_PITCH * (double)last_panel + PANEL_HEIGHT;
 
     begin_picture(out, title, bottom);
-    draw_events(&canvas, survey, bottom);
+    draw_events(&canvas, stats, bottom);
     for (size_t i = 0; i < COUNT_OF(panels); i++) {
         canvas.top = PANELS_TOP + PANEL_PITCH * (double)i;
-        draw_panel(&canvas, survey->series, &panels[i]);
+        draw_panel(&canvas, stats->series, &panels[i]);
     }
     draw_time_axis(&canvas, bottom);
     fputs("</svg>\n", out);
 }
 
-void signals_plot(const struct signal_survey *survey, const char *title, int64_t duration_ns,
-                  FILE *out)
+void signal_stats_plot(const struct signal_stats *stats, const char *title, int64_t duration_ns,
+                       FILE *out)
 {
     static const char *const colours[] = {"#1f66b3", "#c2571a", "#1b7f4d", "#6b3fa0"};
     struct canvas canvas = {out, fmax((double)duration_ns / 1e9, 0.1)};
     const double bottom =
-        SIGNALS_TOP + PANEL_PITCH * (double)(survey->curve_count - 1) + PANEL_HEIGHT;
+        SIGNALS_TOP + PANEL_PITCH * (double)(stats->curve_count - 1) + PANEL_HEIGHT;
 
     begin_picture(out, title, bottom);
-    for (size_t i = 0; i < survey->curve_count; i++) {
-        const struct curve *curve = &survey->curves[i];
+    for (size_t i = 0; i < stats->curve_count; i++) {
+        const struct curve *curve = &stats->curves[i];
         char heading[256] = "";
         const struct panel panel = {heading, 0, {{0, colours[i % COUNT_OF(colours)], ""}}, 1};
 

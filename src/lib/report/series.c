@@ -7,7 +7,7 @@ static struct bucket merged(struct bucket a, struct bucket b)
     if (a.count == 0 || b.count == 0) {
         return a.count > 0 ? a : b;
     }
-    return (struct bucket){a.least < b.least ? a.least : b.least, a.most > b.most ? a.most : b.most,
+    return (struct bucket){a.min < b.min ? a.min : b.min, a.max > b.max ? a.max : b.max,
                            a.count + b.count};
 }
 

@@ -11,8 +11,8 @@
 struct series {
     int64_t bucket_ns;
     struct bucket {
-        double least;
-        double most;
+        double min;
+        double max;
 
         uint64_t count;
     } buckets[SERIES_BUCKETS];

@@ -1,7 +1,7 @@
 #include "lib/trace/formats/text/decoded_dbc.h"
 
 #include "lib/dbc/model.h"
-#include "lib/dbc/text.h"
+#include "lib/dbc/tokens.h"
 #include "lib/decode/decoder.h"
 #include "lib/stream/text_output.h"
 #include "lib/support/escape.h"
@@ -181,7 +181,7 @@ char *put_dbc_change(struct dbc_encoder *encoder, char *out, const struct trace_
     }
     bool changed = has_changed(&shown[encoder->dbc->signal_count + message->index], frame->len);
     for (size_t cursor = 0; dbc_next_value(message, frame, &cursor, &value);) {
-        if (!message->signals[cursor - 1].is_switch) { /* which turns with every frame */
+        if (!message->signals[cursor - 1].is_multiplexer) { /* which turns with every frame */
             changed |= has_changed(&shown[value.index], value.raw);
             data_signals++;
         }

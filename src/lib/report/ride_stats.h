@@ -1,6 +1,6 @@
 /* What one channel of a trace says about a ride, gathered frame by frame in bounded memory. */
-#ifndef LIB_REPORT_SURVEY_H
-#define LIB_REPORT_SURVEY_H
+#ifndef LIB_REPORT_RIDE_STATS_H
+#define LIB_REPORT_RIDE_STATS_H
 
 #include "boosted/counter.h"
 #include "lib/decode/decoder.h"
@@ -8,35 +8,35 @@
 
 #include <stdio.h>
 
-#define SURVEY_MAX_EVENTS 200
-#define SURVEY_LONGEST_PERIOD_MS 2500
+#define RIDE_MAX_EVENTS 200
+#define RIDE_MAX_PERIOD_MS 2500
 
 struct range {
     int64_t first;
     int64_t last;
-    int64_t least;
-    int64_t most;
+    int64_t min;
+    int64_t max;
     bool seen;
 };
 
-struct survey_event {
+struct ride_event {
     int64_t time_ns; /* since the trace began */
     char text[48];
     bool notable; /* enough for the plot */
 };
 
-struct survey_message {
+struct ride_message {
     uint64_t count;
     uint64_t bad_lengths;
     int64_t seen_ns;
     int64_t longest_gap_ns;
     uint64_t gap_count;
-    uint32_t gaps[SURVEY_LONGEST_PERIOD_MS + 1]; /* by the millisecond; the last takes the rest */
+    uint32_t gaps[RIDE_MAX_PERIOD_MS + 1]; /* by the millisecond; the last takes the rest */
     struct boosted_message latest;
     bool early;
 };
 
-struct survey_node {
+struct ride_node {
     uint64_t frames;
     uint64_t counter_gaps;
     int64_t seen_ns;
@@ -45,7 +45,7 @@ struct survey_node {
     bool has_counter;
 };
 
-enum survey_series {
+enum ride_series {
     SERIES_CHARGE,
     SERIES_LOWEST_CELL,
     SERIES_HIGHEST_CELL,
@@ -54,13 +54,13 @@ enum survey_series {
 };
 
 /** All zeros is ready. */
-struct survey {
+struct ride_stats {
     char channel[TRACE_CHANNEL_SIZE];
     uint64_t unknown_frames;
     uint64_t named_frames; /* by a DBC file; the caller counts them */
     uint64_t error_frames;
-    struct survey_node nodes[BOOSTED_NODE_COUNT];
-    struct survey_message messages[BOOSTED_KIND_COUNT];
+    struct ride_node nodes[BOOSTED_NODE_COUNT];
+    struct ride_message messages[BOOSTED_KIND_COUNT];
 
     struct range soc_percent;
     struct range pack_mv;
@@ -75,20 +75,21 @@ struct survey {
     double gained_mah;
     struct series series[SERIES_COUNT];
 
-    struct survey_event events[SURVEY_MAX_EVENTS];
+    struct ride_event events[RIDE_MAX_EVENTS];
     uint64_t event_count; /* also those that did not fit */
-    struct survey_event latest_event;
+    struct ride_event latest_event;
     int64_t next_error_event_ns;
     int64_t next_start_event_ns;
 };
 
 /** @p time_ns counts from the start of the trace, and never goes back. */
-void survey_add(struct survey *survey, const struct boosted_frame *frame,
-                const struct decoded *decoded, int64_t time_ns);
+void ride_stats_add(struct ride_stats *stats, const struct boosted_frame *frame,
+                    const struct decoded *decoded, int64_t time_ns);
 
-void survey_print(const struct survey *survey, FILE *out);
+void ride_stats_print(const struct ride_stats *stats, FILE *out);
 
 /** An SVG of the ride. @p title may be any text. */
-void survey_plot(const struct survey *survey, const char *title, int64_t duration_ns, FILE *out);
+void ride_stats_plot(const struct ride_stats *stats, const char *title, int64_t duration_ns,
+                     FILE *out);
 
 #endif

@@ -1,4 +1,4 @@
-#include "lib/report/signals.h"
+#include "lib/report/signal_stats.h"
 
 #include "lib/dbc/model.h"
 #include "lib/support/append.h"
@@ -21,8 +21,8 @@ struct message_tally {
 };
 
 struct signal_tally {
-    struct dbc_value least; /* its name is NULL until the first value */
-    struct dbc_value most;
+    struct dbc_value min; /* its name is NULL until the first value */
+    struct dbc_value max;
     struct dbc_value last;
 };
 
@@ -54,14 +54,14 @@ static void consider(struct search *search, const struct dbc_message *message,
     }
 }
 
-bool signals_choose(struct signal_survey *survey, const char *name, struct error *error)
+bool signal_stats_choose(struct signal_stats *stats, const char *name, struct error *error)
 {
-    if (survey->curve_count == SIGNALS_MAX_CURVES) {
-        return FAIL(error, "a plot holds at most %d signals", SIGNALS_MAX_CURVES);
+    if (stats->curve_count == SIGNAL_MAX_CURVES) {
+        return FAIL(error, "a plot holds at most %d signals", SIGNAL_MAX_CURVES);
     }
-    struct search search = {.name = name, .curve = &survey->curves[survey->curve_count++]};
+    struct search search = {.name = name, .curve = &stats->curves[stats->curve_count++]};
 
-    for (const struct dbc_message *each = survey->dbc->first; each; each = each->next) {
+    for (const struct dbc_message *each = stats->dbc->first; each; each = each->next) {
         for (size_t i = 0; i < each->signal_count && !each->is_replaced; i++) {
             consider(&search, each, &each->signals[i]);
         }
@@ -77,56 +77,57 @@ bool signals_choose(struct signal_survey *survey, const char *name, struct error
                 search.near);
 }
 
-bool signals_begin(struct signal_survey *survey, const struct signal_survey *pattern,
-                   struct error *error)
+bool signal_stats_begin(struct signal_stats *stats, const struct signal_stats *pattern,
+                        struct error *error)
 {
     const struct dbc *dbc = pattern->dbc;
 
-    *survey = *pattern;
-    survey->messages = allocate((dbc->message_count + 1) * sizeof *survey->messages, error);
-    survey->signals = allocate((dbc->signal_count + 1) * sizeof *survey->signals, error);
-    return survey->messages && survey->signals;
+    *stats = *pattern;
+    stats->messages = allocate((dbc->message_count + 1) * sizeof *stats->messages, error);
+    stats->signals = allocate((dbc->signal_count + 1) * sizeof *stats->signals, error);
+    return stats->messages && stats->signals;
 }
 
-void signals_end(struct signal_survey *survey)
+void signal_stats_end(struct signal_stats *stats)
 {
-    free(survey->messages);
-    free(survey->signals);
+    free(stats->messages);
+    free(stats->signals);
 }
 
 static void add_value(struct signal_tally *tally, const struct dbc_value *value)
 {
-    if (!tally->last.name || value->number < tally->least.number || isnan(tally->least.number)) {
-        tally->least = *value;
+    if (!tally->last.name || value->number < tally->min.number || isnan(tally->min.number)) {
+        tally->min = *value;
     }
-    if (!tally->last.name || value->number > tally->most.number || isnan(tally->most.number)) {
-        tally->most = *value;
+    if (!tally->last.name || value->number > tally->max.number || isnan(tally->max.number)) {
+        tally->max = *value;
     }
     tally->last = *value;
 }
 
-bool signals_add(struct signal_survey *survey, const struct boosted_frame *frame, int64_t time_ns)
+bool signal_stats_add(struct signal_stats *stats, const struct boosted_frame *frame,
+                      int64_t time_ns)
 {
-    const struct dbc_message *message = dbc_find(survey->dbc, frame);
+    const struct dbc_message *message = dbc_find(stats->dbc, frame);
     struct dbc_value value;
 
     if (!message) {
         return false;
     }
-    struct message_tally *tally = &survey->messages[message->index];
-    survey->frames++;
+    struct message_tally *tally = &stats->messages[message->index];
+    stats->frames++;
     tally->first_ns = tally->count++ == 0 ? time_ns : tally->first_ns;
     tally->last_ns = time_ns;
     tally->short_count += frame->len < message->len;
     for (size_t cursor = 0; dbc_next_value(message, frame, &cursor, &value);) {
-        add_value(&survey->signals[value.index], &value);
-        for (size_t i = 0; i < survey->curve_count; i++) {
-            struct curve *curve = &survey->curves[i];
+        add_value(&stats->signals[value.index], &value);
+        for (size_t i = 0; i < stats->curve_count; i++) {
+            struct curve *curve = &stats->curves[i];
 
             if (curve->message == message && strcmp(curve->signal->name, value.name) == 0 &&
                 fabs(value.number) < MAX_PLOTTED) {
                 series_add(&curve->series, time_ns, value.number);
-                survey->plotted_values++;
+                stats->plotted_values++;
             }
         }
     }
@@ -135,7 +136,7 @@ bool signals_add(struct signal_survey *survey, const struct boosted_frame *frame
 
 static void print_signal(const struct signal_tally *tally, FILE *out)
 {
-    const struct dbc_value *const columns[] = {&tally->least, &tally->most, &tally->last};
+    const struct dbc_value *const columns[] = {&tally->min, &tally->max, &tally->last};
     char text[256];
 
     fprintf(out, "    %-32s", tally->last.name);
@@ -152,15 +153,15 @@ static void print_signal(const struct signal_tally *tally, FILE *out)
     fputc('\n', out);
 }
 
-void signals_print(const struct signal_survey *survey, FILE *out)
+void signal_stats_print(const struct signal_stats *stats, FILE *out)
 {
-    if (survey->frames == 0) {
+    if (stats->frames == 0) {
         fputs("\nNo DBC file names any of these frames.\n", out);
         return;
     }
     fprintf(out, "\n%-36s %12s %12s %12s\n", "Signals", "least", "most", "last");
-    for (const struct dbc_message *each = survey->dbc->first; each; each = each->next) {
-        const struct message_tally *tally = &survey->messages[each->index];
+    for (const struct dbc_message *each = stats->dbc->first; each; each = each->next) {
+        const struct message_tally *tally = &stats->messages[each->index];
 
         if (tally->count == 0) {
             continue;
@@ -176,8 +177,8 @@ void signals_print(const struct signal_survey *survey, FILE *out)
         }
         fputc('\n', out);
         for (size_t i = 0; i < each->signal_count; i++) {
-            if (survey->signals[each->signals[i].index].last.name) {
-                print_signal(&survey->signals[each->signals[i].index], out);
+            if (stats->signals[each->signals[i].index].last.name) {
+                print_signal(&stats->signals[each->signals[i].index], out);
             }
         }
     }

@@ -1,4 +1,4 @@
-#include "lib/dbc/text.h"
+#include "lib/dbc/tokens.h"
 
 #include "lib/stream/text_output.h"
 
@@ -13,7 +13,7 @@ static const char *after_blanks(const char *at)
     return at + strspn(at, " \t");
 }
 
-bool dbc_take_mark(const char **at, char mark)
+bool dbc_take_char(const char **at, char mark)
 {
     const char *next = after_blanks(*at);
 
@@ -43,7 +43,7 @@ bool dbc_take_text(const char **at, bool is_long, struct dbc_span *text)
     const char *start = *at;
     const char *escaped = NULL;
 
-    if (!dbc_take_mark(&start, '"')) {
+    if (!dbc_take_char(&start, '"')) {
         return false;
     }
     const char *end = start;
@@ -142,8 +142,8 @@ bool dbc_take_scale(const char **at, struct dbc_scale *scale)
     struct decimal factor;
     struct decimal offset;
 
-    if (!dbc_take_mark(&next, '(') || !take_decimal(&next, &factor) || !dbc_take_mark(&next, ',') ||
-        !take_decimal(&next, &offset) || !dbc_take_mark(&next, ')')) {
+    if (!dbc_take_char(&next, '(') || !take_decimal(&next, &factor) || !dbc_take_char(&next, ',') ||
+        !take_decimal(&next, &offset) || !dbc_take_char(&next, ')')) {
         return false;
     }
     const long lowest = factor.exponent < offset.exponent ? factor.exponent : offset.exponent;
@@ -196,7 +196,7 @@ static char *put_windows_1252(char *out, uint8_t byte)
     return put_utf8(out, byte < 0xA0 ? from_0x80[byte - 0x80] : byte);
 }
 
-void dbc_spell(char *out, struct dbc_span span)
+void dbc_copy_as_utf8(char *out, struct dbc_span span)
 {
     const bool as_it_is = is_utf8(span);
 

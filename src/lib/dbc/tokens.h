@@ -1,6 +1,6 @@
 /* The words of a DBC file. Each take_ passes over blanks, and moves *at on only if it succeeds. */
-#ifndef LIB_DBC_TEXT_H
-#define LIB_DBC_TEXT_H
+#ifndef LIB_DBC_TOKENS_H
+#define LIB_DBC_TOKENS_H
 
 #include "lib/dbc/model.h"
 
@@ -13,7 +13,7 @@ struct dbc_span {
     size_t length;
 };
 
-bool dbc_take_mark(const char **at, char mark);
+bool dbc_take_char(const char **at, char mark);
 bool dbc_take_name(const char **at, struct dbc_span *name);
 
 /** Quoted text, which may run over lines if @p is_long. */
@@ -26,6 +26,6 @@ bool dbc_take_integer(const char **at, uint64_t *number);
 bool dbc_take_scale(const char **at, struct dbc_scale *scale);
 
 /** Terminated UTF-8, without the escapes of quotes. What is not UTF-8 is read as Windows-1252. */
-void dbc_spell(char *out, struct dbc_span span);
+void dbc_copy_as_utf8(char *out, struct dbc_span span);
 
 #endif
