@@ -25,21 +25,21 @@ void sim_pack_start(struct sim_pack *pack, const struct bms_saved_state *memory,
 
 void sim_pack_step(struct sim_pack *pack)
 {
-    struct bms_inputs *surroundings = &pack->surroundings;
+    struct bms_inputs *inputs = &pack->inputs;
     struct sim_world *world = &pack->world;
 
     sim_world_run(world, BMS_STEP_MS);
     pack->now_ms += BMS_STEP_MS;
-    surroundings->charger = world->charger_plugged || world->injected == FAULT_CHARGE_CURRENT
-                                ? CHARGER_PRESENT
-                                : CHARGER_ABSENT;
-    surroundings->output_level = world->output_mv > world->pack_mv * 9 / 10 ? OUTPUT_CHARGED
-                                 : world->output_mv > world->pack_mv / 50   ? OUTPUT_BETWEEN
-                                                                            : OUTPUT_DRAINED;
-    surroundings->has_fet_sensors = true;
-    surroundings->charge_fet_centi_c = world->charge_fet_centi_c;
-    surroundings->discharge_fet_centi_c = world->discharge_fet_centi_c;
-    bms_step(&pack->bms, surroundings, pack->now_ms);
+    inputs->charger = world->charger_plugged || world->injected == FAULT_CHARGE_CURRENT
+                          ? CHARGER_PRESENT
+                          : CHARGER_ABSENT;
+    inputs->output_level = world->output_mv > world->pack_mv * 9 / 10 ? OUTPUT_CHARGED
+                           : world->output_mv > world->pack_mv / 50   ? OUTPUT_BETWEEN
+                                                                      : OUTPUT_DRAINED;
+    inputs->has_fet_sensors = true;
+    inputs->charge_fet_centi_c = world->charge_fet_centi_c;
+    inputs->discharge_fet_centi_c = world->discharge_fet_centi_c;
+    bms_step(&pack->bms, inputs, pack->now_ms);
     world->precharge_on = pack->bms.guard.precharge_on;
     world->heater_on = pack->bms.guard.heater_on;
 }

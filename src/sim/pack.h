@@ -5,8 +5,8 @@
 #include "rider.h"
 
 struct sim_pack {
-    struct bms_config config;       /* set design, limits, context and log before the start */
-    struct bms_inputs surroundings; /* output_request, limp and time_s are the caller's */
+    struct bms_config config; /* set design, limits, context and log before the start */
+    struct bms_inputs inputs; /* output_request, limp and time_s are the caller's */
     struct sim_world world;
     struct sim_rider rider;
     struct bms bms;

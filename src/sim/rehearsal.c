@@ -36,7 +36,7 @@ static void warm_up(struct sim_rehearsal *rehearsal, int16_t centi_c)
     for (uint8_t step = 0; step < WARM_UP_STEPS; step++) {
         sim_chip_run(&rehearsal->chip, BMS_STEP_MS);
     }
-    boosted_bq_set_fets(&bq, false, rehearsal->surroundings.output_request == OUTPUT_REQUEST_ON);
+    boosted_bq_set_fets(&bq, false, rehearsal->inputs.output_request == OUTPUT_REQUEST_ON);
 }
 
 void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct bms_saved_state *memory,
@@ -52,7 +52,7 @@ void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct bms_saved
     show(rehearsal, first);
     sim_chip_run(&rehearsal->chip, BMS_STEP_MS);
     bms_start(&rehearsal->bms, config, memory, rehearsal->now_ms);
-    bms_step(&rehearsal->bms, &rehearsal->surroundings, rehearsal->now_ms);
+    bms_step(&rehearsal->bms, &rehearsal->inputs, rehearsal->now_ms);
 }
 
 uint16_t sim_rehearsal_play(struct sim_rehearsal *rehearsal, const struct sim_reading *reading,
@@ -66,7 +66,7 @@ uint16_t sim_rehearsal_play(struct sim_rehearsal *rehearsal, const struct sim_re
     rehearsal->now_ms += played_ms;
     rehearsal->unstepped_ms = (uint16_t)((rehearsal->unstepped_ms + played_ms) % BMS_STEP_MS);
     if (played_ms == left_ms) {
-        bms_step(&rehearsal->bms, &rehearsal->surroundings, rehearsal->now_ms);
+        bms_step(&rehearsal->bms, &rehearsal->inputs, rehearsal->now_ms);
     }
     return played_ms;
 }

@@ -15,7 +15,7 @@ struct sim_reading {
 struct sim_rehearsal {
     /* Set design, limits, wiring.shunt_uohm, context and log before the start. */
     struct bms_config config;
-    struct bms_inputs surroundings; /* the caller's */
+    struct bms_inputs inputs; /* the caller's */
     struct sim_chip chip;
     struct bms bms;
     uint32_t now_ms;

@@ -108,7 +108,7 @@ static void settle(struct sim_world *world)
     uint8_t cell = 0;
 
     world->moved_ma_ms %= 3600;
-    boosted_cell_carry(&world->history, current_ma, world->design->capacity_mah,
+    cell_dynamics_step(&world->dynamics, current_ma, world->design->capacity_mah,
                        world->unsettled_ms);
     world->warmth_micro_c += (heat - world->warmth_micro_c / 100000) * world->unsettled_ms / 10;
     for (uint8_t channel = 0; channel < SIM_CHIP_CHANNELS; channel++) {
@@ -117,7 +117,7 @@ static void settle(struct sim_world *world)
                 moved_uah -
                 ((unsigned)bleeding >> channel & 1U ? BLEED_MA * world->unsettled_ms / 3600 : 0);
             world->cell_mv[cell] =
-                sim_cell_mv(world->design, &world->history, world->charge_uah[cell], current_ma,
+                sim_cell_mv(world->design, &world->dynamics, world->charge_uah[cell], current_ma,
                             cell_centi_c(world));
             cell++;
         }
@@ -146,7 +146,7 @@ void sim_world_set_charge(struct sim_world *world, uint8_t soc_percent, uint8_t 
         world->charge_uah[cell] =
             capacity_uah(world) / 400 * (quarter_percent < 400 ? quarter_percent : 400);
     }
-    memset(&world->history, 0, sizeof world->history);
+    memset(&world->dynamics, 0, sizeof world->dynamics);
     settle(world);
 }
 

@@ -149,7 +149,7 @@ static void live_a_cycle(enum boosted_chemistry chemistry, const struct boosted_
     pack->config.design = (struct boosted_pack_design){chemistry, 12, 200, 12};
     pack->config.limits = &sim.cycle.limits;
     pack->config.log = print_log;
-    pack->surroundings.output_request = OUTPUT_REQUEST_ON;
+    pack->inputs.output_request = OUTPUT_REQUEST_ON;
     sim_pack_start(pack, NULL, 50, 6);
     profile->start(&sim.cycle.battery, profile->schema.defaults, &host, now_ms);
     for (uint16_t step = 0; step < 2000 && !pack->bms.guard.full; step++) {

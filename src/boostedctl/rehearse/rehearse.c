@@ -108,8 +108,7 @@ static void print_row(const struct sim_rehearsal *rehearsal, double time_s)
 static bool play(struct recording *recording, struct sim_rehearsal *rehearsal,
                  const struct bms_saved_state *memory, struct error *error)
 {
-    struct rehearsal_summary summary = {rehearsal->surroundings.output_request ==
-                                        OUTPUT_REQUEST_ON};
+    struct rehearsal_summary summary = {rehearsal->inputs.output_request == OUTPUT_REQUEST_ON};
     struct recording_row row;
     enum recording_result result = recording_read(recording, &row, error);
 
@@ -160,8 +159,8 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
     struct sim_rehearsal rehearsal = {
         .config = {manager_design(&manager, &boosted_xrb_design), &manager.limits,
                    .wiring.shunt_uohm = (uint16_t)config.shunt_uohm, .log = ignore_line},
-        .surroundings = {manager.output ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF,
-                         .charger = config.charger, .limp = manager.limp},
+        .inputs = {manager.output ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF,
+                   .charger = config.charger, .limp = manager.limp},
     };
     const struct bms_saved_state memory = {rehearsal.config.design.capacity_mah,
                                            (uint16_t)config.soc_centi_percent, BOOSTED_SOC_FULL};

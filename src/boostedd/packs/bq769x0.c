@@ -90,7 +90,7 @@ static bool check(const struct pack_settings *given, const char **key, struct er
            check_switches(config, key, error);
 }
 
-static struct bms_inputs surroundings_of(const struct profile_context *context)
+static struct bms_inputs inputs_of(const struct profile_context *context)
 {
     const struct bq_config *config = context->pack_config;
     const struct manager_config *manager = context->manager_config;
@@ -122,7 +122,7 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
         .wiring = {channels_of(config, battery), (uint8_t)bits_of(&config->thermistors),
                    (uint16_t)config->shunt_uohm},
         .parting = config->at_exit,
-        .surroundings = surroundings_of(context),
+        .inputs = inputs_of(context),
     };
 
     (void)now_ms;
@@ -152,12 +152,12 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
 static void update(void *state, const struct profile_context *context, uint32_t now_ms,
                    struct boosted_pack *pack)
 {
-    struct bms_inputs surroundings = surroundings_of(context);
+    struct bms_inputs inputs = inputs_of(context);
     struct bq *bq = state;
 
     (void)now_ms;
-    surroundings.parked = bq->parked;
-    bq_thread_exchange(bq->thread, &surroundings, &bq->view);
+    inputs.parked = bq->parked;
+    bq_thread_exchange(bq->thread, &inputs, &bq->view);
     *pack = bq->view.bms.pack;
     if (monotonic_ns() - bq->view.stepped_ns > BOOSTED_PACK_STALE_MS * NS_PER_MS) {
         pack->origin = pack->origin == BOOSTED_PACK_WAITING ? pack->origin : BOOSTED_PACK_STALE;

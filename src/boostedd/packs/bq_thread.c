@@ -19,7 +19,7 @@
 struct bq_thread {
     struct worker worker;
     /* Guarded by its lock. */
-    struct bms_inputs surroundings;
+    struct bms_inputs inputs;
     bool unlatch_wanted;
     struct bq_view view;
 
@@ -44,7 +44,7 @@ static void log_line(void *context, enum boosted_log_level level, const char *li
 }
 
 /* Shows the latest step, and waits for the next. False if it is time to stop. */
-static bool publish_and_wait(struct bq_thread *thread, struct bms_inputs *surroundings)
+static bool publish_and_wait(struct bq_thread *thread, struct bms_inputs *inputs)
 {
     const struct boosted_pack *pack = &thread->bms.pack;
     const char *trouble = thread->device.trouble.text;
@@ -58,13 +58,13 @@ static bool publish_and_wait(struct bq_thread *thread, struct bms_inputs *surrou
     while (!thread->worker.stopping && worker_wait(&thread->worker, thread->due_ns)) {
     }
     const bool going_on = !thread->worker.stopping;
-    *surroundings = thread->surroundings;
+    *inputs = thread->inputs;
     if (thread->unlatch_wanted) {
         guard_unlatch(&thread->bms.guard);
         thread->unlatch_wanted = false;
     }
     worker_unlock(&thread->worker);
-    surroundings->time_s = (uint32_t)(wall_ns() / NS_PER_S);
+    inputs->time_s = (uint32_t)(wall_ns() / NS_PER_S);
     return going_on;
 }
 
@@ -130,7 +130,7 @@ static void obey_guard(struct bq_thread *thread)
     power_switch_set(&thread->heater, thread->bms.guard.heater_on);
 }
 
-static void report_switches(struct bq_thread *thread, struct bms_inputs *surroundings)
+static void report_switches(struct bq_thread *thread, struct bms_inputs *inputs)
 {
     const bool precharge_fails = power_switch_is_failing(&thread->precharge);
     const bool heater_fails = power_switch_is_failing(&thread->heater);
@@ -138,13 +138,13 @@ static void report_switches(struct bq_thread *thread, struct bms_inputs *surroun
     guard_switches(&thread->bms.guard, (uint8_t)((precharge_fails ? GUARD_SWITCH_PRECHARGE : 0) |
                                                  (heater_fails ? GUARD_SWITCH_HEATER : 0)));
     if (precharge_fails) { /* time alone must not finish a precharge that never began */
-        surroundings->output_level = OUTPUT_DRAINED;
+        inputs->output_level = OUTPUT_DRAINED;
     }
 }
 
 static void manage(struct bq_thread *thread)
 {
-    struct bms_inputs surroundings;
+    struct bms_inputs inputs;
     struct bms_saved_state memory;
     bool loaded;
     struct state_keeper *keeper =
@@ -154,10 +154,10 @@ static void manage(struct bq_thread *thread)
     bms_start(&thread->bms, &thread->config, loaded ? &memory : NULL, portable_ms(monotonic_ns()));
     obey_guard(thread); /* a manager that was killed may have left them on */
     thread->due_ns = 0;
-    while (publish_and_wait(thread, &surroundings)) {
-        report_switches(thread, &surroundings);
+    while (publish_and_wait(thread, &inputs)) {
+        report_switches(thread, &inputs);
         /* The time that was due, so that jitter does not make a precharge a step longer. */
-        bms_step(&thread->bms, &surroundings, portable_ms(thread->due_ns));
+        bms_step(&thread->bms, &inputs, portable_ms(thread->due_ns));
         obey_guard(thread);
         note_riding(thread);
         state_keeper_offer(keeper, &thread->bms);
@@ -200,7 +200,7 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
     i2c_device_init(&thread->second_device, setup->second_device ? setup->second_device : "");
     thread->parting = setup->parting;
     thread->limits = setup->limits;
-    thread->surroundings = setup->surroundings;
+    thread->inputs = setup->inputs;
     thread->config = (struct bms_config){
         .design = setup->design,
         .limits = &thread->limits,
@@ -222,11 +222,11 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
     return thread;
 }
 
-void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *surroundings,
+void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *inputs,
                         struct bq_view *view)
 {
     worker_lock(&thread->worker);
-    thread->surroundings = *surroundings;
+    thread->inputs = *inputs;
     *view = thread->view;
     worker_unlock(&thread->worker);
     view->bms.pack.why = view->why.text[0] ? view->why.text : NULL;

@@ -25,7 +25,7 @@ struct bq_setup {
     struct boosted_limits limits;
     struct boosted_bq_wiring wiring;
     enum bq_parting parting;
-    struct bms_inputs surroundings;
+    struct bms_inputs inputs;
 };
 
 /** The manager as of its latest step. Of its pointers, only pack.why is to be followed. */
@@ -40,7 +40,7 @@ struct bq_thread;
 struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *error);
 
 /* None of these blocks. */
-void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *surroundings,
+void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *inputs,
                         struct bq_view *view);
 void bq_thread_unlatch(struct bq_thread *thread);
 void bq_thread_stop(struct bq_thread *thread);

@@ -39,9 +39,9 @@ static void step(struct sim *sim)
     pack->rider.activity = config->activity;
     pack->world.air_centi_c = (int16_t)(config->air_c * 100);
     pack->world.injected = sim_injected_fault(config->inject);
-    pack->surroundings.output_request = manager->output ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF;
-    pack->surroundings.limp = manager->limp;
-    pack->surroundings.time_s = (uint32_t)(wall_ns() / NS_PER_S);
+    pack->inputs.output_request = manager->output ? OUTPUT_REQUEST_ON : OUTPUT_REQUEST_OFF;
+    pack->inputs.limp = manager->limp;
+    pack->inputs.time_s = (uint32_t)(wall_ns() / NS_PER_S);
     sim_pack_ride(pack);
 }
 
@@ -119,7 +119,7 @@ static void changed(void *state, const struct profile_context *context, json_t *
 
 static void park(void *state, bool parked)
 {
-    ((struct sim *)state)->pack.surroundings.parked = parked;
+    ((struct sim *)state)->pack.inputs.parked = parked;
 }
 
 static void clear_faults(void *state)

@@ -16,8 +16,6 @@
     MONITOR_MEMBERS(DO, &(released)->second, &(bms)->second)   \
     DO(released, bms, pack)                                    \
     DO(released, bms, full_centi_percent)                      \
-    DO(released, bms, remembered)                              \
-    DO(released, bms, bleeding)                                \
     DO(released, bms, unsampled_ms)                            \
     DO(released, bms, stepped_ms)                              \
     DO(released, bms, read_errors)
@@ -48,8 +46,10 @@ static void load(const struct boosted_bms *released, struct call *call)
     guard_load(&released->guard, bms);
     gauge_load(&released->gauge, &bms->gauge);
     mean_load(&released->mean, &bms->mean);
-    derating_load(&released->allowance, &bms->allowance);
+    derating_load(&released->allowance, &bms->derating);
     SHARED_MEMBERS(LOAD_MEMBER, released, bms)
+    bms->restored = released->remembered;
+    bms->balancing_written = released->bleeding;
     call->config = config_of(released->config);
     bms->config = &call->config;
 }
@@ -57,8 +57,10 @@ static void load(const struct boosted_bms *released, struct call *call)
 static void store(struct boosted_bms *released, struct bms *bms)
 {
     bms->config = NULL;
+    released->remembered = bms->restored;
+    released->bleeding = bms->balancing_written;
     SHARED_MEMBERS(STORE_MEMBER, released, bms)
-    derating_store(&released->allowance, &bms->allowance);
+    derating_store(&released->allowance, &bms->derating);
     mean_store(&released->mean, &bms->mean);
     gauge_store(&released->gauge, &bms->gauge);
     guard_store(&released->guard, bms); /* last, since it packs all that is left */

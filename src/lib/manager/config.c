@@ -2,7 +2,7 @@
 
 #include "boosted/bq769x0.h"
 #include "lib/support/value.h"
-#include "portable/bms/orders.h"
+#include "portable/bms/limit_checks.h"
 
 const char *const chemistry_names[] = {"auto", "li-ion", "lifepo4", NULL};
 const char *const charger_names[] = {"auto", "false", "true", NULL};
@@ -94,7 +94,7 @@ void manager_settle(struct manager_config *config, const struct boosted_pack_des
                     bool real, bool (*is_given)(const void *context, const char *key),
                     const void *context)
 {
-    const struct limit_order *order = boosted_limit_orders;
+    const struct limit_check *check = limit_checks;
     struct manager_config usual = *config;
 
     boosted_default_limits(&usual.limits, chosen_chemistry(config->chemistry, battery));
@@ -103,18 +103,18 @@ void manager_settle(struct manager_config *config, const struct boosted_pack_des
             *number_at(config, each->offset) = *number_at(&usual, each->offset);
         }
     }
-    for (; order->lower != order->upper; order++) {
-        const int32_t by = boosted_limit_overlap(&config->limits, order);
+    for (; check->lower != check->upper; check++) {
+        const int32_t by = limit_check_excess(&config->limits, check);
 
-        if (order->yields && by > 0 && !is_given(context, setting_at(order->upper)->key)) {
-            *number_at(config, order->upper) += by;
+        if (check->yields && by > 0 && !is_given(context, setting_at(check->upper)->key)) {
+            *number_at(config, check->upper) += by;
         }
     }
-    while (order > boosted_limit_orders) {
-        const int32_t by = boosted_limit_overlap(&config->limits, --order);
+    while (check > limit_checks) {
+        const int32_t by = limit_check_excess(&config->limits, --check);
 
-        if (order->yields && by > 0 && !is_given(context, setting_at(order->lower)->key)) {
-            *number_at(config, order->lower) -= by;
+        if (check->yields && by > 0 && !is_given(context, setting_at(check->lower)->key)) {
+            *number_at(config, check->lower) -= by;
         }
     }
     /* Wrongly false, it takes the brakes; wrongly true, it only leaves a charger to end itself. */
@@ -126,13 +126,12 @@ bool manager_check(const struct manager_config *config, const char **key, struct
 {
     struct manager_config given = *config;
 
-    for (const struct limit_order *order = boosted_limit_orders; order->lower != order->upper;
-         order++) {
-        if (boosted_limit_overlap(&config->limits, order) > 0) {
-            *key = setting_at(order->lower)->key;
+    for (const struct limit_check *check = limit_checks; check->lower != check->upper; check++) {
+        if (limit_check_excess(&config->limits, check) > 0) {
+            *key = setting_at(check->lower)->key;
             return FAIL(error, "%s is %d and %s is %d; the first must be the lower", *key,
-                        *number_at(&given, order->lower), setting_at(order->upper)->key,
-                        *number_at(&given, order->upper));
+                        *number_at(&given, check->lower), setting_at(check->upper)->key,
+                        *number_at(&given, check->upper));
         }
     }
     return true;

@@ -32,8 +32,8 @@ struct derating {
  * Sets the two limits of @p pack, which move gradually, and adjusts its soc_percent and
  * remaining_mah. Its voltages, current and charge must be the true ones.
  */
-void derating_step(struct derating *allowance, const struct boosted_limits *limits,
-                   const struct derating_inputs *strain, uint16_t elapsed_ms,
+void derating_step(struct derating *derating, const struct boosted_limits *limits,
+                   const struct derating_inputs *inputs, uint16_t elapsed_ms,
                    struct boosted_pack *pack);
 
 #endif

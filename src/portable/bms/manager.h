@@ -6,7 +6,7 @@
 #include "boosted/profile.h"
 #include "portable/bms/derating.h"
 #include "portable/bms/gauge/gauge.h"
-#include "portable/bms/gauge/mean.h"
+#include "portable/bms/gauge/mean_current.h"
 #include "portable/bms/guard/guard.h"
 
 #define BMS_STEP_MS 250U
@@ -50,23 +50,23 @@ struct bms {
     struct guard guard;
     struct gauge gauge;
     struct mean_current mean;
-    struct derating allowance;
+    struct derating derating;
     uint16_t full_centi_percent;
-    bool remembered;   /* it was started with a memory */
-    uint16_t bleeding; /* the cells that the chip was last told to balance */
+    bool restored;              /* it was started with a memory */
+    uint16_t balancing_written; /* the cells that the chip was last told to balance */
     uint32_t unsampled_ms;
     uint32_t stepped_ms;
     uint32_t read_errors;
 };
 
-/** @p memory may be NULL. Touches no hardware. */
+/** @p saved may be NULL. Touches no hardware. */
 void bms_start(struct bms *bms, const struct bms_config *config,
-               const struct bms_saved_state *memory, uint32_t now_ms);
+               const struct bms_saved_state *saved, uint32_t now_ms);
 
 /** Call it every BMS_STEP_MS. It takes as long as its I2C transfers, about 10 ms. */
-void bms_step(struct bms *bms, const struct bms_inputs *surroundings, uint32_t now_ms);
+void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms);
 
-void bms_save_state(const struct bms *bms, struct bms_saved_state *memory);
+void bms_save_state(const struct bms *bms, struct bms_saved_state *saved);
 
 /** Turns the FETs and the chips off. The next step looks for them afresh. False if one stays on. */
 bool bms_ship(struct bms *bms);

@@ -2,11 +2,11 @@
 #ifndef PORTABLE_BMS_PARTS_H
 #define PORTABLE_BMS_PARTS_H
 
-#include "portable/bms/guard/parts.h"
+#include "portable/bms/guard/internal.h"
 #include "portable/bms/manager.h"
 
 /** What the log last said. */
-struct told {
+struct logged {
     uint32_t events;
     uint32_t active;
     uint32_t latched;
@@ -21,9 +21,9 @@ bool chip_reader_step(struct chip_reader *monitor, const struct boosted_limits *
                       uint16_t elapsed_ms);
 
 /** Brings bms->pack up to date. */
-void bms_report(struct bms *bms, const struct scene *scene);
+void bms_report(struct bms *bms, const struct step *step);
 
-struct told bms_told(const struct bms *bms);
-void bms_log_changes(const struct bms *bms, const struct told *before);
+struct logged bms_logged(const struct bms *bms);
+void bms_log_changes(const struct bms *bms, const struct logged *before);
 
 #endif

@@ -1,7 +1,7 @@
 /* The layouts are in docs/service-protocol.md (telemetry) and docs/firmware-storage.md (saved). */
 #include "history.h"
 
-#include "portable/bms/clamp.h"
+#include "portable/bms/arithmetic.h"
 
 #include <string.h>
 

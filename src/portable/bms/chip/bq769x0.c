@@ -155,7 +155,7 @@ enum boosted_bq_result boosted_bq_connect(struct boosted_bq *bq,
     bq->trips = *wanted;
     boosted_bq_round_currents(&bq->trips, bq->wiring.shunt_uohm, &bq->setup[0]);
     bq->setup[2] = VOLTAGE_DELAYS;
-    boosted_bq_round_voltages(bq, &bq->setup[3]);
+    bq_round_voltages(bq, &bq->setup[3]);
     bq->setup[5] = CC_CFG_VALUE;
     for (uint8_t i = 0; i < BOOSTED_BQ_SETUP_LEN; i++) {
         TRY(put(bq, (uint8_t)(PROTECT1 + i), bq->setup[i]));
@@ -197,7 +197,7 @@ static enum boosted_bq_result get_cells(const struct boosted_bq *bq, struct boos
             }
             TRY(get(bq, (uint8_t)(VC1 + 2 * channel), regs, sizeof regs));
         }
-        const uint16_t cell_mv = boosted_bq_cell_mv(bq, counts_at(&regs[2 * in_group]));
+        const uint16_t cell_mv = bq_cell_mv(bq, counts_at(&regs[2 * in_group]));
         if ((unsigned)bq->wiring.channels >> channel & 1U) {
             sample->cell_mv[sample->cell_count++] = cell_mv;
         } else if (cell_mv > STRAY_CELL_MV) {
@@ -229,7 +229,7 @@ enum boosted_bq_result boosted_bq_read(struct boosted_bq *bq, struct boosted_sam
     }
     const int32_t current = word_at(&regs[CC - TS1]);
     next.current_ma =
-        boosted_bq_current_ma(bq, (int16_t)(current < 0x8000L ? current : current - 0x10000L));
+        bq_current_ma(bq, (int16_t)(current < 0x8000L ? current : current - 0x10000L));
     next.alarms = control[SYS_STAT] & ALARMS;
     next.charge_on = control[SYS_CTRL2] & CHG_ON;
     next.discharge_on = control[SYS_CTRL2] & DSG_ON;

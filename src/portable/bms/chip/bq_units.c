@@ -1,6 +1,6 @@
 #include "bq_units.h"
 
-#include "portable/bms/clamp.h"
+#include "portable/bms/arithmetic.h"
 
 #define RSNS 0x80U
 #define SHUNT_NV_PER_COUNT ((int32_t)8440)
@@ -10,13 +10,13 @@
 
 #define STEPS(table) (table), (uint8_t)(sizeof(table) / sizeof((table)[0]))
 
-uint16_t boosted_bq_cell_mv(const struct boosted_bq *bq, uint16_t counts)
+uint16_t bq_cell_mv(const struct boosted_bq *bq, uint16_t counts)
 {
     return (uint16_t)clamp(((int32_t)counts * bq->gain_uv + 500) / 1000 + bq->offset_mv, 0,
                            UINT16_MAX);
 }
 
-int32_t boosted_bq_current_ma(const struct boosted_bq *bq, int16_t counts)
+int32_t bq_current_ma(const struct boosted_bq *bq, int16_t counts)
 {
     return counts * SHUNT_NV_PER_COUNT / (int32_t)bq->wiring.shunt_uohm;
 }
@@ -73,11 +73,11 @@ static uint8_t round_level(const struct boosted_bq *bq, uint16_t *level_mv, int3
     const int32_t counts = ((int32_t)*level_mv - bq->offset_mv) * 1000 / (int32_t)bq->gain_uv;
     const int32_t code = clamp((counts - base + round_up) / COUNTS_PER_CODE, 0, UINT8_MAX);
 
-    *level_mv = boosted_bq_cell_mv(bq, (uint16_t)(base + code * COUNTS_PER_CODE));
+    *level_mv = bq_cell_mv(bq, (uint16_t)(base + code * COUNTS_PER_CODE));
     return (uint8_t)code;
 }
 
-void boosted_bq_round_voltages(struct boosted_bq *bq, uint8_t codes[2])
+void bq_round_voltages(struct boosted_bq *bq, uint8_t codes[2])
 {
     codes[0] = round_level(bq, &bq->trips.cell_high_mv, CELL_HIGH_BASE, 0);
     codes[1] = round_level(bq, &bq->trips.cell_low_mv, CELL_LOW_BASE, COUNTS_PER_CODE);

@@ -4,10 +4,10 @@
 
 #include "boosted/bq769x0.h"
 
-uint16_t boosted_bq_cell_mv(const struct boosted_bq *bq, uint16_t counts);
-int32_t boosted_bq_current_ma(const struct boosted_bq *bq, int16_t counts);
+uint16_t bq_cell_mv(const struct boosted_bq *bq, uint16_t counts);
+int32_t bq_current_ma(const struct boosted_bq *bq, int16_t counts);
 
 /** Rounds the voltages of bq->trips as the chip will, and gives OV_TRIP and UV_TRIP. */
-void boosted_bq_round_voltages(struct boosted_bq *bq, uint8_t codes[2]);
+void bq_round_voltages(struct boosted_bq *bq, uint8_t codes[2]);
 
 #endif

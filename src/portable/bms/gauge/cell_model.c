@@ -1,6 +1,6 @@
 #include "cell_model.h"
 
-#include "portable/bms/clamp.h"
+#include "portable/bms/arithmetic.h"
 
 #define FULL ((int32_t)BOOSTED_SOC_FULL)
 #define COUNT(table) ((int32_t)(sizeof(table) / sizeof *(table)))
@@ -29,15 +29,15 @@ static const struct {
     int16_t above_full;
 } end_slopes[] = {[BOOSTED_LI_ION] = {27, 12}, [BOOSTED_LIFEPO4] = {200, 200}};
 
-/* @p place is from the first point, and the points are @p step apart. */
-static int32_t look_up(const int16_t *table, int32_t count, int32_t step, int32_t place)
+/* @p x is from the first point, and the points are @p step apart. */
+static int32_t interpolate(const int16_t *table, int32_t count, int32_t step, int32_t x)
 {
-    place = clamp(place, 0, (count - 1) * step - 1);
-    table += place / step;
-    return table[0] + (table[1] - table[0]) * (place % step) / step;
+    x = clamp(x, 0, (count - 1) * step - 1);
+    table += x / step;
+    return table[0] + (table[1] - table[0]) * (x % step) / step;
 }
 
-int32_t boosted_cell_rest_mv(enum boosted_chemistry chemistry, int32_t soc)
+int32_t cell_ocv_mv(enum boosted_chemistry chemistry, int32_t soc)
 {
     const int32_t within = clamp(soc, 0, FULL);
     const int32_t slope =
@@ -46,71 +46,72 @@ int32_t boosted_cell_rest_mv(enum boosted_chemistry chemistry, int32_t soc)
     return boosted_rest_mv(chemistry, (uint16_t)within) + (soc - within) * slope / 100;
 }
 
-int32_t boosted_cell_rest_soc(enum boosted_chemistry chemistry, int32_t rest_mv)
+int32_t cell_ocv_soc(enum boosted_chemistry chemistry, int32_t ocv_mv)
 {
-    const int32_t beyond_mv = rest_mv - clamp(rest_mv, boosted_rest_mv(chemistry, 0),
-                                              boosted_rest_mv(chemistry, BOOSTED_SOC_FULL));
+    const int32_t beyond_mv = ocv_mv - clamp(ocv_mv, boosted_rest_mv(chemistry, 0),
+                                             boosted_rest_mv(chemistry, BOOSTED_SOC_FULL));
     const int32_t slope =
         beyond_mv < 0 ? end_slopes[chemistry].below_empty : end_slopes[chemistry].above_full;
 
-    return clamp(boosted_rest_soc(chemistry, rest_mv) + beyond_mv * 100 / slope, CELL_MIN_SOC,
+    return clamp(boosted_rest_soc(chemistry, ocv_mv) + beyond_mv * 100 / slope, CELL_MIN_SOC,
                  CELL_MAX_SOC);
 }
 
-int32_t boosted_cell_hysteresis_mv(enum boosted_chemistry chemistry, int32_t soc)
+int32_t cell_model_hysteresis_mv(enum boosted_chemistry chemistry, int32_t soc)
 {
     static const int16_t hg2_mv[] = {130, 60, 25, 25, 15, 5}; /* every 20 % */
 
     return chemistry == BOOSTED_LIFEPO4 ? LIFEPO4_HYSTERESIS_MV
-                                        : look_up(hg2_mv, COUNT(hg2_mv), 2000, soc);
+                                        : interpolate(hg2_mv, COUNT(hg2_mv), 2000, soc);
 }
 
-int32_t boosted_cell_other_make_mv(int32_t soc)
+int32_t cell_other_make_mv(int32_t soc)
 {
     /* A Panasonic 18650PF under the HG2, every 10 %. */
     static const int16_t pf_mv[] = {0, 25, 24, 47, 55, 66, 56, 60, 67, 46, 0};
 
-    return look_up(pf_mv, COUNT(pf_mv), 1000, soc);
+    return interpolate(pf_mv, COUNT(pf_mv), 1000, soc);
 }
 
-int32_t boosted_cell_resistance_percent(int16_t centi_c)
+int32_t cell_resistance_percent(int16_t centi_c)
 {
     /* The HG2's, every 10 C from -25 C. Below -10 C, the trend is carried on. */
     static const int16_t percent[] = {460, 330, 235, 168, 125, 100, 96};
 
-    return look_up(percent, COUNT(percent), 1000, (int32_t)centi_c + 2500);
+    return interpolate(percent, COUNT(percent), 1000, (int32_t)centi_c + 2500);
 }
 
-static void follow(int32_t *lag_ua, int32_t current_ma, uint16_t elapsed_ms, int32_t lag_s)
+static void low_pass(int32_t *filtered_ua, int32_t current_ma, uint16_t elapsed_ms, int32_t tau_s)
 {
-    *lag_ua += (current_ma - *lag_ua / 1000) * (elapsed_ms / 2) / lag_s * 2;
+    *filtered_ua += (current_ma - *filtered_ua / 1000) * (elapsed_ms / 2) / tau_s * 2;
 }
 
-void boosted_cell_carry(struct cell_history *history, int32_t current_ma, uint16_t capacity_mah,
+void cell_dynamics_step(struct cell_dynamics *dynamics, int32_t current_ma, uint16_t capacity_mah,
                         uint16_t elapsed_ms)
 {
     const int32_t moved_ppm = (int32_t)((int64_t)current_ma * elapsed_ms * 5 / 18 / capacity_mah);
 
-    follow(&history->fast_ua, current_ma, elapsed_ms, FAST_S);
-    follow(&history->middle_ua, current_ma, elapsed_ms, MIDDLE_S);
-    follow(&history->slow_ua, current_ma, elapsed_ms, SLOW_S);
-    history->charged_ppm =
-        clamp(history->charged_ppm + clamp(moved_ppm, -MILLION, MILLION) * 100 / CROSSING_PERCENT,
-              0, MILLION);
+    low_pass(&dynamics->fast_ua, current_ma, elapsed_ms, FAST_S);
+    low_pass(&dynamics->middle_ua, current_ma, elapsed_ms, MIDDLE_S);
+    low_pass(&dynamics->slow_ua, current_ma, elapsed_ms, SLOW_S);
+    dynamics->hysteresis_ppm = clamp(
+        dynamics->hysteresis_ppm + clamp(moved_ppm, -MILLION, MILLION) * 100 / CROSSING_PERCENT, 0,
+        MILLION);
 }
 
-int32_t boosted_cell_lag_mv(const struct cell_history *history, uint32_t resistance_uohm,
-                            int32_t soc, int16_t centi_c)
+int32_t cell_polarization_mv(const struct cell_dynamics *dynamics, uint32_t resistance_uohm,
+                             int32_t soc, int16_t centi_c)
 {
     const int32_t cold_percent =
         clamp((WARM_CENTI_C - (int32_t)centi_c) * 100 / WARM_CENTI_C, 0, 150);
     /* It is a discharge that runs out of room near empty. */
-    const int32_t lowness = history->middle_ua < 0 ? HIGH_SOC - clamp(soc, 0, HIGH_SOC) : 0;
+    const int32_t lowness = dynamics->middle_ua < 0 ? HIGH_SOC - clamp(soc, 0, HIGH_SOC) : 0;
     const int32_t middle_percent =
         MIDDLE_PERCENT + EMPTY_MIDDLE_PERCENT * cold_percent / 100 * lowness / HIGH_SOC;
     const int32_t lagging_ma =
-        (history->fast_ua / 1000 * FAST_PERCENT + history->middle_ua / 1000 * middle_percent) / 100;
-    const int32_t slow_mv = drop_mv(history->slow_ua / 1000 * SLOW_PERCENT / 100, resistance_uohm);
+        (dynamics->fast_ua / 1000 * FAST_PERCENT + dynamics->middle_ua / 1000 * middle_percent) /
+        100;
+    const int32_t slow_mv = drop_mv(dynamics->slow_ua / 1000 * SLOW_PERCENT / 100, resistance_uohm);
     const int32_t max_slow_mv = MAX_SLOW_MV * cold_percent / 100;
 
     return drop_mv(lagging_ma, resistance_uohm) + clamp(slow_mv, -max_slow_mv, max_slow_mv);

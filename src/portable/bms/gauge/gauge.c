@@ -4,38 +4,38 @@
  */
 #include "portable/bms/gauge/gauge.h"
 
-#include "filter.h"
-#include "portable/bms/clamp.h"
-#include "reading.h"
+#include "kalman.h"
+#include "ocv_estimate.h"
+#include "portable/bms/arithmetic.h"
 
 #include <string.h>
 
 #define MAX_MA ((int32_t)500000)
 
-#define ZERO_MA 13 /* a steady current within this is the amplifier's offset */
-#define ZERO_SECONDS 8
+#define MAX_OFFSET_MA 13 /* a steady current within this is the amplifier's offset */
+#define OFFSET_S 8
 
 /* Steps of load are in hundredths of the current that empties the pack in an hour. */
 #define MIN_STEP 25
-#define ENOUGH_EVIDENCE ((int32_t)300000) /* their squares, summed; older ones then fade */
-#define DESIGN_EVIDENCE 1000
-#define HALF_EVIDENCE ((int32_t)10000) /* halves the doubt of the design's resistance */
+#define MAX_FIT_WEIGHT ((int32_t)300000) /* their squares, summed; older ones then fade */
+#define DESIGN_FIT_WEIGHT 1000
+#define HALF_FIT_WEIGHT ((int32_t)10000) /* halves the doubt of the design's resistance */
 
 void gauge_start(struct gauge *gauge, const struct boosted_pack_design *design,
                  uint16_t capacity_mah, uint16_t guess_centi_percent)
 {
     memset(gauge, 0, sizeof *gauge);
     gauge->design = design;
-    gauge->resistance_uohm = gauge->usual_uohm =
+    gauge->resistance_uohm = gauge->resistance_25c_uohm =
         (uint32_t)clamp((int32_t)design->resistance_mohm * 1000, 0, MAX_UOHM);
-    gauge->evidence = DESIGN_EVIDENCE;
+    gauge->fit_weight = DESIGN_FIT_WEIGHT;
     gauge->centi_c = CELL_ROOM_CENTI_C;
-    boosted_filter_start(gauge, capacity_mah, guess_centi_percent);
+    kalman_start(gauge, capacity_mah, guess_centi_percent);
 }
 
 void gauge_trust_guess(struct gauge *gauge)
 {
-    boosted_filter_trust(gauge);
+    kalman_trust_soc(gauge);
 }
 
 void gauge_set_temperature(struct gauge *gauge, int16_t centi_c)
@@ -47,7 +47,7 @@ void gauge_set_temperature(struct gauge *gauge, int16_t centi_c)
 static void learn_resistance(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma)
 {
     const int32_t design_uohm = clamp(gauge->design->resistance_mohm, 0, MAX_UOHM / 1000) * 1000;
-    const int32_t percent = boosted_cell_resistance_percent(gauge->centi_c);
+    const int32_t percent = cell_resistance_percent(gauge->centi_c);
     const int32_t step_ma = current_ma - gauge->last_ma;
     const int32_t step = clamp(magnitude(step_ma) * 100 / gauge->capacity_mah, 0, 300);
 
@@ -55,63 +55,64 @@ static void learn_resistance(struct gauge *gauge, uint16_t cell_mv, int32_t curr
         const int32_t step_mv = clamp((int32_t)cell_mv - gauge->last_mv, -2000, 2000);
         const int32_t seen_uohm =
             clamp(step_mv * 1000000 / step_ma / percent, design_uohm / 500, design_uohm / 16) * 100;
-        const int32_t known_uohm = (int32_t)gauge->usual_uohm;
+        const int32_t known_uohm = (int32_t)gauge->resistance_25c_uohm;
 
-        gauge->evidence = clamp(gauge->evidence + step * step, DESIGN_EVIDENCE, ENOUGH_EVIDENCE);
-        gauge->usual_uohm = (uint32_t)(known_uohm + (int64_t)(seen_uohm - known_uohm) * step *
-                                                        step / gauge->evidence);
+        gauge->fit_weight =
+            clamp(gauge->fit_weight + step * step, DESIGN_FIT_WEIGHT, MAX_FIT_WEIGHT);
+        gauge->resistance_25c_uohm = (uint32_t)(known_uohm + (int64_t)(seen_uohm - known_uohm) *
+                                                                 step * step / gauge->fit_weight);
     }
     gauge->resistance_uohm =
-        (uint32_t)clamp((int32_t)gauge->usual_uohm / 10 * percent / 10, 0, MAX_UOHM);
+        (uint32_t)clamp((int32_t)gauge->resistance_25c_uohm / 10 * percent / 10, 0, MAX_UOHM);
     gauge->last_mv = cell_mv;
     gauge->last_ma = current_ma;
 }
 
 /* A true drain that is taken for the offset is made up by the voltage, so this needs one. */
-static void learn_zero(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma)
+static void learn_offset(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma)
 {
-    if (cell_mv == 0 || magnitude(current_ma) > ZERO_MA) {
-        gauge->quiet_seconds = 0;
-    } else if (gauge->quiet_seconds < ZERO_SECONDS) {
-        gauge->quiet_seconds++;
+    if (cell_mv == 0 || magnitude(current_ma) > MAX_OFFSET_MA) {
+        gauge->quiet_s = 0;
+    } else if (gauge->quiet_s < OFFSET_S) {
+        gauge->quiet_s++;
     } else {
-        gauge->zero_ua += (current_ma * 1000 - gauge->zero_ua) / ZERO_SECONDS;
+        gauge->offset_ua += (current_ma * 1000 - gauge->offset_ua) / OFFSET_S;
     }
 }
 
-static void carry(struct gauge *gauge, int32_t current_ma)
+static void step_dynamics(struct gauge *gauge, int32_t current_ma)
 {
-    struct cell_history *history = &gauge->history;
+    struct cell_dynamics *dynamics = &gauge->dynamics;
 
     if (!gauge->started && is_moving(gauge, current_ma)) {
         const int32_t usual_ma = (int32_t)gauge->capacity_mah * RIDING_PERCENT / 100;
         /* A small current is more likely a charger's or a light's than a ride's. */
         const bool riding = current_ma < -usual_ma / 10 || current_ma > usual_ma / 2;
 
-        history->fast_ua = history->middle_ua = history->slow_ua =
+        dynamics->fast_ua = dynamics->middle_ua = dynamics->slow_ua =
             (riding ? -usual_ma : current_ma) * 1000;
     }
-    boosted_cell_carry(history, current_ma, gauge->capacity_mah, gauge->counted_ms);
+    cell_dynamics_step(dynamics, current_ma, gauge->capacity_mah, gauge->counted_ms);
 }
 
-static void take_second(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma)
+static void process_second(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma)
 {
     learn_resistance(gauge, cell_mv, current_ma);
-    learn_zero(gauge, cell_mv, current_ma);
-    carry(gauge, current_ma);
+    learn_offset(gauge, cell_mv, current_ma);
+    step_dynamics(gauge, current_ma);
 
-    const struct second second = {cell_mv, current_ma, gauge->centi_c,
-                                  100 * HALF_EVIDENCE / (gauge->evidence + HALF_EVIDENCE),
-                                  gauge->history};
-    const struct rest_reading reading = gauge_read(gauge, &second);
+    const struct one_second second = {cell_mv, current_ma, gauge->centi_c,
+                                      100 * HALF_FIT_WEIGHT / (gauge->fit_weight + HALF_FIT_WEIGHT),
+                                      gauge->dynamics};
+    const struct ocv_estimate estimate = estimate_ocv(gauge, &second);
 
-    if (!gauge->started || boosted_filter_is_lost(gauge)) {
-        boosted_filter_doubt_sag(gauge, reading.first_sag_doubt_mv);
+    if (!gauge->started || kalman_soc_is_unknown(gauge)) {
+        kalman_set_sag_sd(gauge, estimate.initial_sag_sd_mv);
     }
-    boosted_filter_count(gauge, gauge->counted_ma_ms - gauge->zero_ua * gauge->counted_ms / 1000,
-                         gauge->counted_ms, reading.sag_doubt_mv);
+    kalman_predict(gauge, gauge->counted_ma_ms - gauge->offset_ua * gauge->counted_ms / 1000,
+                   gauge->counted_ms, estimate.sag_sd_mv);
     if (cell_mv != 0) {
-        boosted_filter_correct(gauge, &reading);
+        kalman_correct(gauge, &estimate);
     }
 }
 
@@ -121,16 +122,17 @@ void gauge_step(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma, uint1
     gauge->counted_ma_ms += current_ma * elapsed_ms;
     gauge->counted_ms = (uint16_t)(gauge->counted_ms + elapsed_ms);
     gauge->counted_mv_ms += (int32_t)cell_mv * elapsed_ms;
-    gauge->blind = gauge->blind || cell_mv == 0;
+    gauge->voltage_missing = gauge->voltage_missing || cell_mv == 0;
     if (!gauge->started || gauge->counted_ms >= 1000) {
         if (gauge->started) {
-            cell_mv = (uint16_t)(gauge->blind ? 0 : gauge->counted_mv_ms / gauge->counted_ms);
+            cell_mv =
+                (uint16_t)(gauge->voltage_missing ? 0 : gauge->counted_mv_ms / gauge->counted_ms);
             current_ma = gauge->counted_ma_ms / gauge->counted_ms;
         }
-        take_second(gauge, cell_mv, current_ma);
+        process_second(gauge, cell_mv, current_ma);
         gauge->started = true;
         gauge->counted_ma_ms = gauge->counted_mv_ms = 0;
         gauge->counted_ms = 0;
-        gauge->blind = false;
+        gauge->voltage_missing = false;
     }
 }

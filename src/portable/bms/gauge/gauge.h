@@ -15,28 +15,28 @@ struct gauge {
 
     const struct boosted_pack_design *design;
     int16_t centi_c;
-    struct cell_history history;
+    struct cell_dynamics dynamics;
 
     /* The Kalman filter. Its covariance is symmetric, so only the lower triangle is kept. */
     int32_t state[GAUGE_STATES];
     int64_t covariance[GAUGE_STATES * (GAUGE_STATES + 1) / 2];
-    uint8_t surprises;
+    uint8_t outliers;
 
     /* Sums over the present second. */
     int32_t counted_ma_ms;
     int32_t counted_mv_ms;
     uint16_t counted_ms;
-    bool blind; /* a voltage was missing */
+    bool voltage_missing; /* a voltage was missing */
 
     /* For learning the resistance. */
-    uint32_t usual_uohm; /* the resistance as it would be at 25 C */
-    int32_t evidence;
+    uint32_t resistance_25c_uohm; /* the resistance as it would be at 25 C */
+    int32_t fit_weight;
     int32_t last_ma;
     uint16_t last_mv;
 
     /* For learning the current sensor's offset. */
-    int32_t zero_ua;
-    uint8_t quiet_seconds;
+    int32_t offset_ua;
+    uint8_t quiet_s;
 };
 
 /** The guess is trusted only where the voltage says little. @p design must outlive the gauge. */

@@ -1,6 +1,6 @@
 /* Temperatures, the heater, and balancing. */
-#include "parts.h"
-#include "portable/bms/clamp.h"
+#include "internal.h"
+#include "portable/bms/arithmetic.h"
 
 #include <string.h>
 
@@ -10,11 +10,11 @@
 
 #define FAULTS_OF_COLD (FAULT_BIT(FAULT_CHARGE_COLD) | FAULT_BIT(FAULT_DISCHARGE_COLD))
 
-static void include(struct climate *climate, struct sensor sensor, struct sensor *coldest,
+static void include(struct temperatures *temperatures, struct sensor sensor, struct sensor *coldest,
                     struct sensor *hottest)
 {
     if (sensor.centi_c == BOOSTED_BROKEN_SENSOR) {
-        climate->broken = sensor.number;
+        temperatures->broken = sensor.number;
         return;
     }
     if (coldest->number == 0 || sensor.centi_c < coldest->centi_c) {
@@ -25,43 +25,45 @@ static void include(struct climate *climate, struct sensor sensor, struct sensor
     }
 }
 
-void boosted_survey_climate(const struct boosted_sample *sample,
-                            const struct bms_inputs *surroundings, struct climate *climate)
+void rank_temperatures(const struct boosted_sample *sample, const struct bms_inputs *inputs,
+                       struct temperatures *temperatures)
 {
-    memset(climate, 0, sizeof *climate);
+    memset(temperatures, 0, sizeof *temperatures);
     for (uint8_t i = 0; i < sample->sensor_count; i++) {
-        include(climate, (struct sensor){(uint8_t)(i + 1), sample->sensor_centi_c[i]},
-                &climate->coldest_cell, &climate->hottest_cell);
+        include(temperatures, (struct sensor){(uint8_t)(i + 1), sample->sensor_centi_c[i]},
+                &temperatures->coldest_cell, &temperatures->hottest_cell);
     }
-    climate->coldest_for_charge = climate->coldest_for_discharge = climate->coldest_cell;
-    climate->hottest_for_charge = climate->hottest_for_discharge = climate->hottest_cell;
-    if (surroundings->has_fet_sensors) {
-        include(climate, (struct sensor){CHARGE_FET_SENSOR, surroundings->charge_fet_centi_c},
-                &climate->coldest_for_charge, &climate->hottest_for_charge);
-        include(climate, (struct sensor){DISCHARGE_FET_SENSOR, surroundings->discharge_fet_centi_c},
-                &climate->coldest_for_discharge, &climate->hottest_for_discharge);
+    temperatures->coldest_for_charge = temperatures->coldest_for_discharge =
+        temperatures->coldest_cell;
+    temperatures->hottest_for_charge = temperatures->hottest_for_discharge =
+        temperatures->hottest_cell;
+    if (inputs->has_fet_sensors) {
+        include(temperatures, (struct sensor){CHARGE_FET_SENSOR, inputs->charge_fet_centi_c},
+                &temperatures->coldest_for_charge, &temperatures->hottest_for_charge);
+        include(temperatures, (struct sensor){DISCHARGE_FET_SENSOR, inputs->discharge_fet_centi_c},
+                &temperatures->coldest_for_discharge, &temperatures->hottest_for_discharge);
     }
 }
 
-static bool is_tended(const struct guard *guard, const struct scene *scene)
+static bool is_tended(const struct guard *guard, const struct step *step)
 {
-    return scene->sample->quality == BOOSTED_SAMPLE_GOOD && (guard->wanted || guard->charger);
+    return step->sample->quality == BOOSTED_SAMPLE_GOOD && (guard->wanted || guard->charger);
 }
 
-void boosted_choose_heating(struct guard *guard, const struct scene *scene)
+void choose_heating(struct guard *guard, const struct step *step)
 {
     const struct boosted_limits *limits = guard->limits;
-    const struct climate *climate = &scene->climate;
+    const struct temperatures *temperatures = &step->temperatures;
     const uint32_t harmless =
         FAULTS_OF_COLD | FAULT_BIT(FAULT_CHARGE_HOT) | FAULT_BIT(FAULT_DISCHARGE_HOT);
 
-    if (!is_tended(guard, scene) || (scene->surroundings->parked && !guard->charger) ||
-        climate->coldest_cell.number == 0 || ((guard->active | guard->pending) & ~harmless) ||
-        climate->hottest_cell.centi_c > limits->heater_off_c * 100 ||
-        climate->hottest_for_charge.centi_c > limits->heater_max_c * 100 ||
-        climate->hottest_for_discharge.centi_c > limits->heater_max_c * 100) {
+    if (!is_tended(guard, step) || (step->inputs->parked && !guard->charger) ||
+        temperatures->coldest_cell.number == 0 || ((guard->active | guard->pending) & ~harmless) ||
+        temperatures->hottest_cell.centi_c > limits->heater_off_c * 100 ||
+        temperatures->hottest_for_charge.centi_c > limits->heater_max_c * 100 ||
+        temperatures->hottest_for_discharge.centi_c > limits->heater_max_c * 100) {
         guard->heater_on = false;
-    } else if (climate->coldest_cell.centi_c < limits->heater_on_c * 100) {
+    } else if (temperatures->coldest_cell.centi_c < limits->heater_on_c * 100) {
         guard->heater_on = true;
     }
 }
@@ -89,22 +91,22 @@ static uint16_t pick_cells(const struct boosted_sample *sample, int32_t min_mv)
     }
 }
 
-void boosted_choose_balancing(struct guard *guard, const struct scene *scene)
+void choose_balancing(struct guard *guard, const struct step *step)
 {
     const struct boosted_limits *limits = guard->limits;
-    const struct boosted_sample *sample = scene->sample;
+    const struct boosted_sample *sample = step->sample;
     const int32_t lowest_mv = sample->cell_mv[sample->lowest];
     const uint32_t harmless = FAULTS_OF_COLD | FAULT_BIT(FAULT_CELL_HIGH);
 
     guard->rested_ms =
-        magnitude(sample->current_ma) <= REST_MA ? prolong(guard->rested_ms, scene->elapsed_ms) : 0;
+        magnitude(sample->current_ma) <= REST_MA ? count_up(guard->rested_ms, step->elapsed_ms) : 0;
     const bool calm = guard->rested_ms > (uint32_t)limits->balance_rest_s * 1000 ||
                       (guard->charger && sample->current_ma >= -REST_MA);
-    if (!is_tended(guard, scene) || !calm || ((guard->active | guard->pending) & ~harmless)) {
+    if (!is_tended(guard, step) || !calm || ((guard->active | guard->pending) & ~harmless)) {
         guard->balancing = 0;
         return;
     }
-    guard->balancing_ms = prolong(guard->balancing_ms, scene->elapsed_ms);
+    guard->balancing_ms = count_up(guard->balancing_ms, step->elapsed_ms);
     if (guard->balancing != 0
             ? guard->balancing_ms >= BALANCING_TURN_MS
             : sample->cell_mv[sample->highest] - lowest_mv >= limits->balance_spread_mv) {

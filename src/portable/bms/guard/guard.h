@@ -90,8 +90,8 @@ struct guard {
     /* Its own working state. */
     uint8_t failing_switches;
     uint16_t switch_hold_ms;
-    struct fault_timer watches[FAULT_COUNT];
-    struct charger_detector charger_watch;
+    struct fault_timer timers[FAULT_COUNT];
+    struct charger_detector charger_detector;
     uint32_t precharge_ms;
     uint32_t draining_ms;
     uint32_t rested_ms;
@@ -104,7 +104,7 @@ struct guard {
 
 /** @p second is a second monitor's sample, or NULL. Call it about every 250 ms. */
 void guard_step(struct guard *guard, const struct boosted_sample *sample,
-                const struct boosted_sample *second, const struct bms_inputs *surroundings,
+                const struct boosted_sample *second, const struct bms_inputs *inputs,
                 uint16_t elapsed_ms);
 
 #define GUARD_SWITCH_PRECHARGE 1U

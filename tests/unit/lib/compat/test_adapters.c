@@ -77,7 +77,7 @@ TEST(the_released_manager_decides_as_ours_does_though_it_is_copied_at_every_step
         }
         sim_pack_ride(&ours);
 
-        const struct boosted_surroundings surroundings = surroundings_of(&ours.surroundings);
+        const struct boosted_surroundings surroundings = surroundings_of(&ours.inputs);
         theirs.world.injected = ours.world.injected;
         theirs.world.load_ma = ours.world.load_ma;
         theirs.world.charger_plugged = ours.world.charger_plugged;

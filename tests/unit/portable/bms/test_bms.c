@@ -263,7 +263,7 @@ TEST(a_restart_in_mid_ride_keeps_the_power_on)
     switch_on(50);
     sim.world.load_ma = -10000;
     run(20000);
-    sim.surroundings.output_request = OUTPUT_REQUEST_AS_FOUND;
+    sim.inputs.output_request = OUTPUT_REQUEST_AS_FOUND;
     bms_start(&sim.bms, &sim.config, NULL, sim.now_ms);
     chip->nacks_owed = 10;
     for (int step = 0; step < 40; step++) {

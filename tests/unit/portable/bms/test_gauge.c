@@ -1,6 +1,6 @@
 #include "cell_rides.h"
 #include "check.h"
-#include "portable/bms/gauge/mean.h"
+#include "portable/bms/gauge/mean_current.h"
 
 #include <math.h>
 

@@ -1,7 +1,7 @@
 #include "parts.h"
 
-#include "clamp.h"
-#include "portable/bms/guard/parts.h"
+#include "arithmetic.h"
+#include "portable/bms/guard/internal.h"
 
 #include <string.h>
 
@@ -10,7 +10,7 @@
 #define UNSURE_CELLS UINT16_MAX /* never chosen, so the next choice is written */
 
 void bms_start(struct bms *bms, const struct bms_config *config,
-               const struct bms_saved_state *memory, uint32_t now_ms)
+               const struct bms_saved_state *saved, uint32_t now_ms)
 {
     memset(bms, 0, sizeof *bms);
     bms->config = config;
@@ -21,25 +21,25 @@ void bms_start(struct bms *bms, const struct bms_config *config,
     bms->monitor.bq.wiring = bms->second.bq.wiring = config->wiring;
     bms->guard.limits = config->limits;
     bms->full_centi_percent = BOOSTED_SOC_FULL;
-    if (memory) {
-        bms->remembered = true;
-        bms->guard.ring = memory->ring;
-        bms->guard.latched = memory->latched;
+    if (saved) {
+        bms->restored = true;
+        bms->guard.ring = saved->ring;
+        bms->guard.latched = saved->latched;
         bms->full_centi_percent =
-            (uint16_t)clamp(memory->full_centi_percent, MIN_FULL_CENTI_PERCENT, BOOSTED_SOC_FULL);
+            (uint16_t)clamp(saved->full_centi_percent, MIN_FULL_CENTI_PERCENT, BOOSTED_SOC_FULL);
     }
     gauge_start(&bms->gauge, &config->design,
-                memory ? memory->capacity_mah : config->design.capacity_mah,
-                memory ? memory->soc_centi_percent : BOOSTED_SOC_FULL / 2);
+                saved ? saved->capacity_mah : config->design.capacity_mah,
+                saved ? saved->soc_centi_percent : BOOSTED_SOC_FULL / 2);
 }
 
-void bms_save_state(const struct bms *bms, struct bms_saved_state *memory)
+void bms_save_state(const struct bms *bms, struct bms_saved_state *saved)
 {
-    memory->capacity_mah = bms->gauge.capacity_mah;
-    memory->soc_centi_percent = bms->gauge.soc_centi_percent;
-    memory->full_centi_percent = bms->full_centi_percent;
-    memory->latched = bms->guard.latched;
-    memory->ring = bms->guard.ring;
+    saved->capacity_mah = bms->gauge.capacity_mah;
+    saved->soc_centi_percent = bms->gauge.soc_centi_percent;
+    saved->full_centi_percent = bms->full_centi_percent;
+    saved->latched = bms->guard.latched;
+    saved->ring = bms->guard.ring;
 }
 
 /* Returns the second monitor's sample, if there is to be one. */
@@ -48,7 +48,7 @@ static const struct boosted_sample *take_samples(struct bms *bms, uint16_t elaps
     const struct bms_config *config = bms->config;
 
     if (!bms->monitor.connected) {
-        bms->bleeding = 0;
+        bms->balancing_written = 0;
     }
     if (!chip_reader_step(&bms->monitor, config->limits, elapsed_ms)) {
         bms->read_errors++;
@@ -64,7 +64,7 @@ static const struct boosted_sample *take_samples(struct bms *bms, uint16_t elaps
 }
 
 /* A write that fails is made again at the next step, when the sample shows that it did. */
-static void obey_guard(struct bms *bms)
+static void apply_decisions(struct bms *bms)
 {
     const struct guard *guard = &bms->guard;
     const struct boosted_sample *sample = &bms->monitor.sample;
@@ -80,34 +80,35 @@ static void obey_guard(struct bms *bms)
     }
     if (!guard->charge_on && !guard->discharge_on &&
         (differs || (guard->active & FAULT_BIT(FAULT_CHIP_LOST)))) {
-        bms->bleeding = boosted_bq_all_off(bq) == BOOSTED_BQ_OK ? 0 : UNSURE_CELLS;
+        bms->balancing_written = boosted_bq_all_off(bq) == BOOSTED_BQ_OK ? 0 : UNSURE_CELLS;
     } else if (differs) {
         boosted_bq_set_fets(bq, guard->charge_on, guard->discharge_on);
     }
-    if (guard->balancing != bms->bleeding) {
-        bms->bleeding = boosted_bq_balance(bq, guard->balancing) == BOOSTED_BQ_OK ? guard->balancing
-                                                                                  : UNSURE_CELLS;
+    if (guard->balancing != bms->balancing_written) {
+        bms->balancing_written = boosted_bq_balance(bq, guard->balancing) == BOOSTED_BQ_OK
+                                     ? guard->balancing
+                                     : UNSURE_CELLS;
     }
 }
 
-static void run_gauge(struct bms *bms, const struct scene *scene, bool was_full)
+static void run_gauge(struct bms *bms, const struct step *step, bool was_full)
 {
-    const struct boosted_sample *sample = scene->sample;
-    const uint16_t elapsed_ms = scene->elapsed_ms;
+    const struct boosted_sample *sample = step->sample;
+    const uint16_t elapsed_ms = step->elapsed_ms;
     const bool believable = !((bms->guard.active | bms->guard.pending) & FAULTS_OF_MEASUREMENT);
 
     if (sample->quality != BOOSTED_SAMPLE_GOOD) {
-        bms->unsampled_ms = prolong(bms->unsampled_ms, elapsed_ms);
+        bms->unsampled_ms = count_up(bms->unsampled_ms, elapsed_ms);
         return;
     }
     bms->unsampled_ms = 0;
-    if (!bms->gauge.started && bms->remembered && bms->monitor.bq.was_running &&
+    if (!bms->gauge.started && bms->restored && bms->monitor.bq.was_running &&
         magnitude(sample->current_ma) > REST_MA) {
         gauge_trust_guess(&bms->gauge);
     }
     /* The coldest sensor is the least likely to be warmed by something other than the cells. */
-    if (scene->climate.coldest_cell.number != 0) {
-        gauge_set_temperature(&bms->gauge, scene->climate.coldest_cell.centi_c);
+    if (step->temperatures.coldest_cell.number != 0) {
+        gauge_set_temperature(&bms->gauge, step->temperatures.coldest_cell.centi_c);
     }
     gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0, sample->current_ma,
                elapsed_ms);
@@ -118,20 +119,20 @@ static void run_gauge(struct bms *bms, const struct scene *scene, bool was_full)
     }
 }
 
-void bms_step(struct bms *bms, const struct bms_inputs *surroundings, uint32_t now_ms)
+void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
 {
     const uint32_t since_ms = now_ms - bms->stepped_ms;
     const uint16_t elapsed_ms = (uint16_t)(since_ms < LONGEST_STEP_MS ? since_ms : LONGEST_STEP_MS);
-    const struct told before = bms_told(bms);
-    struct scene scene = {&bms->monitor.sample, take_samples(bms, elapsed_ms), surroundings,
-                          .elapsed_ms = elapsed_ms};
+    const struct logged before = bms_logged(bms);
+    struct step step = {&bms->monitor.sample, take_samples(bms, elapsed_ms), inputs,
+                        .elapsed_ms = elapsed_ms};
 
     bms->stepped_ms = now_ms;
-    boosted_survey_climate(scene.sample, surroundings, &scene.climate);
-    guard_decide(&bms->guard, &scene);
-    obey_guard(bms);
-    run_gauge(bms, &scene, before.full);
-    bms_report(bms, &scene);
+    rank_temperatures(step.sample, inputs, &step.temperatures);
+    guard_decide(&bms->guard, &step);
+    apply_decisions(bms);
+    run_gauge(bms, &step, before.full);
+    bms_report(bms, &step);
     bms_log_changes(bms, &before);
 }
 

@@ -1,7 +1,7 @@
 /* What the manager tells the battery profile, and the log. */
-#include "clamp.h"
+#include "arithmetic.h"
 #include "parts.h"
-#include "portable/bms/guard/parts.h"
+#include "portable/bms/guard/internal.h"
 #include "portable/core/line.h"
 
 #include <string.h>
@@ -19,8 +19,8 @@ static void report_charge(const struct bms *bms, struct boosted_pack *pack)
     pack->soc_percent = (uint8_t)((soc * 100 + full / 2) / full);
 }
 
-static void report_readings(const struct bms *bms, const struct bms_inputs *surroundings,
-                            const struct climate *climate, struct boosted_pack *pack)
+static void report_readings(const struct bms *bms, const struct bms_inputs *inputs,
+                            const struct temperatures *temperatures, struct boosted_pack *pack)
 {
     const struct boosted_sample *sample = &bms->monitor.sample;
 
@@ -31,28 +31,28 @@ static void report_readings(const struct bms *bms, const struct bms_inputs *surr
     pack->mean_current_ma = bms->mean.mean_ma;
     /* The message has four places. Those without a sensor of their own repeat the hottest. */
     for (uint8_t i = 0; i < BOOSTED_PACK_TEMPERATURES; i++) {
-        pack->temperature_centi_c[i] = climate->hottest_cell.centi_c;
+        pack->temperature_centi_c[i] = temperatures->hottest_cell.centi_c;
         if (i < sample->sensor_count && sample->sensor_centi_c[i] != BOOSTED_BROKEN_SENSOR) {
             pack->temperature_centi_c[i] = sample->sensor_centi_c[i];
         }
     }
-    if (surroundings->has_fet_sensors &&
-        surroundings->discharge_fet_centi_c != BOOSTED_BROKEN_SENSOR) {
-        pack->temperature_centi_c[BOOSTED_MAX_THERMISTORS] = surroundings->discharge_fet_centi_c;
+    if (inputs->has_fet_sensors && inputs->discharge_fet_centi_c != BOOSTED_BROKEN_SENSOR) {
+        pack->temperature_centi_c[BOOSTED_MAX_THERMISTORS] = inputs->discharge_fet_centi_c;
     }
 }
 
-static struct derating_inputs assess(const struct bms *bms, const struct bms_inputs *surroundings,
-                                     const struct climate *climate)
+static struct derating_inputs derating_inputs_of(const struct bms *bms,
+                                                 const struct bms_inputs *inputs,
+                                                 const struct temperatures *temperatures)
 {
     const struct guard *guard = &bms->guard;
     const struct boosted_bq_trips *trips = &bms->monitor.bq.trips;
     /* The voltage's own headroom deals with a brief sag, and more gently. */
     const bool brief =
-        guard->watches[FAULT_CELL_LOW].lasted_ms < (uint32_t)guard->limits->warning_ms / 3;
+        guard->timers[FAULT_CELL_LOW].lasted_ms < (uint32_t)guard->limits->warning_ms / 3;
     const uint32_t coming =
         guard->active | (guard->pending & ~(brief ? FAULT_BIT(FAULT_CELL_LOW) : 0));
-    const uint8_t ending = faults_block(boosted_faults_in_force(guard, coming));
+    const uint8_t ending = faults_block(faults_in_force(guard, coming));
     const bool charging = guard->charger && !(ending & BLOCKS_CHARGE);
     const uint32_t trip_ma = trips->over_current_ma < trips->short_circuit_ma
                                  ? trips->over_current_ma
@@ -63,11 +63,11 @@ static struct derating_inputs assess(const struct bms *bms, const struct bms_inp
         .resistance_uohm = bms->gauge.resistance_uohm,
         .max_discharge_ma = (uint32_t)clamp((int32_t)(trip_ma - trip_ma / TRIP_TOLERANCE_PERCENT),
                                             1, (int32_t)BOOSTED_FULL_DISCHARGE_MA),
-        .has_temperatures = climate->coldest_cell.number != 0,
-        .coldest_centi_c = climate->coldest_cell.centi_c,
-        .hottest_for_charge_centi_c = climate->hottest_for_charge.centi_c,
-        .hottest_for_discharge_centi_c = climate->hottest_for_discharge.centi_c,
-        .limp = surroundings->limp,
+        .has_temperatures = temperatures->coldest_cell.number != 0,
+        .coldest_centi_c = temperatures->coldest_cell.centi_c,
+        .hottest_for_charge_centi_c = temperatures->hottest_for_charge.centi_c,
+        .hottest_for_discharge_centi_c = temperatures->hottest_for_discharge.centi_c,
+        .limp = inputs->limp,
         .cut_is_near = (ending & BLOCKS_DISCHARGE) && !charging,
         .discharge_ending = ending & BLOCKS_DISCHARGE,
         .braking_ending =
@@ -86,7 +86,7 @@ static const char *gravest_meaning(uint32_t faults)
     return NULL;
 }
 
-void bms_report(struct bms *bms, const struct scene *scene)
+void bms_report(struct bms *bms, const struct step *step)
 {
     const struct chip_reader *monitor = &bms->monitor;
     struct boosted_pack *pack = &bms->pack;
@@ -101,21 +101,22 @@ void bms_report(struct bms *bms, const struct scene *scene)
     pack->why =
         pack->origin == BOOSTED_PACK_LIVE ? gravest_meaning(bms->guard.active) : monitor->trouble;
     if (pack->origin != BOOSTED_PACK_WAITING) {
-        report_readings(bms, scene->surroundings, &scene->climate, pack);
+        report_readings(bms, step->inputs, &step->temperatures, pack);
         report_charge(bms, pack);
 
-        const struct derating_inputs strain = assess(bms, scene->surroundings, &scene->climate);
-        derating_step(&bms->allowance, bms->config->limits, &strain, scene->elapsed_ms, pack);
+        const struct derating_inputs inputs =
+            derating_inputs_of(bms, step->inputs, &step->temperatures);
+        derating_step(&bms->derating, bms->config->limits, &inputs, step->elapsed_ms, pack);
     }
 }
 
-struct told bms_told(const struct bms *bms)
+struct logged bms_logged(const struct bms *bms)
 {
     const struct guard *guard = &bms->guard;
 
-    return (struct told){guard->ring.total,     guard->active, guard->latched,
-                         guard->state,          guard->full,   guard->balancing != 0,
-                         bms->monitor.connected};
+    return (struct logged){guard->ring.total,     guard->active, guard->latched,
+                           guard->state,          guard->full,   guard->balancing != 0,
+                           bms->monitor.connected};
 }
 
 static void log_trip(const struct bms *bms, const struct boosted_fault_event *event)
@@ -147,9 +148,9 @@ static void log_chip(const struct bms *bms)
     LOG_JOINED(bms->config, BOOSTED_LOG_INFO, "monitor chip at 0x", line.chars);
 }
 
-void bms_log_changes(const struct bms *bms, const struct told *before)
+void bms_log_changes(const struct bms *bms, const struct logged *before)
 {
-    const struct told now = bms_told(bms);
+    const struct logged now = bms_logged(bms);
 
     if (now.connected && !before->connected) {
         log_chip(bms);

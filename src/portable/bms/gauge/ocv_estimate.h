@@ -1,10 +1,10 @@
 /* Turns a voltage under load into one at rest, and says how far it may be wrong. */
-#ifndef PORTABLE_BMS_GAUGE_READING_H
-#define PORTABLE_BMS_GAUGE_READING_H
+#ifndef PORTABLE_BMS_GAUGE_OCV_ESTIMATE_H
+#define PORTABLE_BMS_GAUGE_OCV_ESTIMATE_H
 
 #include "cell_model.h"
-#include "filter.h"
-#include "portable/bms/clamp.h"
+#include "kalman.h"
+#include "portable/bms/arithmetic.h"
 
 #define MAX_UOHM ((int32_t)900000)
 
@@ -12,12 +12,12 @@
 #define RIDING_PERCENT 150 /* of the current that empties the pack in an hour */
 
 /** The means of one second, and what was known at its end. */
-struct second {
+struct one_second {
     uint16_t cell_mv;
     int32_t current_ma;
     int16_t centi_c;
     int32_t unlearned_percent; /* of the resistance: 100 while it is only the design's */
-    struct cell_history history;
+    struct cell_dynamics dynamics;
 };
 
 /** A standing board draws less than this. */
@@ -26,6 +26,6 @@ static inline bool is_moving(const struct gauge *gauge, int32_t current_ma)
     return magnitude(current_ma) > (int32_t)gauge->capacity_mah / 25;
 }
 
-struct rest_reading gauge_read(const struct gauge *gauge, const struct second *second);
+struct ocv_estimate estimate_ocv(const struct gauge *gauge, const struct one_second *second);
 
 #endif

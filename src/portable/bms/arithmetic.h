@@ -1,11 +1,11 @@
-#ifndef PORTABLE_BMS_CLAMP_H
-#define PORTABLE_BMS_CLAMP_H
+#ifndef PORTABLE_BMS_ARITHMETIC_H
+#define PORTABLE_BMS_ARITHMETIC_H
 
 #include <stdint.h>
 
-static inline int32_t clamp(int32_t value, int32_t least, int32_t most)
+static inline int32_t clamp(int32_t value, int32_t min, int32_t max)
 {
-    return value < least ? least : value > most ? most : value;
+    return value < min ? min : value > max ? max : value;
 }
 
 static inline int32_t magnitude(int32_t value)
@@ -14,12 +14,12 @@ static inline int32_t magnitude(int32_t value)
 }
 
 /** For a duration that must not wrap. */
-static inline uint32_t prolong(uint32_t duration_ms, uint16_t elapsed_ms)
+static inline uint32_t count_up(uint32_t duration_ms, uint16_t elapsed_ms)
 {
     return duration_ms < INT32_MAX ? duration_ms + elapsed_ms : duration_ms;
 }
 
-static inline uint16_t run_down(uint16_t left_ms, uint16_t elapsed_ms)
+static inline uint16_t count_down(uint16_t left_ms, uint16_t elapsed_ms)
 {
     return (uint16_t)(left_ms > elapsed_ms ? left_ms - elapsed_ms : 0);
 }

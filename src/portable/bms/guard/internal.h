@@ -1,6 +1,6 @@
 /* The parts of the guard. guard.c runs them in turn. */
-#ifndef PORTABLE_BMS_GUARD_PARTS_H
-#define PORTABLE_BMS_GUARD_PARTS_H
+#ifndef PORTABLE_BMS_GUARD_INTERNAL_H
+#define PORTABLE_BMS_GUARD_INTERNAL_H
 
 #include "portable/bms/guard/guard.h"
 
@@ -17,7 +17,7 @@ struct sensor {
 };
 
 /** The extremes of the sensors that work. Each FET's counts only for its own direction. */
-struct climate {
+struct temperatures {
     struct sensor coldest_for_charge;
     struct sensor hottest_for_charge;
     struct sensor coldest_for_discharge;
@@ -28,30 +28,30 @@ struct climate {
 };
 
 /** All that one step goes by. */
-struct scene {
+struct step {
     const struct boosted_sample *sample;
     const struct boosted_sample *second;
-    const struct bms_inputs *surroundings;
-    struct climate climate;
+    const struct bms_inputs *inputs;
+    struct temperatures temperatures;
     uint16_t elapsed_ms;
 };
 
-void boosted_survey_climate(const struct boosted_sample *sample,
-                            const struct bms_inputs *surroundings, struct climate *climate);
+void rank_temperatures(const struct boosted_sample *sample, const struct bms_inputs *inputs,
+                       struct temperatures *temperatures);
 
 /** guard_step(), for a caller that needs the climate too. */
-void guard_decide(struct guard *guard, const struct scene *scene);
+void guard_decide(struct guard *guard, const struct step *step);
 
 /** Updates pending, active, latched, the ring and alarms_to_clear. */
-void boosted_watch_faults(struct guard *guard, const struct scene *scene);
+void update_faults(struct guard *guard, const struct step *step);
 
 /** Those of @p faults that open their FET at present. */
-uint32_t boosted_faults_in_force(const struct guard *guard, uint32_t faults);
+uint32_t faults_in_force(const struct guard *guard, uint32_t faults);
 
 /** Updates charger and full. True if the charger may charge, faults aside. */
-bool boosted_watch_charger(struct guard *guard, const struct scene *scene);
+bool detect_charger(struct guard *guard, const struct step *step);
 
-void boosted_choose_balancing(struct guard *guard, const struct scene *scene);
-void boosted_choose_heating(struct guard *guard, const struct scene *scene);
+void choose_balancing(struct guard *guard, const struct step *step);
+void choose_heating(struct guard *guard, const struct step *step);
 
 #endif

@@ -1,12 +1,12 @@
 /* Limits that must lie below others. */
-#ifndef PORTABLE_BMS_ORDERS_H
-#define PORTABLE_BMS_ORDERS_H
+#ifndef PORTABLE_BMS_LIMIT_CHECKS_H
+#define PORTABLE_BMS_LIMIT_CHECKS_H
 
 #include "boosted/limits.h"
 
 #include <stddef.h>
 
-struct limit_order {
+struct limit_check {
     size_t lower; /* these two are offsets in struct boosted_limits */
     size_t upper;
     bool may_equal;
@@ -14,9 +14,9 @@ struct limit_order {
 };
 
 /** Ends with a row of zeros. Those that yield are in rising order. */
-extern const struct limit_order boosted_limit_orders[];
+extern const struct limit_check limit_checks[];
 
 /** By how much the lower is too high; 0 or less if it is not. */
-int32_t boosted_limit_overlap(const struct boosted_limits *limits, const struct limit_order *order);
+int32_t limit_check_excess(const struct boosted_limits *limits, const struct limit_check *check);
 
 #endif

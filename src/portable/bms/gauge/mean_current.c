@@ -1,6 +1,6 @@
-#include "mean.h"
+#include "mean_current.h"
 
-#include "portable/bms/clamp.h"
+#include "portable/bms/arithmetic.h"
 
 #define MAX_MA 1000000L /* so that a second's sum fits */
 

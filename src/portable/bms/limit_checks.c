@@ -1,10 +1,10 @@
-#include "orders.h"
+#include "limit_checks.h"
 
 #include <string.h>
 
 #define AT(name) offsetof(struct boosted_limits, name)
 
-const struct limit_order boosted_limit_orders[] = {
+const struct limit_check limit_checks[] = {
     {AT(dead_cell_mv), AT(limp_cell_low_mv), .yields = true},
     {AT(chip_cell_low_mv), AT(limp_cell_low_mv), true, true},
     {AT(limp_cell_low_mv), AT(cell_low_mv), true, true},
@@ -18,12 +18,12 @@ const struct limit_order boosted_limit_orders[] = {
     {0},
 };
 
-int32_t boosted_limit_overlap(const struct boosted_limits *limits, const struct limit_order *order)
+int32_t limit_check_excess(const struct boosted_limits *limits, const struct limit_check *check)
 {
     int32_t lower;
     int32_t upper;
 
-    memcpy(&lower, (const char *)limits + order->lower, sizeof lower);
-    memcpy(&upper, (const char *)limits + order->upper, sizeof upper);
-    return lower - upper + !order->may_equal;
+    memcpy(&lower, (const char *)limits + check->lower, sizeof lower);
+    memcpy(&upper, (const char *)limits + check->upper, sizeof upper);
+    return lower - upper + !check->may_equal;
 }
