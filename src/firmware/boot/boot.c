@@ -14,14 +14,14 @@
 #define COPY_ATTEMPTS 3U
 
 /* Reads the piece at @p at of a slot whose first @p size_bytes count, and returns its length. */
-static uint16_t read_piece(const struct boot_board *board, uint16_t slot, uint32_t at,
-                           uint32_t size_bytes, uint8_t piece[PAGE_PIECE_BYTES])
+static uint16_t read_chunk(const struct boot_board *board, uint16_t slot, uint32_t at,
+                           uint32_t size_bytes, uint8_t chunk[PAGE_CHUNK_BYTES])
 {
     const uint16_t len =
-        (uint16_t)(size_bytes - at < PAGE_PIECE_BYTES ? size_bytes - at : PAGE_PIECE_BYTES);
+        (uint16_t)(size_bytes - at < PAGE_CHUNK_BYTES ? size_bytes - at : PAGE_CHUNK_BYTES);
 
     board->feed_watchdog(board->context);
-    board->flash->read(board->flash->context, page_offset(slot) + at, piece, len);
+    board->flash->read(board->flash->context, page_offset(slot) + at, chunk, len);
     return len;
 }
 
@@ -40,27 +40,27 @@ static uint32_t used_bytes(const struct boot_board *board, uint16_t slot)
 static uint16_t crc_of(const struct boot_board *board, uint16_t slot)
 {
     const uint32_t size_bytes = used_bytes(board, slot);
-    uint8_t piece[PAGE_PIECE_BYTES];
+    uint8_t chunk[PAGE_CHUNK_BYTES];
     uint16_t crc = CRC16_START;
 
-    for (uint32_t at = 0; at < size_bytes; at += PAGE_PIECE_BYTES) {
-        crc = crc16_add(crc, piece, read_piece(board, slot, at, size_bytes, piece));
+    for (uint32_t at = 0; at < size_bytes; at += PAGE_CHUNK_BYTES) {
+        crc = crc16_add(crc, chunk, read_chunk(board, slot, at, size_bytes, chunk));
     }
     return crc;
 }
 
 static bool running_slot_holds(const struct boot_board *board, const struct staged_image *image)
 {
-    uint8_t piece[PAGE_PIECE_BYTES];
+    uint8_t chunk[PAGE_CHUNK_BYTES];
     struct sha256 hash;
 
     sha256_start(&hash);
-    for (uint32_t at = 0; at < image->size_bytes; at += PAGE_PIECE_BYTES) {
-        sha256_add(&hash, piece,
-                   read_piece(board, FLASH_RUNNING_PAGE, at, image->size_bytes, piece));
+    for (uint32_t at = 0; at < image->size_bytes; at += PAGE_CHUNK_BYTES) {
+        sha256_add(&hash, chunk,
+                   read_chunk(board, FLASH_RUNNING_PAGE, at, image->size_bytes, chunk));
     }
-    sha256_finish(&hash, piece);
-    return memcmp(piece, image->digest, SHA256_BYTES) == 0;
+    sha256_finish(&hash, chunk);
+    return memcmp(chunk, image->digest, SHA256_BYTES) == 0;
 }
 
 static bool clear_page(const struct boot_board *board, uint16_t page)
@@ -87,22 +87,22 @@ static bool clear_slot(const struct boot_board *board, uint16_t slot, uint32_t n
 static bool copy_slot(const struct boot_board *board, uint16_t from, uint16_t to,
                       uint32_t size_bytes)
 {
-    uint8_t piece[PAGE_PIECE_BYTES];
+    uint8_t chunk[PAGE_CHUNK_BYTES];
     bool copied = false;
 
     for (unsigned attempt = 0; !copied && attempt < COPY_ATTEMPTS; attempt++) {
         copied = clear_slot(board, to, size_bytes);
-        for (uint32_t at = 0; copied && at < size_bytes; at += PAGE_PIECE_BYTES) {
-            copied = page_write(board->flash, page_offset(to) + at, piece,
-                                read_piece(board, from, at, size_bytes, piece));
+        for (uint32_t at = 0; copied && at < size_bytes; at += PAGE_CHUNK_BYTES) {
+            copied = page_write(board->flash, page_offset(to) + at, chunk,
+                                read_chunk(board, from, at, size_bytes, chunk));
         }
     }
     return copied;
 }
 
 /* The key matters here alone, so a new owner never strands an image that has been accepted. */
-static enum image_failure judge_staged(const struct boot_board *board,
-                                       const struct journal *journal)
+static enum image_failure verify_staged(const struct boot_board *board,
+                                        const struct journal *journal)
 {
     struct image_check check;
     struct store store;
@@ -118,16 +118,16 @@ static enum image_failure judge_staged(const struct boot_board *board,
 
 static void accept_staged(const struct boot_board *board, struct journal *journal)
 {
-    enum image_failure failure = judge_staged(board, journal);
+    enum image_failure failure = verify_staged(board, journal);
 
     if (failure == FAILURE_NONE && !copy_slot(board, FLASH_RUNNING_PAGE, FLASH_PREVIOUS_PAGE,
                                               used_bytes(board, FLASH_RUNNING_PAGE))) {
         failure = FAILURE_FLASH;
     }
     if (failure == FAILURE_NONE) {
-        (void)journal_enter(journal, IMAGE_INSTALLING, crc_of(board, FLASH_PREVIOUS_PAGE));
+        (void)journal_set_state(journal, IMAGE_INSTALLING, crc_of(board, FLASH_PREVIOUS_PAGE));
     } else {
-        (void)journal_enter(journal, IMAGE_REJECTED, (uint16_t)failure);
+        (void)journal_set_state(journal, IMAGE_REJECTED, (uint16_t)failure);
     }
 }
 
@@ -138,18 +138,18 @@ static void install(const struct boot_board *board, struct journal *journal)
     if (image_size_is_possible(image->size_bytes) &&
         copy_slot(board, FLASH_STAGED_PAGE, FLASH_RUNNING_PAGE, image->size_bytes) &&
         running_slot_holds(board, image)) {
-        (void)journal_enter(journal, IMAGE_ON_TRIAL, FAILURE_NONE);
+        (void)journal_set_state(journal, IMAGE_ON_TRIAL, FAILURE_NONE);
     } else {
-        (void)journal_enter(journal, IMAGE_RESTORING, FAILURE_FLASH);
+        (void)journal_set_state(journal, IMAGE_RESTORING, FAILURE_FLASH);
     }
 }
 
-static void condemn(const struct boot_board *board, struct journal *journal)
+static void fail_trial(const struct boot_board *board, struct journal *journal)
 {
-    const bool is_whole = crc_of(board, FLASH_PREVIOUS_PAGE) == journal->previous_crc;
+    const bool is_intact = crc_of(board, FLASH_PREVIOUS_PAGE) == journal->previous_crc;
 
-    (void)journal_enter(
-        journal, is_whole ? IMAGE_RESTORING : IMAGE_STRANDED,
+    (void)journal_set_state(
+        journal, is_intact ? IMAGE_RESTORING : IMAGE_STRANDED,
         (uint16_t)(journal->failure != FAILURE_NONE ? journal->failure : FAILURE_UNCONFIRMED));
 }
 
@@ -157,16 +157,16 @@ static void restore(const struct boot_board *board, struct journal *journal)
 {
     if (copy_slot(board, FLASH_PREVIOUS_PAGE, FLASH_RUNNING_PAGE,
                   used_bytes(board, FLASH_PREVIOUS_PAGE))) {
-        (void)journal_enter(journal, IMAGE_FELL_BACK, (uint16_t)journal->failure);
+        (void)journal_set_state(journal, IMAGE_FELL_BACK, (uint16_t)journal->failure);
     }
 }
 
 /* An erase would delay the application's heartbeat, so it should find nothing to erase. */
-static void sweep(const struct boot_board *board, struct journal *journal)
+static void erase_staging(const struct boot_board *board, struct journal *journal)
 {
     (void)clear_slot(board, FLASH_STAGED_PAGE, 0);
     (void)clear_page(board, journal_spare_page(journal));
-    (void)journal_note(journal, EVENT_SWEPT);
+    (void)journal_add_event(journal, EVENT_STAGING_ERASED);
 }
 
 static bool is_half_copied(const struct journal *journal)
@@ -174,9 +174,9 @@ static bool is_half_copied(const struct journal *journal)
     return journal->state == IMAGE_INSTALLING || journal->state == IMAGE_RESTORING;
 }
 
-static bool needs_sweeping(const struct journal *journal)
+static bool needs_staging_erased(const struct journal *journal)
 {
-    return journal->state > IMAGE_STAGED && !is_half_copied(journal) && !journal->swept;
+    return journal->state > IMAGE_STAGED && !is_half_copied(journal) && !journal->staging_erased;
 }
 
 /*
@@ -189,7 +189,7 @@ static bool trial_is_over(const struct journal *journal, enum boot_cause cause)
         return false;
     }
     if (cause == BOOT_CRASHED) {
-        return journal->crashes_in_a_row + 1U >= BOOT_HOPELESS_CRASHES ||
+        return journal->crashes_in_a_row + 1U >= BOOT_CRASH_LOOP_LIMIT ||
                !journal_has_room_for_event(journal);
     }
     return journal->failure != FAILURE_NONE || journal->starts >= BOOT_TRIAL_STARTS;
@@ -201,7 +201,8 @@ bool boot_has_work(const struct boot_board *board, enum boot_cause cause)
 
     journal_open(&journal, board->flash);
     return is_half_copied(&journal) || trial_is_over(&journal, cause) ||
-           (cause != BOOT_CRASHED && (journal.state == IMAGE_STAGED || needs_sweeping(&journal)));
+           (cause != BOOT_CRASHED &&
+            (journal.state == IMAGE_STAGED || needs_staging_erased(&journal)));
 }
 
 bool boot_run(const struct boot_board *board, enum boot_cause cause)
@@ -212,10 +213,10 @@ bool boot_run(const struct boot_board *board, enum boot_cause cause)
     journal_open(&journal, board->flash);
     trial_over = trial_is_over(&journal, cause);
     if (journal.state == IMAGE_ON_TRIAL && cause == BOOT_CRASHED) {
-        (void)journal_note(&journal, EVENT_CRASHED);
+        (void)journal_add_event(&journal, EVENT_CRASHED);
     }
     if (trial_over) {
-        condemn(board, &journal);
+        fail_trial(board, &journal);
     }
     if (journal.state == IMAGE_STAGED && cause != BOOT_CRASHED) {
         accept_staged(board, &journal);
@@ -226,11 +227,11 @@ bool boot_run(const struct boot_board *board, enum boot_cause cause)
     if (journal.state == IMAGE_RESTORING) {
         restore(board, &journal);
     }
-    if (cause != BOOT_CRASHED && needs_sweeping(&journal)) {
-        sweep(board, &journal);
+    if (cause != BOOT_CRASHED && needs_staging_erased(&journal)) {
+        erase_staging(board, &journal);
     }
     if (cause != BOOT_CRASHED && journal.state == IMAGE_ON_TRIAL) {
-        (void)journal_note(&journal, EVENT_STARTED);
+        (void)journal_add_event(&journal, EVENT_STARTED);
     }
     return !is_half_copied(&journal);
 }

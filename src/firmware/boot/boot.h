@@ -12,7 +12,7 @@
 #include "portable/service/update/image.h"
 
 #define BOOT_TRIAL_STARTS 3U     /* that an image gets, to be confirmed in */
-#define BOOT_HOPELESS_CRASHES 3U /* in a row, with no second of running between them */
+#define BOOT_CRASH_LOOP_LIMIT 3U /* in a row, with no second of running between them */
 
 enum boot_cause {
     BOOT_POWERED_UP,

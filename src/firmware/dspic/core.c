@@ -6,7 +6,7 @@
 
 #define DMA_BEFORE_CPU 0x0020U
 
-static void silence_interrupts(void)
+static void disable_interrupts(void)
 {
     INTCON2 = 0;
     IEC0 = 0;
@@ -25,7 +25,7 @@ static void silence_interrupts(void)
 }
 
 /* Those that the port uses get their clock. The others lose it, and with it their hold on pins. */
-static void choose_modules(void)
+static void gate_module_clocks(void)
 {
     PMD1 = 0xF050; /* timers 2 to 5, UART 2, SPI 2 */
     PMD2 = 0x0F0F; /* input capture, output compare */
@@ -46,7 +46,7 @@ static void stop_dma(void)
 
 void core_start(void)
 {
-    silence_interrupts();
-    choose_modules();
+    disable_interrupts();
+    gate_module_clocks();
     stop_dma();
 }

@@ -71,7 +71,7 @@ static bool may_change(uint16_t page)
     return page >= FLASH_BOOT_PAGES && page < FLASH_LAST_PAGE;
 }
 
-static bool carry_out(uint16_t operation, struct place place)
+static bool run_nvm_operation(uint16_t operation, struct place place)
 {
     const bool interrupts_were_on = INTCON2bits.GIE;
 
@@ -92,7 +92,7 @@ static bool carry_out(uint16_t operation, struct place place)
 static bool erase_page(void *unused, uint16_t page)
 {
     (void)unused;
-    return may_change(page) && carry_out(ERASE_PAGE, (struct place){page, 0});
+    return may_change(page) && run_nvm_operation(ERASE_PAGE, (struct place){page, 0});
 }
 
 static void latch(uint16_t address, const uint8_t bytes[INSTRUCTION_BYTES])
@@ -112,7 +112,7 @@ static bool write_pair(void *unused, uint32_t offset, const uint8_t bytes[FLASH_
     TBLPAG = LATCH_TABLE;
     latch(0, bytes);
     latch(INSTRUCTION_ADDRESSES, bytes + INSTRUCTION_BYTES);
-    if (!carry_out(WRITE_PAIR, place)) {
+    if (!run_nvm_operation(WRITE_PAIR, place)) {
         return false;
     }
     read_bytes(unused, offset, found, sizeof found);

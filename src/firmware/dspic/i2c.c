@@ -8,7 +8,7 @@
 
 /* I2CxCON */
 #define ENABLED 0x8000U
-#define REFUSE 0x0020U
+#define SEND_NACK 0x0020U
 #define ACKNOWLEDGE 0x0010U
 #define RECEIVE 0x0008U
 #define STOP 0x0004U
@@ -17,7 +17,7 @@
 #define STEPS 0x001FU
 
 /* I2CxSTAT */
-#define REFUSED 0x8000U
+#define GOT_NACK 0x8000U
 #define TRANSMITTING 0x4001U /* TRSTAT and TBF */
 #define COLLIDED 0x0480U     /* BCL and IWCOL */
 #define RECEIVED 0x0002U
@@ -58,24 +58,24 @@ static void pull_second(bool clock, bool data)
     TRISAbits.TRISA8 = !data;
 }
 
-static void pull_for_a_while(const struct master *master, bool clock, bool data)
+static void pull_for_half_clock(const struct master *master, bool clock, bool data)
 {
     master->pull(clock, data);
     clock_pause_us(HALF_CLOCK_US);
 }
 
 /* A chip that was cut off in mid-byte holds the data line until it has had its clocks. */
-static void free_bus(struct master *master)
+static void recover_bus(struct master *master)
 {
     *master->control = 0;
     for (uint8_t clocks = 0; clocks < 9; clocks++) {
-        pull_for_a_while(master, true, false);
-        pull_for_a_while(master, false, false);
+        pull_for_half_clock(master, true, false);
+        pull_for_half_clock(master, false, false);
     }
-    pull_for_a_while(master, true, false);
-    pull_for_a_while(master, true, true);
-    pull_for_a_while(master, false, true);
-    pull_for_a_while(master, false, false);
+    pull_for_half_clock(master, true, false);
+    pull_for_half_clock(master, true, true);
+    pull_for_half_clock(master, false, true);
+    pull_for_half_clock(master, false, false);
     (void)*master->in; /* only a read empties it */
     *master->status = 0;
     *master->control = ENABLED;
@@ -98,7 +98,7 @@ static bool take_step(struct master *master, uint16_t step)
 static bool put(struct master *master, uint8_t byte)
 {
     *master->out = byte;
-    return await(master, master->status, TRANSMITTING, 0) && !(*master->status & REFUSED);
+    return await(master, master->status, TRANSMITTING, 0) && !(*master->status & GOT_NACK);
 }
 
 static bool get(struct master *master, uint8_t *byte, bool last)
@@ -107,7 +107,8 @@ static bool get(struct master *master, uint8_t *byte, bool last)
         return false;
     }
     *byte = (uint8_t)*master->in;
-    *master->control = (uint16_t)(last ? *master->control | REFUSE : *master->control & ~REFUSE);
+    *master->control =
+        (uint16_t)(last ? *master->control | SEND_NACK : *master->control & ~SEND_NACK);
     return take_step(master, ACKNOWLEDGE);
 }
 
@@ -119,7 +120,7 @@ static bool begin(struct master *master, uint8_t address, uint8_t reg)
 static bool end(struct master *master, bool succeeded)
 {
     if (master->stuck || !take_step(master, STOP)) {
-        free_bus(master);
+        recover_bus(master);
         return false;
     }
     return succeeded;
@@ -163,6 +164,6 @@ void i2c_start(const struct timing *timing)
     I2C1MSK = 0;
     I2C2ADD = 0;
     I2C2MSK = 0;
-    free_bus(&masters[0]); /* a reset may have come in mid-byte */
-    free_bus(&masters[1]);
+    recover_bus(&masters[0]); /* a reset may have come in mid-byte */
+    recover_bus(&masters[1]);
 }

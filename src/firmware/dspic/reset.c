@@ -3,13 +3,13 @@
 
 #include <xc.h>
 
-#define MISHAPS 0xC210U /* in RCON: TRAPR, IOPUWR, CM and WDTO */
+#define FAULT_RESETS 0xC210U /* in RCON: TRAPR, IOPUWR, CM and WDTO */
 #define RESET_PIN 0x0080U
 #define RESET_INSTRUCTION 0x0040U
 #define POWER_LOSSES 0x0003U
 /* IDLE, which outlasts a reset but not a power loss. Nothing else sets it, since nothing idles. */
 #define ON_PURPOSE 0x0004U
-#define CAUSES (MISHAPS | RESET_PIN | RESET_INSTRUCTION | POWER_LOSSES | ON_PURPOSE)
+#define CAUSES (FAULT_RESETS | RESET_PIN | RESET_INSTRUCTION | POWER_LOSSES | ON_PURPOSE)
 
 uint16_t reset_flags(void)
 {
@@ -29,7 +29,7 @@ enum reset_cause reset_cause_of(uint16_t flags)
     if (flags == (RESET_INSTRUCTION | ON_PURPOSE)) {
         return RESET_ON_PURPOSE;
     }
-    return flags & (MISHAPS | RESET_INSTRUCTION) ? RESET_BY_CRASH : RESET_BY_PIN;
+    return flags & (FAULT_RESETS | RESET_INSTRUCTION) ? RESET_BY_CRASH : RESET_BY_PIN;
 }
 
 void reset_on_purpose(void)

@@ -5,9 +5,9 @@
 
 #define ON_AT_HIGH_SPEED 0x8008U
 #define TRANSMITTER_ON 0x0400U
-#define NO_ROOM 0x0200U
+#define TX_FULL 0x0200U
 #define ALL_SENT 0x0100U
-#define MISFRAMED 0x0004U
+#define FRAMING_ERROR 0x0004U
 #define RECEIVED 0x0001U
 #define ONE_BIT_US 10U
 #define PRIORITY 5     /* above the tick's */
@@ -43,7 +43,7 @@ HANDLER(_U1RXInterrupt) /* NOLINT(bugprone-reserved-identifier,cert-dcl*): the l
 {
     IFS0bits.U1RXIF = 0;
     while (U1STA & RECEIVED) {
-        const bool whole = !(U1STA & MISFRAMED);
+        const bool whole = !(U1STA & FRAMING_ERROR);
         const uint8_t byte = (uint8_t)U1RXREG;
 
         if (whole && (uint16_t)(arrived - taken) < IN_BYTES) {
@@ -59,7 +59,7 @@ HANDLER(_U1RXInterrupt) /* NOLINT(bugprone-reserved-identifier,cert-dcl*): the l
 HANDLER(_U1TXInterrupt) /* NOLINT(bugprone-reserved-identifier,cert-dcl*): the linker's name */
 {
     IFS0bits.U1TXIF = 0;
-    while (sent != queued && !(U1STA & NO_ROOM)) {
+    while (sent != queued && !(U1STA & TX_FULL)) {
         U1TXREG = out[sent % OUT_BYTES];
         sent++;
     }

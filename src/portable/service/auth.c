@@ -57,10 +57,10 @@ static bool count_start(struct auth *auth, bool at_rest)
     uint8_t bytes[4] = {0};
 
     auth->erase_used = auth->erase_used || at_rest;
-    store_load(auth->store, STORE_STARTS, bytes, sizeof bytes);
+    store_load(auth->store, STORE_START_COUNT, bytes, sizeof bytes);
     const uint32_t number = load_be(bytes, sizeof bytes) + 1;
     store_be(bytes, number, sizeof bytes);
-    if (store_save(auth->store, STORE_STARTS, bytes, sizeof bytes, may_erase)) {
+    if (store_save(auth->store, STORE_START_COUNT, bytes, sizeof bytes, may_erase)) {
         auth->start_number = number;
     }
     return auth->start_number != 0;

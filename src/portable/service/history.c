@@ -5,8 +5,8 @@
 
 #include <string.h>
 
-#define MEMORY_VERSION 1U
-#define MEMORY_HEAD_BYTES 29U
+#define SAVED_VERSION 1U
+#define SAVED_HEAD_BYTES 29U
 #define FAULT_BYTES 10U
 #define RECENT_FAULTS 16U
 #define KIND_TELEMETRY 1U
@@ -46,11 +46,11 @@ bool history_load(struct history *history, const struct store *store,
                   const struct boosted_pack_design *design, struct bms_saved_state *memory)
 {
     uint8_t bytes[SERVICE_MAX_DATA];
-    const uint16_t len = store_load(store, STORE_MEMORY, bytes, sizeof bytes);
+    const uint16_t len = store_load(store, STORE_HISTORY, bytes, sizeof bytes);
     const uint8_t *at = bytes;
 
     memset(memory, 0, sizeof *memory);
-    if (len < MEMORY_HEAD_BYTES || len > sizeof bytes || take_be(&at, 1) != MEMORY_VERSION) {
+    if (len < SAVED_HEAD_BYTES || len > sizeof bytes || take_be(&at, 1) != SAVED_VERSION) {
         return false;
     }
     const bool same_cells = take_be(&at, 2) == design->capacity_mah;
@@ -85,7 +85,7 @@ void history_save(struct history *history, struct store *store, const struct bms
 {
     struct service_message record = {0};
 
-    message_put(&record, MEMORY_VERSION, 1);
+    message_put(&record, SAVED_VERSION, 1);
     message_put(&record, bms->config->design.capacity_mah, 2);
     message_put(&record, bms->gauge.capacity_mah, 2);
     message_put(&record, bms->gauge.soc_centi_percent, 2);
@@ -97,7 +97,7 @@ void history_save(struct history *history, struct store *store, const struct bms
     message_put(&record, history->running_s, 4);
     history_put_recent_faults(&bms->guard.ring, &record);
     history->save_attempt_s = history->uptime_s;
-    if (store_save(store, STORE_MEMORY, record.data, record.len, may_erase)) {
+    if (store_save(store, STORE_HISTORY, record.data, record.len, may_erase)) {
         history->saved_s = history->uptime_s;
         history->saved_latched = bms->guard.latched;
         history->saved_faults = bms->guard.ring.total;

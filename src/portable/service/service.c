@@ -97,5 +97,5 @@ void service_save(struct service *service, void (*between_erases)(void *context)
     }
     do {
         between_erases(context);
-    } while (store_tidy(&service->store));
+    } while (store_make_room(&service->store));
 }

@@ -12,7 +12,7 @@ static void feed_watchdog(void *unused)
     ClrWdt();
 }
 
-static void hold_the_power(void)
+static void raise_power_latch(void)
 {
     LATAbits.LATA3 = 1;
     ODCA = 0;
@@ -29,7 +29,7 @@ void bootloader_start(void)
         [RESET_BY_PIN] = BOOT_CRASHED,
     };
 
-    hold_the_power();
+    raise_power_latch();
     INTCON2bits.GIE = 0; /* which also keeps traps from the application: see vectors.s */
     const uint16_t flags = reset_flags();
     const enum boot_cause cause = causes[reset_cause_of(flags)];

@@ -114,7 +114,7 @@ static uint8_t expected_byte(const struct rsa_check *check, unsigned at)
 }
 
 /* The block is compared whole and never parsed, which leaves a forger no byte to choose. */
-static bool block_is_right(const struct rsa_check *check)
+static bool encoding_matches(const struct rsa_check *check)
 {
     for (unsigned at = 0; at < RSA_BYTES; at += 2) {
         const unsigned expected =
@@ -173,7 +173,7 @@ enum rsa_result rsa_check_step(struct rsa_check *check)
         add_row(check);
     }
     if (check->rows == ROWS) {
-        check->result = block_is_right(check) ? RSA_GOOD : RSA_BAD;
+        check->result = encoding_matches(check) ? RSA_GOOD : RSA_BAD;
     }
     return check->result;
 }

@@ -7,7 +7,7 @@
 #define LENGTH_AT 56U
 
 /* The fractions of the first primes' square roots, and of their cube roots. */
-static const uint32_t first_state[8] = {
+static const uint32_t initial_state[8] = {
     0x6A09E667UL, 0xBB67AE85UL, 0x3C6EF372UL, 0xA54FF53AUL,
     0x510E527FUL, 0x9B05688CUL, 0x1F83D9ABUL, 0x5BE0CD19UL,
 };
@@ -90,7 +90,7 @@ static void compress(struct sha256 *hash)
 void sha256_start(struct sha256 *hash)
 {
     memset(hash, 0, sizeof *hash);
-    memcpy(hash->state, first_state, sizeof first_state);
+    memcpy(hash->state, initial_state, sizeof initial_state);
 }
 
 void sha256_add(struct sha256 *hash, const uint8_t *bytes, uint16_t len)

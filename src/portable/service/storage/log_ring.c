@@ -13,10 +13,10 @@
 #define SECTORS ((uint16_t)(LOG_CHIP_BYTES / LOG_CHIP_SECTOR_BYTES))
 /* Writing stops after this many bad slots in a row, so a sector in use has a good one this early.
  */
-#define TRIES 3U
+#define MAX_BAD_SLOTS 3U
 #define READS_PER_STEP 3U
 /* An erase takes 300 ms at most. */
-#define PATIENCE_MS 1000U
+#define BUSY_TIMEOUT_MS 1000U
 
 enum {
     AT_VERSION = 2,
@@ -53,21 +53,21 @@ static bool read_slot(struct log_ring *ring, uint32_t number, uint8_t slot[SLOT_
 }
 
 /** Whether it is a whole record, of any version and lap, that belongs where @p number does. */
-static bool is_sound(const uint8_t slot[SLOT_BYTES], uint32_t number)
+static bool is_valid(const uint8_t slot[SLOT_BYTES], uint32_t number)
 {
     return memcmp(slot, magic, sizeof magic) == 0 &&
            address_of(load_be(&slot[AT_NUMBER], 4)) == address_of(number) &&
            load_be(&slot[AT_CRC], 4) == crc32_add(0, slot, AT_CRC);
 }
 
-static void drop(struct log_ring *ring, uint8_t count)
+static void count_dropped(struct log_ring *ring, uint8_t count)
 {
     ring->dropped =
         ring->dropped > UINT16_MAX - count ? UINT16_MAX : (uint16_t)(ring->dropped + count);
 }
 
 /* A sector is erased as the ring enters it, even if it looks blank: an erase may have been cut. */
-static void go_to(struct log_ring *ring, uint32_t next)
+static void advance_to(struct log_ring *ring, uint32_t next)
 {
     uint32_t sector_end = next - next % SECTOR_SLOTS + SECTOR_SLOTS;
 
@@ -78,7 +78,7 @@ static void go_to(struct log_ring *ring, uint32_t next)
     ring->phase = next % SECTOR_SLOTS == 0 ? ERASE : WRITE;
 }
 
-static void narrow(struct log_ring *ring, uint16_t low, uint16_t high)
+static void narrow_search(struct log_ring *ring, uint16_t low, uint16_t high)
 {
     ring->low = low;
     ring->high = high;
@@ -93,51 +93,51 @@ static void find_sector(struct log_ring *ring)
     if (ring->phase == TRY_LAST_SECTOR) {
         sector = SECTORS - 1;
     }
-    uint32_t place = (uint32_t)sector * SECTOR_SLOTS + ring->tries;
+    uint32_t place = (uint32_t)sector * SECTOR_SLOTS + ring->bad_reads;
     uint8_t slot[SLOT_BYTES];
 
     if (!read_slot(ring, place, slot)) {
         return;
     }
-    bool sound = is_sound(slot, place);
+    bool valid = is_valid(slot, place);
     uint32_t base = load_be(&slot[AT_NUMBER], 4) - place;
 
-    if (!sound && ++ring->tries < TRIES) {
+    if (!valid && ++ring->bad_reads < MAX_BAD_SLOTS) {
         return;
     }
-    ring->tries = 0;
-    if (ring->phase != FIND_SECTOR && !sound) {
+    ring->bad_reads = 0;
+    if (ring->phase != FIND_SECTOR && !valid) {
         /* Sector 0 is also empty for a moment at the start of each lap. */
         ring->phase = ring->phase == TRY_FIRST_SECTOR ? TRY_LAST_SECTOR : UNPROTECT;
     } else if (ring->phase != FIND_SECTOR) {
         ring->base = base;
-        narrow(ring, sector, SECTORS);
-    } else if (sound && base == ring->base) {
-        narrow(ring, sector, ring->high);
+        narrow_search(ring, sector, SECTORS);
+    } else if (valid && base == ring->base) {
+        narrow_search(ring, sector, ring->high);
     } else {
-        narrow(ring, ring->low, sector);
+        narrow_search(ring, ring->low, sector);
     }
 }
 
 /* Goes back from the sector's end, to the last slot that was touched and the last that is whole. */
 static void find_slot(struct log_ring *ring)
 {
-    uint32_t number = ring->base + (uint32_t)ring->high * SECTOR_SLOTS - 1 - ring->tries;
+    uint32_t number = ring->base + (uint32_t)ring->high * SECTOR_SLOTS - 1 - ring->bad_reads;
     uint8_t slot[SLOT_BYTES];
 
     if (!read_slot(ring, number, slot)) {
         return;
     }
-    bool sound = is_sound(slot, number);
+    bool valid = is_valid(slot, number);
 
     if (ring->next == 0 && !bytes_are_blank(slot, SLOT_BYTES)) {
         ring->next = number + 1;
     }
-    if (sound) {
+    if (valid) {
         ring->oldest = load_be(&slot[AT_OLDEST], 4);
     }
-    if (sound || ++ring->tries == SECTOR_SLOTS) {
-        ring->tries = 0;
+    if (valid || ++ring->bad_reads == SECTOR_SLOTS) {
+        ring->bad_reads = 0;
         ring->phase = UNPROTECT;
     }
 }
@@ -150,15 +150,15 @@ static void write_next(struct log_ring *ring)
     memcpy(slot, magic, sizeof magic);
     slot[AT_VERSION] = VERSION;
     store_be(&slot[AT_NUMBER], ring->next, 4);
-    store_be(&slot[AT_OLDEST], ring->clear_wanted ? ring->next + 1 : ring->oldest, 4);
-    if (!ring->clear_wanted) {
+    store_be(&slot[AT_OLDEST], ring->clear_pending ? ring->next + 1 : ring->oldest, 4);
+    if (!ring->clear_pending) {
         slot[AT_LEN] = ring->queue[ring->first_queued].len;
         memcpy(&slot[AT_RECORD], ring->queue[ring->first_queued].bytes, slot[AT_LEN]);
     }
     ring->written_crc = crc32_add(0, slot, AT_CRC);
     store_be(&slot[AT_CRC], ring->written_crc, 4);
     if (log_chip_write(ring->chip, address_of(ring->next), slot, SLOT_BYTES)) {
-        ring->clearing = ring->clear_wanted;
+        ring->clearing = ring->clear_pending;
         ring->phase = VERIFY;
     }
 }
@@ -170,19 +170,19 @@ static void verify(struct log_ring *ring)
     if (!read_slot(ring, ring->next, slot)) {
         return;
     }
-    bool good = is_sound(slot, ring->next) && load_be(&slot[AT_CRC], 4) == ring->written_crc;
+    bool good = is_valid(slot, ring->next) && load_be(&slot[AT_CRC], 4) == ring->written_crc;
 
     ring->bad_writes = good ? 0 : (uint8_t)(ring->bad_writes + 1);
-    if (ring->clear_wanted) {
+    if (ring->clear_pending) {
         ring->oldest = ring->next + 1;
-        ring->clear_wanted = !(good && ring->clearing);
+        ring->clear_pending = !(good && ring->clearing);
     } else if (good) {
         ring->first_queued = (uint8_t)((ring->first_queued + 1) % LOG_QUEUE_RECORDS);
         ring->queued--;
     }
-    go_to(ring, ring->next + 1);
-    if (ring->bad_writes == TRIES) {
-        drop(ring, ring->queued);
+    advance_to(ring, ring->next + 1);
+    if (ring->bad_writes == MAX_BAD_SLOTS) {
+        count_dropped(ring, ring->queued);
         ring->queued = 0;
         ring->phase = WORN_OUT;
     }
@@ -198,8 +198,8 @@ static void search(struct log_ring *ring)
         }
     }
     if (ring->phase == UNPROTECT && log_chip_unprotect(ring->chip)) {
-        ring->oldest = ring->clear_wanted ? ring->next : ring->oldest;
-        go_to(ring, ring->next);
+        ring->oldest = ring->clear_pending ? ring->next : ring->oldest;
+        advance_to(ring, ring->next);
         ring->ready = true;
     }
 }
@@ -216,12 +216,12 @@ void log_ring_step(struct log_ring *ring, uint32_t now_ms)
     if (ring->phase == STOPPED || ring->phase == WORN_OUT) {
         return;
     }
-    if (ring->phase == WRITE && ring->queued == 0 && !ring->clear_wanted) {
+    if (ring->phase == WRITE && ring->queued == 0 && !ring->clear_pending) {
         ring->last_ready_ms = now_ms;
         return;
     }
     if (!log_chip_is_ready(ring->chip)) {
-        if (now_ms - ring->last_ready_ms > PATIENCE_MS) {
+        if (now_ms - ring->last_ready_ms > BUSY_TIMEOUT_MS) {
             ring->chip->answers = false;
         }
         return;
@@ -245,7 +245,7 @@ bool log_ring_add(struct log_ring *ring, const uint8_t *record, uint8_t len)
     }
     if (len == 0 || len > LOG_RECORD_BYTES || ring->queued == LOG_QUEUE_RECORDS ||
         ring->phase == WORN_OUT) {
-        drop(ring, 1);
+        count_dropped(ring, 1);
         return false;
     }
     uint8_t place = (uint8_t)((ring->first_queued + ring->queued++) % LOG_QUEUE_RECORDS);
@@ -266,7 +266,7 @@ int16_t log_ring_read(struct log_ring *ring, uint32_t number, uint8_t record[LOG
     if (!ring->ready || !read_slot(ring, number, slot)) {
         return ring->chip->answers ? -1 : 0;
     }
-    if (!is_sound(slot, number) || load_be(&slot[AT_NUMBER], 4) != number ||
+    if (!is_valid(slot, number) || load_be(&slot[AT_NUMBER], 4) != number ||
         slot[AT_VERSION] != VERSION || slot[AT_LEN] > LOG_RECORD_BYTES) {
         return 0;
     }
@@ -277,6 +277,6 @@ int16_t log_ring_read(struct log_ring *ring, uint32_t number, uint8_t record[LOG
 void log_ring_clear(struct log_ring *ring)
 {
     ring->queued = 0;
-    ring->clear_wanted = true;
+    ring->clear_pending = true;
     ring->oldest = ring->next;
 }

@@ -19,14 +19,14 @@ struct log_ring {
     /* The rest is the ring's own. */
     struct log_chip *chip;
     uint8_t phase;
-    uint8_t tries;      /* slots of one sector that the search has found invalid */
+    uint8_t bad_reads;  /* slots of one sector that the search has found invalid */
     uint8_t bad_writes; /* in a row */
     /** The search: the number that starts sector 0, and the sectors between which the end lies. */
     uint32_t base;
     uint16_t low, high;
     uint32_t last_ready_ms;
     uint32_t written_crc;
-    bool clear_wanted, clearing;
+    bool clear_pending, clearing;
     uint8_t first_queued, queued;
     struct {
         uint8_t len;

@@ -18,11 +18,11 @@ bool bytes_are_blank(const uint8_t *bytes, uint16_t len)
 
 bool page_is_blank(const struct program_flash *flash, uint16_t page)
 {
-    uint8_t piece[PAGE_PIECE_BYTES];
+    uint8_t chunk[PAGE_CHUNK_BYTES];
 
-    for (uint16_t at = 0; at < FLASH_PAGE_BYTES; at += PAGE_PIECE_BYTES) {
-        flash->read(flash->context, page_offset(page) + at, piece, sizeof piece);
-        if (!bytes_are_blank(piece, sizeof piece)) {
+    for (uint16_t at = 0; at < FLASH_PAGE_BYTES; at += PAGE_CHUNK_BYTES) {
+        flash->read(flash->context, page_offset(page) + at, chunk, sizeof chunk);
+        if (!bytes_are_blank(chunk, sizeof chunk)) {
             return false;
         }
     }

@@ -5,7 +5,7 @@
 #include "portable/service/flash.h"
 
 /* What is read at a time. It divides a page, and is a multiple of FLASH_WRITE_BYTES. */
-#define PAGE_PIECE_BYTES 96U
+#define PAGE_CHUNK_BYTES 96U
 
 static inline uint32_t page_offset(uint16_t page)
 {

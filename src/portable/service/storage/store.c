@@ -12,21 +12,21 @@
 
 /* A page: a mark that its erase ended, a title of two words, a mark that the title's write did. */
 #define ERASED_AT 0U
-#define TITLE_AT WORD
-#define SEALED_AT (3 * WORD)
+#define HEADER_AT WORD
+#define COMMITTED_AT (3 * WORD)
 #define RECORDS_AT (4 * WORD)
-#define TITLE_BYTES (2 * WORD)
+#define HEADER_BYTES (2 * WORD)
 enum {
-    TITLE_VERSION = 3,
-    TITLE_SEQUENCE = 4,
-    TITLE_CRC = 8
+    HEADER_VERSION = 3,
+    HEADER_SEQUENCE = 4,
+    HEADER_CRC = 8
 };
 
 /* A record: a head, the value in whole words, and a check. */
 #define RECORD_BYTES(len) (((len) + WORD - 1) / WORD * WORD + 2 * WORD)
 #define RESERVE_BYTES (2 * RECORD_BYTES(STORE_MAX_BYTES))
 
-static const uint8_t magic[TITLE_VERSION] = {'B', 'S', 'T'};
+static const uint8_t magic[HEADER_VERSION] = {'B', 'S', 'T'};
 static const uint8_t mark[WORD] = {0};
 
 struct record {
@@ -34,7 +34,8 @@ struct record {
     uint8_t tag;
 };
 
-static void get(const struct store *store, uint16_t page, uint16_t at, uint8_t *bytes, uint16_t len)
+static void read_bytes(const struct store *store, uint16_t page, uint16_t at, uint8_t *bytes,
+                       uint16_t len)
 {
     store->flash->read(store->flash->context, page_offset(page) + at, bytes, len);
 }
@@ -43,11 +44,11 @@ static bool word_is(const struct store *store, uint16_t page, uint16_t at, const
 {
     uint8_t word[WORD];
 
-    get(store, page, at, word, WORD);
+    read_bytes(store, page, at, word, WORD);
     return memcmp(word, expected, WORD) == 0;
 }
 
-static bool put(const struct store *store, uint16_t page, uint16_t at, const uint8_t *word)
+static bool write_word(const struct store *store, uint16_t page, uint16_t at, const uint8_t *word)
 {
     return store->flash->write(store->flash->context, page_offset(page) + at, word) &&
            word_is(store, page, at, word);
@@ -61,7 +62,7 @@ static bool is_blank(const struct store *store, uint16_t page, uint16_t at, uint
         uint16_t len = (uint16_t)(end - at);
 
         len = len < sizeof bytes ? len : (uint16_t)sizeof bytes;
-        get(store, page, at, bytes, len);
+        read_bytes(store, page, at, bytes, len);
         if (!bytes_are_blank(bytes, len)) {
             return false;
         }
@@ -71,83 +72,86 @@ static bool is_blank(const struct store *store, uint16_t page, uint16_t at, uint
 }
 
 /** The page's version, or 0 if it has no sound title. */
-static uint8_t read_title(const struct store *store, uint16_t page, uint32_t *sequence)
+static uint8_t read_page_header(const struct store *store, uint16_t page, uint32_t *sequence)
 {
-    uint8_t title[TITLE_BYTES];
+    uint8_t header[HEADER_BYTES];
 
-    get(store, page, TITLE_AT, title, TITLE_BYTES);
-    *sequence = load_be(&title[TITLE_SEQUENCE], 4);
-    if (memcmp(title, magic, sizeof magic) != 0 ||
-        load_be(&title[TITLE_CRC], 4) != crc32_add(0, title, TITLE_CRC)) {
+    read_bytes(store, page, HEADER_AT, header, HEADER_BYTES);
+    *sequence = load_be(&header[HEADER_SEQUENCE], 4);
+    if (memcmp(header, magic, sizeof magic) != 0 ||
+        load_be(&header[HEADER_CRC], 4) != crc32_add(0, header, HEADER_CRC)) {
         return 0;
     }
-    return title[TITLE_VERSION];
+    return header[HEADER_VERSION];
 }
 
-static bool write_title(const struct store *store, uint16_t page)
+static bool write_page_header(const struct store *store, uint16_t page)
 {
-    uint8_t title[TITLE_BYTES];
+    uint8_t header[HEADER_BYTES];
 
-    memcpy(title, magic, sizeof magic);
-    title[TITLE_VERSION] = VERSION;
-    store_be(&title[TITLE_SEQUENCE], store->sequence, 4);
-    store_be(&title[TITLE_CRC], crc32_add(0, title, TITLE_CRC), 4);
-    return put(store, page, TITLE_AT, title) && put(store, page, TITLE_AT + WORD, &title[WORD]);
+    memcpy(header, magic, sizeof magic);
+    header[HEADER_VERSION] = VERSION;
+    store_be(&header[HEADER_SEQUENCE], store->sequence, 4);
+    store_be(&header[HEADER_CRC], crc32_add(0, header, HEADER_CRC), 4);
+    return write_word(store, page, HEADER_AT, header) &&
+           write_word(store, page, HEADER_AT + WORD, &header[WORD]);
 }
 
-static uint16_t after(const struct record *record)
+static uint16_t end_of(const struct record *record)
 {
     return (uint16_t)(record->at + RECORD_BYTES(record->len));
 }
 
 /** False unless a sound head is at @p at, of a record that ends by @p end. */
-static bool read_head(const struct store *store, uint16_t at, uint16_t end, struct record *record)
+static bool read_record_head(const struct store *store, uint16_t at, uint16_t end,
+                             struct record *record)
 {
     uint8_t head[WORD];
 
     if (at >= end) {
         return false;
     }
-    get(store, store->page, at, head, WORD);
+    read_bytes(store, store->page, at, head, WORD);
     record->at = at;
     record->tag = head[0];
     record->len = tagged_word_value(head);
-    return tagged_word_is_valid(head) && record->len < FLASH_PAGE_BYTES && after(record) <= end;
+    return tagged_word_is_valid(head) && record->len < FLASH_PAGE_BYTES && end_of(record) <= end;
 }
 
-static void make_check(uint8_t word[WORD], uint32_t crc)
+static void make_crc_word(uint8_t word[WORD], uint32_t crc)
 {
     memset(word, 0, WORD);
     store_be(word, crc, 4);
 }
 
-static bool is_whole(const struct store *store, const struct record *record)
+static bool crc_matches(const struct store *store, const struct record *record)
 {
-    uint16_t check_at = (uint16_t)(after(record) - WORD);
+    uint16_t crc_at = (uint16_t)(end_of(record) - WORD);
     uint8_t word[WORD];
     uint32_t crc = 0;
 
-    for (uint16_t at = record->at; at < check_at; at += WORD) {
-        get(store, store->page, at, word, WORD);
+    for (uint16_t at = record->at; at < crc_at; at += WORD) {
+        read_bytes(store, store->page, at, word, WORD);
         crc = crc32_add(crc, word, WORD);
     }
-    make_check(word, crc);
-    return word_is(store, store->page, check_at, word);
+    make_crc_word(word, crc);
+    return word_is(store, store->page, crc_at, word);
 }
 
 /** The tag's last whole record. False if there is none, or it is a removal. */
-static bool find(const struct store *store, uint8_t tag, struct record *found)
+static bool find_record(const struct store *store, uint8_t tag, struct record *found)
 {
     for (uint16_t end = store->end;; end = found->at) {
         struct record record;
 
         *found = (struct record){0, 0, 0};
-        for (uint16_t at = RECORDS_AT; read_head(store, at, end, &record); at = after(&record)) {
+        for (uint16_t at = RECORDS_AT; read_record_head(store, at, end, &record);
+             at = end_of(&record)) {
             if (record.tag == tag) {
                 *found = record;
             }
         }
-        if (found->at == 0 || is_whole(store, found)) {
+        if (found->at == 0 || crc_matches(store, found)) {
             return found->len > 0;
         }
     }
@@ -162,12 +166,12 @@ static void make_word(uint8_t word[WORD], const uint8_t *bytes, uint16_t len, ui
     memcpy(word, &bytes[from], left < WORD ? left : WORD);
 }
 
-static bool holds(const struct store *store, uint8_t tag, const uint8_t *bytes, uint16_t len)
+static bool holds_value(const struct store *store, uint8_t tag, const uint8_t *bytes, uint16_t len)
 {
     struct record record;
     uint8_t word[WORD];
 
-    find(store, tag, &record);
+    find_record(store, tag, &record);
     if (record.len != len) {
         return false;
     }
@@ -190,7 +194,7 @@ static bool write_record(const struct store *store, uint16_t page, const struct 
     tagged_word_make(word, record->tag, record->len);
     for (uint16_t from = 0;; from += WORD) {
         crc = crc32_add(crc, word, WORD);
-        if (!put(store, page, at, word)) {
+        if (!write_word(store, page, at, word)) {
             return false;
         }
         at += WORD;
@@ -199,8 +203,8 @@ static bool write_record(const struct store *store, uint16_t page, const struct 
         }
         make_word(word, bytes, record->len, from);
     }
-    make_check(word, crc);
-    return put(store, page, at, word);
+    make_crc_word(word, crc);
+    return write_word(store, page, at, word);
 }
 
 static uint16_t page_after(const struct store *store, uint16_t page)
@@ -219,8 +223,8 @@ static void choose_spare(struct store *store, uint16_t previous)
     uint16_t page = page_after(store, previous);
     uint32_t sequence;
 
-    for (uint16_t i = 0; i < FLASH_STORE_PAGES && read_title(store, page, &sequence) > VERSION;
-         i++) {
+    for (uint16_t i = 0;
+         i < FLASH_STORE_PAGES && read_page_header(store, page, &sequence) > VERSION; i++) {
         page = page_after(store, page);
     }
     store->spare = page;
@@ -228,10 +232,10 @@ static void choose_spare(struct store *store, uint16_t previous)
     bool marked = word_is(store, page, ERASED_AT, mark);
 
     store->spare_erased = (marked || store->page == 0) &&
-                          is_blank(store, page, marked ? TITLE_AT : ERASED_AT, FLASH_PAGE_BYTES);
+                          is_blank(store, page, marked ? HEADER_AT : ERASED_AT, FLASH_PAGE_BYTES);
 }
 
-static bool give_up_spare(struct store *store)
+static bool skip_spare(struct store *store)
 {
     if (store->failures < FLASH_STORE_PAGES) {
         store->failures++;
@@ -244,30 +248,31 @@ static bool erase_spare(struct store *store)
 {
     store->spare_erased = store->flash->erase(store->flash->context, store->spare) &&
                           is_blank(store, store->spare, 0, FLASH_PAGE_BYTES) &&
-                          put(store, store->spare, ERASED_AT, mark);
-    return store->spare_erased || give_up_spare(store);
+                          write_word(store, store->spare, ERASED_AT, mark);
+    return store->spare_erased || skip_spare(store);
 }
 
 /* Our own tags are the lowest and always fit. A later version's are kept while there is room. */
-static bool copy_values(const struct store *store, uint8_t but_tag, uint16_t *end)
+static bool copy_values(const struct store *store, uint8_t skipped_tag, uint16_t *end)
 {
     uint8_t present[TAG_LIMIT / 8] = {0};
     struct record record;
     uint8_t word[WORD];
 
-    for (uint16_t at = RECORDS_AT; read_head(store, at, store->end, &record); at = after(&record)) {
+    for (uint16_t at = RECORDS_AT; read_record_head(store, at, store->end, &record);
+         at = end_of(&record)) {
         present[record.tag / 8] |= (uint8_t)(1U << record.tag % 8);
     }
     for (uint16_t tag = 1; tag < TAG_LIMIT; tag++) {
-        if (tag == but_tag || !(present[tag / 8] & 1U << tag % 8) ||
-            !find(store, (uint8_t)tag, &record) ||
+        if (tag == skipped_tag || !(present[tag / 8] & 1U << tag % 8) ||
+            !find_record(store, (uint8_t)tag, &record) ||
             *end + RECORD_BYTES(record.len) >
                 FLASH_PAGE_BYTES - (tag < STORE_TAG_COUNT ? 0 : RESERVE_BYTES)) {
             continue;
         }
-        for (uint16_t at = record.at; at < after(&record); at += WORD, *end += WORD) {
-            get(store, store->page, at, word, WORD);
-            if (!put(store, store->spare, *end, word)) {
+        for (uint16_t at = record.at; at < end_of(&record); at += WORD, *end += WORD) {
+            read_bytes(store, store->page, at, word, WORD);
+            if (!write_word(store, store->spare, *end, word)) {
                 return false;
             }
         }
@@ -276,22 +281,22 @@ static bool copy_values(const struct store *store, uint8_t but_tag, uint16_t *en
 }
 
 /** Fills the spare with every value, @p tag's being the one given. Its title makes it count. */
-static bool move(struct store *store, uint8_t tag, const uint8_t *bytes, uint16_t len)
+static bool compact(struct store *store, uint8_t tag, const uint8_t *bytes, uint16_t len)
 {
     struct record record = {RECORDS_AT, len, tag};
-    uint16_t end = len > 0 ? after(&record) : RECORDS_AT;
+    uint16_t end = len > 0 ? end_of(&record) : RECORDS_AT;
 
     /* If this fails, the spare may still have got its title, so the old page must not grow. */
     store->appendable = false;
     store->sequence++;
     if ((len > 0 && !write_record(store, store->spare, &record, bytes)) ||
-        !copy_values(store, tag, &end) || !write_title(store, store->spare)) {
-        return give_up_spare(store);
+        !copy_values(store, tag, &end) || !write_page_header(store, store->spare)) {
+        return skip_spare(store);
     }
     store->page = store->spare;
     store->end = end;
     store->failures = 0;
-    store->appendable = put(store, store->page, SEALED_AT, mark);
+    store->appendable = write_word(store, store->page, COMMITTED_AT, mark);
     choose_spare(store, store->page);
     return true;
 }
@@ -306,24 +311,24 @@ static void find_end(struct store *store)
     struct record record, last = {0, 0, 0};
 
     store->end = RECORDS_AT;
-    while (read_head(store, store->end, FLASH_PAGE_BYTES, &record)) {
+    while (read_record_head(store, store->end, FLASH_PAGE_BYTES, &record)) {
         last = record;
-        store->end = after(&record);
+        store->end = end_of(&record);
     }
     /* A half-written word may read otherwise tomorrow, so nothing is put behind one. */
-    store->appendable = word_is(store, store->page, SEALED_AT, mark) &&
-                        (last.at == 0 || is_whole(store, &last)) &&
+    store->appendable = word_is(store, store->page, COMMITTED_AT, mark) &&
+                        (last.at == 0 || crc_matches(store, &last)) &&
                         is_blank(store, store->page, store->end, FLASH_PAGE_BYTES);
 }
 
 /* Such a title may read as sound tomorrow, and would then hide whatever the old page had gained. */
-static bool spare_has_torn_title(const struct store *store)
+static bool spare_has_torn_header(const struct store *store)
 {
     uint32_t sequence;
 
     return word_is(store, store->spare, ERASED_AT, mark) &&
-           !is_blank(store, store->spare, TITLE_AT + WORD, SEALED_AT) &&
-           read_title(store, store->spare, &sequence) == 0;
+           !is_blank(store, store->spare, HEADER_AT + WORD, COMMITTED_AT) &&
+           read_page_header(store, store->spare, &sequence) == 0;
 }
 
 void store_open(struct store *store, const struct program_flash *flash)
@@ -337,7 +342,7 @@ void store_open(struct store *store, const struct program_flash *flash)
     }
     for (uint16_t page = FLASH_STORE_PAGE; page < FLASH_STORE_PAGE + FLASH_STORE_PAGES; page++) {
         uint32_t sequence;
-        uint8_t version = read_title(store, page, &sequence);
+        uint8_t version = read_page_header(store, page, &sequence);
 
         if (version != 0 && sequence > store->sequence) {
             store->sequence = sequence;
@@ -351,17 +356,17 @@ void store_open(struct store *store, const struct program_flash *flash)
         find_end(store);
     }
     choose_spare(store, store->page);
-    store->appendable = store->appendable && !spare_has_torn_title(store);
+    store->appendable = store->appendable && !spare_has_torn_header(store);
 }
 
 uint16_t store_load(const struct store *store, enum store_tag tag, uint8_t *bytes, uint16_t room)
 {
     struct record record;
 
-    if (!find(store, (uint8_t)tag, &record) || record.len > room) {
+    if (!find_record(store, (uint8_t)tag, &record) || record.len > room) {
         return 0;
     }
-    get(store, store->page, (uint16_t)(record.at + WORD), bytes, record.len);
+    read_bytes(store, store->page, (uint16_t)(record.at + WORD), bytes, record.len);
     return record.len;
 }
 
@@ -373,21 +378,21 @@ bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, u
     if (!store->flash || tag < STORE_SETTINGS || tag >= STORE_TAG_COUNT || len > STORE_MAX_BYTES) {
         return false;
     }
-    if (store->appendable && holds(store, record.tag, bytes, len)) {
+    if (store->appendable && holds_value(store, record.tag, bytes, len)) {
         return true;
     }
     if (has_room(store, (uint16_t)RECORD_BYTES(len))) {
         store->appendable = write_record(store, store->page, &record, bytes);
         if (store->appendable) {
-            store->end = after(&record);
+            store->end = end_of(&record);
             return true;
         }
     }
     return (store->spare_erased || (may_erase && erase_spare(store))) &&
-           move(store, record.tag, bytes, len);
+           compact(store, record.tag, bytes, len);
 }
 
-bool store_tidy(struct store *store)
+bool store_make_room(struct store *store)
 {
     /* Flash that keeps failing is not worn further for the sake of tidiness. */
     if (!store->flash || store->failures >= FLASH_STORE_PAGES) {
@@ -400,6 +405,6 @@ bool store_tidy(struct store *store)
     if (store->page == 0 || has_room(store, RESERVE_BYTES)) {
         return false;
     }
-    move(store, 0, NULL, 0);
+    compact(store, 0, NULL, 0);
     return true;
 }

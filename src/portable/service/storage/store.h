@@ -10,8 +10,8 @@
 enum store_tag {
     STORE_SETTINGS = 1,
     STORE_OWNER,
-    STORE_STARTS,
-    STORE_MEMORY,
+    STORE_START_COUNT,
+    STORE_HISTORY,
     STORE_LOG_STARTED,
     STORE_TAG_COUNT
 };
@@ -40,13 +40,13 @@ uint16_t store_load(const struct store *store, enum store_tag tag, uint8_t *byte
 
 /**
  * The old value or the new survives any cut. A @p len of 0 removes it, and an unchanged value costs
- * no write. After store_tidy(), two saves of any size write nothing but themselves; later ones may
- * copy every value to the spare page, and only those after that page has filled need an erase.
+ * no write. After store_make_room(), two saves of any size write nothing but themselves; later ones
+ * may copy every value to the spare page, and only those after that page has filled need an erase.
  */
 bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, uint16_t len,
                 bool may_erase);
 
 /** Makes room ahead of time, with at most one erase. False when there is nothing left to do. */
-bool store_tidy(struct store *store);
+bool store_make_room(struct store *store);
 
 #endif

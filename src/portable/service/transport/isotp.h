@@ -13,27 +13,28 @@ struct isotp_transfer {
     uint8_t size; /* 0 while there is none */
     uint8_t done;
     uint8_t sequence;
-    uint32_t moved_ms;
+    uint32_t progress_ms;
 };
 
 struct isotp {
     uint32_t own_id;
     uint32_t peer_id;
-    uint8_t gap_ms;
+    uint8_t st_min_ms;
     struct isotp_transfer in;
     struct isotp_transfer out;
-    uint8_t flow_owed; /* the first byte of the flow control to send, or 0 */
+    uint8_t pending_flow_status; /* the first byte of the flow control to send, or 0 */
     bool awaits_flow;
     uint8_t waits;
     uint8_t block_left; /* 0 for no limit */
-    uint8_t peer_gap_ms;
+    uint8_t peer_st_min_ms;
     bool has_sent;
     uint32_t sent_ms;
     uint16_t dropped; /* messages given up, in either direction; wraps */
 };
 
-/** @p gap_ms, at most 127, is asked of the peer, and is also the least between our own frames. */
-void isotp_start(struct isotp *isotp, uint32_t own_id, uint32_t peer_id, uint8_t gap_ms);
+/** @p st_min_ms, at most 127, is asked of the peer, and is also the least between our own frames.
+ */
+void isotp_start(struct isotp *isotp, uint32_t own_id, uint32_t peer_id, uint8_t st_min_ms);
 
 /** Takes any frame. True for a whole message, and only then is @p message written. */
 bool isotp_take(struct isotp *isotp, const struct boosted_frame *frame, uint32_t now_ms,

@@ -17,7 +17,7 @@ enum position {
 };
 
 /* The flag that ends or breaks one frame may as well begin the next. */
-static void start_again(struct ssp_reader *reader, uint8_t byte)
+static void restart_frame(struct ssp_reader *reader, uint8_t byte)
 {
     reader->taken = byte == FLAG ? AT_DESTINATION : AT_FLAG;
     reader->crc = CRC16_START;
@@ -28,7 +28,7 @@ static void drop(struct ssp_reader *reader, uint8_t byte)
     if (reader->taken > AT_SOURCE) {
         reader->dropped++;
     }
-    start_again(reader, byte);
+    restart_frame(reader, byte);
 }
 
 /* Whether the byte can stand here, between the two flags. */
@@ -60,13 +60,13 @@ static bool take_inner(struct ssp_reader *reader, uint8_t own_address, uint8_t b
 bool ssp_take(struct ssp_reader *reader, uint8_t own_address, uint8_t byte, uint32_t now_ms,
               struct service_message *message)
 {
-    const bool was_silent = now_ms - reader->heard_ms > SSP_SILENCE_MS;
+    const bool was_silent = now_ms - reader->last_byte_ms > SSP_SILENCE_MS;
     const bool is_last = reader->taken == AT_DATA + reader->message.len + CRC_BYTES;
 
-    reader->heard_ms = now_ms;
+    reader->last_byte_ms = now_ms;
     if (is_last && !was_silent && byte == FLAG) {
         *message = reader->message;
-        start_again(reader, byte);
+        restart_frame(reader, byte);
         return true;
     }
     if (is_last || was_silent || reader->taken == AT_FLAG ||

@@ -12,7 +12,7 @@
 /** All zeros is ready. */
 struct ssp_reader {
     struct service_message message;
-    uint32_t heard_ms;
+    uint32_t last_byte_ms;
     uint16_t taken; /* of this frame's bytes */
     uint16_t crc;
     uint16_t dropped; /* frames for us that were cut or damaged; wraps */

@@ -13,18 +13,18 @@ static void read_staged(const struct image_check *check, uint32_t at, uint8_t *b
     check->flash->read(check->flash->context, page_offset(FLASH_STAGED_PAGE) + at, bytes, len);
 }
 
-static void hash_more(struct image_check *check)
+static void hash_next_chunk(struct image_check *check)
 {
     const uint32_t left = check->image->size_bytes - check->hashed_bytes;
     const uint16_t len = (uint16_t)(left < HASHED_PER_STEP ? left : HASHED_PER_STEP);
-    uint8_t piece[HASHED_PER_STEP];
+    uint8_t chunk[HASHED_PER_STEP];
 
-    read_staged(check, check->hashed_bytes, piece, len);
-    sha256_add(&check->hash, piece, len);
+    read_staged(check, check->hashed_bytes, chunk, len);
+    sha256_add(&check->hash, chunk, len);
     check->hashed_bytes += len;
 }
 
-static enum image_failure judge_contents(struct image_check *check)
+static enum image_failure check_digest_and_board(struct image_check *check)
 {
     struct image_descriptor descriptor;
     uint8_t digest[SHA256_BYTES];
@@ -33,14 +33,14 @@ static enum image_failure judge_contents(struct image_check *check)
     if (memcmp(digest, check->image->digest, sizeof digest) != 0) {
         return FAILURE_DAMAGED;
     }
-    check->digest_is_right = true;
+    check->digest_matches = true;
     return image_describe_slot(check->flash, FLASH_STAGED_PAGE, &descriptor) &&
                    descriptor.board == IMAGE_BOARD
                ? FAILURE_NONE
                : FAILURE_OTHER_BOARD;
 }
 
-static enum image_failure start_on_signature(struct image_check *check)
+static enum image_failure start_signature_check(struct image_check *check)
 {
     uint8_t owner[SERVICE_OWNER_BYTES];
     uint8_t signature[RSA_BYTES];
@@ -70,11 +70,11 @@ bool image_check_step(struct image_check *check)
         return false;
     }
     if (check->hashed_bytes < check->image->size_bytes) {
-        hash_more(check);
-    } else if (!check->digest_is_right) {
-        check->failure = judge_contents(check);
+        hash_next_chunk(check);
+    } else if (!check->digest_matches) {
+        check->failure = check_digest_and_board(check);
         if (check->failure == FAILURE_NONE) {
-            check->failure = start_on_signature(check);
+            check->failure = start_signature_check(check);
         }
     } else {
         const enum rsa_result result = rsa_check_step(&check->signature);

@@ -12,7 +12,7 @@ struct image_check {
     const struct store *store;
     const struct staged_image *image;
     uint32_t hashed_bytes;
-    bool digest_is_right;
+    bool digest_matches;
     enum image_failure failure;
     struct sha256 hash;
     struct rsa_check signature;

@@ -8,9 +8,9 @@
 #define MARK_BYTES FLASH_WRITE_BYTES /* a mark is a tagged word */
 #define VERSION_AT 4U
 #define DIGEST_AT 7U
-#define HEADING_BYTES 42U
-#define SEAL_OF_FORMAT_1 0x81U /* the first mark; its value counts the updates */
-#define MARKS_AT (HEADING_BYTES + MARK_BYTES)
+#define HEADER_BYTES 42U
+#define COMMIT_MARK_FORMAT_1 0x81U /* the first mark; its value counts the updates */
+#define MARKS_AT (HEADER_BYTES + MARK_BYTES)
 #define EVENTS_END (FLASH_PAGE_BYTES / 2) /* so that no run of events can crowd out a state */
 
 static void read_mark(const struct program_flash *flash, uint16_t page, uint16_t at,
@@ -28,7 +28,7 @@ static bool write_mark(const struct program_flash *flash, uint16_t page, uint16_
     return page_write(flash, page_offset(page) + at, mark, MARK_BYTES);
 }
 
-static void take_event(struct journal *journal, uint8_t event)
+static void apply_event(struct journal *journal, uint8_t event)
 {
     switch (event) {
     case EVENT_STARTED:
@@ -44,18 +44,18 @@ static void take_event(struct journal *journal, uint8_t event)
     case EVENT_TIMED_OUT:
         journal->failure = FAILURE_UNCONFIRMED;
         break;
-    case EVENT_SWEPT:
-        journal->swept = true;
+    case EVENT_STAGING_ERASED:
+        journal->staging_erased = true;
         break;
     default:
         break;
     }
 }
 
-static void take_mark(struct journal *journal, uint8_t kind, uint16_t value)
+static void apply_mark(struct journal *journal, uint8_t kind, uint16_t value)
 {
     if (kind >= IMAGE_STATE_COUNT) {
-        take_event(journal, kind);
+        apply_event(journal, kind);
         return;
     }
     journal->state = (enum image_state)kind;
@@ -67,7 +67,7 @@ static void take_mark(struct journal *journal, uint8_t kind, uint16_t value)
 }
 
 /* Up to the first blank one. */
-static void take_new_marks(struct journal *journal)
+static void apply_new_marks(struct journal *journal)
 {
     uint8_t mark[MARK_BYTES];
 
@@ -77,14 +77,14 @@ static void take_new_marks(struct journal *journal)
             return;
         }
         if (tagged_word_is_valid(mark)) {
-            take_mark(journal, mark[0], tagged_word_value(mark));
+            apply_mark(journal, mark[0], tagged_word_value(mark));
         }
     }
 }
 
 void journal_open(struct journal *journal, const struct program_flash *flash)
 {
-    uint8_t bytes[HEADING_BYTES];
+    uint8_t bytes[HEADER_BYTES];
 
     memset(journal, 0, sizeof *journal);
     journal->flash = flash;
@@ -92,8 +92,8 @@ void journal_open(struct journal *journal, const struct program_flash *flash)
     for (uint16_t i = 0; i < FLASH_BOOT_STATE_PAGES; i++) {
         const uint16_t page = (uint16_t)(FLASH_BOOT_STATE_PAGE + i);
 
-        read_mark(flash, page, HEADING_BYTES, bytes);
-        if (tagged_word_is_valid(bytes) && bytes[0] == SEAL_OF_FORMAT_1 &&
+        read_mark(flash, page, HEADER_BYTES, bytes);
+        if (tagged_word_is_valid(bytes) && bytes[0] == COMMIT_MARK_FORMAT_1 &&
             tagged_word_value(bytes) > journal->updates) {
             journal->updates = tagged_word_value(bytes);
             journal->page = page;
@@ -102,13 +102,13 @@ void journal_open(struct journal *journal, const struct program_flash *flash)
     if (journal->updates == 0) {
         return;
     }
-    flash->read(flash->context, page_offset(journal->page), bytes, HEADING_BYTES);
+    flash->read(flash->context, page_offset(journal->page), bytes, HEADER_BYTES);
     journal->image.size_bytes = load_be(bytes, 4);
     memcpy(journal->image.version, &bytes[VERSION_AT], IMAGE_VERSION_BYTES);
     memcpy(journal->image.digest, &bytes[DIGEST_AT], SHA256_BYTES);
     journal->state = IMAGE_STAGED;
     journal->end = MARKS_AT;
-    take_new_marks(journal);
+    apply_new_marks(journal);
 }
 
 uint16_t journal_spare_page(const struct journal *journal)
@@ -127,14 +127,14 @@ bool journal_begin(struct journal *journal, const struct staged_image *image)
     const struct program_flash *flash = journal->flash;
     const uint16_t page = journal_spare_page(journal);
     const uint16_t updates = (uint16_t)(journal->updates + 1U);
-    uint8_t heading[HEADING_BYTES];
+    uint8_t header[HEADER_BYTES];
 
-    memset(heading, 0xFF, sizeof heading);
-    store_be(heading, image->size_bytes, 4);
-    memcpy(&heading[VERSION_AT], image->version, IMAGE_VERSION_BYTES);
-    memcpy(&heading[DIGEST_AT], image->digest, SHA256_BYTES);
-    if (updates == 0 || !page_write(flash, page_offset(page), heading, sizeof heading) ||
-        !write_mark(flash, page, HEADING_BYTES, SEAL_OF_FORMAT_1, updates)) {
+    memset(header, 0xFF, sizeof header);
+    store_be(header, image->size_bytes, 4);
+    memcpy(&header[VERSION_AT], image->version, IMAGE_VERSION_BYTES);
+    memcpy(&header[DIGEST_AT], image->digest, SHA256_BYTES);
+    if (updates == 0 || !page_write(flash, page_offset(page), header, sizeof header) ||
+        !write_mark(flash, page, HEADER_BYTES, COMMIT_MARK_FORMAT_1, updates)) {
         return false;
     }
     journal_open(journal, flash);
@@ -148,7 +148,7 @@ static bool append(struct journal *journal, uint8_t kind, uint16_t value, uint16
         const uint16_t at = journal->end;
         const bool written = write_mark(journal->flash, journal->page, at, kind, value);
 
-        take_new_marks(journal);
+        apply_new_marks(journal);
         if (written || journal->end == at) {
             return written;
         }
@@ -156,12 +156,12 @@ static bool append(struct journal *journal, uint8_t kind, uint16_t value, uint16
     return false;
 }
 
-bool journal_enter(struct journal *journal, enum image_state state, uint16_t value)
+bool journal_set_state(struct journal *journal, enum image_state state, uint16_t value)
 {
     return append(journal, (uint8_t)state, value, FLASH_PAGE_BYTES);
 }
 
-bool journal_note(struct journal *journal, enum journal_event event)
+bool journal_add_event(struct journal *journal, enum journal_event event)
 {
     return append(journal, (uint8_t)event, 0, EVENTS_END);
 }

@@ -39,7 +39,7 @@ enum journal_event {
     EVENT_CRASHED,
     EVENT_RECOVERED, /* it has run for a while since it crashed */
     EVENT_TIMED_OUT,
-    EVENT_SWEPT /* the staging slot and the spare page have been erased */
+    EVENT_STAGING_ERASED /* the staging slot and the spare page have been erased */
 };
 
 struct staged_image {
@@ -59,7 +59,7 @@ struct journal {
     uint16_t previous_crc;
     uint16_t starts;
     uint16_t crashes_in_a_row;
-    bool swept;
+    bool staging_erased;
 };
 
 /** Only reads, and no further than the last mark. */
@@ -72,7 +72,7 @@ bool journal_has_room_for_event(const struct journal *journal);
 
 /* Each returns false, and leaves the state as it was, if the flash did not take it. */
 bool journal_begin(struct journal *journal, const struct staged_image *image);
-bool journal_enter(struct journal *journal, enum image_state state, uint16_t value);
-bool journal_note(struct journal *journal, enum journal_event event);
+bool journal_set_state(struct journal *journal, enum image_state state, uint16_t value);
+bool journal_add_event(struct journal *journal, enum journal_event event);
 
 #endif

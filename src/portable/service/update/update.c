@@ -9,7 +9,7 @@
 #define OFFSET_BYTES 4U
 #define CRC_BYTES 2U
 #define RECOVERED_MS 1000UL
-#define FAREWELL_MS 1000UL /* for the client to hear that the image is staged */
+#define RESTART_DELAY_MS 1000UL /* for the client to hear that the image is staged */
 
 static uint32_t bytes_to_receive(const struct update *update)
 {
@@ -51,8 +51,8 @@ static uint8_t begin(struct update *update, const struct service_message *reques
     return REFUSAL_NONE;
 }
 
-static uint8_t take_packet(struct update *update, const struct service_message *request,
-                           uint32_t now_ms)
+static uint8_t write_packet(struct update *update, const struct service_message *request,
+                            uint32_t now_ms)
 {
     const uint16_t checked = (uint16_t)(request->len - CRC_BYTES);
     const uint16_t len = (uint16_t)(checked - OFFSET_BYTES);
@@ -100,20 +100,21 @@ static uint8_t finish(struct update *update, const struct service_message *reque
     return update->phase == UPDATE_STAGED ? REFUSAL_NONE : REFUSAL_BUSY;
 }
 
-static void give_up_on_silence(struct update *update, uint32_t now_ms)
+static void abort_on_timeout(struct update *update, uint32_t now_ms)
 {
     if (update->phase != UPDATE_STAGED && now_ms - update->progress_ms >= UPDATE_SILENCE_MS) {
         update->phase = UPDATE_IDLE;
     }
 }
 
-static uint8_t obey(struct update *update, const struct service_message *request, uint32_t now_ms)
+static uint8_t run_command(struct update *update, const struct service_message *request,
+                           uint32_t now_ms)
 {
     if (update->journal.flash == NULL || request->command < UPDATE_BEGIN ||
         request->command > UPDATE_FINISH) {
         return REFUSAL_UNKNOWN_COMMAND;
     }
-    give_up_on_silence(update, now_ms);
+    abort_on_timeout(update, now_ms);
     if (request->command == UPDATE_BEGIN) {
         return begin(update, request, now_ms);
     }
@@ -123,7 +124,7 @@ static uint8_t obey(struct update *update, const struct service_message *request
     if (update->phase == UPDATE_FAILED) {
         return refusal_for(update->failure);
     }
-    return request->command == UPDATE_PACKET ? take_packet(update, request, now_ms)
+    return request->command == UPDATE_PACKET ? write_packet(update, request, now_ms)
                                              : finish(update, request);
 }
 
@@ -131,7 +132,7 @@ uint8_t update_handle(struct update *update, const struct service_message *reque
                       struct service_message *reply, uint32_t now_ms)
 {
     const uint8_t command = request->command;
-    const uint8_t refusal = obey(update, request, now_ms);
+    const uint8_t refusal = run_command(update, request, now_ms);
 
     if (refusal == REFUSAL_NONE) {
         message_accept(reply, command);
@@ -141,7 +142,7 @@ uint8_t update_handle(struct update *update, const struct service_message *reque
 
 /* Those that the image will fill, and then the journal's. The bootloader has mostly seen to them.
  */
-static void clear_a_page(struct update *update)
+static void erase_next_page(struct update *update)
 {
     const struct program_flash *flash = update->journal.flash;
     const bool is_last = page_offset(update->cleared_pages) >= bytes_to_receive(update);
@@ -156,7 +157,7 @@ static void clear_a_page(struct update *update)
     }
 }
 
-static void check_more(struct update *update)
+static void step_image_check(struct update *update)
 {
     struct image_descriptor descriptor;
 
@@ -183,10 +184,10 @@ static bool trial_has_failed(struct journal *journal, uint32_t running_ms)
         return false;
     }
     if (journal->crashes_in_a_row > 0) {
-        (void)journal_note(journal, EVENT_RECOVERED);
+        (void)journal_add_event(journal, EVENT_RECOVERED);
     }
     if (journal->failure == FAILURE_NONE && running_ms >= UPDATE_TRIAL_MS) {
-        (void)journal_note(journal, EVENT_TIMED_OUT);
+        (void)journal_add_event(journal, EVENT_TIMED_OUT);
     }
     return journal->failure != FAILURE_NONE;
 }
@@ -208,17 +209,17 @@ void update_step(struct update *update, uint32_t now_ms, bool at_rest)
         update->has_stepped = true;
         update->started_ms = now_ms;
     }
-    give_up_on_silence(update, now_ms);
+    abort_on_timeout(update, now_ms);
     if (at_rest && update->phase == UPDATE_CLEARING) {
-        clear_a_page(update);
+        erase_next_page(update);
         update->progress_ms = now_ms;
     } else if (at_rest && update->phase == UPDATE_CHECKING) {
-        check_more(update);
+        step_image_check(update);
         update->progress_ms = now_ms;
     }
     update->wants_restart =
         (trial_has_failed(&update->journal, now_ms - update->started_ms) ||
-         (update->phase == UPDATE_STAGED && now_ms - update->progress_ms >= FAREWELL_MS)) &&
+         (update->phase == UPDATE_STAGED && now_ms - update->progress_ms >= RESTART_DELAY_MS)) &&
         at_rest;
 }
 
@@ -230,7 +231,7 @@ bool update_wants_restart(const struct update *update)
 void update_confirm(struct update *update)
 {
     if (update->journal.state == IMAGE_ON_TRIAL && update->journal.failure == FAILURE_NONE) {
-        (void)journal_enter(&update->journal, IMAGE_CONFIRMED, FAILURE_NONE);
+        (void)journal_set_state(&update->journal, IMAGE_CONFIRMED, FAILURE_NONE);
     }
 }
 

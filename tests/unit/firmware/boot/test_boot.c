@@ -276,7 +276,7 @@ static void set_up_used(void)
     put_on_trial(&second);
     update_confirm(&bench.update);
     assert_int_equal(bench_stage(&first), REFUSAL_NONE);
-    assert_true(journal_enter(&bench.update.journal, IMAGE_REJECTED, FAILURE_DAMAGED));
+    assert_true(journal_set_state(&bench.update.journal, IMAGE_REJECTED, FAILURE_DAMAGED));
     assert_true(bench_start(BOOT_CRASHED));
 }
 
@@ -297,7 +297,7 @@ static void confirm(void)
 
 static void crash_until_it_falls_back(void)
 {
-    for (unsigned crash = 0; crash < BOOT_HOPELESS_CRASHES; crash++) {
+    for (unsigned crash = 0; crash < BOOT_CRASH_LOOP_LIMIT; crash++) {
         (void)bench_start(BOOT_CRASHED);
     }
     restart();
@@ -352,7 +352,7 @@ TEST(a_warm_reset_in_mid_copy_does_not_start_half_an_image)
     set_up_used();
     stage_third();
     before = bench;
-    for (uint32_t cut = 1; !bench.update.journal.swept; cut++) {
+    for (uint32_t cut = 1; !bench.update.journal.staging_erased; cut++) {
         bench = before;
         bench.flashes.cut_at = bench.flashes.operations + cut;
         restart();

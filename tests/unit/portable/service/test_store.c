@@ -97,7 +97,7 @@ static void tidy(void)
 {
     uint32_t before = erases();
 
-    for (int calls = 0; store_tidy(&store); calls++) {
+    for (int calls = 0; store_make_room(&store); calls++) {
         assert_in_range(calls, 0, 2 * FLASH_STORE_PAGES);
         assert_in_range(erases() - before, 0, 1);
         before = erases();
@@ -130,7 +130,7 @@ TEST(keeps_what_a_later_version_wrote)
         struct value value = random_value(&seed, 300);
 
         assert_true(loads(STORE_SETTINGS, &settings) && loads(STORE_OWNER, &none));
-        assert_true(save(STORE_MEMORY, &value, true));
+        assert_true(save(STORE_HISTORY, &value, true));
         restart();
     }
     assert_true(erases() > 2 * FLASH_STORE_PAGES);
@@ -188,9 +188,9 @@ static unsigned cut_everywhere(struct value *values, int tag, const struct value
         }
         struct value later = random_value(seed, 4);
 
-        assert_true(save(STORE_STARTS, &later, true));
+        assert_true(save(STORE_START_COUNT, &later, true));
         restart();
-        assert_true(loads(STORE_STARTS, &later));
+        assert_true(loads(STORE_START_COUNT, &later));
     }
     memcpy(&memory[STORE_AT], chosen, STORE_BYTES);
     restart();
@@ -232,7 +232,7 @@ TEST(a_word_that_changes_its_mind_loses_no_later_save)
         begin();
         for (int i = 0; i < (moves ? 8 : 2); i++) {
             value.bytes[0]++;
-            assert_true(save(STORE_MEMORY, &value, true));
+            assert_true(save(STORE_HISTORY, &value, true));
         }
         assert_int_equal(store.page, FLASH_STORE_PAGE + moves);
         uint8_t *page = &memory[store.page * FLASH_PAGE_BYTES];
@@ -245,11 +245,11 @@ TEST(a_word_that_changes_its_mind_loses_no_later_save)
         uint32_t erased = flashes.page_erases[FLASH_STORE_PAGE + moves];
 
         restart();
-        assert_false(loads(STORE_MEMORY, &value));
-        assert_true(save(STORE_STARTS, &later, true));
+        assert_false(loads(STORE_HISTORY, &value));
+        assert_true(save(STORE_START_COUNT, &later, true));
         *weak ^= erased == flashes.page_erases[FLASH_STORE_PAGE + moves];
         restart();
-        assert_true(loads(STORE_STARTS, &later));
+        assert_true(loads(STORE_START_COUNT, &later));
     }
 }
 
@@ -260,7 +260,7 @@ TEST(spreads_the_wear)
 
     begin();
     for (int i = 1; i < STORE_TAG_COUNT + 5000; i++) {
-        int tag = i < STORE_TAG_COUNT ? i : STORE_MEMORY;
+        int tag = i < STORE_TAG_COUNT ? i : STORE_HISTORY;
         struct value value = random_value(&seed, sizes[tag]);
         uint32_t before = erases();
 
@@ -270,7 +270,7 @@ TEST(spreads_the_wear)
         before = flashes.operations;
         restart();
         assert_true(save(tag, &value, true));
-        assert_false(store_tidy(&store));
+        assert_false(store_make_room(&store));
         assert_int_equal(flashes.operations, before);
     }
     print_message("%u erases for 5000 saves\n", erases());
@@ -325,9 +325,9 @@ TEST(passes_over_a_worn_page)
     for (int i = 0; i < 100; i++) {
         struct value value = random_value(&seed, 400);
 
-        assert_true(save(STORE_MEMORY, &value, false));
+        assert_true(save(STORE_HISTORY, &value, false));
         restart();
-        assert_true(loads(STORE_MEMORY, &value));
+        assert_true(loads(STORE_HISTORY, &value));
         tidy();
     }
     assert_true(store.sequence > FLASH_STORE_PAGES);
@@ -338,7 +338,7 @@ TEST(does_without_flash)
     store_open(&store, NULL);
     assert_false(save(STORE_OWNER, &(struct value){1, {1}}, true));
     assert_true(loads(STORE_OWNER, &(struct value){0}));
-    assert_false(store_tidy(&store));
+    assert_false(store_make_room(&store));
 }
 
 RUN_TESTS(CASE(writes_the_documented_bytes), CASE(keeps_what_a_later_version_wrote),

@@ -8,9 +8,9 @@ static struct service_message heard;
 static const struct service_message long_reply = {
     0x40, 20, {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12}};
 
-static void start(uint8_t gap_ms)
+static void start(uint8_t st_min_ms)
 {
-    isotp_start(&battery, SERVICE_REPLY_ID, SERVICE_REQUEST_ID, gap_ms);
+    isotp_start(&battery, SERVICE_REPLY_ID, SERVICE_REQUEST_ID, st_min_ms);
 }
 
 static bool take(const char *text, uint32_t now_ms)

@@ -172,7 +172,7 @@ TEST(the_journal_keeps_its_format)
 
     set_up();
     assert_int_equal(bench_stage(&second), REFUSAL_NONE);
-    assert_true(journal_enter(&bench.update.journal, IMAGE_REJECTED, FAILURE_SIGNATURE));
+    assert_true(journal_set_state(&bench.update.journal, IMAGE_REJECTED, FAILURE_SIGNATURE));
     bytes_from_hex("00000E58 010200", expected);
     memcpy(&expected[7], second.digest, SHA256_BYTES);
     bytes_from_hex("FFFFFF 8100017EFFFE 070003F8FFFC FFFFFFFFFFFF", &expected[39]);
