@@ -36,7 +36,7 @@ battery_sources = files(
   'protocol/send.c',
 )
 other_sources = files(
-  'profiles/esc_judge.c',
+  'profiles/esc_conformance.c',
   'profiles/esc_lights.c',
   'protocol/counter.c',
 )

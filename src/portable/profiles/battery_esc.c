@@ -15,7 +15,7 @@ void boosted_battery_resume(struct boosted_battery *battery, uint32_t now_ms)
 }
 
 /* An ESC that was not listening before must hear who we are, whichever of us started first. */
-static void hear_esc(struct boosted_battery *battery, bool starting, uint32_t now_ms)
+static void track_esc_presence(struct boosted_battery *battery, bool starting, uint32_t now_ms)
 {
     struct boosted_battery_life *life = &battery->life;
 
@@ -40,7 +40,7 @@ static void hear_esc(struct boosted_battery *battery, bool starting, uint32_t no
     boosted_timer_start(&life->esc_present, now_ms, ESC_SILENCE_MS);
 }
 
-static void obey_ping(struct boosted_battery *battery, uint32_t order, uint32_t now_ms)
+static void handle_ping(struct boosted_battery *battery, uint32_t order, uint32_t now_ms)
 {
     boosted_battery_postpone_idle_shutdown(battery, now_ms);
     if ((order == BOOSTED_ORDER_POWER_OFF || order == BOOSTED_ORDER_IDLE_POWER_OFF) &&
@@ -76,12 +76,12 @@ static void follow_light(struct boosted_battery *battery, const struct boosted_m
                              : BOOSTED_MODE_LEFT_PAIRING);
 }
 
-static void obey_esc(struct boosted_battery *battery, const struct boosted_message *message,
-                     uint32_t now_ms)
+static void handle_message(struct boosted_battery *battery, const struct boosted_message *message,
+                           uint32_t now_ms)
 {
     switch (message->kind) {
     case BOOSTED_ESC_PING:
-        obey_ping(battery, boosted_message_get(message, BOOSTED_ESC_PING_ORDER), now_ms);
+        handle_ping(battery, boosted_message_get(message, BOOSTED_ESC_PING_ORDER), now_ms);
         break;
     case BOOSTED_REGISTRATION_CALL:
         if (battery->model->is_xrb) {
@@ -110,8 +110,8 @@ void boosted_battery_take_esc_message(struct boosted_battery *battery,
         boosted_battery_power_on(battery, "an ESC started", now_ms);
     }
     if (battery->phase == BOOSTED_BATTERY_ON) {
-        hear_esc(battery, starting, now_ms);
-        obey_esc(battery, message, now_ms);
+        track_esc_presence(battery, starting, now_ms);
+        handle_message(battery, message, now_ms);
     }
 }
 

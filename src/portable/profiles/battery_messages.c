@@ -14,7 +14,7 @@ static bool is_in_error(const struct boosted_pack *pack)
            pack->origin == BOOSTED_PACK_STALE;
 }
 
-static uint32_t lesser(uint32_t a, uint32_t b)
+static uint32_t min_of(uint32_t a, uint32_t b)
 {
     return a < b ? a : b;
 }
@@ -28,14 +28,14 @@ static void fill_limits(const struct boosted_battery *battery, struct boosted_me
     uint32_t braking_ma = pack->braking_limit_ma;
 
     if (is_in_error(pack)) {
-        discharge_ma = lesser(discharge_ma, ERROR_DISCHARGE_LIMIT_MA);
+        discharge_ma = min_of(discharge_ma, ERROR_DISCHARGE_LIMIT_MA);
     }
     if (ramp->armed) {
         const uint32_t elapsed_ms =
             BATTERY_BRAKING_RAMP_MS - boosted_timer_sooner(ramp, now_ms, BATTERY_BRAKING_RAMP_MS);
 
         braking_ma =
-            lesser(braking_ma, BRAKING_RAMP_START_MA + elapsed_ms * BRAKING_RAMP_MA_PER_MS);
+            min_of(braking_ma, BRAKING_RAMP_START_MA + elapsed_ms * BRAKING_RAMP_MA_PER_MS);
     }
     if (message->kind == BOOSTED_CURRENT_LIMITS) {
         boosted_message_set(message, BOOSTED_CURRENT_LIMITS_DISCHARGE_MA, discharge_ma);

@@ -6,7 +6,7 @@
 #define STANDBY_PERIOD_MS 10U
 #define STANDBY_REPEATS 10U
 #define COUNTDOWN_START_MS 65535U
-#define COUNTDOWN_RIDDEN_MS 30835U
+#define COUNTDOWN_FINAL_MS 30835U
 #define TICK_WRAP_MS 250U
 
 /* In the order that a real XRB sends those that fall due together. */
@@ -95,7 +95,7 @@ static void advance_countdown(struct boosted_battery *battery, uint16_t step_ms)
     } else if (life->countdown_ended || life->countdown_ms < step_ms) {
         /* Nobody has captured what follows zero. This constant has been ridden with. */
         life->countdown_ended = true;
-        life->countdown_ms = COUNTDOWN_RIDDEN_MS;
+        life->countdown_ms = COUNTDOWN_FINAL_MS;
     } else {
         life->countdown_ms = (uint16_t)(life->countdown_ms - step_ms);
     }

@@ -9,7 +9,7 @@
 #define RETRY_MS 1000U
 #define TAIL_LIGHT_DELAY_MS 50U /* lets a headlight that starts with it go first */
 #define HEARTBEAT_WAIT_MS 600U
-#define ROUND_MS 500U /* registrations this close together decide the addresses */
+#define ADDRESSING_WINDOW_MS 500U /* registrations this close together decide the addresses */
 #define ESC_SILENCE_MS 2000U
 
 static void register_soon(struct boosted_beams *beams, uint32_t now_ms)
@@ -48,7 +48,7 @@ static const char *lamp_state(const struct boosted_beams *beams)
     return beams->blinking ? "blinking" : beams->lit ? "on" : "off";
 }
 
-static void obey(struct boosted_beams *beams, const struct boosted_message *command)
+static void apply_command(struct boosted_beams *beams, const struct boosted_message *command)
 {
     const uint32_t action = boosted_message_get(command, BOOSTED_LIGHT_COMMAND_ACTION);
     struct boosted_text line;
@@ -67,7 +67,7 @@ static void obey(struct boosted_beams *beams, const struct boosted_message *comm
     beams->host->log(beams->host->context, BOOSTED_LOG_INFO, line.chars);
 }
 
-static void hear_esc(struct boosted_beams *beams, uint32_t now_ms)
+static void track_esc_presence(struct boosted_beams *beams, uint32_t now_ms)
 {
     if (!beams->esc_present.armed) {
         if (beams->just_started.armed && beams->registration_sent) {
@@ -91,7 +91,7 @@ static void on_frame(void *state, const struct boosted_frame *frame, uint32_t no
     }
     if (message.kind == BOOSTED_ACCESSORY_REGISTRATION) {
         if (!beams->we_registered.armed) {
-            boosted_timer_start(&beams->other_light_registered, now_ms, ROUND_MS);
+            boosted_timer_start(&beams->other_light_registered, now_ms, ADDRESSING_WINDOW_MS);
         }
         /* Follow at once, or an ESC that starts in between would hear only the second of us. */
         if (beams->registration.armed && beams->config->kind == BOOSTED_TAIL_LIGHT &&
@@ -100,12 +100,12 @@ static void on_frame(void *state, const struct boosted_frame *frame, uint32_t no
             boosted_timer_start(&beams->registration, now_ms, 0);
         }
     } else if (message.kind == BOOSTED_ACCESSORY_HEARTBEAT) {
-        hear_esc(beams, now_ms);
+        track_esc_presence(beams, now_ms);
     } else if (message.kind == BOOSTED_LIGHT_COMMAND) {
-        hear_esc(beams, now_ms);
+        track_esc_presence(beams, now_ms);
         if (beams->registration_sent &&
             boosted_message_get(&message, BOOSTED_LIGHT_COMMAND_ADDRESS) == beams->address) {
-            obey(beams, &message);
+            apply_command(beams, &message);
         }
     }
 }
@@ -123,7 +123,7 @@ static uint32_t on_time(void *state, uint32_t now_ms)
     }
     if (boosted_timer_expired(&beams->registration, now_ms)) {
         send_registration(beams);
-        boosted_timer_start(&beams->we_registered, now_ms, ROUND_MS);
+        boosted_timer_start(&beams->we_registered, now_ms, ADDRESSING_WINDOW_MS);
         if (!beams->registration_sent || !beams->esc_present.armed) {
             register_soon(beams, now_ms + RETRY_MS);
         }

@@ -6,11 +6,11 @@
 #define MODE_REPORT_DELAY_MS 230U
 #define REGISTRATION_DELAY_MS 3200U
 #define PAIRING_MS 30000U /* our choice: a real one leaves when a remote pairs */
-#define PAIRING_SIGN_PERIOD_MS 1000U
+#define PAIRING_REPORT_PERIOD_MS 1000U
 #define BUTTON_LIGHT_MS 2000U
 #define POWER_OFF_MS 1000U /* about as long as its capacitors could keep it talking */
 
-static void note(const struct boosted_esc *esc, const char *line)
+static void log_info(const struct boosted_esc *esc, const char *line)
 {
     esc->host->log(esc->host->context, BOOSTED_LOG_INFO, line);
 }
@@ -39,7 +39,7 @@ static void send_mode(struct boosted_esc *esc, uint8_t mode)
 }
 
 /* Each dialect drops the messages that it lacks, so the same steps serve both. */
-static void introduce(struct boosted_esc *esc, uint32_t now_ms)
+static void send_startup_frames(struct boosted_esc *esc, uint32_t now_ms)
 {
     struct boosted_message message;
 
@@ -76,7 +76,7 @@ static void start(void *state, const void *config, const struct boosted_host *ho
     reset(esc, config, host);
     if (esc->config->power) {
         esc->powered = true;
-        introduce(esc, now_ms);
+        send_startup_frames(esc, now_ms);
     }
 }
 
@@ -101,7 +101,7 @@ static void begin_pairing(struct boosted_esc *esc, uint32_t now_ms)
     boosted_timer_stop(&esc->mode_report);
     boosted_timer_start(&esc->pairing, now_ms, PAIRING_MS);
     boosted_timer_start(&esc->pairing_sign, now_ms, 0);
-    note(esc, "pairing");
+    log_info(esc, "pairing");
 }
 
 static void end_pairing(struct boosted_esc *esc, uint32_t now_ms)
@@ -110,7 +110,7 @@ static void end_pairing(struct boosted_esc *esc, uint32_t now_ms)
     show_pairing(esc, false);
     boosted_timer_stop(&esc->pairing_sign);
     boosted_timer_start(&esc->mode_report, now_ms, MODE_REPORT_DELAY_MS);
-    note(esc, "left pairing");
+    log_info(esc, "left pairing");
 }
 
 static bool asks_for_pairing(const struct boosted_message *message)
@@ -141,7 +141,7 @@ static void recognise_battery(struct boosted_esc *esc, const struct boosted_mess
                            : BOOSTED_XRB;
     }
     if (esc->sender.early != (esc->battery == BOOSTED_EARLY_SRB)) {
-        introduce(esc, now_ms);
+        send_startup_frames(esc, now_ms);
     }
 }
 
@@ -153,7 +153,7 @@ static void answer_battery(struct boosted_esc *esc, const struct boosted_message
     } else if (message->kind == BOOSTED_REGISTRATION) {
         esc->registered = true;
         boosted_timer_stop(&esc->registration_call);
-        note(esc, "the battery has registered");
+        log_info(esc, "the battery has registered");
     } else if (message->kind == BOOSTED_REGISTRATION_REQUEST && !esc->registration_call.armed) {
         /* The battery has restarted, or has lost sight of us. */
         boosted_timer_start(&esc->registration_call, now_ms, REGISTRATION_DELAY_MS);
@@ -209,7 +209,7 @@ static uint32_t on_time(void *state, uint32_t now_ms)
 
     if (boosted_timer_expired(&esc->powering_off, now_ms)) {
         reset(esc, esc->config, esc->host);
-        note(esc, "off");
+        log_info(esc, "off");
     }
     if (!esc->powered) {
         return BOOSTED_NEVER_MS;
@@ -224,7 +224,7 @@ static uint32_t on_time(void *state, uint32_t now_ms)
     if (boosted_timer_expired(&esc->pairing, now_ms)) {
         end_pairing(esc, now_ms);
     }
-    if (boosted_timer_ticked(&esc->pairing_sign, now_ms, PAIRING_SIGN_PERIOD_MS)) {
+    if (boosted_timer_ticked(&esc->pairing_sign, now_ms, PAIRING_REPORT_PERIOD_MS)) {
         show_pairing(esc, true);
     }
     if (boosted_timer_expired(&esc->mode_report, now_ms)) {
@@ -254,7 +254,7 @@ static void on_settings(void *state, uint32_t now_ms)
         if (esc->battery == BOOSTED_LATE_SRB) {
             send_mode(esc, BOOSTED_MODE_SHUTTING_DOWN);
         }
-        note(esc, "ordering the battery off");
+        log_info(esc, "ordering the battery off");
     } else if (running && esc->mode <= BOOSTED_MODE_HYPER && esc->mode != esc->config->mode) {
         send_mode(esc, esc->config->mode);
     }

@@ -19,12 +19,12 @@ uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t c
     }
     const bool is_late =
         ((unsigned)(watch->newest - counter) & BOOSTED_COUNTER_MASK) <= MAX_PLACES_LATE;
-    const bool is_early_days = watch->seen <= MAX_PLACES_LATE; /* we missed what came before */
+    const bool just_started = watch->seen <= MAX_PLACES_LATE; /* we missed what came before */
 
-    if (is_early_days) {
+    if (just_started) {
         watch->seen++;
     }
-    if (is_late && (is_early_days || (watch->awaited & bit_of(counter)))) {
+    if (is_late && (just_started || (watch->awaited & bit_of(counter)))) {
         watch->awaited &= (uint16_t)~bit_of(counter);
         return 0;
     }

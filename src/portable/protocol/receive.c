@@ -99,7 +99,8 @@ static struct boosted_assembly *assembly_for(struct boosted_receiver *receiver,
 }
 
 /* Segments of one message carry consecutive counters; a script may leave its counter constant. */
-static void forget_strangers(struct boosted_assembly *assembly, uint8_t index, uint8_t counter)
+static void drop_unrelated_segments(struct boosted_assembly *assembly, uint8_t index,
+                                    uint8_t counter)
 {
     for (uint8_t other = 0; other < BOOSTED_MESSAGE_MAX_PARTS; other++) {
         const unsigned step =
@@ -121,7 +122,7 @@ static bool assemble(struct boosted_assembly *assembly, const struct boosted_fra
     if (now_ms - assembly->touched_ms > ASSEMBLY_TIMEOUT_MS) {
         assembly->held = 0;
     }
-    forget_strangers(assembly, index, envelope->counter);
+    drop_unrelated_segments(assembly, index, envelope->counter);
     assembly->touched_ms = now_ms;
     assembly->held |= (uint8_t)(1U << index);
     assembly->counters[index] = envelope->counter;

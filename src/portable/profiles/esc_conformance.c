@@ -5,24 +5,24 @@
 #include <string.h>
 
 #define SILENCE_MS 1000U
-#define HUSH_MS 10000U
+#define LOG_INTERVAL_MS 10000U
 #define MISSING_PERIODS 3U
 #define MISSING_GRACE_MS 500U
 
-enum standing {
+enum message_state {
     AWAITED,
     SEEN,
     MISSING
 };
 
-enum complaint {
+enum finding {
     BAD_LENGTH,
     LATE,
     GAP
 };
 
-static void complain(struct boosted_judge *judge, enum complaint complaint, enum boosted_kind kind,
-                     uint32_t found, uint32_t expected, uint32_t now_ms)
+static void log_finding(struct boosted_judge *judge, enum finding finding, enum boosted_kind kind,
+                        uint32_t found, uint32_t expected, uint32_t now_ms)
 {
     static const char *const words[][2] = {
         [BAD_LENGTH] = {" has a length of ", ", not "},
@@ -31,14 +31,14 @@ static void complain(struct boosted_judge *judge, enum complaint complaint, enum
     };
     struct boosted_text rest;
 
-    if (judge->hushed[complaint].armed) {
+    if (judge->hushed[finding].armed) {
         return;
     }
-    boosted_timer_start(&judge->hushed[complaint], now_ms, HUSH_MS);
-    boosted_text_start(&rest, words[complaint][0]);
+    boosted_timer_start(&judge->hushed[finding], now_ms, LOG_INTERVAL_MS);
+    boosted_text_start(&rest, words[finding][0]);
     boosted_text_add_number(&rest, (int32_t)found);
-    if (words[complaint][1]) {
-        boosted_text_add_figure(&rest, words[complaint][1], (int32_t)expected);
+    if (words[finding][1]) {
+        boosted_text_add_figure(&rest, words[finding][1], (int32_t)expected);
     }
     LOG_JOINED(judge->host, BOOSTED_LOG_WARNING, boosted_layouts[kind].name, rest.chars);
 }
@@ -60,7 +60,7 @@ static bool is_required(enum boosted_kind kind, enum boosted_battery_type batter
     return period_ms(kind, false) > 0 && (battery == BOOSTED_XRB || kind != BOOSTED_POWER_LIMITS);
 }
 
-static void begin_watch(struct boosted_judge *judge, uint32_t now_ms)
+static void reset_checks(struct boosted_judge *judge, uint32_t now_ms)
 {
     memset(&judge->counter, 0, sizeof judge->counter);
     for (uint8_t kind = 0; kind < (uint8_t)BOOSTED_KIND_COUNT; kind++) {
@@ -70,7 +70,7 @@ static void begin_watch(struct boosted_judge *judge, uint32_t now_ms)
     judge->shutting_down = false;
 }
 
-static void time_message(struct boosted_judge *judge, enum boosted_kind kind, bool early,
+static void check_period(struct boosted_judge *judge, enum boosted_kind kind, bool early,
                          uint32_t now_ms)
 {
     const uint16_t period = period_ms(kind, early);
@@ -80,7 +80,7 @@ static void time_message(struct boosted_judge *judge, enum boosted_kind kind, bo
         LOG_JOINED(judge->host, BOOSTED_LOG_INFO, boosted_layouts[kind].name, " has come");
     } else if (judge->standing[kind] == SEEN && period > 0 && interval_ms > period + period / 2U) {
         judge->findings.late_periods++;
-        complain(judge, LATE, kind, interval_ms, period, now_ms);
+        log_finding(judge, LATE, kind, interval_ms, period, now_ms);
     }
     judge->standing[kind] = SEEN;
     judge->seen_ms[kind] = now_ms;
@@ -93,26 +93,26 @@ void boosted_judge_see(struct boosted_judge *judge, const struct boosted_frame *
     const bool restarted = judge->shutting_down && envelope->kind == BOOSTED_BATTERY_VERSION;
 
     if (!judge->present.armed || restarted) {
-        begin_watch(judge, now_ms);
+        reset_checks(judge, now_ms);
         LOG_JOINED(judge->host, BOOSTED_LOG_INFO, "the battery", " is here");
     }
     boosted_timer_start(&judge->present, now_ms, SILENCE_MS);
     if (frame->len != envelope->expected_len) {
         judge->findings.bad_lengths++;
-        complain(judge, BAD_LENGTH, envelope->kind, frame->len, envelope->expected_len, now_ms);
+        log_finding(judge, BAD_LENGTH, envelope->kind, frame->len, envelope->expected_len, now_ms);
     }
     if (!envelope->early) {
         const uint8_t lost = boosted_counter_watch_see(&judge->counter, envelope->counter);
 
         if (lost > 0) {
             judge->findings.counter_gaps += lost;
-            complain(judge, GAP, envelope->kind, lost, 0, now_ms);
+            log_finding(judge, GAP, envelope->kind, lost, 0, now_ms);
         }
     }
     if (!message || judge->shutting_down) {
         return;
     }
-    time_message(judge, message->kind, envelope->early, now_ms);
+    check_period(judge, message->kind, envelope->early, now_ms);
     if (message->kind == BOOSTED_POWER_STATE && !envelope->early &&
         boosted_message_get(message, BOOSTED_POWER_STATE_STATE) != BOOSTED_POWER_ON) {
         judge->shutting_down = true;
