@@ -113,11 +113,12 @@ static uint16_t lost_frames(void *context)
 /* Follows the frames by their lengths, so that only the text goes to the host's log. */
 static bool is_in_frame(struct sim_board *board, uint8_t byte)
 {
-    if (board->framed == 0 && byte != SSP_FLAG_BYTE) {
+    if (board->frame_bytes_sent == 0 && byte != SSP_FLAG_BYTE) {
         return false;
     }
-    board->frame_len = board->framed == SSP_LENGTH_AT ? byte : board->frame_len;
-    board->framed = (uint16_t)((board->framed + 1U) % (board->frame_len + SSP_OVERHEAD_BYTES));
+    board->frame_len = board->frame_bytes_sent == SSP_LENGTH_AT ? byte : board->frame_len;
+    board->frame_bytes_sent =
+        (uint16_t)((board->frame_bytes_sent + 1U) % (board->frame_len + SSP_OVERHEAD_BYTES));
     return true;
 }
 
@@ -126,10 +127,10 @@ static bool print(void *context, char character)
     struct sim_board *board = context;
     const char chars[] = {character, '\0'};
 
-    if (board->uart_room == 0) {
+    if (board->uart_tx_room == 0) {
         return false;
     }
-    board->uart_room--;
+    board->uart_tx_room--;
     if (board->uart_write) {
         board->uart_write(board->uart_context, (uint8_t)character);
     }
@@ -137,20 +138,20 @@ static bool print(void *context, char character)
         return true;
     }
     if (character == '\n') {
-        board->host->log(board->host->context, BOOSTED_LOG_INFO, board->printed.chars);
-        boosted_text_start(&board->printed, "");
+        board->host->log(board->host->context, BOOSTED_LOG_INFO, board->uart_line.chars);
+        boosted_text_start(&board->uart_line, "");
     } else if (character != '\r') {
-        boosted_text_add(&board->printed, chars);
+        boosted_text_add(&board->uart_line, chars);
     }
     return true;
 }
 
 bool sim_board_type(struct sim_board *board, uint8_t byte)
 {
-    if (board->typed_count == SIM_TYPED_BYTES) {
+    if (board->uart_rx_count == SIM_UART_RX_BYTES) {
         return false;
     }
-    board->typed[(board->typed_first + board->typed_count++) % SIM_TYPED_BYTES] = byte;
+    board->uart_rx[(board->uart_rx_first + board->uart_rx_count++) % SIM_UART_RX_BYTES] = byte;
     return true;
 }
 
@@ -158,13 +159,13 @@ static bool read_byte(void *context, uint8_t *byte)
 {
     struct sim_board *board = context;
 
-    if (board->typed_count == 0 || board->typed_due == 0) {
+    if (board->uart_rx_count == 0 || board->uart_rx_due == 0) {
         return false;
     }
-    *byte = board->typed[board->typed_first];
-    board->typed_first = (uint16_t)((board->typed_first + 1U) % SIM_TYPED_BYTES);
-    board->typed_count--;
-    board->typed_due--;
+    *byte = board->uart_rx[board->uart_rx_first];
+    board->uart_rx_first = (uint16_t)((board->uart_rx_first + 1U) % SIM_UART_RX_BYTES);
+    board->uart_rx_count--;
+    board->uart_rx_due--;
     return true;
 }
 
@@ -175,7 +176,7 @@ static void restart(void *context)
 
 static void feed_watchdog(void *context)
 {
-    ((struct sim_board *)context)->unfed_ms = 0;
+    ((struct sim_board *)context)->watchdog_ms = 0;
 }
 
 static bool write_monitor(void *context, uint8_t address, uint8_t reg, const uint8_t *bytes,
@@ -203,7 +204,7 @@ static bool write_lights(void *context, uint8_t address, uint8_t control, const 
     uint8_t reg = control & 0x1FU;
 
     board->busy_us += (len + 2U) * I2C_BYTE_US;
-    if (address != TLC_ADDRESS || !board->outputs[BOARD_LIGHTS] || board->lights_deaf) {
+    if (address != TLC_ADDRESS || !board->outputs[BOARD_LIGHTS] || board->lights_dead) {
         return false;
     }
     for (uint8_t i = 0; i < len && reg < SIM_TLC_REGISTERS; i++) {
@@ -232,17 +233,17 @@ static void stop_processor(struct sim_board *board)
         set(board, (enum board_output)output, false);
     }
     board->outgoing.count = board->incoming.count = 0;
-    board->uptime_ms = board->busy_us = board->unfed_ms = 0;
+    board->uptime_ms = board->busy_us = board->watchdog_ms = 0;
     board->hung = board->restarting = board->in_bootloader = false;
-    board->framed = board->typed_count = 0;
-    boosted_text_start(&board->printed, "");
+    board->frame_bytes_sent = board->uart_rx_count = 0;
+    boosted_text_start(&board->uart_line, "");
 }
 
 static void leave_bootloader(struct sim_board *board)
 {
     board->in_bootloader = false;
     board->incoming.count = 0;
-    board->typed_count = 0;
+    board->uart_rx_count = 0;
     firmware_start(&board->firmware, &board->board, &board->options, &board->retained, board->cause,
                    0);
 }
@@ -253,8 +254,8 @@ static void start_processor(struct sim_board *board, enum board_start cause)
     board->outputs[BOARD_POWER_LATCH] = true;
     board->cause = cause;
     board->in_bootloader = true;
-    board->image_starts = !board->flashes || board->run_bootloader(board->flashes, cause);
-    if (board->image_starts && (!board->flashes || board->flashes->busy_us < 1000)) {
+    board->image_starts = !board->flash || board->run_bootloader(board->flash, cause);
+    if (board->image_starts && (!board->flash || board->flash->busy_us < 1000)) {
         leave_bootloader(board);
     }
 }
@@ -263,7 +264,7 @@ static void start_processor(struct sim_board *board, enum board_start cause)
 static void wait_for_bootloader(struct sim_board *board)
 {
     board->busy_us -= board->busy_us < 1000 ? board->busy_us : 1000;
-    if (board->busy_us > 0 || board->flashes->busy_us > 0) {
+    if (board->busy_us > 0 || board->flash->busy_us > 0) {
         return;
     }
     if (board->image_starts) {
@@ -290,13 +291,13 @@ void sim_board_make(struct sim_board *board, const struct boosted_host *host,
                    imbalance_percent);
 }
 
-void sim_board_fit_flashes(struct sim_board *board, struct sim_flashes *flashes)
+void sim_board_fit_flash(struct sim_board *board, struct sim_flash *flash)
 {
-    sim_flash_first_image(flashes, (const uint8_t[]){FIRMWARE_VERSION});
-    board->flashes = flashes;
+    sim_program_first_image(flash, (const uint8_t[]){FIRMWARE_VERSION});
+    board->flash = flash;
     board->run_bootloader = sim_run_bootloader;
-    board->board.program_flash = &flashes->program;
-    board->board.log_bus = &flashes->log_bus;
+    board->board.program_flash = &flash->program;
+    board->board.log_bus = &flash->log_bus;
 }
 
 void sim_board_crash(struct sim_board *board)
@@ -307,7 +308,7 @@ void sim_board_crash(struct sim_board *board)
     }
 }
 
-void sim_board_hear(struct sim_board *board, const struct boosted_frame *frame)
+void sim_board_receive(struct sim_board *board, const struct boosted_frame *frame)
 {
     if (board->powered && frame->flags == BOOSTED_FRAME_EXTENDED) {
         push(board, &board->incoming, frame);
@@ -318,24 +319,25 @@ static void run_world(struct sim_board *board)
 {
     struct sim_world *world = &board->world;
 
-    if (++board->unridden_ms >= BMS_STEP_MS) {
-        board->unridden_ms = 0;
+    if (++board->since_rider_step_ms >= BMS_STEP_MS) {
+        board->since_rider_step_ms = 0;
         sim_rider_step(&board->rider, &board->firmware.bms, world);
     }
-    board->booting_ms = (uint8_t)(board->outputs[BOARD_MONITOR_BOOT] ? board->booting_ms + 1 : 0);
-    if (board->booting_ms == BOOT_PULSE_MS) {
+    board->boot_pulse_ms =
+        (uint8_t)(board->outputs[BOARD_MONITOR_BOOT] ? board->boot_pulse_ms + 1 : 0);
+    if (board->boot_pulse_ms == BOOT_PULSE_MS) {
         sim_chip_boot(&world->chip);
     }
-    if (board->booting_ms > 0) {
+    if (board->boot_pulse_ms > 0) {
         world->chip.sensor_centi_c[0] = SIM_OPEN_SENSOR;
     }
 
     world->precharge_on = board->outputs[BOARD_PRECHARGE];
     sim_world_run(world, 1);
-    if (board->flashes) {
-        sim_flashes_run(board->flashes, 1);
-        board->busy_us += board->flashes->busy_us;
-        board->flashes->busy_us = 0;
+    if (board->flash) {
+        sim_flash_run(board->flash, 1);
+        board->busy_us += board->flash->busy_us;
+        board->flash->busy_us = 0;
     }
 }
 
@@ -362,7 +364,7 @@ void sim_board_tick(struct sim_board *board)
         board->resets++;
         start_processor(board, BOARD_RESTARTED);
     }
-    if (!board->in_bootloader && ++board->unfed_ms > WATCHDOG_MS) {
+    if (!board->in_bootloader && ++board->watchdog_ms > WATCHDOG_MS) {
         sim_board_crash(board);
     }
     if (board->in_bootloader) {
@@ -370,11 +372,11 @@ void sim_board_tick(struct sim_board *board)
         return;
     }
     board->uptime_ms++;
-    board->uart_room = UART_BYTES_PER_MS;
-    board->typed_due = (uint8_t)(board->typed_count == 0 ? 0
-                                 : board->typed_due > UINT8_MAX - UART_BYTES_PER_MS
-                                     ? UINT8_MAX
-                                     : board->typed_due + UART_BYTES_PER_MS);
+    board->uart_tx_room = UART_BYTES_PER_MS;
+    board->uart_rx_due = (uint8_t)(board->uart_rx_count == 0 ? 0
+                                   : board->uart_rx_due > UINT8_MAX - UART_BYTES_PER_MS
+                                       ? UINT8_MAX
+                                       : board->uart_rx_due + UART_BYTES_PER_MS);
     board->busy_us -= board->busy_us < 1000 ? board->busy_us : 1000;
     if (board->busy_us == 0 && !board->hung) {
         firmware_step(&board->firmware, board->uptime_ms);

@@ -7,7 +7,7 @@
 #include "rider.h"
 
 #define SIM_QUEUE_FRAMES 32U
-#define SIM_TYPED_BYTES 256U
+#define SIM_UART_RX_BYTES 256U
 #define SIM_TLC_REGISTERS 0x14U
 
 struct sim_queue {
@@ -25,7 +25,7 @@ struct sim_board {
     struct sim_world world;
     struct sim_rider rider;
     bool button_down;
-    bool lights_deaf;
+    bool lights_dead;
     bool hung; /* the processor is stuck, until it is reset */
     void *uart_context;
     void (*uart_write)(void *uart_context,
@@ -33,7 +33,7 @@ struct sim_board {
 
     /* These may be read. */
     struct firmware firmware;
-    struct sim_flashes *flashes; /* or NULL */
+    struct sim_flash *flash; /* or NULL */
     bool powered;
     bool outputs[BOARD_OUTPUT_COUNT];
     uint16_t resets;
@@ -48,22 +48,22 @@ struct sim_board {
     uint8_t tlc[SIM_TLC_REGISTERS];
     struct sim_queue outgoing;
     struct sim_queue incoming;
-    struct boosted_text printed;
+    struct boosted_text uart_line;
     uint32_t uptime_ms;
     uint32_t busy_us;
-    uint16_t unfed_ms;
-    uint16_t unridden_ms;
-    uint8_t booting_ms;
-    uint8_t uart_room;
-    uint16_t framed; /* bytes of an SSP frame that the UART has sent so far */
+    uint16_t watchdog_ms;
+    uint16_t since_rider_step_ms;
+    uint8_t boot_pulse_ms;
+    uint8_t uart_tx_room;
+    uint16_t frame_bytes_sent; /* bytes of an SSP frame that the UART has sent so far */
     uint8_t frame_len;
-    uint8_t typed[SIM_TYPED_BYTES];
-    uint16_t typed_first;
-    uint16_t typed_count;
-    uint8_t typed_due; /* the line's rate lets this many arrive */
+    uint8_t uart_rx[SIM_UART_RX_BYTES];
+    uint16_t uart_rx_first;
+    uint16_t uart_rx_count;
+    uint8_t uart_rx_due; /* the line's rate lets this many arrive */
     bool restarting;
     /* A pointer, so that a board without flashes links no bootloader, and fits an AVR. */
-    bool (*run_bootloader)(struct sim_flashes *flashes, enum board_start cause);
+    bool (*run_bootloader)(struct sim_flash *flash, enum board_start cause);
     bool in_bootloader;
     bool image_starts;
     enum board_start cause;
@@ -75,13 +75,13 @@ void sim_board_make(struct sim_board *board, const struct boosted_host *host,
                     uint8_t imbalance_percent);
 
 /** Before the first tick. Without them, it keeps nothing. */
-void sim_board_fit_flashes(struct sim_board *board, struct sim_flashes *flashes);
+void sim_board_fit_flash(struct sim_board *board, struct sim_flash *flash);
 
 /** A byte for the UART. False if too many are waiting. */
 bool sim_board_type(struct sim_board *board, uint8_t byte);
 
 void sim_board_tick(struct sim_board *board);
-void sim_board_hear(struct sim_board *board, const struct boosted_frame *frame);
+void sim_board_receive(struct sim_board *board, const struct boosted_frame *frame);
 
 /** As a trap does. The monitor chip and the FETs are left as they are. */
 void sim_board_crash(struct sim_board *board);
@@ -108,7 +108,7 @@ struct sim_firmware_config {
 /** The state of the profile below. */
 struct sim_firmware {
     struct sim_board board;
-    struct sim_flashes flashes;
+    struct sim_flash flash;
     const struct sim_firmware_config *config;
     uint32_t ticked_ms;
     int32_t crashes;

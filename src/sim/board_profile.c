@@ -12,7 +12,7 @@ static void on_settings(void *state, uint32_t now_ms)
     (void)now_ms;
     sim->board.rider.activity = (enum sim_activity)config->activity;
     sim->board.world.injected = sim_injected_fault(config->inject);
-    sim->flashes.chip_dead = config->chip_dead;
+    sim->flash.chip_dead = config->chip_dead;
     if (config->crashes != sim->crashes) {
         sim->crashes = config->crashes;
         sim_board_crash(&sim->board);
@@ -29,8 +29,8 @@ static void start(void *state, const void *values, const struct boosted_host *ho
     sim->ticked_ms = now_ms;
     sim_board_make(&sim->board, host, &options, (uint8_t)config->soc, (uint8_t)config->imbalance);
     if (config->program_memory) {
-        sim_flashes_make(&sim->flashes, config->program_memory, config->chip_memory);
-        sim_board_fit_flashes(&sim->board, &sim->flashes);
+        sim_flash_make(&sim->flash, config->program_memory, config->chip_memory);
+        sim_board_fit_flash(&sim->board, &sim->flash);
     }
     sim->board.uart_context = config->uart_context;
     sim->board.uart_write = config->uart_write;
@@ -58,7 +58,7 @@ static uint32_t on_time(void *state, uint32_t now_ms)
 static void on_frame(void *state, const struct boosted_frame *frame, uint32_t now_ms)
 {
     (void)now_ms;
-    sim_board_hear(&((struct sim_firmware *)state)->board, frame);
+    sim_board_receive(&((struct sim_firmware *)state)->board, frame);
 }
 
 static void on_button(void *state, bool down, uint32_t now_ms)

@@ -16,43 +16,43 @@ static uint32_t offset_of(uint32_t address)
     return address / 2 * INSTRUCTION_BYTES;
 }
 
-static uint32_t instruction_at(const struct sim_flashes *flashes, uint32_t address)
+static uint32_t instruction_at(const struct sim_flash *flash, uint32_t address)
 {
     uint8_t bytes[INSTRUCTION_BYTES];
 
-    flashes->program.read(flashes->program.context, offset_of(address), bytes, sizeof bytes);
+    flash->program.read(flash->program.context, offset_of(address), bytes, sizeof bytes);
     return load_le(bytes, sizeof bytes);
 }
 
-static void program(struct sim_flashes *flashes, uint32_t address, uint32_t instruction)
+static void program(struct sim_flash *flash, uint32_t address, uint32_t instruction)
 {
-    store_le(&flashes->program_memory[offset_of(address)], ~instruction, INSTRUCTION_BYTES);
+    store_le(&flash->program_memory[offset_of(address)], ~instruction, INSTRUCTION_BYTES);
 }
 
-void sim_flash_first_image(struct sim_flashes *flashes, const uint8_t version[IMAGE_VERSION_BYTES])
+void sim_program_first_image(struct sim_flash *flash, const uint8_t version[IMAGE_VERSION_BYTES])
 {
     struct journal journal;
 
-    journal_open(&journal, &flashes->program);
-    if (journal.state != IMAGE_FIRST || !page_is_blank(&flashes->program, FLASH_RUNNING_PAGE)) {
+    journal_open(&journal, &flash->program);
+    if (journal.state != IMAGE_FIRST || !page_is_blank(&flash->program, FLASH_RUNNING_PAGE)) {
         return;
     }
-    program(flashes, IMAGE_ADDRESS, GOTO | IMAGE_CODE_ADDRESS);
-    program(flashes, IMAGE_ADDRESS + 2, 0);
-    program(flashes, IMAGE_DESCRIPTOR_ADDRESS, IMAGE_MAGIC);
-    program(flashes, IMAGE_DESCRIPTOR_ADDRESS + 2, IMAGE_LAYOUT | IMAGE_BOARD << 8);
-    program(flashes, IMAGE_DESCRIPTOR_ADDRESS + 4, load_le(version, IMAGE_VERSION_BYTES));
-    program(flashes, IMAGE_CODE_ADDRESS, 0);
+    program(flash, IMAGE_ADDRESS, GOTO | IMAGE_CODE_ADDRESS);
+    program(flash, IMAGE_ADDRESS + 2, 0);
+    program(flash, IMAGE_DESCRIPTOR_ADDRESS, IMAGE_MAGIC);
+    program(flash, IMAGE_DESCRIPTOR_ADDRESS + 2, IMAGE_LAYOUT | IMAGE_BOARD << 8);
+    program(flash, IMAGE_DESCRIPTOR_ADDRESS + 4, load_le(version, IMAGE_VERSION_BYTES));
+    program(flash, IMAGE_CODE_ADDRESS, 0);
 }
 
-static bool image_starts(const struct sim_flashes *flashes)
+static bool image_starts(const struct sim_flash *flash)
 {
-    const uint32_t first = instruction_at(flashes, IMAGE_ADDRESS);
-    const uint32_t second = instruction_at(flashes, IMAGE_ADDRESS + 2);
+    const uint32_t first = instruction_at(flash, IMAGE_ADDRESS);
+    const uint32_t second = instruction_at(flash, IMAGE_ADDRESS + 2);
     const uint32_t target = second << 16 | (first & 0xFFFEU);
 
     return (first & 0xFF0001UL) == GOTO && second <= 0x7FU && target >= IMAGE_CODE_ADDRESS &&
-           target < IMAGE_END_ADDRESS && instruction_at(flashes, target) != ERASED;
+           target < IMAGE_END_ADDRESS && instruction_at(flash, target) != ERASED;
 }
 
 /* The board holds the watchdog off meanwhile. The bootloader's own tests see that it is fed. */
@@ -61,12 +61,12 @@ static void feed_nothing(void *unused)
     (void)unused;
 }
 
-bool sim_run_bootloader(struct sim_flashes *flashes, enum board_start cause)
+bool sim_run_bootloader(struct sim_flash *flash, enum board_start cause)
 {
-    const struct boot_board board = {NULL, &flashes->program, feed_nothing};
+    const struct boot_board board = {NULL, &flash->program, feed_nothing};
 
     return boot_run(&board, cause == BOARD_POWERED_UP  ? BOOT_POWERED_UP
                             : cause == BOARD_RESTARTED ? BOOT_RESTARTED
                                                        : BOOT_CRASHED) &&
-           image_starts(flashes);
+           image_starts(flash);
 }

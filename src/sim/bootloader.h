@@ -10,12 +10,12 @@
 #include "portable/service/update/image.h"
 
 /** As a programmer does: an entry, a descriptor, and no signature. Only a new chip is changed. */
-void sim_flash_first_image(struct sim_flashes *flashes, const uint8_t version[IMAGE_VERSION_BYTES]);
+void sim_program_first_image(struct sim_flash *flash, const uint8_t version[IMAGE_VERSION_BYTES]);
 
 /**
  * Adds its time to busy_us. False if what it starts would crash at once: an image whose reset entry
  * is not a GOTO to an instruction of its own code that is not erased.
  */
-bool sim_run_bootloader(struct sim_flashes *flashes, enum board_start cause);
+bool sim_run_bootloader(struct sim_flash *flash, enum board_start cause);
 
 #endif

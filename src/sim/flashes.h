@@ -8,7 +8,7 @@
 #define SIM_CHIP_BYTES 0x1000000UL
 #define SIM_CHIP_PAGE_BYTES 256U
 
-struct sim_flashes {
+struct sim_flash {
     struct program_flash program;
     struct spi_bus log_bus;
     /** Each operation adds the time for which it holds the processor. The board takes it. */
@@ -26,7 +26,7 @@ struct sim_flashes {
     /** Writes and erases, of both memories. Number cut_at, from 1, is left half done. */
     uint32_t operations;
     uint32_t cut_at;
-    /** Nothing more is written until sim_flashes_power_up(). */
+    /** Nothing more is written until sim_flash_power_up(). */
     bool cut;
     /** With cut_at, it chooses what the cut leaves. */
     uint32_t seed;
@@ -46,8 +46,8 @@ struct sim_flashes {
 };
 
 /** The memories are the caller's, and hold each byte inverted, so that all zeros is erased. */
-void sim_flashes_make(struct sim_flashes *flashes, uint8_t *program_memory, uint8_t *chip_memory);
-void sim_flashes_run(struct sim_flashes *flashes, uint16_t elapsed_ms);
-void sim_flashes_power_up(struct sim_flashes *flashes);
+void sim_flash_make(struct sim_flash *flash, uint8_t *program_memory, uint8_t *chip_memory);
+void sim_flash_run(struct sim_flash *flash, uint16_t elapsed_ms);
+void sim_flash_power_up(struct sim_flash *flash);
 
 #endif

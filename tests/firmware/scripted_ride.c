@@ -90,7 +90,7 @@ static bool send_from_battery(void *context, const struct boosted_frame *frame)
 static bool send_from_esc(void *context, const struct boosted_frame *frame)
 {
     print_frame(frame);
-    sim_board_hear(context, frame);
+    sim_board_receive(context, frame);
     return true;
 }
 

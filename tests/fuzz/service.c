@@ -26,7 +26,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static struct {
     struct sim_board board;
-    struct sim_flashes flashes;
+    struct sim_flash flash;
     uint8_t program_memory[SIM_PROGRAM_BYTES];
 } battery, warm;
 static uint8_t chip_memory[SIM_CHIP_BYTES];
@@ -67,12 +67,12 @@ static void warm_up(void)
     uint8_t owner[SERVICE_OWNER_BYTES];
     struct store store = {0};
 
-    sim_flashes_make(&battery.flashes, battery.program_memory, chip_memory);
+    sim_flash_make(&battery.flash, battery.program_memory, chip_memory);
     memset(owner, 0xC5, sizeof owner);
-    store_open(&store, &battery.flashes.program);
+    store_open(&store, &battery.flash.program);
     require(store_save(&store, STORE_OWNER, owner, sizeof owner, true));
     sim_board_make(&battery.board, &host, &options, 60, 0);
-    sim_board_fit_flashes(&battery.board, &battery.flashes);
+    sim_board_fit_flash(&battery.board, &battery.flash);
     battery.board.button_down = true;
     run(200);
     battery.board.button_down = false;
@@ -113,7 +113,7 @@ static void play(enum step step, uint8_t command, const uint8_t *bytes, uint8_t 
     } else if (step == CAN_FRAME) {
         frame.len = len < 8 ? len : 8;
         memcpy(frame.data, bytes, frame.len);
-        sim_board_hear(&battery.board, &frame);
+        sim_board_receive(&battery.board, &frame);
         run(2);
     } else if (step == REQUEST) {
         type(framed, ssp_frame(&request, SSP_BATTERY, SSP_HOST, framed));
@@ -141,7 +141,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         data += 3 + len;
         size -= 3U + len;
     }
-    require(!battery.flashes.misused);
+    require(!battery.flash.misused);
     for (unsigned i = 0; i < PARAMETER_COUNT; i++) {
         const struct parameter *parameter = &service_parameters[i];
         int32_t value;

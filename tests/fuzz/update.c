@@ -15,7 +15,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-static struct sim_flashes flashes;
+static struct sim_flash flash;
 static struct update update;
 
 static void feed_nothing(void *unused)
@@ -33,17 +33,17 @@ static void require_staging(uint32_t page)
 static bool erase_staging(void *context, uint16_t page)
 {
     require_staging(page);
-    return flashes.program.erase(context, page);
+    return flash.program.erase(context, page);
 }
 
 static bool write_staging(void *context, uint32_t offset, const uint8_t *bytes)
 {
     require_staging(offset / FLASH_PAGE_BYTES);
-    return flashes.program.write(context, offset, bytes);
+    return flash.program.write(context, offset, bytes);
 }
 
 /* A packet is repeated at each next offset, up to the image's end. */
-static void ask_rightly(struct service_message *request, uint32_t now_ms)
+static void send_well_formed(struct service_message *request, uint32_t now_ms)
 {
     const uint32_t wanted = request->len % 40U * FLASH_WRITE_BYTES;
     struct service_message reply;
@@ -73,9 +73,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     uint32_t now_ms = UINT32_MAX - 1000;
 
     memset(&memory[page_offset(FLASH_STAGED_PAGE)], 0, page_offset(FLASH_SLOT_PAGES));
-    sim_flashes_make(&flashes, memory, NULL);
-    const struct program_flash guarded = {&flashes, flashes.program.read, erase_staging,
-                                          write_staging};
+    sim_flash_make(&flash, memory, NULL);
+    const struct program_flash guarded = {&flash, flash.program.read, erase_staging, write_staging};
 
     update_start(&update, &guarded, &store);
     while (size >= 2 && size - 2 >= data[1] % (SERVICE_MAX_DATA + 1)) {
@@ -88,7 +87,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         data += 2U + request.len;
         size -= 2U + request.len;
         if (action & 4U) {
-            ask_rightly(&request, now_ms);
+            send_well_formed(&request, now_ms);
         } else {
             (void)update_handle(&update, &request, &request, now_ms);
         }
@@ -96,7 +95,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             now_ms += action & 8U ? 1000 : 1;
             update_step(&update, now_ms, step % 4 != 3);
         }
-        if (update_wants_restart(&update) || flashes.misused) {
+        if (update_wants_restart(&update) || flash.misused) {
             abort();
         }
     }

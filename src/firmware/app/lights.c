@@ -7,10 +7,10 @@
 #define FILL_MS 2000UL
 #define FADE_MS 2000U
 #define VIEW_MS 6000U /* on the charger, the bar shows the charge and the cell spread in turn */
-#define FIRST_FLASH_MS 1000U
-#define FLASH_MS 500U
+#define FIRST_BLINK_MS 1000U
+#define BLINK_MS 500U
 #define SEGMENT_MV 100U
-#define FLASH_MV 10U
+#define BLINK_MV 10U
 
 static void draw_bar(uint8_t *bar, unsigned percent)
 {
@@ -34,13 +34,13 @@ static void fade_top_segment(uint8_t *bar, uint8_t percent, uint16_t time_ms)
 static void draw_spread(uint8_t *bar, uint16_t spread_mv, uint16_t time_ms)
 {
     const unsigned lit = spread_mv / SEGMENT_MV;
-    const unsigned flashes = spread_mv % SEGMENT_MV / FLASH_MV;
+    const unsigned blinks = spread_mv % SEGMENT_MV / BLINK_MV;
 
     for (unsigned segment = 0; segment < LIGHT_SEGMENTS; segment++) {
         bar[segment] = segment < lit ? BRIGHT : 0;
     }
-    if (lit < LIGHT_SEGMENTS && time_ms >= FIRST_FLASH_MS &&
-        time_ms < FIRST_FLASH_MS + flashes * FLASH_MS && time_ms % FLASH_MS < FLASH_MS / 2) {
+    if (lit < LIGHT_SEGMENTS && time_ms >= FIRST_BLINK_MS &&
+        time_ms < FIRST_BLINK_MS + blinks * BLINK_MS && time_ms % BLINK_MS < BLINK_MS / 2) {
         bar[lit] = BRIGHT;
     }
 }

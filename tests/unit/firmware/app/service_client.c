@@ -11,7 +11,7 @@
 struct node *battery;
 struct sim_firmware_config *config;
 struct sim_board *board;
-struct sim_flashes *flashes;
+struct sim_flash *flash;
 struct service_message reply;
 
 static uint8_t program_memory[SIM_PROGRAM_BYTES];
@@ -20,7 +20,7 @@ static uint8_t signature[SERVICE_KEY_BYTES];
 static struct ssp_reader reader;
 static bool replied;
 
-static void hear(void *context, uint8_t byte)
+static void receive_byte(void *context, uint8_t byte)
 {
     (void)context;
     replied |= ssp_take(&reader, SSP_HOST, byte, (uint32_t)rig_now(), &reply);
@@ -48,10 +48,10 @@ void start_new_battery(void)
     config->activity = SIM_REST;
     config->program_memory = program_memory;
     config->chip_memory = chip_memory;
-    config->uart_write = hear;
+    config->uart_write = receive_byte;
     struct sim_firmware *sim = rig_start(battery)->state;
     board = &sim->board;
-    flashes = &sim->flashes;
+    flash = &sim->flash;
     rig_start(rig_add(&boosted_esc_profile));
     rig_run(4000);
 }
@@ -64,7 +64,7 @@ void cut_power(void)
     board->hung = true;
     rig_run(10);
     assert_false(board->powered);
-    sim_flashes_power_up(flashes);
+    sim_flash_power_up(flash);
     rig_clear();
     press(1);
     rig_run(3000);

@@ -10,7 +10,7 @@
 extern struct node *battery;
 extern struct sim_firmware_config *config;
 extern struct sim_board *board;
-extern struct sim_flashes *flashes;
+extern struct sim_flash *flash;
 extern struct service_message reply; /* the latest */
 
 /** A board with blank flashes, switched on and at rest, opposite an ESC. */

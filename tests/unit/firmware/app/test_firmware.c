@@ -75,7 +75,7 @@ static void switch_on(int32_t soc)
     output_off_ms = 0;
 }
 
-static void assert_esc_is_content(void)
+static void assert_esc_has_no_findings(void)
 {
     const struct boosted_findings none = {0};
 
@@ -116,7 +116,7 @@ TEST(a_press_fills_the_bar_precharges_and_starts_a_ride)
     assert_colour("#FFFFFF");
     output_off_ms = 0;
     act(SIM_RIDE, 300000);
-    assert_esc_is_content();
+    assert_esc_has_no_findings();
     assert_int_equal(output_off_ms, 0);
     assert_in_range(rig_last(CHARGE)->frame.data[4], 54, 59); /* five blocks take 13.5 % */
     assert_in_range(word_in(rig_last(VOLTAGES), 4), 45000, 50000);
@@ -197,7 +197,7 @@ TEST(braking_on_a_full_pack_warns_by_every_means_and_keeps_the_brakes)
     assert_colour("#FF0000");
     assert_true(rig_logged("latched fault cell_high"));
     assert_int_equal(rig_last(CHARGE)->frame.data[4], 100);
-    assert_esc_is_content();
+    assert_esc_has_no_findings();
 }
 
 TEST(a_charger_wakes_it_charges_it_and_lets_it_sleep)
@@ -347,13 +347,13 @@ TEST(a_chip_that_never_settles_or_a_stuck_button_does_not_keep_it_awake)
 TEST(dead_lights_stop_nothing_and_come_back)
 {
     switch_on(50);
-    board->lights_deaf = true;
+    board->lights_dead = true;
     act(SIM_RIDE, 5000);
     assert_colour("#000000");
-    board->lights_deaf = false;
+    board->lights_dead = false;
     run(200);
     assert_colour("#FFFFFF");
-    assert_esc_is_content();
+    assert_esc_has_no_findings();
 }
 
 TEST(without_an_esc_or_a_chip_it_switches_itself_off)

@@ -46,17 +46,17 @@ TEST(on_the_charger_it_shows_a_segment_for_100_mv_and_a_flash_for_10)
         struct light_state state = {PATTERN_FULL, false, true, 100, spread_mv, 18000};
         const unsigned lit = spread_mv < 500 ? spread_mv / 100U : 5;
         uint8_t brightness[LIGHT_COUNT];
-        unsigned flashes = 0;
+        unsigned flash = 0;
 
         for (unsigned before = lit; state.age_ms < 24000; state.age_ms += 20) {
             lights_draw(&state, brightness);
             const unsigned now = (unsigned)strlen((const char *)brightness); /* red is 0 */
 
             assert_in_range(now, lit, lit + 1);
-            flashes += now > before;
+            flash += now > before;
             before = now;
         }
-        assert_int_equal(flashes, spread_mv < 500 ? spread_mv % 100 / 10 : 0);
+        assert_int_equal(flash, spread_mv < 500 ? spread_mv % 100 / 10 : 0);
     }
 }
 

@@ -77,7 +77,7 @@ TEST(forged_replayed_cut_and_oversized_requests_change_nothing)
     begin(true);
     assert_int_equal(ask_signed(owner, SERVICE_SET, PAIR(END_AT_4080)), 0);
     assert_int_equal(ask_signed(owner, SERVICE_SET, PAIR(END_AT_4100)), 0);
-    const uint32_t operations = flashes->operations;
+    const uint32_t operations = flash->operations;
     assert_int_equal(ask(SERVICE_SET, PAIR(END_AT_4100)), REFUSAL_NO_CHALLENGE);
     ask(SERVICE_CHALLENGE, NULL, 0);
     assert_int_equal(ask(SERVICE_SET, PAIR(END_AT_4100)), REFUSAL_BAD_SIGNATURE);
@@ -90,7 +90,7 @@ TEST(forged_replayed_cut_and_oversized_requests_change_nothing)
     type_bytes(oversized, sizeof oversized);
     type_bytes(cut, sizeof cut);
     rig_run(200);
-    assert_true(charge_end_mv() == 4100 && flashes->operations == operations &&
+    assert_true(charge_end_mv() == 4100 && flash->operations == operations &&
                 board->firmware.bms.guard.discharge_on);
     rig_run(60000);
     assert_int_equal(ask(SERVICE_SET, PAIR(END_AT_4100)), REFUSAL_NO_CHALLENGE);
@@ -179,21 +179,21 @@ TEST(a_cut_at_any_write_of_a_set_leaves_the_old_value_or_the_new)
     for (uint32_t operation = 1; !whole; operation++) {
         assert_int_equal(ask_signed(owner, SERVICE_SET, PAIR(END_AT_4080)), 0);
         sign(owner, SERVICE_SET, PAIR(END_AT_4100));
-        flashes->cut_at = flashes->operations + operation;
+        flash->cut_at = flash->operations + operation;
         const bool accepted = ask(SERVICE_SET, PAIR(END_AT_4100)) == 0;
-        whole = !flashes->cut;
-        flashes->cut_at = 0;
+        whole = !flash->cut;
+        flash->cut_at = 0;
         cut_power();
         assert_true(charge_end_mv() == 4100 || (charge_end_mv() == 4080 && !accepted));
         assert_true(operation > 1 || !whole);
     }
-    assert_false(flashes->misused);
+    assert_false(flash->misused);
 }
 
 TEST(a_latch_and_its_history_outlast_a_cut_and_the_button_clears_it)
 {
     begin(false);
-    flashes->chip_dead = true;
+    flash->chip_dead = true;
     board->world.injected = FAULT_DEAD_CELL;
     rig_run(6000);
     board->world.injected = SIM_NO_FAULT;

@@ -180,10 +180,10 @@ TEST(the_bootloader_checks_for_itself)
 {
     set_up();
     assert_int_equal(bench_stage(&second), REFUSAL_NONE);
-    bench_spoil(FLASH_STAGED_PAGE, 2000);
+    bench_corrupt(FLASH_STAGED_PAGE, 2000);
     start_into(BOOT_RESTARTED, &first, IMAGE_REJECTED, FAILURE_DAMAGED);
     assert_int_equal(bench_stage(&second), REFUSAL_NONE);
-    bench_spoil(FLASH_STAGED_PAGE, second.size_bytes + 100);
+    bench_corrupt(FLASH_STAGED_PAGE, second.size_bytes + 100);
     start_into(BOOT_RESTARTED, &first, IMAGE_REJECTED, FAILURE_SIGNATURE);
     put_on_trial(&second);
 }
@@ -210,7 +210,7 @@ TEST(it_does_not_fall_back_on_a_damaged_image)
 {
     set_up();
     put_on_trial(&second);
-    bench_spoil(FLASH_PREVIOUS_PAGE, 100);
+    bench_corrupt(FLASH_PREVIOUS_PAGE, 100);
     assert_true(bench_start(BOOT_CRASHED));
     start_into(BOOT_POWERED_UP, &second, IMAGE_STRANDED, FAILURE_CRASHED);
     put_on_trial(&third);
@@ -257,12 +257,12 @@ static void cut_everywhere(void (*work)(void), void (*judge)(void), uint32_t min
         bench.flashes.seed = cut;
         work();
         assert_true(bench.flashes.cut);
-        sim_flashes_power_up(&bench.flashes);
+        sim_flash_power_up(&bench.flashes);
         if (cut % 2) {
             bench.flashes.cut_at = bench.flashes.operations + 1 + random_next(&seed) % operations;
             (void)bench_start(BOOT_POWERED_UP);
             bench.flashes.cut_at = 0;
-            sim_flashes_power_up(&bench.flashes);
+            sim_flash_power_up(&bench.flashes);
         }
         assert_true(bench_start(BOOT_POWERED_UP));
         judge();
@@ -357,7 +357,7 @@ TEST(a_warm_reset_in_mid_copy_does_not_start_half_an_image)
         bench.flashes.cut_at = bench.flashes.operations + cut;
         restart();
         bench.flashes.cut_at = 0;
-        sim_flashes_power_up(&bench.flashes);
+        sim_flash_power_up(&bench.flashes);
         assert_true(bench_start(BOOT_CRASHED));
         assert_true(bench_runs(bench.update.journal.state == IMAGE_STAGED ? &second : &third));
     }
@@ -398,7 +398,7 @@ static const struct journal *run_board(void)
     static struct sim_board board;
 
     sim_board_make(&board, &host, &(struct firmware_options){.thermistors = 7}, 60, 0);
-    sim_board_fit_flashes(&board, &bench.flashes);
+    sim_board_fit_flash(&board, &bench.flashes);
     for (unsigned ms = 0; ms < 18000; ms++) {
         board.button_down = ms < 200;
         if (ms == 3000) {

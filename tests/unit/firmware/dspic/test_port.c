@@ -87,7 +87,7 @@ struct setting {
 #define SETTING(name) {#name, name},
 
 /* All bits count, but for data, and for the fields of features that stay off. */
-static uint16_t telling_bits(const char *name)
+static uint16_t compared_bits(const char *name)
 {
     static const struct setting partly[] = {
         {"SR", 0x00E0},      {"CORCON", 0x0008},  {"IPC0", 0x7000}, {"IFS0", 0x1808},
@@ -133,7 +133,7 @@ TEST(it_starts_alike_whatever_the_registers_held)
         const struct setting found[] = {EACH_REGISTER(SETTING)};
 
         for (size_t i = 0; i < sizeof found / sizeof found[0]; i++) {
-            if ((found[i].value ^ clean[i].value) & telling_bits(found[i].name)) {
+            if ((found[i].value ^ clean[i].value) & compared_bits(found[i].name)) {
                 fail_msg("seed %u: %s is %04X, not %04X", (unsigned)seed, found[i].name,
                          found[i].value, clean[i].value);
             }

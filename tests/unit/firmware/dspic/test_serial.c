@@ -97,12 +97,12 @@ TEST(the_flash_chip_gives_its_identity)
 {
     const struct spi_bus *bus = board->log_bus;
     uint8_t *memory = calloc(1, SIM_PROGRAM_BYTES + SIM_CHIP_BYTES);
-    struct sim_flashes flashes;
+    struct sim_flash flash;
     uint8_t identity[3];
 
     start();
-    sim_flashes_make(&flashes, memory, memory + SIM_PROGRAM_BYTES);
-    model.log_chip = &flashes.log_bus;
+    sim_flash_make(&flash, memory, memory + SIM_PROGRAM_BYTES);
+    model.log_chip = &flash.log_bus;
     for (int round = 0; round < 2; round++) {
         bus->select(NULL, true);
         bus->exchange(NULL, 0x9F);

@@ -11,23 +11,23 @@
 #define SECTOR_SLOTS 32U
 
 static uint8_t memory[SIM_CHIP_BYTES];
-static struct sim_flashes flashes;
+static struct sim_flash flash;
 static struct log_chip chip;
 static struct log_ring ring;
 static uint32_t now_ms, longest_step_us;
 
 static void step(uint16_t elapsed_ms)
 {
-    sim_flashes_run(&flashes, elapsed_ms);
+    sim_flash_run(&flash, elapsed_ms);
     now_ms += elapsed_ms;
-    flashes.busy_us = 0;
+    flash.busy_us = 0;
     log_ring_step(&ring, now_ms);
-    longest_step_us = flashes.busy_us > longest_step_us ? flashes.busy_us : longest_step_us;
+    longest_step_us = flash.busy_us > longest_step_us ? flash.busy_us : longest_step_us;
 }
 
 static void settle(void)
 {
-    for (int i = 0; i < 60 && !flashes.cut; i++) {
+    for (int i = 0; i < 60 && !flash.cut; i++) {
         step(100);
     }
 }
@@ -35,16 +35,16 @@ static void settle(void)
 static void begin(uint8_t filling)
 {
     memset(memory, (uint8_t)~filling, sizeof memory);
-    sim_flashes_make(&flashes, NULL, memory);
+    sim_flash_make(&flash, NULL, memory);
     memset(&ring, 0, sizeof ring);
-    log_chip_start(&chip, &flashes.log_bus);
+    log_chip_start(&chip, &flash.log_bus);
 }
 
 static void power_up(void)
 {
-    flashes.cut_at = 0;
-    sim_flashes_power_up(&flashes);
-    log_chip_start(&chip, &flashes.log_bus);
+    flash.cut_at = 0;
+    sim_flash_power_up(&flash);
+    log_chip_start(&chip, &flash.log_bus);
     log_ring_start(&ring, &chip);
     for (int steps = 0; !ring.ready; steps++) {
         assert_in_range(steps, 0, 24);
@@ -72,7 +72,7 @@ static void add(uint32_t number)
 static void write_one(void)
 {
     add(ring.next);
-    for (int i = 0; ring.queued > 0 && !flashes.cut; i++) {
+    for (int i = 0; ring.queued > 0 && !flash.cut; i++) {
         assert_in_range(i, 0, 9);
         step(300);
     }
@@ -103,11 +103,11 @@ static const char *spi(const char *hex)
     uint8_t bytes[16];
     size_t len = bytes_from_hex(hex, bytes);
 
-    flashes.log_bus.select(&flashes, true);
+    flash.log_bus.select(&flash, true);
     for (size_t i = 0; i < len; i++) {
-        bytes[i] = flashes.log_bus.exchange(&flashes, bytes[i]);
+        bytes[i] = flash.log_bus.exchange(&flash, bytes[i]);
     }
-    flashes.log_bus.select(&flashes, false);
+    flash.log_bus.select(&flash, false);
     return hex_of(&bytes[1], len - 1);
 }
 
@@ -121,16 +121,16 @@ TEST(the_model_is_as_strict_as_a_chip)
     spi("02 0001FF 12 34");
     assert_string_equal(spi("05 00"), "03");
     assert_string_equal(spi("03 0001FF 00"), "FFFFFFFF");
-    sim_flashes_run(&flashes, 1);
+    sim_flash_run(&flash, 1);
     assert_string_equal(spi("05 00"), "00");
     assert_string_equal(spi("03 0001FF 0000"), "FFFFFF12FF");
     spi("06");
     spi("02 000100 F0");
-    sim_flashes_run(&flashes, 1);
+    sim_flash_run(&flash, 1);
     assert_string_equal(spi("03 000100 00"), "FFFFFF30");
     spi("06");
     spi("D7 000FFF");
-    sim_flashes_run(&flashes, 300);
+    sim_flash_run(&flash, 300);
     assert_string_equal(spi("03 000100 00"), "FFFFFFFF");
 }
 
@@ -165,9 +165,9 @@ TEST(leaves_the_stock_history_alone_until_it_is_started)
     for (size_t at = 0; at < sizeof memory; at += 4096) {
         crc = crc32_add(crc, &memory[at], 4096);
     }
-    flashes.chip_status = 0xBC;
-    flashes.chip_asleep = true;
-    log_chip_start(&chip, &flashes.log_bus);
+    flash.chip_status = 0xBC;
+    flash.chip_asleep = true;
+    log_chip_start(&chip, &flash.log_bus);
     assert_true(chip.answers && log_chip_read(&chip, 0xABCDEF, bytes, sizeof bytes));
     assert_int_equal(bytes[223], memory[0xABCDEF + 223] ^ 0xFF);
     assert_false(log_ring_add(&ring, bytes, 1) || has(0));
@@ -177,7 +177,7 @@ TEST(leaves_the_stock_history_alone_until_it_is_started)
         crc_after = crc32_add(crc_after, &memory[at], 4096);
     }
     assert_int_equal(crc_after, crc);
-    assert_int_equal(flashes.operations, 0);
+    assert_int_equal(flash.operations, 0);
 
     for (uint32_t number = 0; number < 100; number++) {
         power_up();
@@ -199,17 +199,17 @@ static unsigned cut_everywhere(void)
         sectors[i] = &memory[(first / SECTOR_SLOTS + i) % 4096 * LOG_CHIP_SECTOR_BYTES];
         memcpy(before[i], sectors[i], LOG_CHIP_SECTOR_BYTES);
     }
-    for (flashes.seed = 0; flashes.seed < 30; flashes.seed++) {
+    for (flash.seed = 0; flash.seed < 30; flash.seed++) {
         for (uint32_t at = 1, cut = true; cut; at++, cuts += cut) {
             uint32_t written = first;
 
             power_up();
-            flashes.cut_at = flashes.operations + at;
-            while (written < first + 3 && !flashes.cut) {
+            flash.cut_at = flash.operations + at;
+            while (written < first + 3 && !flash.cut) {
                 write_one();
-                written += !flashes.cut;
+                written += !flash.cut;
             }
-            cut = flashes.cut;
+            cut = flash.cut;
             power_up();
             assert_in_range(ring.next, written, written + 1);
             write_one();
@@ -280,10 +280,10 @@ TEST(a_dead_chip_blocks_nothing)
         begin(0xFF);
         power_up();
         write_one();
-        flashes.chip_dead = true;
-        flashes.dead_byte = dead_bytes[i / 2];
+        flash.chip_dead = true;
+        flash.dead_byte = dead_bytes[i / 2];
         if (i % 2) {
-            log_chip_start(&chip, &flashes.log_bus);
+            log_chip_start(&chip, &flash.log_bus);
             log_ring_start(&ring, &chip);
         }
         for (uint32_t number = 1; number <= LOG_QUEUE_RECORDS; number++) {
@@ -293,7 +293,7 @@ TEST(a_dead_chip_blocks_nothing)
         assert_false(chip.answers || log_chip_read(&chip, 0, record, 1) || has(0));
         assert_false(log_ring_add(&ring, record, 1));
         assert_int_equal(ring.dropped, 1);
-        flashes.chip_dead = false;
+        flash.chip_dead = false;
         settle();
         assert_true(chip.answers && has(0) && has(LOG_QUEUE_RECORDS));
     }
@@ -309,12 +309,12 @@ TEST(waits_for_an_erase_but_not_for_ever)
 
     begin(0xFF);
     assert_true(log_chip_erase_sector(&chip, 0));
-    log_chip_start(&chip, &flashes.log_bus);
+    log_chip_start(&chip, &flash.log_bus);
     log_ring_start(&ring, &chip);
     add(0);
     settle();
     assert_true(chip.answers && has(0));
-    flashes.chip_stuck = true;
+    flash.chip_stuck = true;
     add(1);
     step(1);
     assert_int_equal(log_ring_read(&ring, 0, record), -1);
@@ -327,7 +327,7 @@ TEST(gives_up_on_a_chip_that_keeps_nothing)
     begin(0xFF);
     power_up();
     write_one();
-    flashes.chip_status = 0x3C;
+    flash.chip_status = 0x3C;
     add(1);
     settle();
     assert_false(log_ring_add(&ring, memory, 1));

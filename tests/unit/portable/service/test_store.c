@@ -19,21 +19,21 @@ struct value {
 };
 
 static uint8_t memory[SIM_PROGRAM_BYTES];
-static struct sim_flashes flashes;
+static struct sim_flash flash;
 static struct store store;
 
 static void restart(void)
 {
-    assert_false(flashes.misused);
-    flashes.cut_at = 0;
-    sim_flashes_power_up(&flashes);
-    store_open(&store, &flashes.program);
+    assert_false(flash.misused);
+    flash.cut_at = 0;
+    sim_flash_power_up(&flash);
+    store_open(&store, &flash.program);
 }
 
 static void begin(void)
 {
     memset(memory, 0, sizeof memory);
-    sim_flashes_make(&flashes, memory, NULL);
+    sim_flash_make(&flash, memory, NULL);
     restart();
 }
 
@@ -88,12 +88,12 @@ static uint32_t erases(void)
     uint32_t sum = 0;
 
     for (unsigned page = 0; page <= FLASH_LAST_PAGE; page++) {
-        sum += flashes.page_erases[page];
+        sum += flash.page_erases[page];
     }
     return sum;
 }
 
-static void tidy(void)
+static void make_room(void)
 {
     uint32_t before = erases();
 
@@ -154,7 +154,7 @@ TEST(takes_over_pages_of_noise_or_of_a_later_version)
         restart();
         assert_true(loads(STORE_SETTINGS, &(struct value){0}));
         assert_false(save(STORE_OWNER, &value, false));
-        assert_int_equal(flashes.operations, 0);
+        assert_int_equal(flash.operations, 0);
         assert_true(save(STORE_OWNER, &value, true));
         restart();
         assert_true(loads(STORE_OWNER, &value));
@@ -173,10 +173,10 @@ static unsigned cut_everywhere(struct value *values, int tag, const struct value
     for (bool cut = true; cut; cuts += cut) {
         memcpy(&memory[STORE_AT], before, STORE_BYTES);
         restart();
-        flashes.cut_at = flashes.operations + cuts + 1;
-        bool saved = tag ? save(tag, next, true) : (tidy(), false);
+        flash.cut_at = flash.operations + cuts + 1;
+        bool saved = tag ? save(tag, next, true) : (make_room(), false);
 
-        cut = flashes.cut;
+        cut = flash.cut;
         assert_true(saved || cut || !tag);
         restart();
         for (int other = 1; other < STORE_TAG_COUNT; other++) {
@@ -242,12 +242,12 @@ TEST(a_word_that_changes_its_mind_loses_no_later_save)
             memset(&page[18], 0, FLASH_WRITE_BYTES);
         }
         *weak ^= 1;
-        uint32_t erased = flashes.page_erases[FLASH_STORE_PAGE + moves];
+        uint32_t erased = flash.page_erases[FLASH_STORE_PAGE + moves];
 
         restart();
         assert_false(loads(STORE_HISTORY, &value));
         assert_true(save(STORE_START_COUNT, &later, true));
-        *weak ^= erased == flashes.page_erases[FLASH_STORE_PAGE + moves];
+        *weak ^= erased == flash.page_erases[FLASH_STORE_PAGE + moves];
         restart();
         assert_true(loads(STORE_START_COUNT, &later));
     }
@@ -266,17 +266,17 @@ TEST(spreads_the_wear)
 
         assert_true(save(tag, &value, false));
         assert_int_equal(erases(), before);
-        tidy();
-        before = flashes.operations;
+        make_room();
+        before = flash.operations;
         restart();
         assert_true(save(tag, &value, true));
         assert_false(store_make_room(&store));
-        assert_int_equal(flashes.operations, before);
+        assert_int_equal(flash.operations, before);
     }
     print_message("%u erases for 5000 saves\n", erases());
     assert_in_range(erases(), 200, 250);
     for (unsigned page = FLASH_STORE_PAGE; page < FLASH_STORE_PAGE + FLASH_STORE_PAGES; page++) {
-        assert_in_range(flashes.page_erases[page], erases() / 8, erases() / 8 + 1);
+        assert_in_range(flash.page_erases[page], erases() / 8, erases() / 8 + 1);
     }
 }
 
@@ -290,7 +290,7 @@ TEST(holds_the_largest_values_and_refuses_to_erase_unbidden)
         values[tag] = random_value(&seed, STORE_MAX_BYTES);
         assert_true(save(tag, &values[tag], false));
     }
-    tidy();
+    make_room();
     uint32_t before = erases();
     int saves = 0;
 
@@ -320,15 +320,15 @@ TEST(passes_over_a_worn_page)
     uint64_t seed = 7;
 
     begin();
-    sound_write = flashes.program.write;
-    flashes.program.write = write_but_to_one_page;
+    sound_write = flash.program.write;
+    flash.program.write = write_but_to_one_page;
     for (int i = 0; i < 100; i++) {
         struct value value = random_value(&seed, 400);
 
         assert_true(save(STORE_HISTORY, &value, false));
         restart();
         assert_true(loads(STORE_HISTORY, &value));
-        tidy();
+        make_room();
     }
     assert_true(store.sequence > FLASH_STORE_PAGES);
 }

@@ -63,7 +63,7 @@ void bench_enrol(enum person person)
 void bench_make(const struct signed_image *first)
 {
     memset(&bench, 0, sizeof bench);
-    sim_flashes_make(&bench.flashes, bench.memory, NULL);
+    sim_flash_make(&bench.flashes, bench.memory, NULL);
     for (uint32_t at = 0; at < first->size_bytes; at++) {
         bench.memory[page_offset(FLASH_RUNNING_PAGE) + at] = (uint8_t)~first->bytes[at];
     }
@@ -73,7 +73,7 @@ void bench_make(const struct signed_image *first)
     bench.flashes.operations = 0;
 }
 
-void bench_spoil(uint16_t page, uint32_t at)
+void bench_corrupt(uint16_t page, uint32_t at)
 {
     bench.memory[page_offset(page) + at] ^= 0x10;
 }

@@ -23,7 +23,7 @@ struct signed_image {
 };
 
 struct bench {
-    struct sim_flashes flashes;
+    struct sim_flash flashes;
     struct store store;
     struct update update;
     uint32_t now_ms;
@@ -40,7 +40,7 @@ void image_sign(struct signed_image *image, enum person person);
 /** Powered up, with @p first as a programmer left it. */
 void bench_make(const struct signed_image *first);
 void bench_enrol(enum person person);
-void bench_spoil(uint16_t page, uint32_t at);
+void bench_corrupt(uint16_t page, uint32_t at);
 bool bench_runs(const struct signed_image *image);
 
 /** The bootloader, and then the application's start. False if the bootloader had nothing to start.

@@ -145,7 +145,7 @@ TEST(it_gives_up_after_ten_seconds_of_silence)
 TEST(it_erases_only_what_is_not_blank_and_only_at_rest)
 {
     set_up();
-    bench_spoil(FLASH_STAGED_PAGE + 1, FLASH_PAGE_BYTES - 1);
+    bench_corrupt(FLASH_STAGED_PAGE + 1, FLASH_PAGE_BYTES - 1);
     assert_int_equal(begin(), REFUSAL_NONE);
     bench_wait(5000, false);
     assert_int_equal(bench.flashes.operations, 0);
