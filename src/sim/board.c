@@ -6,7 +6,7 @@
 
 #define I2C_BYTE_US 90U
 #define UART_BYTES_PER_MS 11U
-#define WATCHDOG_MS 700U /* the shortest that a second may be */
+#define WATCHDOG_MS 700U /* the watchdog's nominal second, at its shortest */
 #define BOOT_PULSE_MS 2U
 #define POWERING_MV 1500
 #define MV_PER_COUNT 65 /* made up: the real dividers are unknown */
@@ -110,7 +110,7 @@ static uint16_t lost_frames(void *context)
     return ((const struct sim_board *)context)->lost_frames;
 }
 
-/* Follows the frames by their lengths, so that only the text goes to the host's log. */
+/* Tracks SSP frames by their lengths, so that only text goes to the host's log. */
 static bool is_in_frame(struct sim_board *board, uint8_t byte)
 {
     if (board->frame_bytes_sent == 0 && byte != SSP_FLAG_BYTE) {
@@ -196,7 +196,7 @@ static bool read_monitor(void *context, uint8_t address, uint8_t reg, uint8_t *b
     return board->world.chip.i2c.read(&board->world.chip, address, reg, bytes, len);
 }
 
-/* The TLC59108. The top bits of the first byte say which registers the rest step through. */
+/* The TLC59108. The top bits of the control byte choose the auto-increment mode. */
 static bool write_lights(void *context, uint8_t address, uint8_t control, const uint8_t *bytes,
                          uint8_t len)
 {
@@ -260,7 +260,7 @@ static void start_processor(struct sim_board *board, enum board_start cause)
     }
 }
 
-/* Its work was done at once. This lets the time for it pass. */
+/* The bootloader's work was done in one call. This lets the time that it would take pass. */
 static void wait_for_bootloader(struct sim_board *board)
 {
     board->busy_us -= board->busy_us < 1000 ? board->busy_us : 1000;

@@ -28,8 +28,8 @@ struct sim_board {
     bool lights_dead;
     bool hung; /* the processor is stuck, until it is reset */
     void *uart_context;
-    void (*uart_write)(void *uart_context,
-                       uint8_t byte); /* optional; gets all that the UART sends */
+    /** Optional. It gets every byte that the UART sends. */
+    void (*uart_write)(void *uart_context, uint8_t byte);
 
     /* These may be read. */
     struct firmware firmware;
@@ -60,21 +60,24 @@ struct sim_board {
     uint8_t uart_rx[SIM_UART_RX_BYTES];
     uint16_t uart_rx_first;
     uint16_t uart_rx_count;
-    uint8_t uart_rx_due; /* the line's rate lets this many arrive */
+    uint8_t uart_rx_due; /* bytes that the baud rate has let arrive */
     bool restarting;
-    /* A pointer, so that a board without flashes links no bootloader, and fits an AVR. */
+    /* A pointer, so that a board without flash links no bootloader, and fits an AVR. */
     bool (*run_bootloader)(struct sim_flash *flash, enum board_start cause);
     bool in_bootloader;
     bool image_starts;
     enum board_start cause;
 };
 
-/** Switched off. Its frames and its UART's lines go to @p host. It must not move afterwards. */
+/**
+ * Makes a board that is switched off. Its frames and its UART's lines go to @p host. It must not
+ * move afterwards.
+ */
 void sim_board_make(struct sim_board *board, const struct boosted_host *host,
                     const struct firmware_options *options, uint8_t soc_percent,
                     uint8_t imbalance_percent);
 
-/** Before the first tick. Without them, it keeps nothing. */
+/** Call it before the first tick. A board without flash saves nothing. */
 void sim_board_fit_flash(struct sim_board *board, struct sim_flash *flash);
 
 /** A byte for the UART. False if too many are waiting. */
@@ -83,7 +86,7 @@ bool sim_board_type(struct sim_board *board, uint8_t byte);
 void sim_board_tick(struct sim_board *board);
 void sim_board_receive(struct sim_board *board, const struct boosted_frame *frame);
 
-/** As a trap does. The monitor chip and the FETs are left as they are. */
+/** Resets the processor as a trap does. The monitor chip and the FETs are left as they are. */
 void sim_board_crash(struct sim_board *board);
 
 /** How bright a light really is, given the state of its driver. */
@@ -115,7 +118,7 @@ struct sim_firmware {
     uint8_t pressing_ms;
 };
 
-/** Puts that board on a bus. */
+/** Runs the simulated board on a bus. */
 extern const struct boosted_profile sim_firmware_profile;
 
 #endif

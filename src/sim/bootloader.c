@@ -55,7 +55,7 @@ static bool image_starts(const struct sim_flash *flash)
            target < IMAGE_END_ADDRESS && instruction_at(flash, target) != ERASED;
 }
 
-/* The board holds the watchdog off meanwhile. The bootloader's own tests see that it is fed. */
+/* The board model pauses its watchdog here. The bootloader's own tests check that it is fed. */
 static void feed_nothing(void *unused)
 {
     (void)unused;

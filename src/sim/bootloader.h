@@ -9,7 +9,7 @@
 #include "flashes.h"
 #include "portable/service/update/image.h"
 
-/** As a programmer does: an entry, a descriptor, and no signature. Only a new chip is changed. */
+/** Programs a blank chip with a minimal image: an entry, a descriptor, and no signature. */
 void sim_program_first_image(struct sim_flash *flash, const uint8_t version[IMAGE_VERSION_BYTES]);
 
 /**

@@ -32,6 +32,7 @@ enum {
 #define SECTOR_BYTES 4096U
 #define FLOATING 0xFFU
 
+/* How far an operation gets. All but the first are what a power cut can leave. */
 enum outcome {
     DONE,
     UNTOUCHED,

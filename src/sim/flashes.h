@@ -11,19 +11,21 @@
 struct sim_flash {
     struct program_flash program;
     struct spi_bus log_bus;
-    /** Each operation adds the time for which it holds the processor. The board takes it. */
+    /** Each operation adds the time for which it stalls the processor. The board consumes it. */
     uint32_t busy_us;
 
     /** A dead chip does nothing, and every byte from it is dead_byte, at first FF. */
     bool chip_dead;
     uint8_t dead_byte;
-    /** It never finishes the write or erase that it is at, or the next. */
+    /** The chip never finishes its current write or erase, or else its next. */
     bool chip_stuck;
-    /** The status register's lasting bits. Any of BP0 to BP3 protects the whole chip here. */
+    /** The status register's non-volatile bits. Any of BP0 to BP3 protects the whole chip here. */
     uint8_t chip_status;
     bool chip_asleep;
 
-    /** Writes and erases, of both memories. Number cut_at, from 1, is left half done. */
+    /**
+     * Counts the writes and erases of both memories. The power is cut during number cut_at, from 1.
+     */
     uint32_t operations;
     uint32_t cut_at;
     /** Nothing more is written until sim_flash_power_up(). */
@@ -31,7 +33,9 @@ struct sim_flash {
     /** With cut_at, it chooses what the cut leaves. */
     uint32_t seed;
 
-    /** A forbidden page, an address out of line or range, or a second write without an erase. */
+    /**
+     * Set by a forbidden page, a misaligned or invalid address, or a second write without an erase.
+     */
     bool misused;
     uint32_t page_erases[FLASH_LAST_PAGE + 1];
 

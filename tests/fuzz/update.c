@@ -1,6 +1,6 @@
 /*
- * Plays any bytes to an update as requests and time. Some requests are put right, or nothing
- * would get past their checks. None is signed, so only the staging slot may ever change.
+ * Plays any bytes to an update as requests and time. Some requests are made well-formed, or none
+ * would get past the checks. None is signed, so only the staging slot may ever change.
  */
 #include "portable/service/update/update.h"
 

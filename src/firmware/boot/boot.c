@@ -13,7 +13,7 @@
 
 #define COPY_ATTEMPTS 3U
 
-/* Reads the piece at @p at of a slot whose first @p size_bytes count, and returns its length. */
+/* Reads the chunk at @p at of a slot that holds @p size_bytes, and returns the chunk's length. */
 static uint16_t read_chunk(const struct boot_board *board, uint16_t slot, uint32_t at,
                            uint32_t size_bytes, uint8_t chunk[PAGE_CHUNK_BYTES])
 {
@@ -25,7 +25,7 @@ static uint16_t read_chunk(const struct boot_board *board, uint16_t slot, uint32
     return len;
 }
 
-/* Without the blank pages at its end. */
+/* The slot's size without the blank pages at its end. */
 static uint32_t used_bytes(const struct boot_board *board, uint16_t slot)
 {
     uint16_t pages = FLASH_SLOT_PAGES;
@@ -69,7 +69,7 @@ static bool clear_page(const struct boot_board *board, uint16_t page)
     return page_is_blank(board->flash, page) || page_erase(board->flash, page);
 }
 
-/* The pages that it needs are erased even if they look blank, as one whose erase was cut may. */
+/* The needed pages are erased even if they look blank, since a half-erased page can look so. */
 static bool clear_slot(const struct boot_board *board, uint16_t slot, uint32_t needed_bytes)
 {
     bool cleared = true;
@@ -100,7 +100,9 @@ static bool copy_slot(const struct boot_board *board, uint16_t from, uint16_t to
     return copied;
 }
 
-/* The key matters here alone, so a new owner never strands an image that has been accepted. */
+/*
+ * Only this checks the owner's key, so a change of owner cannot block an image that was accepted.
+ */
 static enum image_failure verify_staged(const struct boot_board *board,
                                         const struct journal *journal)
 {
@@ -161,7 +163,7 @@ static void restore(const struct boot_board *board, struct journal *journal)
     }
 }
 
-/* An erase would delay the application's heartbeat, so it should find nothing to erase. */
+/* An erase by the application would delay its heartbeat, so its pages are erased here. */
 static void erase_staging(const struct boot_board *board, struct journal *journal)
 {
     (void)clear_slot(board, FLASH_STAGED_PAGE, 0);
@@ -180,8 +182,9 @@ static bool needs_staging_erased(const struct journal *journal)
 }
 
 /*
- * After a crash someone may be riding, so even a condemned image is started again. The exception is
- * one that cannot run for a second: it serves no rider, and would never ask for a restart.
+ * After a crash someone may be riding, so even an image that has failed its trial is started again.
+ * The exception is one that cannot run for a second: it is of no use to a rider, and would never
+ * ask for the restart that rolls it back.
  */
 static bool trial_is_over(const struct journal *journal, enum boot_cause cause)
 {

@@ -11,12 +11,12 @@
 
 #include "portable/service/update/image.h"
 
-#define BOOT_TRIAL_STARTS 3U     /* that an image gets, to be confirmed in */
-#define BOOT_CRASH_LOOP_LIMIT 3U /* in a row, with no second of running between them */
+#define BOOT_TRIAL_STARTS 3U     /* an image must be confirmed within this many */
+#define BOOT_CRASH_LOOP_LIMIT 3U /* crashes in a row, with under a second between them */
 
 enum boot_cause {
     BOOT_POWERED_UP,
-    BOOT_RESTARTED, /* by the board's restart(), which a trap's reset must not look like */
+    BOOT_RESTARTED, /* by the board's restart(), and never by a trap's reset */
     BOOT_CRASHED    /* any other reset. Someone may be riding */
 };
 
@@ -31,8 +31,8 @@ struct boot_board {
 bool boot_has_work(const struct boot_board *board, enum boot_cause cause);
 
 /**
- * Installs a staged image, or puts back the one before, or nearly always does nothing. False if the
- * flash has failed and left nothing whole to start: the port then resets, to try again.
+ * Installs a staged image or restores the previous one, if either is due. False if the flash has
+ * failed and left no whole image to start: the port then resets, to try again.
  */
 bool boot_run(const struct boot_board *board, enum boot_cause cause);
 

@@ -112,7 +112,9 @@ void can_start(const struct timing *timing)
     C1RXOVF1 = 0;
     C1RXOVF2 = 0;
     start_dma();
-    /* It waits for an idle bus, and gets there by itself if that takes longer. */
+    /*
+     * The module waits for an idle bus. If that takes longer, it still enters the mode by itself.
+     */
     enter_mode(NORMAL);
 }
 
@@ -187,7 +189,7 @@ bool can_receive(void *unused, struct boosted_frame *frame)
         return false;
     }
     unpack(buffers[next], frame);
-    /* These can only be cleared, so ones leave the other buffers alone. */
+    /* These bits can only be cleared, so writing ones leaves the other buffers alone. */
     if (*overrun & bit) {
         *overrun = (uint16_t)~bit;
         lost_in_main++;

@@ -8,8 +8,8 @@
 #define SOURCE_SHIFT 12
 #define SWITCHING 0x0001U
 #define LOCKED 0x0020U
-#define LOCK_LIMIT_US 5000U     /* far longer in truth, at the slow clock that it is counted on */
-#define FAST_TICK_PERIOD 31000U /* above it, 30 cycles are well short of a microsecond */
+#define LOCK_LIMIT_US 5000U     /* far longer in practice, since it is counted on the slow clock */
+#define FAST_TICK_PERIOD 31000U /* above this, 30 cycles take well under a microsecond */
 /* Written out, since a compiler may unroll a loop and so shorten it. */
 #define SIX_CYCLES() \
     Nop();           \

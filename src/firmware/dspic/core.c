@@ -1,5 +1,4 @@
-/* The processor's shared state. A warm reset may leave any of it as it was, or not as documented.
- */
+/* Resets interrupts, DMA and module clocks, since a warm reset may leave them in any state. */
 #include "port.h"
 
 #include <xc.h>
@@ -24,7 +23,7 @@ static void disable_interrupts(void)
     DISICNT = 0;
 }
 
-/* Those that the port uses get their clock. The others lose it, and with it their hold on pins. */
+/* Only the modules that the port uses get a clock. The others then release their pins too. */
 static void gate_module_clocks(void)
 {
     PMD1 = 0xF050; /* timers 2 to 5, UART 2, SPI 2 */

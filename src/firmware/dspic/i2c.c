@@ -159,7 +159,7 @@ void i2c_start(const struct timing *timing)
     I2C2CON = 0;
     I2C1BRG = timing->i2c_divisor;
     I2C2BRG = timing->i2c_divisor;
-    /* Each is a slave too, and must not answer in a chip's place. */
+    /* Each module is also an I2C slave, and must not answer at a chip's address. */
     I2C1ADD = 0;
     I2C1MSK = 0;
     I2C2ADD = 0;

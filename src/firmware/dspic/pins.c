@@ -50,7 +50,7 @@ void pins_start(void)
     LATC = 0x0310; /* the flash not selected, the UART idle, the debug light off */
     TRISC = 0x00C7;
     ODCC = 0;
-    CNPUA = 0x0200; /* the flash lets go of its output, and may be dead */
+    CNPUA = 0x0200; /* the flash chip's output floats when it is deselected or dead */
     CNPUC = 0x0080; /* with no adapter, the UART would receive noise */
     CNPDA = 0;
     CNPDB = 0;

@@ -10,7 +10,7 @@ static void feed_watchdog(void *unused)
     ClrWdt();
 }
 
-/* The reply that announces it is still on its way. */
+/* Waits first, so that the reply which announces the restart can leave. */
 static void restart(void *unused)
 {
     pins_set(unused, BOARD_PRECHARGE, false);

@@ -16,9 +16,9 @@ struct timing {
     uint16_t adc_sampling;  /* AD1CON3, for 33 us */
 };
 
-extern const struct timing close_timing;  /* has received an ESC's frames; 0.19 % high */
-extern const struct timing proven_timing; /* ridden, though its bit rate is 1.3 % high */
-extern const struct timing exact_timing;  /* right on paper */
+extern const struct timing close_timing;  /* has received from an ESC; 0.19 % high */
+extern const struct timing proven_timing; /* has been ridden; its bit rate is 1.3 % high */
+extern const struct timing exact_timing;  /* exact by calculation, but untried */
 
 extern const struct board dspic_board;
 
@@ -42,7 +42,7 @@ bool clock_start(const struct timing *timing);
 void clock_start_ticking(const struct timing *timing);
 uint32_t clock_now_ms(void);
 
-/** At least this long, by counting cycles, so that it works whatever the timer does. */
+/** Waits at least this long. It counts cycles, so it does not depend on the timer. */
 void clock_pause_us(uint16_t duration_us);
 
 /** Waits for the bits of @p mask in @p reg to be as in @p wanted. False after @p limit_us. */
@@ -86,7 +86,7 @@ enum reset_cause {
     RESET_BY_PIN
 };
 
-/** The bits of RCON that tell the cause. They add up until they are set anew. */
+/** The bits of RCON that give the cause. They accumulate until reset_set_flags(). */
 uint16_t reset_flags(void);
 void reset_set_flags(uint16_t flags);
 enum reset_cause reset_cause_of(uint16_t flags);

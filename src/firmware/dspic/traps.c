@@ -1,8 +1,8 @@
 /*
- * A trap turns off the one output that can burn by itself, and resets at once. The FETs stay as
- * they are, since opening them could throw a rider: the chip's own trips still guard them, and the
- * manager is back within milliseconds. After three crashes in a minute, the firmware switches
- * everything off.
+ * A trap turns precharge off, since its resistor could overheat, and resets at once. The FETs stay
+ * as they are, since opening them could throw a rider: the monitor chip's own trips still guard
+ * them, and the manager is back within milliseconds. After three crashes in a minute, the firmware
+ * switches everything off.
  */
 #include "port.h"
 

@@ -51,7 +51,7 @@ HANDLER(_U1RXInterrupt) /* NOLINT(bugprone-reserved-identifier,cert-dcl*): the l
             arrived++;
         }
     }
-    if (U1STAbits.OERR) { /* as after an erase. It is deaf until this is cleared */
+    if (U1STAbits.OERR) { /* as after an erase; nothing is received until this is cleared */
         U1STAbits.OERR = 0;
     }
 }

@@ -15,7 +15,7 @@
 struct boosted_battery_model {
     const struct boosted_pack_design *design;
     const char *build;
-    uint32_t serial_suffix; /* unexplained; the same in every pack seen */
+    uint32_t serial_suffix; /* its meaning is unknown; it is the same in every pack seen */
     uint16_t cell_max_mv;
     uint16_t cell_min_mv;
     bool early;

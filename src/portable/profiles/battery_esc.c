@@ -14,7 +14,7 @@ void boosted_battery_resume(struct boosted_battery *battery, uint32_t now_ms)
     life->readings_valid = life->esc_heard = life->registered = true;
 }
 
-/* An ESC that was not listening before must hear who we are, whichever of us started first. */
+/* An ESC that has just appeared has missed the announcement, so it is sent again. */
 static void track_esc_presence(struct boosted_battery *battery, bool starting, uint32_t now_ms)
 {
     struct boosted_battery_life *life = &battery->life;
@@ -32,7 +32,7 @@ static void track_esc_presence(struct boosted_battery *battery, bool starting, u
         boosted_timer_start(&life->esc_starting, now_ms, ESC_START_MS);
         battery_log(battery, starting ? "the ESC has restarted" : "the ESC is back", "");
     }
-    /* After mere silence it may be the same ESC, which will not ask us to register again. */
+    /* An ESC that was only silent will not call for registration again, so only a start ends it. */
     if (starting) {
         life->registered = false;
     }
@@ -70,7 +70,7 @@ static void follow_light(struct boosted_battery *battery, const struct boosted_m
     life->light_colour = (uint8_t)boosted_message_get(command, BOOSTED_BUTTON_LIGHT_COLOUR);
     boosted_timer_start(&life->light, now_ms,
                         boosted_message_get(command, BOOSTED_BUTTON_LIGHT_DURATION_MS));
-    /* It is the early dialect's only sign of pairing. */
+    /* In the early dialect, this colour is the only sign of pairing. */
     follow_mode(battery, life->light_colour == BOOSTED_COLOUR_BREATHING_BLUE
                              ? BOOSTED_MODE_PAIRING
                              : BOOSTED_MODE_LEFT_PAIRING);

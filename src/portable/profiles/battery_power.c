@@ -51,7 +51,7 @@ void boosted_battery_follow_gestures(struct boosted_battery *battery, uint32_t n
 
     while ((gesture = boosted_button_poll(&battery->button, now_ms)) != BOOSTED_GESTURE_NONE) {
         if (battery->press_woke_it && gesture > BOOSTED_GESTURE_HELD_200_MS) {
-            continue; /* it is neither counted, nor a reason to switch off again */
+            continue; /* the press that woke the battery is not counted, and cannot switch it off */
         }
         battery->model->gesture_made(battery, gesture);
         if (gesture == BOOSTED_GESTURE_HELD_2_S) {

@@ -55,7 +55,7 @@ void boosted_battery_start_schedule(struct boosted_battery *battery, uint32_t no
             boosted_timer_start(&life->periodic[i], now_ms, period > 100 ? period : 0);
         }
     }
-    /* Only the XRB is known to hold its readings back. */
+    /* Only the XRB is known to delay its first readings. */
     boosted_timer_start(&life->settling, now_ms, battery->model->is_xrb ? SETTLING_MS : 0);
     boosted_battery_begin_announcing(battery, BATTERY_ANNOUNCE_ROUNDS, now_ms);
 }
@@ -93,7 +93,7 @@ static void advance_countdown(struct boosted_battery *battery, uint16_t step_ms)
         }
         life->countdown_ms = (uint16_t)(life->countdown_ms - step_ms);
     } else if (life->countdown_ended || life->countdown_ms < step_ms) {
-        /* Nobody has captured what follows zero. This constant has been ridden with. */
+        /* No capture shows what follows zero. Other firmware has been ridden with this value. */
         life->countdown_ended = true;
         life->countdown_ms = COUNTDOWN_FINAL_MS;
     } else {
@@ -104,7 +104,7 @@ static void advance_countdown(struct boosted_battery *battery, uint16_t step_ms)
 static bool is_held_back(const struct boosted_battery *battery, enum boosted_kind kind)
 {
     if (kind == BOOSTED_BATTERY_PING || kind == BOOSTED_BATTERY_DESIGN) {
-        return battery->life.announce.armed; /* each round has them already */
+        return battery->life.announce.armed; /* each round of the announcement includes them */
     }
     return (kind == BOOSTED_CHARGE || kind == BOOSTED_CURRENT) && battery->life.settling.armed;
 }

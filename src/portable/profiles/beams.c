@@ -71,7 +71,7 @@ static void track_esc_presence(struct boosted_beams *beams, uint32_t now_ms)
 {
     if (!beams->esc_present.armed) {
         if (beams->just_started.armed && beams->registration_sent) {
-            boosted_timer_stop(&beams->registration); /* it was up, and has heard us */
+            boosted_timer_stop(&beams->registration); /* the ESC already has our registration */
         } else {
             register_soon(beams, now_ms);
         }
@@ -93,7 +93,7 @@ static void on_frame(void *state, const struct boosted_frame *frame, uint32_t no
         if (!beams->we_registered.armed) {
             boosted_timer_start(&beams->other_light_registered, now_ms, ADDRESSING_WINDOW_MS);
         }
-        /* Follow at once, or an ESC that starts in between would hear only the second of us. */
+        /* Register at once, or an ESC that starts in between would hear only the tail light. */
         if (beams->registration.armed && beams->config->kind == BOOSTED_TAIL_LIGHT &&
             boosted_message_get(&message, BOOSTED_ACCESSORY_REGISTRATION_KIND) ==
                 BOOSTED_HEADLIGHT) {

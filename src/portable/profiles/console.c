@@ -1,4 +1,4 @@
-/* The XRB's service console, as far as BeamBreak's utility and VESC's Boosted Doctor use it. */
+/* The stock XRB's text console, as far as BeamBreak's utility and VESC's Boosted Doctor use it. */
 #include "battery.h"
 #include "boosted/text.h"
 

@@ -8,7 +8,7 @@
 #define PAIRING_MS 30000U /* our choice: a real one leaves when a remote pairs */
 #define PAIRING_REPORT_PERIOD_MS 1000U
 #define BUTTON_LIGHT_MS 2000U
-#define POWER_OFF_MS 1000U /* about as long as its capacitors could keep it talking */
+#define POWER_OFF_MS 1000U /* about as long as a real ESC's capacitors last */
 
 static void log_info(const struct boosted_esc *esc, const char *line)
 {
@@ -155,7 +155,7 @@ static void answer_battery(struct boosted_esc *esc, const struct boosted_message
         boosted_timer_stop(&esc->registration_call);
         log_info(esc, "the battery has registered");
     } else if (message->kind == BOOSTED_REGISTRATION_REQUEST && !esc->registration_call.armed) {
-        /* The battery has restarted, or has lost sight of us. */
+        /* The battery has restarted, or has stopped hearing us. */
         boosted_timer_start(&esc->registration_call, now_ms, REGISTRATION_DELAY_MS);
         esc->registered = false;
         esc->called = false;
@@ -235,7 +235,7 @@ static uint32_t on_time(void *state, uint32_t now_ms)
     }
     boosted_esc_run_lights(esc, now_ms);
 
-    /* The other timers need no better than the next ping. */
+    /* The other timers can wait for the next ping, so they need no wake-up of their own. */
     uint32_t wait_ms = boosted_timer_sooner(&esc->ping, now_ms, BOOSTED_NEVER_MS);
     wait_ms = boosted_timer_sooner(&esc->mode_report, now_ms, wait_ms);
     wait_ms = boosted_timer_sooner(&esc->pairing_sign, now_ms, wait_ms);

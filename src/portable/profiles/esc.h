@@ -1,4 +1,4 @@
-/* The parts of the ESC model: its judge of the battery, and its side of the accessory bus. */
+/* The parts of the ESC model: its conformance checks, and its side of the accessory bus. */
 #ifndef PORTABLE_PROFILES_ESC_H
 #define PORTABLE_PROFILES_ESC_H
 
@@ -13,7 +13,7 @@ void boosted_judge_see(struct boosted_judge *judge, const struct boosted_frame *
 void boosted_judge_review(struct boosted_judge *judge, enum boosted_battery_type battery,
                           uint32_t now_ms);
 
-/** Holds it against the battery that the reply of @p kind has not come. */
+/** Records the finding that a message of @p kind has not come. */
 void boosted_judge_miss(struct boosted_judge *judge, enum boosted_kind kind);
 
 void boosted_esc_register_light(struct boosted_esc *esc, const struct boosted_message *message,

@@ -1,4 +1,4 @@
-/* Holds a battery's frames against the message table. */
+/* Checks a battery's frames against the message table: their lengths, periods and counter. */
 #include "esc.h"
 #include "portable/core/line.h"
 

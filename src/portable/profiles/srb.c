@@ -1,7 +1,7 @@
 /* The standard-range battery, in both dialects: its identity and its button codes. */
 #include "battery.h"
 
-#define PAIRING_PRESSES 5U /* also the most that are counted */
+#define PAIRING_PRESSES 5U /* also the highest count that is reported */
 
 static void send_late_code(struct boosted_battery *battery, unsigned code)
 {

@@ -19,7 +19,8 @@ uint8_t boosted_counter_watch_see(struct boosted_counter_watch *watch, uint8_t c
     }
     const bool is_late =
         ((unsigned)(watch->newest - counter) & BOOSTED_COUNTER_MASK) <= MAX_PLACES_LATE;
-    const bool just_started = watch->seen <= MAX_PLACES_LATE; /* we missed what came before */
+    /* At first, a late frame may belong before the first one that was seen. */
+    const bool just_started = watch->seen <= MAX_PLACES_LATE;
 
     if (just_started) {
         watch->seen++;

@@ -1,4 +1,4 @@
-/* Names frames, and joins segments. */
+/* Identifies frames, and reassembles segmented messages. */
 #include "boosted/codec.h"
 #include "identifier.h"
 

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The processor's own, as packed bytes: three for each instruction, the lowest first. */
+/* The processor's flash is addressed as packed bytes: three for each instruction, lowest first. */
 #define FLASH_PAGE_BYTES 3072U
 #define FLASH_WRITE_BYTES 6U
 #define FLASH_ERASE_MS 45U

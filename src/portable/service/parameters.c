@@ -6,14 +6,10 @@
 
 #include <string.h>
 
-#define LIMIT(name, least, most)                                           \
-    {                                                                      \
-#name, offsetof(struct battery_settings, limits.name), least, most \
-    }
-#define SETTING(name, least, most)                                  \
-    {                                                               \
-#name, offsetof(struct battery_settings, name), least, most \
-    }
+/* clang-format off */
+#define LIMIT(name, min, max) {#name, offsetof(struct battery_settings, limits.name), min, max}
+#define SETTING(name, min, max) {#name, offsetof(struct battery_settings, name), min, max}
+/* clang-format on */
 
 /* For two HG2s in parallel, and this board's precharge resistor. New ones go at the end. */
 const struct parameter service_parameters[PARAMETER_COUNT] = {

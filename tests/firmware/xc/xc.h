@@ -1,7 +1,7 @@
 /*
- * Stands in for Microchip's xc.h, with only the names that the port uses.
- * Each name is in the chip's linker script, and each field is where its siblings' headers have it.
- * Under XC16 they are plain registers. On the host, chip_model.c watches the telling ones.
+ * Stands in for Microchip's xc.h, with only the names that the port uses. Each name is in the
+ * chip's linker script, and each field is where its siblings' headers have it. Under XC16 they are
+ * plain registers. On the host, chip_model.c watches the ones that have effects.
  */
 #ifndef TESTS_XC_H
 #define TESTS_XC_H

@@ -34,8 +34,10 @@ void bootloader_start(void)
     const uint16_t flags = reset_flags();
     const enum boot_cause cause = causes[reset_cause_of(flags)];
 
-    /* Even reading the flash takes long at 3.7 MIPS, and someone may be riding. If the PLL does
-     * not lock, it goes on slowly, and the application reports that. */
+    /*
+     * Even reading the flash is slow at 3.7 MIPS, and someone may be riding. If the PLL does not
+     * lock, the bootloader goes on at the slow clock, and the application reports it.
+     */
     clock_start(&close_timing);
     ClrWdt();
     const bool startable = boot_run(&board, cause);

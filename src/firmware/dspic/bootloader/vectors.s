@@ -22,7 +22,7 @@
         .endr
 
 ; The gates, at 0x200. With interrupts off, the bootloader may be running, and the image may be half
-; written. So a trap stays here then, and does as the application's handlers do.
+; written. So a trap is then handled here: precharge goes off, and the processor resets.
         .set    vector, 0
         .rept   TRAPS
         btss    INTCON2, #GIE

@@ -1,4 +1,4 @@
-/* CRC-16/MODBUS. It catches accidents, not forgers. */
+/* CRC-16/MODBUS. It detects accidental damage, but not forgery. */
 #ifndef PORTABLE_SERVICE_CRC16_H
 #define PORTABLE_SERVICE_CRC16_H
 

@@ -82,7 +82,7 @@ static uint16_t add_multiple(uint16_t *sum, const uint16_t *number, uint16_t fac
     return carry;
 }
 
-/* One limb's share of a Montgomery product. The sum stays below twice the modulus. */
+/* Adds one limb's row of a Montgomery product. The sum stays below twice the modulus. */
 static void add_row(struct rsa_check *check)
 {
     const uint16_t *factors = check->rows < SQUARINGS * RSA_LIMBS ? check->power : check->signature;
@@ -127,7 +127,9 @@ static bool encoding_matches(const struct rsa_check *check)
     return true;
 }
 
-/* An odd number is its own inverse in three bits, and each of Newton's steps doubles those. */
+/*
+ * An odd number is its own inverse modulo 8, and each Newton step doubles the number of right bits.
+ */
 static uint16_t negated_inverse_of(unsigned odd)
 {
     unsigned inverse = odd;

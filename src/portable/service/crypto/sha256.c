@@ -6,7 +6,7 @@
 
 #define LENGTH_AT 56U
 
-/* The fractions of the first primes' square roots, and of their cube roots. */
+/* The fractional parts of the first primes' square roots, and of their cube roots. */
 static const uint32_t initial_state[8] = {
     0x6A09E667UL, 0xBB67AE85UL, 0x3C6EF372UL, 0xA54FF53AUL,
     0x510E527FUL, 0x9B05688CUL, 0x1F83D9ABUL, 0x5BE0CD19UL,

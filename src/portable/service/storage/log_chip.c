@@ -101,7 +101,7 @@ void log_chip_start(struct log_chip *chip, const struct spi_bus *bus)
     end(chip);
     begin(chip, WAKE);
     end(chip);
-    /* Waking takes some microseconds, which pass while these go to nobody. */
+    /* Waking takes a few microseconds. Clocking bytes with the chip deselected passes that time. */
     for (uint8_t i = 0; i < 4; i++) {
         exchange(chip, 0xFF);
     }

@@ -1,4 +1,4 @@
-/* The IS25LP128, a 16 MiB flash chip. Nothing here waits for it. */
+/* The IS25LP128, a 16 MiB SPI flash chip. No function here waits while it is busy. */
 #ifndef PORTABLE_SERVICE_STORAGE_LOG_CHIP_H
 #define PORTABLE_SERVICE_STORAGE_LOG_CHIP_H
 
@@ -9,8 +9,8 @@
 
 struct log_chip {
     /**
-     * It gave its identity when last asked. A chip that a reset finds in mid-erase cannot, so this
-     * may come true at a later call.
+     * The chip gave its JEDEC identity when it was last asked. One that is still erasing after a
+     * reset cannot, so this may become true at a later call.
      */
     bool answers;
     const struct spi_bus *bus;

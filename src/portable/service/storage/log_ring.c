@@ -11,7 +11,9 @@
 #define SECTOR_SLOTS (LOG_CHIP_SECTOR_BYTES / SLOT_BYTES)
 #define SLOTS ((uint32_t)(LOG_CHIP_BYTES / SLOT_BYTES))
 #define SECTORS ((uint16_t)(LOG_CHIP_BYTES / LOG_CHIP_SECTOR_BYTES))
-/* Writing stops after this many bad slots in a row, so a sector in use has a good one this early.
+/*
+ * Writing stops after this many bad slots in a row. So a sector that is in use has a valid slot
+ * among its first MAX_BAD_SLOTS.
  */
 #define MAX_BAD_SLOTS 3U
 #define READS_PER_STEP 3U
@@ -52,7 +54,7 @@ static bool read_slot(struct log_ring *ring, uint32_t number, uint8_t slot[SLOT_
     return log_chip_read(ring->chip, address_of(number), slot, SLOT_BYTES);
 }
 
-/** Whether it is a whole record, of any version and lap, that belongs where @p number does. */
+/** Whether the slot has an intact record, of any version and lap, at the address of @p number. */
 static bool is_valid(const uint8_t slot[SLOT_BYTES], uint32_t number)
 {
     return memcmp(slot, magic, sizeof magic) == 0 &&
@@ -85,7 +87,7 @@ static void narrow_search(struct log_ring *ring, uint16_t low, uint16_t high)
     ring->phase = high - low > 1 ? FIND_SECTOR : FIND_SLOT;
 }
 
-/* The sectors from 0 to the newest are of one lap, and no later one is, so halving finds it. */
+/* A binary search. The sectors from 0 to the newest are of the same lap, and no later one is. */
 static void find_sector(struct log_ring *ring)
 {
     uint16_t sector = (uint16_t)((ring->low + ring->high) / 2);
@@ -119,7 +121,7 @@ static void find_sector(struct log_ring *ring)
     }
 }
 
-/* Goes back from the sector's end, to the last slot that was touched and the last that is whole. */
+/* Searches back from the end of the sector, for the last used slot and the last valid one. */
 static void find_slot(struct log_ring *ring)
 {
     uint32_t number = ring->base + (uint32_t)ring->high * SECTOR_SLOTS - 1 - ring->bad_reads;
@@ -142,7 +144,7 @@ static void find_slot(struct log_ring *ring)
     }
 }
 
-/* A clearing is an empty record that names its successor as the oldest. */
+/* The log is cleared by an empty record that names the record after it as the oldest. */
 static void write_next(struct log_ring *ring)
 {
     uint8_t slot[SLOT_BYTES] = {0};

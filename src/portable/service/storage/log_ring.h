@@ -9,9 +9,9 @@
 
 /** All zeros is a log that has not been started, and touches nothing. */
 struct log_ring {
-    /** Its ends have been found. */
+    /** The search has found the oldest record and the newest. */
     bool ready;
-    /** The records are numbered from oldest up to, but without, next. A cut leaves a gap. */
+    /** The records are numbered from oldest to next - 1. A power cut may leave a number unused. */
     uint32_t oldest, next;
     /** Records that could not be queued or written. It stops at its highest value. */
     uint16_t dropped;
@@ -21,7 +21,9 @@ struct log_ring {
     uint8_t phase;
     uint8_t bad_reads;  /* slots of one sector that the search has found invalid */
     uint8_t bad_writes; /* in a row */
-    /** The search: the number that starts sector 0, and the sectors between which the end lies. */
+    /**
+     * For the search: the number of sector 0's first record, and the range of sectors that is left.
+     */
     uint32_t base;
     uint16_t low, high;
     uint32_t last_ready_ms;

@@ -18,7 +18,7 @@ bool page_is_blank(const struct program_flash *flash, uint16_t page);
 /** False unless it is blank afterwards. */
 bool page_erase(const struct program_flash *flash, uint16_t page);
 
-/** Into erased flash, in whole writes. False unless they read back. */
+/** Writes whole words into erased flash. False unless they read back. */
 bool page_write(const struct program_flash *flash, uint32_t offset, const uint8_t *bytes,
                 uint16_t len);
 

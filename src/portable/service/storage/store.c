@@ -10,7 +10,10 @@
 #define WORD FLASH_WRITE_BYTES
 #define TAG_LIMIT 256U
 
-/* A page: a mark that its erase ended, a title of two words, a mark that the title's write did. */
+/*
+ * A page starts with a mark that says its erase finished, a header of two words, and a mark that
+ * says the header was written whole. The records follow.
+ */
 #define ERASED_AT 0U
 #define HEADER_AT WORD
 #define COMMITTED_AT (3 * WORD)
@@ -22,7 +25,7 @@ enum {
     HEADER_CRC = 8
 };
 
-/* A record: a head, the value in whole words, and a check. */
+/* A record is a tagged word with its tag and length, the value in whole words, and a CRC word. */
 #define RECORD_BYTES(len) (((len) + WORD - 1) / WORD * WORD + 2 * WORD)
 #define RESERVE_BYTES (2 * RECORD_BYTES(STORE_MAX_BYTES))
 
@@ -71,7 +74,7 @@ static bool is_blank(const struct store *store, uint16_t page, uint16_t at, uint
     return true;
 }
 
-/** The page's version, or 0 if it has no sound title. */
+/** The page's version, or 0 if it has no valid header. */
 static uint8_t read_page_header(const struct store *store, uint16_t page, uint32_t *sequence)
 {
     uint8_t header[HEADER_BYTES];
@@ -102,7 +105,7 @@ static uint16_t end_of(const struct record *record)
     return (uint16_t)(record->at + RECORD_BYTES(record->len));
 }
 
-/** False unless a sound head is at @p at, of a record that ends by @p end. */
+/** False unless a valid record head is at @p at, and its record ends by @p end. */
 static bool read_record_head(const struct store *store, uint16_t at, uint16_t end,
                              struct record *record)
 {
@@ -138,7 +141,7 @@ static bool crc_matches(const struct store *store, const struct record *record)
     return word_is(store, store->page, crc_at, word);
 }
 
-/** The tag's last whole record. False if there is none, or it is a removal. */
+/** Finds the tag's last record whose CRC is right. False if there is none, or it is a removal. */
 static bool find_record(const struct store *store, uint8_t tag, struct record *found)
 {
     for (uint16_t end = store->end;; end = found->at) {
@@ -217,7 +220,9 @@ static uint16_t page_after(const struct store *store, uint16_t page)
     return page;
 }
 
-/* The pages take turns. One of a later version is passed over, unless there is no other. */
+/*
+ * The pages are used in turn. One that a later version wrote is skipped, unless no other is left.
+ */
 static void choose_spare(struct store *store, uint16_t previous)
 {
     uint16_t page = page_after(store, previous);
@@ -228,7 +233,7 @@ static void choose_spare(struct store *store, uint16_t previous)
         page = page_after(store, page);
     }
     store->spare = page;
-    /* A half-erased page can look blank, so only a new store goes without the mark. */
+    /* A half-erased page can look blank, so only a new store trusts a page without the mark. */
     bool marked = word_is(store, page, ERASED_AT, mark);
 
     store->spare_erased = (marked || store->page == 0) &&
@@ -252,7 +257,7 @@ static bool erase_spare(struct store *store)
     return store->spare_erased || skip_spare(store);
 }
 
-/* Our own tags are the lowest and always fit. A later version's are kept while there is room. */
+/* Our own tags are copied first, and always fit. A later version's are kept while there is room. */
 static bool copy_values(const struct store *store, uint8_t skipped_tag, uint16_t *end)
 {
     uint8_t present[TAG_LIMIT / 8] = {0};
@@ -280,13 +285,16 @@ static bool copy_values(const struct store *store, uint8_t skipped_tag, uint16_t
     return true;
 }
 
-/** Fills the spare with every value, @p tag's being the one given. Its title makes it count. */
+/**
+ * Copies every value to the spare page, with a new value for @p tag. The header is written last,
+ * and makes that page the current one.
+ */
 static bool compact(struct store *store, uint8_t tag, const uint8_t *bytes, uint16_t len)
 {
     struct record record = {RECORDS_AT, len, tag};
     uint16_t end = len > 0 ? end_of(&record) : RECORDS_AT;
 
-    /* If this fails, the spare may still have got its title, so the old page must not grow. */
+    /* Even if this fails, the spare may have a valid header, so the old page takes no more. */
     store->appendable = false;
     store->sequence++;
     if ((len > 0 && !write_record(store, store->spare, &record, bytes)) ||
@@ -315,13 +323,16 @@ static void find_end(struct store *store)
         last = record;
         store->end = end_of(&record);
     }
-    /* A half-written word may read otherwise tomorrow, so nothing is put behind one. */
+    /* A half-written word may read differently at the next start, so nothing is added after one. */
     store->appendable = word_is(store, store->page, COMMITTED_AT, mark) &&
                         (last.at == 0 || crc_matches(store, &last)) &&
                         is_blank(store, store->page, store->end, FLASH_PAGE_BYTES);
 }
 
-/* Such a title may read as sound tomorrow, and would then hide whatever the old page had gained. */
+/*
+ * A half-written header may read as valid at a later start. It would then hide every record that
+ * had been added to the old page since.
+ */
 static bool spare_has_torn_header(const struct store *store)
 {
     uint32_t sequence;
@@ -394,7 +405,7 @@ bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, u
 
 bool store_make_room(struct store *store)
 {
-    /* Flash that keeps failing is not worn further for the sake of tidiness. */
+    /* Once every page has failed in a row, erasing ahead of time would only add wear. */
     if (!store->flash || store->failures >= FLASH_STORE_PAGES) {
         return false;
     }

@@ -1,4 +1,4 @@
-/* What the battery remembers: a journal in the processor's flash. See docs/firmware-storage.md. */
+/* A store of tagged values in the processor's flash. See docs/firmware-storage.md. */
 #ifndef PORTABLE_SERVICE_STORAGE_STORE_H
 #define PORTABLE_SERVICE_STORAGE_STORE_H
 
@@ -19,7 +19,7 @@ enum store_tag {
 /** All zeros is a store that holds nothing and saves nothing. */
 struct store {
     const struct program_flash *flash;
-    /** The highest that any page has. */
+    /** The highest sequence number of any page. */
     uint32_t sequence;
     /** The page that holds every value, or 0, and the one that will follow it. */
     uint16_t page, spare;
@@ -39,9 +39,10 @@ void store_open(struct store *store, const struct program_flash *flash);
 uint16_t store_load(const struct store *store, enum store_tag tag, uint8_t *bytes, uint16_t room);
 
 /**
- * The old value or the new survives any cut. A @p len of 0 removes it, and an unchanged value costs
- * no write. After store_make_room(), two saves of any size write nothing but themselves; later ones
- * may copy every value to the spare page, and only those after that page has filled need an erase.
+ * A power cut leaves either the old value or the new. A @p len of 0 removes the value, and an
+ * unchanged value costs no write. After store_make_room(), two saves of any size fit in the current
+ * page. Later ones may copy every value to the spare page, and need an erase only once that is full
+ * too.
  */
 bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, uint16_t len,
                 bool may_erase);

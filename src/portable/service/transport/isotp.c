@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-/* The high half of a frame's first byte. */
+/* The frame types, in the high nibble of the first byte. */
 #define SINGLE 0x00U
 #define FIRST 0x10U
 #define CONSECUTIVE 0x20U
@@ -16,7 +16,7 @@
 #define FIRST_PAYLOAD_BYTES 6U
 #define PADDING 0xCC
 #define MAX_ST_MIN_MS 127U
-#define MAX_WAITS 8U /* or a peer could hold the sender for ever */
+#define MAX_WAITS 8U /* without a limit, a peer could stall the sender for ever */
 
 void isotp_start(struct isotp *isotp, uint32_t own_id, uint32_t peer_id, uint8_t st_min_ms)
 {
@@ -122,7 +122,7 @@ static bool take_consecutive(struct isotp *isotp, const struct boosted_frame *fr
     return true;
 }
 
-/* With a tick more, since two readings of the clock that differ by 1 can be a moment apart. */
+/* Adds one tick, since two clock readings that differ by 1 may be only a moment apart. */
 static uint8_t decode_st_min_ms(uint8_t code)
 {
     if (code >= 0xF1U && code <= 0xF9U) { /* tenths of a millisecond */
@@ -229,7 +229,7 @@ bool isotp_next_frame(struct isotp *isotp, uint32_t now_ms, struct boosted_frame
     memset(frame->data, PADDING, BOOSTED_CLASSIC_MAX_LEN);
     if (isotp->pending_flow_status != 0) {
         frame->data[0] = isotp->pending_flow_status;
-        frame->data[1] = 0; /* all in one block */
+        frame->data[1] = 0; /* a block size of 0 asks for all the rest */
         frame->data[2] = isotp->st_min_ms;
         isotp->pending_flow_status = 0;
     } else {

@@ -32,7 +32,9 @@ struct isotp {
     uint16_t dropped; /* messages given up, in either direction; wraps */
 };
 
-/** @p st_min_ms, at most 127, is asked of the peer, and is also the least between our own frames.
+/**
+ * @p st_min_ms, at most 127, is the gap that we ask the peer to leave between frames. We leave it
+ * too.
  */
 void isotp_start(struct isotp *isotp, uint32_t own_id, uint32_t peer_id, uint8_t st_min_ms);
 
@@ -40,10 +42,13 @@ void isotp_start(struct isotp *isotp, uint32_t own_id, uint32_t peer_id, uint8_t
 bool isotp_take(struct isotp *isotp, const struct boosted_frame *frame, uint32_t now_ms,
                 struct service_message *message);
 
-/** False while another is going. */
+/** False while an earlier message is still being sent. */
 bool isotp_send(struct isotp *isotp, const struct service_message *message, uint32_t now_ms);
 
-/** The next frame that is due, flow control too. It also runs the timeouts, so call it often. */
+/**
+ * Gives the next data or flow control frame that is due. It also runs the timeouts, so call it
+ * often.
+ */
 bool isotp_next_frame(struct isotp *isotp, uint32_t now_ms, struct boosted_frame *frame);
 
 /** Whether a message is on its way, in either direction. */

@@ -16,7 +16,7 @@ enum position {
     AT_DATA
 };
 
-/* The flag that ends or breaks one frame may as well begin the next. */
+/* A flag byte that ends or interrupts one frame may also begin the next. */
 static void restart_frame(struct ssp_reader *reader, uint8_t byte)
 {
     reader->taken = byte == FLAG ? AT_DESTINATION : AT_FLAG;
@@ -31,7 +31,7 @@ static void drop(struct ssp_reader *reader, uint8_t byte)
     restart_frame(reader, byte);
 }
 
-/* Whether the byte can stand here, between the two flags. */
+/* Takes a byte between the two flags. False if it is not valid at this position. */
 static bool take_inner(struct ssp_reader *reader, uint8_t own_address, uint8_t byte)
 {
     struct service_message *message = &reader->message;

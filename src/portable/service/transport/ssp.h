@@ -9,7 +9,7 @@
 #define SSP_BATTERY 2U
 #define SSP_SILENCE_MS 100U /* a longer pause ends a frame that was cut */
 
-/** All zeros is ready. */
+/** Start it as all zeros. */
 struct ssp_reader {
     struct service_message message;
     uint32_t last_byte_ms;
@@ -18,8 +18,10 @@ struct ssp_reader {
     uint16_t dropped; /* frames for us that were cut or damaged; wraps */
 };
 
-/** True for a whole, checked frame, and only then is @p message written. Every byte costs the same,
- * but for that copy. */
+/**
+ * True for a whole frame with a right CRC, and only then is @p message written. Apart from that
+ * copy, every byte takes the same time.
+ */
 bool ssp_take(struct ssp_reader *reader, uint8_t own_address, uint8_t byte, uint32_t now_ms,
               struct service_message *message);
 

@@ -18,7 +18,7 @@ struct image_check {
     struct rsa_check signature;
 };
 
-/** All three must outlast the check. */
+/** @p flash, @p store and @p image must outlive the check. */
 void image_check_start(struct image_check *check, const struct program_flash *flash,
                        const struct store *store, const struct staged_image *image);
 

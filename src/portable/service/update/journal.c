@@ -11,7 +11,7 @@
 #define HEADER_BYTES 42U
 #define COMMIT_MARK_FORMAT_1 0x81U /* the first mark; its value counts the updates */
 #define MARKS_AT (HEADER_BYTES + MARK_BYTES)
-#define EVENTS_END (FLASH_PAGE_BYTES / 2) /* so that no run of events can crowd out a state */
+#define EVENTS_END (FLASH_PAGE_BYTES / 2) /* the other half is reserved for states */
 
 static void read_mark(const struct program_flash *flash, uint16_t page, uint16_t at,
                       uint8_t mark[MARK_BYTES])
@@ -66,7 +66,7 @@ static void apply_mark(struct journal *journal, uint8_t kind, uint16_t value)
     }
 }
 
-/* Up to the first blank one. */
+/* Reads marks up to the first blank one. */
 static void apply_new_marks(struct journal *journal)
 {
     uint8_t mark[MARK_BYTES];
@@ -141,7 +141,10 @@ bool journal_begin(struct journal *journal, const struct staged_image *image)
     return true;
 }
 
-/* A cell that takes a mark wrongly is passed over. One that stays blank cannot be. */
+/*
+ * If a mark reads back wrong, the next word is tried. A word that stays blank cannot be skipped,
+ * because readers stop at it.
+ */
 static bool append(struct journal *journal, uint8_t kind, uint16_t value, uint16_t limit)
 {
     for (unsigned attempt = 0; attempt < 3 && journal->end < limit; attempt++) {

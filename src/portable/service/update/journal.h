@@ -1,7 +1,7 @@
 /*
- * How far the latest update has come: all that the application and the bootloader tell each other.
- * It is a heading and then marks, in one of two pages. Nothing is ever rewritten, so a cut loses at
- * most the mark that was being made. docs/firmware-update.md gives the format.
+ * The progress of the latest update, which is all that the application and the bootloader tell each
+ * other. It is a header and then marks, in one of two pages. Nothing is rewritten, so a power cut
+ * loses at most the mark that was being written. docs/firmware-update.md gives the format.
  */
 #ifndef PORTABLE_SERVICE_JOURNAL_H
 #define PORTABLE_SERVICE_JOURNAL_H
@@ -9,14 +9,14 @@
 #include "image.h"
 #include "portable/service/crypto/sha256.h"
 
-/* The numbers of these three are in the flash and on the wire. */
+/* The values of these three enums are stored in flash or sent on the wire, so they never change. */
 enum image_state {
     IMAGE_FIRST,      /* there has been no update */
     IMAGE_STAGED,     /* it waits for the bootloader */
-    IMAGE_INSTALLING, /* the running slot cannot be started; the value is the previous slot's CRC */
+    IMAGE_INSTALLING, /* the running slot is half written; the value is the previous slot's CRC */
     IMAGE_ON_TRIAL,
     IMAGE_CONFIRMED,
-    IMAGE_RESTORING, /* nor can it now. From here on, the value is a failure */
+    IMAGE_RESTORING, /* half written again. From here on, the value is a failure */
     IMAGE_FELL_BACK,
     IMAGE_REJECTED, /* it never ran */
     IMAGE_STRANDED, /* it failed, but runs on, because the one before is damaged */
@@ -35,7 +35,7 @@ enum image_failure {
 };
 
 enum journal_event {
-    EVENT_STARTED = 0x10, /* a trial, by a power-up or a restart */
+    EVENT_STARTED = 0x10, /* a power-up or a restart, while on trial */
     EVENT_CRASHED,
     EVENT_RECOVERED, /* it has run for a while since it crashed */
     EVENT_TIMED_OUT,
@@ -55,7 +55,7 @@ struct journal {
     uint16_t updates;
     struct staged_image image;
     enum image_state state;
-    enum image_failure failure; /* on trial, one condemns the image */
+    enum image_failure failure; /* during a trial, any failure means a roll-back */
     uint16_t previous_crc;
     uint16_t starts;
     uint16_t crashes_in_a_row;

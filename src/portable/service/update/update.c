@@ -38,7 +38,7 @@ static uint8_t begin(struct update *update, const struct service_message *reques
     if (!image_size_is_possible(load_be(request->data, 4))) {
         return REFUSAL_IMAGE_SIZE;
     }
-    /* Another would push out the last image that is known to be good. */
+    /* Another update would overwrite the last image that is known to be good. */
     if (update->journal.state == IMAGE_ON_TRIAL || update->phase == UPDATE_STAGED) {
         return REFUSAL_ON_TRIAL;
     }
@@ -70,7 +70,7 @@ static uint8_t write_packet(struct update *update, const struct service_message 
         return REFUSAL_BUSY;
     }
     if (offset < update->received_bytes && offset + len == update->received_bytes) {
-        return REFUSAL_NONE; /* our answer was lost */
+        return REFUSAL_NONE; /* a repeat, because our reply was lost */
     }
     if (offset != update->received_bytes || offset + len > bytes_to_receive(update)) {
         return REFUSAL_OUT_OF_ORDER;
@@ -140,7 +140,9 @@ uint8_t update_handle(struct update *update, const struct service_message *reque
     return refusal;
 }
 
-/* Those that the image will fill, and then the journal's. The bootloader has mostly seen to them.
+/*
+ * Erases the pages that the image will fill, and then the journal's spare. The bootloader has
+ * usually left them blank already.
  */
 static void erase_next_page(struct update *update)
 {

@@ -1,4 +1,4 @@
-/* The application's half of an update: it stages an image, and answers for one that is on trial. */
+/* The application's half of an update: it stages an image, and confirms or fails one on trial. */
 #ifndef PORTABLE_SERVICE_UPDATE_H
 #define PORTABLE_SERVICE_UPDATE_H
 
@@ -6,7 +6,7 @@
 #include "portable/service/message.h"
 
 #define UPDATE_SILENCE_MS 10000UL
-#define UPDATE_TRIAL_MS 120000UL /* an image that is not confirmed by then gives way */
+#define UPDATE_TRIAL_MS 120000UL /* an image that is not confirmed by then is rolled back */
 #define UPDATE_PACKET_BYTES 192U
 #define UPDATE_STATE_BYTES 12U /* what update_describe() appends */
 
@@ -68,7 +68,9 @@ uint8_t update_handle(struct update *update, const struct service_message *reque
 /** Erases at most one page, and only @p at_rest. A whole image needs about 2,000 calls. */
 void update_step(struct update *update, uint32_t now_ms, bool at_rest);
 
-/** Only at rest. The bootloader may then take 15 s, and nothing but the monitor guards the cells.
+/**
+ * True only at rest. The bootloader may then take 15 s, during which only the monitor chip protects
+ * the cells.
  */
 bool update_wants_restart(const struct update *update);
 

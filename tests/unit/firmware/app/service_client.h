@@ -13,10 +13,10 @@ extern struct sim_board *board;
 extern struct sim_flash *flash;
 extern struct service_message reply; /* the latest */
 
-/** A board with blank flashes, switched on and at rest, opposite an ESC. */
+/** A board with blank flash, switched on and at rest, opposite an ESC. */
 void start_new_battery(void);
 
-/** Takes all power away at once, and presses the button. The flashes and the cells stay. */
+/** Removes all power at once, and then presses the button. The flash and the cells stay. */
 void cut_power(void);
 void press(unsigned count);
 

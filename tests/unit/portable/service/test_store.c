@@ -161,7 +161,9 @@ TEST(takes_over_pages_of_noise_or_of_a_later_version)
     }
 }
 
-/* Cuts a save of @p tag, or a tidy for tag 0, at each operation. It goes on from one of the cuts.
+/*
+ * Cuts the power at each operation of a save of @p tag, or of store_make_room() for tag 0. The
+ * store is left as one of those cuts left it.
  */
 static unsigned cut_everywhere(struct value *values, int tag, const struct value *next,
                                uint64_t *seed)

@@ -43,8 +43,7 @@ void bench_enrol(enum person person);
 void bench_corrupt(uint16_t page, uint32_t at);
 bool bench_runs(const struct signed_image *image);
 
-/** The bootloader, and then the application's start. False if the bootloader had nothing to start.
- */
+/** Runs the bootloader and starts the application. False if there was no image to start. */
 bool bench_start(enum boot_cause cause);
 void bench_wait(uint32_t ms, bool at_rest);
 
