@@ -92,9 +92,4 @@ static inline void message_accept(struct service_message *reply, uint8_t command
     reply->len = 1;
 }
 
-static inline uint32_t big_endian_at(const uint8_t *bytes, uint8_t size)
-{
-    return load_be(bytes, size);
-}
-
 #endif
