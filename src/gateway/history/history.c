@@ -5,11 +5,11 @@
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
+#include "lib/support/worker.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
@@ -46,16 +46,16 @@ struct history {
     int64_t next_warning_ns;
     int64_t opened_ns;
     int folder_lock;
+    bool is_closing;
 
     struct archive *archive; /* the thread's */
-    pthread_t thread;
+    struct worker worker;
 
-    pthread_mutex_t mutex; /* for the rest; the counts only grow, and index the rings */
-    pthread_cond_t has_work;
+    /* The rest is guarded by the worker's lock. The counts only grow, and index the two rings. */
     struct note notes[MAX_NOTES];
     struct query queries[MAX_QUERIES];
     uint64_t noted, added, asked, answered, delivered;
-    bool should_save, should_stop;
+    bool should_save;
 };
 
 static struct moment now_of(const struct history *history)
@@ -86,39 +86,40 @@ static void *work(void *context)
 {
     struct history *history = context;
 
-    pthread_mutex_lock(&history->mutex);
+    worker_lock(&history->worker);
     for (;;) {
         if (history->should_save) {
             history->should_save = false;
-            pthread_mutex_unlock(&history->mutex);
+            worker_unlock(&history->worker);
             archive_save(history->archive, now_of(history));
-            pthread_mutex_lock(&history->mutex);
+            worker_lock(&history->worker);
         } else if (history->added < history->noted) {
             const struct note note = history->notes[history->added++ % MAX_NOTES];
 
-            pthread_mutex_unlock(&history->mutex);
+            worker_unlock(&history->worker);
             archive_add(history->archive, note.when, note.id, &note.reading);
-            pthread_mutex_lock(&history->mutex);
-        } else if (history->should_stop) {
+            worker_lock(&history->worker);
+        } else if (history->worker.stopping) {
             break;
         } else if (history->answered < history->asked) {
-            pthread_mutex_unlock(&history->mutex);
+            worker_unlock(&history->worker);
             answer(history, &history->queries[history->answered % MAX_QUERIES]);
-            pthread_mutex_lock(&history->mutex);
+            worker_lock(&history->worker);
             history->answered++;
             ev_async_send(history->loop, &history->on_answers);
         } else {
-            pthread_cond_wait(&history->has_work, &history->mutex);
+            worker_wait(&history->worker, NEVER_NS);
         }
     }
-    pthread_mutex_unlock(&history->mutex);
+    worker_unlock(&history->worker);
     return NULL;
 }
 
+/* The signal comes second, so that the thread does not wake only to wait for the lock. */
 static void wake_and_unlock(struct history *history)
 {
-    pthread_mutex_unlock(&history->mutex);
-    pthread_cond_signal(&history->has_work);
+    worker_unlock(&history->worker);
+    worker_signal(&history->worker);
 }
 
 static void on_update(void *context, json_t *battery)
@@ -136,7 +137,7 @@ static void on_update(void *context, json_t *battery)
         return;
     }
     append(note.id, sizeof note.id, "%s", id);
-    pthread_mutex_lock(&history->mutex);
+    worker_lock(&history->worker);
     const bool has_room = history->noted - history->added < MAX_NOTES &&
                           json_object_size(history->noted_ids) < MAX_NOTES;
     if (has_room) {
@@ -169,9 +170,9 @@ static void on_answers(struct ev_loop *loop, ev_async *watcher, int events)
 
     (void)loop;
     (void)events;
-    pthread_mutex_lock(&history->mutex);
+    worker_lock(&history->worker);
     const uint64_t answered = history->answered;
-    pthread_mutex_unlock(&history->mutex);
+    worker_unlock(&history->worker);
     deliver(history, answered);
 }
 
@@ -181,7 +182,7 @@ static void on_minute(struct ev_loop *loop, ev_timer *watcher, int events)
 
     (void)loop;
     (void)events;
-    pthread_mutex_lock(&history->mutex);
+    worker_lock(&history->worker);
     history->should_save = true;
     wake_and_unlock(history);
 }
@@ -192,11 +193,11 @@ bool history_query(struct history *history, const char *id, int64_t span_s,
 {
     struct query query = {.span_s = span_s, .format = format, .done = done, .context = context};
 
-    if (history->should_stop || history->asked - history->delivered == MAX_QUERIES) {
+    if (history->is_closing || history->asked - history->delivered == MAX_QUERIES) {
         return false;
     }
     append(query.id, sizeof query.id, "%s", id);
-    pthread_mutex_lock(&history->mutex);
+    worker_lock(&history->worker);
     history->queries[history->asked++ % MAX_QUERIES] = query;
     wake_and_unlock(history);
     return true;
@@ -222,8 +223,6 @@ static void release(struct history *history)
         close(history->folder_lock);
     }
     json_decref(history->noted_ids);
-    pthread_cond_destroy(&history->has_work);
-    pthread_mutex_destroy(&history->mutex);
     free(history);
 }
 
@@ -239,14 +238,11 @@ struct history *history_open(struct ev_loop *loop, const struct gateway_options 
     history->folder_lock = -1;
     history->opened_ns = clock_ns(CLOCK_BOOTTIME);
     history->noted_ids = json_object();
-    pthread_mutex_init(&history->mutex, NULL);
-    pthread_cond_init(&history->has_work, NULL);
     if (!options->state_folder || lock_folder(history, options->state_folder, error)) {
         history->archive =
             archive_open(options->state_folder, options->history_mb * INT64_C(1000000), error);
     }
-    if (!history->archive || (pthread_create(&history->thread, NULL, work, history) != 0 &&
-                              !FAIL(error, "cannot start the history's thread"))) {
+    if (!history->archive || !worker_start(&history->worker, work, history, error)) {
         release(history);
         return NULL;
     }
@@ -264,10 +260,8 @@ void history_close(struct history *history)
     if (!history) {
         return;
     }
-    pthread_mutex_lock(&history->mutex);
-    history->should_stop = true;
-    wake_and_unlock(history);
-    pthread_join(history->thread, NULL);
+    history->is_closing = true;
+    worker_stop(&history->worker, NEVER_NS); /* however slow the disk is, the readings are saved */
     deliver(history, history->asked);
     ev_async_stop(history->loop, &history->on_answers);
     ev_timer_stop(history->loop, &history->on_minute);

@@ -5,11 +5,10 @@
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
+#include "lib/support/worker.h"
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>
-#include <poll.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,8 +16,9 @@
 
 #define KEEPALIVE_S 15
 #define TURN_MS 200 /* the longest that a message or a stop waits for the thread */
-#define LONGEST_PAUSE_S 30
-#define STOP_PATIENCE_S 1
+#define FIRST_PAUSE_NS NS_PER_S
+#define MAX_PAUSE_NS (30 * NS_PER_S)
+#define STOP_PATIENCE_NS NS_PER_S
 #define MAX_PACKET_BYTES 8192
 #define MAX_LETTERS_A_TURN 256
 #define JSON_STYLE (JSON_COMPACT | JSON_REAL_PRECISION(12))
@@ -31,10 +31,9 @@ struct link {
     struct link_listener listener;
     struct ev_loop *loop;
     ev_async news;
-    pthread_t thread;
-    pthread_mutex_t stop_lock; /* so that a thread left behind never wakes a loop that has gone */
+    struct worker worker;
     struct mailbox inbox, outbox;
-    atomic_bool is_stopping, is_connected, is_new;
+    atomic_bool is_connected, is_new;
 
     /* The thread's own. */
     int refusal;
@@ -42,13 +41,14 @@ struct link {
     struct error last_complaint;
 };
 
+/* Under the lock, so that a thread that was left behind never wakes a loop that has gone. */
 static void wake_loop(struct link *link)
 {
-    pthread_mutex_lock(&link->stop_lock);
-    if (!link->is_stopping) {
+    worker_lock(&link->worker);
+    if (!link->worker.stopping) {
         ev_async_send(link->loop, &link->news);
     }
-    pthread_mutex_unlock(&link->stop_lock);
+    worker_unlock(&link->worker);
 }
 
 static void on_connack(struct mosquitto *client, void *context, int reason)
@@ -198,7 +198,7 @@ static void converse(struct link *link, struct error *why)
     link->library_error[0] = '\0';
     int result = client ? dial(link, client) : MOSQ_ERR_NOMEM;
     const int64_t deadline_ns = monotonic_ns() + KEEPALIVE_S * NS_PER_S;
-    while (!result && !link->is_stopping) {
+    while (!result && !worker_is_stopping(&link->worker)) {
         result = mosquitto_loop(client, TURN_MS, 1);
         if (!result && link->is_connected) {
             send_waiting(link, client);
@@ -220,23 +220,22 @@ static void *keep_connected(void *context)
 {
     struct link *link = context;
 
-    for (int pause_s = 1; !link->is_stopping;) {
+    for (int64_t pause_ns = FIRST_PAUSE_NS; !worker_is_stopping(&link->worker);) {
         const int64_t start_ns = monotonic_ns();
         struct error why;
 
         converse(link, &why);
-        if (!link->is_stopping && strcmp(why.text, link->last_complaint.text) != 0) {
+        if (!worker_is_stopping(&link->worker) &&
+            strcmp(why.text, link->last_complaint.text) != 0) {
             log_warning("mqtt", "%s, port %d: %s. Trying again until it works.", link->broker.host,
                         link->broker.port, why.text);
             link->last_complaint = why;
         }
-        if (monotonic_ns() - start_ns > LONGEST_PAUSE_S * NS_PER_S) {
-            pause_s = 1;
+        if (monotonic_ns() - start_ns > MAX_PAUSE_NS) {
+            pause_ns = FIRST_PAUSE_NS;
         }
-        for (int ms = 0; ms < pause_s * 1000 && !link->is_stopping; ms += TURN_MS) {
-            poll(NULL, 0, TURN_MS);
-        }
-        pause_s = 2 * pause_s < LONGEST_PAUSE_S ? 2 * pause_s : LONGEST_PAUSE_S;
+        worker_sleep(&link->worker, pause_ns);
+        pause_ns = 2 * pause_ns < MAX_PAUSE_NS ? 2 * pause_ns : MAX_PAUSE_NS;
     }
     return NULL;
 }
@@ -265,7 +264,6 @@ struct link *link_open(struct ev_loop *loop, const struct gateway_options *optio
                        struct link_listener listener, struct error *error)
 {
     struct link *link = allocate(sizeof *link, error);
-    sigset_t all, before;
 
     if (!link || !broker_read(&link->broker, options, error)) {
         free(link);
@@ -277,20 +275,14 @@ struct link *link_open(struct ev_loop *loop, const struct gateway_options *optio
     link->wants_fleet = options->fleet;
     link->listener = listener;
     link->loop = loop;
-    pthread_mutex_init(&link->stop_lock, NULL);
     mailbox_init(&link->inbox);
     mailbox_init(&link->outbox);
     ev_async_init(&link->news, on_news);
     link->news.data = link;
     ev_async_start(loop, &link->news);
     mosquitto_lib_init();
-
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int failure = pthread_create(&link->thread, NULL, keep_connected, link);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (failure) {
-        error_set(error, "mqtt: cannot start a thread: %s", strerror(failure));
+    if (!worker_start(&link->worker, keep_connected, link, error)) {
+        error_prefix(error, "mqtt");
         ev_async_stop(loop, &link->news);
         free(link);
         return NULL;
@@ -300,15 +292,11 @@ struct link *link_open(struct ev_loop *loop, const struct gateway_options *optio
 
 void link_close(struct link *link)
 {
-    const struct timespec deadline = ns_to_timespec(wall_ns() + STOP_PATIENCE_S * NS_PER_S);
+    const bool ended = worker_stop(&link->worker, STOP_PATIENCE_NS);
 
-    pthread_mutex_lock(&link->stop_lock);
-    link->is_stopping = true;
-    pthread_mutex_unlock(&link->stop_lock);
     ev_async_stop(link->loop, &link->news);
-    if (pthread_timedjoin_np(link->thread, NULL, &deadline) != 0) {
-        pthread_detach(link->thread); /* stuck in a lookup or connect; it ends with the program */
-        return;
+    if (!ended) {
+        return; /* the thread is stuck in a lookup or a connect, and ends with the program */
     }
     mailbox_empty(&link->inbox);
     mailbox_empty(&link->outbox);

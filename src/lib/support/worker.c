@@ -74,6 +74,24 @@ bool worker_wait(struct worker *worker, int64_t deadline_ns)
     return pthread_cond_timedwait(&worker->changed, &worker->mutex, &deadline) == 0;
 }
 
+bool worker_is_stopping(struct worker *worker)
+{
+    worker_lock(worker);
+    const bool stopping = worker->stopping;
+    worker_unlock(worker);
+    return stopping;
+}
+
+void worker_sleep(struct worker *worker, int64_t duration_ns)
+{
+    const int64_t deadline_ns = monotonic_ns() + duration_ns;
+
+    worker_lock(worker);
+    while (!worker->stopping && worker_wait(worker, deadline_ns)) {
+    }
+    worker_unlock(worker);
+}
+
 static void ask_to_stop(struct worker *worker)
 {
     worker_lock(worker);
@@ -84,7 +102,8 @@ static void ask_to_stop(struct worker *worker)
 
 bool worker_stop(struct worker *worker, int64_t patience_ns)
 {
-    const struct timespec deadline = ns_to_timespec(monotonic_ns() + patience_ns);
+    const struct timespec deadline =
+        ns_to_timespec(patience_ns == NEVER_NS ? NEVER_NS : monotonic_ns() + patience_ns);
 
     ask_to_stop(worker);
     if (pthread_clockjoin_np(worker->thread, NULL, CLOCK_MONOTONIC, &deadline) != 0) {

@@ -24,9 +24,16 @@ void worker_signal(struct worker *worker);
 /** With the lock held, waits for a signal. False once @p deadline_ns (monotonic) has passed. */
 bool worker_wait(struct worker *worker, int64_t deadline_ns);
 
+/** For the thread, without the lock held. */
+bool worker_is_stopping(struct worker *worker);
+
+/** Likewise. It returns early when the worker is asked to stop. */
+void worker_sleep(struct worker *worker, int64_t duration_ns);
+
 /**
- * Sets stopping and waits up to @p patience_ns for the thread to end. False means that it is stuck
- * in a system call and has been left behind: whatever it uses must then never be freed.
+ * Sets stopping and waits up to @p patience_ns, which may be NEVER_NS, for the thread to end. False
+ * means that it is stuck in a system call and has been left behind: whatever it uses must then
+ * never be freed.
  */
 bool worker_stop(struct worker *worker, int64_t patience_ns);
 
