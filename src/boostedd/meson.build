@@ -33,7 +33,6 @@ daemon_sources = files(
   'packs/state_file.c',
   'packs/state_keeper.c',
   'profiles/bridge_config.c',
-  'profiles/firmware.c',
   'profiles/flash_file.c',
   'profiles/log_series.c',
   'profiles/log_sink.c',
@@ -55,6 +54,7 @@ linux_profiles = [
   'replay',
   'bridge',
   'socketcand',
+  'firmware',
 ]
 # Each is packs/NAME.c, which defines NAME_pack_source. The first is the default.
 pack_sources = [

@@ -1,6 +1,6 @@
-#include "boostedd/profiles/firmware.h"
-
+/* The firmware profile: the simulated board, with its flashes in a file and its UART on a pty. */
 #include "boostedd/profiles/flash_file.h"
+#include "boostedd/profiles/profile.h"
 #include "boostedd/profiles/pty_link.h"
 #include "lib/support/json.h"
 #include "lib/support/memory.h"
@@ -178,15 +178,15 @@ static const struct boosted_setting own_settings[] = {
     {.key = NULL},
 };
 
-struct profile_type firmware_type(void)
+static struct boosted_setting settings[MAX_SETTINGS];
+static struct firmware_config defaults;
+static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
+
+/* The schema is the board's settings and then ours, which C cannot join at compile time. */
+static void init(void)
 {
-    static const struct profile_operations operations = {
-        .start = start, .stop = stop, .status = status, .changed = changed, .press = press};
-    static struct boosted_setting settings[MAX_SETTINGS];
-    static struct firmware_config defaults;
-    static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
-    const struct boosted_profile *board = &sim_firmware_profile;
-    const struct boosted_setting *const lists[] = {board->schema.settings, own_settings};
+    const struct boosted_schema *board = &sim_firmware_profile.schema;
+    const struct boosted_setting *const lists[] = {board->settings, own_settings};
     size_t count = 0;
 
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
@@ -195,6 +195,21 @@ struct profile_type firmware_type(void)
             settings[count++] = *setting;
         }
     }
-    defaults.board = *(const struct sim_firmware_config *)board->schema.defaults;
-    return (struct profile_type){board->name, board->summary, &schema, &operations, board, true};
+    defaults.board = *(const struct sim_firmware_config *)board->defaults;
 }
+
+static const struct profile_operations operations = {
+    .init = init,
+    .start = start,
+    .stop = stop,
+    .status = status,
+    .changed = changed,
+    .press = press,
+};
+
+const struct profile_type firmware_type = {
+    .schema = &schema,
+    .operations = &operations,
+    .portable = &sim_firmware_profile,
+    .simulates_pack = true,
+};

@@ -23,10 +23,9 @@ struct profile_context {
 };
 
 struct profile_operations {
-    /**
-     * Optional. What one key cannot say alone.
-     * Sets @p key to the one to blame, if there is one.
-     */
+    /** Optional. Runs once, before the schema is first read. */
+    void (*init)(void);
+    /** Optional. Checks the keys against each other. May set @p key to the one that is wrong. */
     bool (*check)(const void *config, const char **key, struct error *error);
     void *(*start)(const struct profile_context *context, struct error *error);
     void (*stop)(void *profile);
@@ -46,6 +45,7 @@ struct profile_type {
     const char *summary;
     const struct boosted_schema *schema;
     const struct profile_operations *operations;
+    /* Or NULL. It gives the name and the summary, and the two members above if they are NULL. */
     const struct boosted_profile *portable;
     bool simulates_pack; /* by itself, with no pack source */
 };

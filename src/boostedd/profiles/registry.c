@@ -1,41 +1,55 @@
 #include "boostedd/profiles/registry.h"
 
-#include "boostedd/profiles/firmware.h"
 #include "lib/support/append.h"
 
 #include <dlfcn.h>
 #include <limits.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #define DECLARE_PORTABLE(name) extern const struct boosted_profile boosted_##name##_profile;
 PORTABLE_PROFILES(DECLARE_PORTABLE)
 
-#define PORTABLE_ROW(name) {.portable = &boosted_##name##_profile},
-#define LINUX_ROW(name) {.native = &name##_type},
+#define PORTABLE_ROW(name) &(const struct profile_type){.portable = &boosted_##name##_profile},
+#define LINUX_ROW(name) &name##_type,
 
-static const struct {
-    const struct boosted_profile *portable;
-    const struct profile_type *native;
-} built_in[] = {
+static const struct profile_type *const built_in[] = {
     PORTABLE_PROFILES(PORTABLE_ROW) /* those that run anywhere */
     LINUX_PROFILES(LINUX_ROW)       /* those that need Linux */
 };
 
-static struct profile_type type_of(const struct boosted_profile *portable)
+static void add_type(struct registry *registry, struct profile_type type)
 {
-    return (struct profile_type){portable->name, portable->summary ? portable->summary : "",
-                                 &portable->schema, &portable_operations, portable};
+    const struct boosted_profile *portable = type.portable;
+
+    if (portable) {
+        type.name = portable->name;
+        type.summary = portable->summary ? portable->summary : "";
+        type.schema = type.schema ? type.schema : &portable->schema;
+        type.operations = type.operations ? type.operations : &portable_operations;
+    }
+    registry->types[registry->count++] = type;
+}
+
+static void init_built_in(void)
+{
+    for (size_t i = 0; i < COUNT_OF(built_in); i++) {
+        if (built_in[i]->operations && built_in[i]->operations->init) {
+            built_in[i]->operations->init();
+        }
+    }
 }
 
 void registry_init(struct registry *registry)
 {
-    registry->count = COUNT_OF(built_in);
+    static pthread_once_t once = PTHREAD_ONCE_INIT; /* each reload makes a registry, on a thread */
+
+    pthread_once(&once, init_built_in);
+    registry->count = 0;
     for (size_t i = 0; i < COUNT_OF(built_in); i++) {
-        registry->types[i] =
-            built_in[i].native ? *built_in[i].native : type_of(built_in[i].portable);
+        add_type(registry, *built_in[i]);
     }
-    registry->types[registry->count++] = firmware_type();
 }
 
 const struct profile_type *registry_find(const struct registry *registry, const char *name,
@@ -76,7 +90,7 @@ static bool add_plugin(struct registry *registry, const struct boosted_profile *
     if (registry->count == REGISTRY_MAX_TYPES) {
         return FAIL(error, "there can be at most %d kinds of profile", REGISTRY_MAX_TYPES);
     }
-    registry->types[registry->count++] = type_of(profile);
+    add_type(registry, (struct profile_type){.portable = profile});
     return true;
 }
 
