@@ -2,6 +2,7 @@
 
 #include "boostedd/control/status.h"
 #include "lib/support/append.h"
+#include "lib/support/json.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,13 +24,13 @@ static void append_parts(char *line, size_t size, json_t *parts)
         const char *state = json_string_value(json_object_get(part, "state"));
         json_t *pack = json_object_get(part, "pack");
 
-        append(line, size, "%s%s %s", line[0] ? "; " : "",
-               json_string_value(json_object_get(part, "name")), state ? state : "running");
+        append(line, size, "%s%s %s", line[0] ? "; " : "", text_in(part, "name"),
+               state ? state : "running");
         if (json_object_get(pack, "soc")) {
             append(line, size, ", %d %%", (int)json_integer_value(json_object_get(pack, "soc")));
         }
         if (json_object_get(pack, "values")) {
-            append(line, size, " (%s)", json_string_value(json_object_get(pack, "values")));
+            append(line, size, " (%s)", text_in(pack, "values"));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 #include "lib/support/clock.h"
 #include "lib/support/escape.h"
+#include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 
@@ -89,13 +90,6 @@ bool is_battery_id(const char *text)
     const size_t length = strspn(text, BATTERY_ID_LETTERS);
 
     return length > 0 && length < BATTERY_ID_SIZE && text[length] == '\0';
-}
-
-static const char *text_of(json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-
-    return text ? text : "";
 }
 
 static json_t *trimmed_text(const char *text, size_t longest)
@@ -215,8 +209,8 @@ static const char *store(struct batteries *batteries, const struct entry *news, 
         const struct entry *old = &batteries->entries[at];
         const bool has_moved =
             old->remote != news->remote ||
-            strcmp(text_of(old->battery, "gateway"), text_of(news->battery, "gateway")) != 0 ||
-            strcmp(text_of(old->battery, "bus"), text_of(news->battery, "bus")) != 0;
+            strcmp(text_in(old->battery, "gateway"), text_in(news->battery, "gateway")) != 0 ||
+            strcmp(text_in(old->battery, "bus"), text_in(news->battery, "bus")) != 0;
         const bool is_live = now_ns - old->heard_ns < FRESH_S * NS_PER_S;
         const bool outranks =
             old->remote && !news->remote && now_ns - news->heard_ns < FRESH_S * NS_PER_S;
@@ -241,7 +235,7 @@ static void stamp_age(const struct entry *entry, int64_t now_ns)
 {
     const int64_t age_ds = (now_ns - entry->heard_ns) / (NS_PER_S / 10);
 
-    json_object_set_new_nocheck(entry->battery, "age_s", json_real((double)age_ds / 10));
+    set_real(entry->battery, "age_s", (double)age_ds / 10);
 }
 
 static bool refuse(struct batteries *batteries, json_t *battery, const char *why, const char *key)
@@ -249,7 +243,7 @@ static bool refuse(struct batteries *batteries, json_t *battery, const char *why
     batteries->refused++;
     if (log_is_due(&batteries->next_warning_ns)) {
         log_warning(NULL, "left out news of a battery from %s: %s%s (%" PRIu64 " so far)",
-                    text_of(battery, "gateway"), why, key, batteries->refused);
+                    text_in(battery, "gateway"), why, key, batteries->refused);
     }
     json_decref(battery);
     return false;
@@ -274,7 +268,7 @@ bool batteries_update(struct batteries *batteries, const char *gateway, const ch
     struct entry news = {.battery = battery, .remote = remote, .severity = 1};
     char place_id[BATTERY_ID_SIZE];
 
-    bus = bus ? bus : text_of(object, "bus");
+    bus = bus ? bus : text_in(object, "bus");
     json_object_set_new_nocheck(battery, "gateway", trimmed_text(gateway, NAME_BYTES));
     if (!battery || !json_is_object(object)) {
         return refuse(batteries, battery, "it is not an object", "");
@@ -291,13 +285,13 @@ bool batteries_update(struct batteries *batteries, const char *gateway, const ch
         return refuse(batteries, battery, "it has no member that is known here", "");
     }
     id_of_place(place_id, gateway, bus);
-    const bool has_serial = id_of_serial(news.id, text_of(battery, "serial"));
+    const bool has_serial = id_of_serial(news.id, text_in(battery, "serial"));
     if (!has_serial) {
         memcpy(news.id, place_id, sizeof news.id);
     }
     json_t *severity = json_object_get(battery, "severity");
     json_t *told_age = json_object_get(object, "age_s");
-    double age_s = json_number_value(json_object_get(battery, "silent_s"));
+    double age_s = number_in(battery, "silent_s");
     if (remote && is_within(told_age, age_s, MAX_AGE_S)) {
         age_s = json_number_value(told_age);
     }
@@ -305,7 +299,7 @@ bool batteries_update(struct batteries *batteries, const char *gateway, const ch
     news.severity = severity ? (int)json_number_value(severity) : news.severity;
     json_object_set_new_nocheck(battery, "id", json_string(news.id));
     json_object_set_new_nocheck(battery, "bus", trimmed_text(bus, NAME_BYTES));
-    json_object_set_new_nocheck(battery, "remote", json_boolean(remote));
+    set_flag(battery, "remote", remote);
     stamp_age(&news, now_ns);
 
     const char *why = store(batteries, &news, now_ns);
@@ -326,9 +320,9 @@ void batteries_mark_offline(struct batteries *batteries, const char *gateway)
     for (size_t i = 0; i < batteries->count; i++) {
         json_t *battery = batteries->entries[i].battery;
 
-        if (strcmp(text_of(battery, "gateway"), gateway) == 0) {
-            json_object_set_new_nocheck(battery, "offline", json_true());
-            json_object_set_new_nocheck(battery, "silent", json_true());
+        if (strcmp(text_in(battery, "gateway"), gateway) == 0) {
+            set_flag(battery, "offline", true);
+            set_flag(battery, "silent", true);
         }
     }
 }

@@ -155,8 +155,7 @@ static bool run_faults(struct daemon *daemon, json_t *request, json_t *reply, st
     }
     const struct profile_operations *operations = profile->settings->type->operations;
     return (operations->faults &&
-            operations->faults(profile->state, json_is_true(json_object_get(request, "clear")),
-                               reply)) ||
+            operations->faults(profile->state, flag_in(request, "clear"), reply)) ||
            FAIL(error, "%s keeps no faults; a battery with pack=bq769x0 or pack=sim does",
                 profile->context.name);
 }

@@ -3,6 +3,7 @@
 
 #include "lib/support/append.h"
 #include "lib/support/control_socket.h"
+#include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 
@@ -87,7 +88,7 @@ static bool answer(struct client *client, size_t length)
     client->hung_up |= too_long;
     client->received -= length;
     memmove(client->request, client->request + length, client->received);
-    client->reply = json_dumps(reply, JSON_COMPACT | JSON_REAL_PRECISION(12));
+    client->reply = json_dumps(reply, JSON_WIRE_STYLE);
     json_decref(reply);
     if (!client->reply) {
         return false;

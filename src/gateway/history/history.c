@@ -3,6 +3,7 @@
 #include "gateway/history/archive.h"
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
+#include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 #include "lib/support/worker.h"
@@ -125,15 +126,14 @@ static void wake_and_unlock(struct history *history)
 static void on_update(void *context, json_t *battery)
 {
     struct history *history = context;
-    const char *id = json_string_value(json_object_get(battery, "id"));
+    const char *id = text_in(battery, "id");
     struct note note = {.when = now_of(history)};
 
     if (note.when.run_s / ARCHIVE_FINEST_STEP_S != history->slot) {
         history->slot = note.when.run_s / ARCHIVE_FINEST_STEP_S;
         json_object_clear(history->noted_ids);
     }
-    if (!id || json_object_get(history->noted_ids, id) ||
-        !reading_from_battery(&note.reading, battery)) {
+    if (json_object_get(history->noted_ids, id) || !reading_from_battery(&note.reading, battery)) {
         return;
     }
     append(note.id, sizeof note.id, "%s", id);

@@ -1,5 +1,7 @@
 #include "gateway/history/reading.h"
 
+#include "lib/support/json.h"
+
 #include <inttypes.h>
 #include <time.h>
 
@@ -23,8 +25,7 @@ bool reading_from_battery(struct reading *reading, json_t *battery)
     size_t i;
     json_t *each;
 
-    if (json_is_true(json_object_get(battery, "silent")) ||
-        json_number_value(json_object_get(battery, "age_s")) > OLD_NEWS_S) {
+    if (flag_in(battery, "silent") || number_in(battery, "age_s") > OLD_NEWS_S) {
         return false;
     }
     *reading = (struct reading){0};
@@ -36,7 +37,7 @@ bool reading_from_battery(struct reading *reading, json_t *battery)
             reading->values[READING_HOTTEST_C] = rounded(each);
         }
     }
-    if (json_number_value(json_object_get(battery, "cells_age_s")) <= OLD_CELLS_S) {
+    if (number_in(battery, "cells_age_s") <= OLD_CELLS_S) {
         json_array_foreach (json_object_get(battery, "cells_mv"), i, each) {
             if (i < READING_MAX_CELLS) {
                 reading->cells_mv[reading->cell_count++] = (uint16_t)rounded(each);

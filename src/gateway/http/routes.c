@@ -3,6 +3,7 @@
 #include "gateway/http/reply.h"
 #include "gateway/page/page.h"
 #include "lib/support/clock.h"
+#include "lib/support/json.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -49,7 +50,7 @@ static enum MHD_Result answer_list(struct routes *routes, struct MHD_Connection 
         }
         const int64_t start_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
         json_t *list = batteries_list(routes->batteries);
-        char *body = json_dumps(list, JSON_COMPACT | JSON_REAL_PRECISION(12));
+        char *body = json_dumps(list, JSON_WIRE_STYLE);
 
         json_decref(list);
         routes->list = reply_of_heap(body, body ? strlen(body) : 0, JSON_TYPE);

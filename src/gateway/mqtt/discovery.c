@@ -1,6 +1,7 @@
 #include "gateway/mqtt/discovery.h"
 
 #include "gateway/mqtt/topics.h"
+#include "lib/support/json.h"
 
 #include <stdio.h>
 
@@ -58,8 +59,8 @@ uint64_t discovery_entities(json_t *battery)
 
 static json_t *config_of(json_t *battery, const struct entity *kind, size_t index)
 {
-    const char *id = json_string_value(json_object_get(battery, "id"));
-    const char *gateway = json_string_value(json_object_get(battery, "gateway"));
+    const char *id = text_in(battery, "id");
+    const char *gateway = text_in(battery, "gateway");
     json_t *state_topic = json_sprintf(TOPIC_STATE, gateway, id);
     /* A value that has gone renders as None, which Home Assistant shows as unknown. */
     json_t *template =
@@ -109,7 +110,7 @@ static void publish(struct link *link, const char *id, json_t *battery, uint64_t
 
 void discovery_announce(struct link *link, json_t *battery, uint64_t entities)
 {
-    publish(link, json_string_value(json_object_get(battery, "id")), battery, entities);
+    publish(link, text_in(battery, "id"), battery, entities);
 }
 
 void discovery_withdraw(struct link *link, const char *id)

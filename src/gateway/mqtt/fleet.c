@@ -2,6 +2,7 @@
 
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
+#include "lib/support/json.h"
 #include "lib/support/log.h"
 
 #include <inttypes.h>
@@ -39,15 +40,15 @@ static bool is_within_rate(struct fleet *fleet, const char *topic)
 /* Only a message that comes as it is sent shows that a battery is live. */
 static void make_old(json_t *battery, uint32_t expiry_s)
 {
-    const double told_s = json_number_value(json_object_get(battery, "age_s"));
-    const double silent_s = json_number_value(json_object_get(battery, "silent_s"));
+    const double told_s = number_in(battery, "age_s");
+    const double silent_s = number_in(battery, "silent_s");
     double age_s =
         expiry_s > 0 && expiry_s <= STATE_EXPIRY_S ? STATE_EXPIRY_S - expiry_s : UNDATED_AGE_S;
 
     age_s += told_s > silent_s ? told_s : silent_s;
     age_s = age_s < MIN_RETAINED_AGE_S ? MIN_RETAINED_AGE_S : age_s;
-    json_object_set_new(battery, "age_s", json_real(age_s < MAX_AGE_S ? age_s : MAX_AGE_S));
-    json_object_set_new(battery, "silent", json_true());
+    set_real(battery, "age_s", age_s < MAX_AGE_S ? age_s : MAX_AGE_S);
+    set_flag(battery, "silent", true);
 }
 
 static const char *take_state(struct fleet *fleet, const char *gateway,

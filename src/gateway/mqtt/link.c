@@ -3,6 +3,7 @@
 #include "gateway/mqtt/mailbox.h"
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
+#include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 #include "lib/support/worker.h"
@@ -21,7 +22,6 @@
 #define STOP_PATIENCE_NS NS_PER_S
 #define MAX_PACKET_BYTES 8192
 #define MAX_LETTERS_A_TURN 256
-#define JSON_STYLE (JSON_COMPACT | JSON_REAL_PRECISION(12))
 
 struct link {
     struct broker broker;
@@ -306,7 +306,7 @@ void link_close(struct link *link)
 
 void link_publish(struct link *link, const char *topic, const json_t *value, uint32_t expiry_s)
 {
-    char *text = value && link->is_connected ? json_dumps(value, JSON_STYLE) : NULL;
+    char *text = value && link->is_connected ? json_dumps(value, JSON_WIRE_STYLE) : NULL;
 
     if (text || (!value && link->is_connected)) {
         mailbox_put(&link->outbox, &(struct link_message){topic, text ? text : "",

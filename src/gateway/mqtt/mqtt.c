@@ -4,6 +4,7 @@
 #include "gateway/mqtt/fleet.h"
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
+#include "lib/support/json.h"
 #include "lib/support/memory.h"
 
 #include <stdio.h>
@@ -32,11 +33,6 @@ struct mqtt {
     struct fleet fleet;
 };
 
-static const char *id_of(json_t *battery)
-{
-    return json_string_value(json_object_get(battery, "id"));
-}
-
 static bool have_same(json_t *one, json_t *other, const char *key)
 {
     return json_equal(json_object_get(one, key), json_object_get(other, key));
@@ -58,12 +54,12 @@ static void publish(struct mqtt *mqtt, struct own *own)
     json_t *state = json_copy(own->battery);
 
     if (waited_ns > SILENT_AFTER_NS) {
-        const double silent_s = json_number_value(json_object_get(state, "silent_s"));
+        const double silent_s = number_in(state, "silent_s");
 
-        json_object_set_new(state, "silent", json_true());
-        json_object_set_new(state, "age_s", json_real(silent_s + (double)waited_s));
+        set_flag(state, "silent", true);
+        set_real(state, "age_s", silent_s + (double)waited_s);
     }
-    const bool is_silent = json_is_true(json_object_get(state, "silent"));
+    const bool is_silent = flag_in(state, "silent");
     if (is_silent) {
         own->announced = 0; /* another gateway may hear it now, and announce it as its own */
     } else {
@@ -71,7 +67,7 @@ static void publish(struct mqtt *mqtt, struct own *own)
         own->announced |= entities;
     }
     if (state) {
-        retain_state(mqtt, id_of(state), state);
+        retain_state(mqtt, text_in(state, "id"), state);
     }
     own->told_silent = is_silent;
     json_decref(state);
@@ -104,8 +100,8 @@ static void withdraw_nameless(struct mqtt *mqtt, json_t *named)
     for (struct own *own = mqtt->own; own < mqtt->own + MAX_OWN; own++) {
         if (have_same(own->battery, named, "bus") && !have_same(own->battery, named, "id") &&
             !json_object_get(own->battery, "serial")) {
-            discovery_withdraw(mqtt->link, id_of(own->battery));
-            retain_state(mqtt, id_of(own->battery), NULL);
+            discovery_withdraw(mqtt->link, text_in(own->battery, "id"));
+            retain_state(mqtt, text_in(own->battery, "id"), NULL);
             forget(own);
         }
     }
@@ -115,7 +111,7 @@ static void on_update(void *context, json_t *battery)
 {
     struct mqtt *mqtt = context;
 
-    if (json_is_true(json_object_get(battery, "remote"))) {
+    if (flag_in(battery, "remote")) {
         return;
     }
     withdraw_nameless(mqtt, battery);

@@ -7,6 +7,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/** For json_dumps(): one line, and reals without the noise of their last digits. */
+#define JSON_WIRE_STYLE (JSON_COMPACT | JSON_REAL_PRECISION(12))
+
 void set_integer(json_t *object, const char *key, int64_t value);
 void set_count(json_t *object, const char *key, uint64_t value);
 void set_real(json_t *object, const char *key, double value);
