@@ -70,8 +70,8 @@ static void on_connack(struct mosquitto *client, void *context, int reason)
     mosquitto_publish(client, NULL, link->status_topic, sizeof STATUS_ONLINE - 1, STATUS_ONLINE, 1,
                       true);
     mailbox_empty(&link->outbox);
-    link->is_connected = true;
     link->is_new = true;
+    link->is_connected = true;
     wake_loop(link);
 }
 
@@ -306,9 +306,12 @@ void link_close(struct link *link)
 
 void link_publish(struct link *link, const char *topic, const json_t *value, uint32_t expiry_s)
 {
-    char *text = value && link->is_connected ? json_dumps(value, JSON_WIRE_STYLE) : NULL;
-
-    if (text || (!value && link->is_connected)) {
+    /* Only the loop clears is_new, so a connection never starts in the middle of its batch. */
+    if (!link->is_connected || link->is_new) {
+        return;
+    }
+    char *text = value ? json_dumps(value, JSON_WIRE_STYLE) : NULL;
+    if (text || !value) {
         mailbox_put(&link->outbox, &(struct link_message){topic, text ? text : "",
                                                           text ? strlen(text) : 0, true, expiry_s});
     }
