@@ -8,6 +8,7 @@
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
+#include "portable/core/bytes.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -200,8 +201,7 @@ void archive_add(struct archive *archive, struct moment now, const char *id,
         return;
     }
     for (size_t i = 0; i < reading->cell_count; i++) {
-        cells[2 * i] = (uint8_t)(reading->cells_mv[i] >> 8);
-        cells[2 * i + 1] = (uint8_t)reading->cells_mv[i];
+        store_be(&cells[2 * i], reading->cells_mv[i], 2);
     }
     sqlite3_clear_bindings(add);
     sqlite3_bind_text(add, 4, id, -1, SQLITE_STATIC);
@@ -302,7 +302,7 @@ static struct reading found_reading(sqlite3_stmt *find)
                                 : sqlite3_column_int(find, 1 + i);
     }
     for (size_t i = 0; cells && i < count && i < READING_MAX_CELLS; i++) {
-        reading.cells_mv[reading.cell_count++] = (uint16_t)(cells[2 * i] << 8 | cells[2 * i + 1]);
+        reading.cells_mv[reading.cell_count++] = (uint16_t)load_be(&cells[2 * i], 2);
     }
     return reading;
 }

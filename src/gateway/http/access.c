@@ -15,29 +15,19 @@
 /* RFC 6750's, all of which a cookie can hold. */
 #define TOKEN_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-._~+/="
 
-static bool is_loopback(const struct address *address)
-{
-    return address_is_ipv4(address) ? address->host.s6_addr[12] == IN_LOOPBACKNET
-                                    : IN6_IS_ADDR_LOOPBACK(&address->host);
-}
-
 /* It asks no name server: whoever runs one could point any name at loopback. */
 static bool parse_address(const char *text, struct address *address)
 {
     struct endpoint endpoint;
-    const char *why;
 
     if (text[0] == '\0' || !endpoint_parse(text, &endpoint)) {
         return false;
     }
-    if (endpoint.host[0] == '\0') {
-        *address = (struct address){.port = endpoint.port};
-        return true;
-    }
     if (strcasecmp(endpoint.host, "localhost") == 0) {
-        memcpy(endpoint.host, "127.0.0.1", sizeof "127.0.0.1");
+        memcpy(endpoint.host, "localhost",
+               sizeof "localhost"); /* a Host header can be in any case */
     }
-    return endpoint_resolve(&endpoint, true, address, 1, &why) == 1;
+    return endpoint_without_lookup(&endpoint, address);
 }
 
 static bool read_token(char token[TOKEN_SIZE], const char *path, struct error *error)
@@ -87,7 +77,7 @@ bool access_load(struct access *access, const struct gateway_options *options, s
         return read_token(access->token, options->token_file, error) ||
                group_locate_error(&options->given, "token_file", error);
     }
-    if (!is_loopback(&access->address)) {
+    if (!address_is_loopback(&access->address)) {
         error_set(error,
                   "listen: other machines can reach %s, so it needs a token; give --token-file",
                   options->listen);
@@ -155,8 +145,9 @@ enum admission access_judge(const struct access *access, struct MHD_Connection *
     }
     /* A site that rebinds its name to this machine has no token, but still sends that name. */
     if (access->token[0] == '\0') {
-        return !host || (parse_address(host, &address) && is_loopback(&address)) ? ADMITTED
-                                                                                 : FOREIGN_HOST;
+        return !host || (parse_address(host, &address) && address_is_loopback(&address))
+                   ? ADMITTED
+                   : FOREIGN_HOST;
     }
     if (strcmp(path, "/") == 0 &&
         is_token(access, MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "token"))) {
