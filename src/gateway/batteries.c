@@ -1,7 +1,7 @@
 #include "gateway/batteries.h"
 
+#include "gateway/battery_members.h"
 #include "lib/support/clock.h"
-#include "lib/support/escape.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
@@ -12,45 +12,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define NAME_BYTES 64
-#define ADVICE_BYTES 600
-#define MAX_AGE_S 1e9
 #define FRESH_S 5
 #define EXPENDABLE_S 600 /* a full store gives up a remote battery that is this old */
 #define LOCAL_PLACES 32  /* that a broker can never fill */
-
-static const struct member {
-    const char *key;
-    enum {
-        TEXT,
-        FLAG,
-        NUMBER,
-        NUMBERS
-    } kind;
-    size_t longest; /* in bytes or numbers */
-    double least, most;
-} members[] = {
-    {"kind", TEXT, 16},
-    {"serial", TEXT, NAME_BYTES},
-    {"version", TEXT, 32},
-    {"state", TEXT, 32},
-    {"verdict", TEXT, 48},
-    {"severity", NUMBER, 0, 0, 6},
-    {"advice", TEXT, ADVICE_BYTES},
-    {"verdict_basis", TEXT, 16},
-    {"soc", NUMBER, 0, 0, 255},
-    {"pack_mv", NUMBER, 0, 0, 1e6},
-    {"lowest_cell_mv", NUMBER, 0, 0, 65535},
-    {"highest_cell_mv", NUMBER, 0, 0, 65535},
-    {"spread_mv", NUMBER, 0, 0, 65535},
-    {"current_ma", NUMBER, 0, -1e7, 1e7},
-    {"charger", FLAG},
-    {"temperatures_c", NUMBERS, 8, -300, 1000},
-    {"silent_s", NUMBER, 0, 0, MAX_AGE_S},
-    {"silent", FLAG},
-    {"cells_mv", NUMBERS, 16, 0, 65535},
-    {"cells_age_s", NUMBER, 0, 0, MAX_AGE_S},
-};
 
 struct entry {
     char id[BATTERY_ID_SIZE];
@@ -90,44 +54,6 @@ bool is_battery_id(const char *text)
     const size_t length = strspn(text, BATTERY_ID_LETTERS);
 
     return length > 0 && length < BATTERY_ID_SIZE && text[length] == '\0';
-}
-
-static json_t *trimmed_text(const char *text, size_t longest)
-{
-    char safe[ADVICE_BYTES + 1];
-
-    escape_text(safe, longest + 1, text);
-    return json_string(safe);
-}
-
-static bool is_within(json_t *value, double least, double most)
-{
-    return json_is_number(value) && json_number_value(value) >= least &&
-           json_number_value(value) <= most;
-}
-
-/* NULL if the value is not what the member holds. */
-static json_t *checked_copy(const struct member *member, json_t *value)
-{
-    switch (member->kind) {
-    case TEXT:
-        return json_is_string(value) ? trimmed_text(json_string_value(value), member->longest)
-                                     : NULL;
-    case FLAG:
-        return json_is_boolean(value) ? value : NULL;
-    case NUMBER:
-        return is_within(value, member->least, member->most) ? json_copy(value) : NULL;
-    default:
-        if (!json_is_array(value) || json_array_size(value) > member->longest) {
-            return NULL;
-        }
-        for (size_t i = 0; i < json_array_size(value); i++) {
-            if (!is_within(json_array_get(value, i), member->least, member->most)) {
-                return NULL;
-            }
-        }
-        return json_deep_copy(value);
-    }
 }
 
 static void id_of_place(char id[BATTERY_ID_SIZE], const char *gateway, const char *bus)
@@ -269,17 +195,13 @@ bool batteries_update(struct batteries *batteries, const char *gateway, const ch
     char place_id[BATTERY_ID_SIZE];
 
     bus = bus ? bus : text_in(object, "bus");
-    json_object_set_new_nocheck(battery, "gateway", trimmed_text(gateway, NAME_BYTES));
+    json_object_set_new_nocheck(battery, "gateway", sanitised_name(gateway));
     if (!battery || !json_is_object(object)) {
         return refuse(batteries, battery, "it is not an object", "");
     }
-    for (const struct member *member = members; member < members + COUNT_OF(members); member++) {
-        json_t *value = json_object_get(object, member->key);
-
-        if (value && !json_is_null(value) &&
-            json_object_set_new_nocheck(battery, member->key, checked_copy(member, value)) != 0) {
-            return refuse(batteries, battery, "it has an impossible ", member->key);
-        }
+    const char *wrong_key = copy_battery_members(battery, object);
+    if (wrong_key) {
+        return refuse(batteries, battery, "it has an impossible ", wrong_key);
     }
     if (json_object_size(battery) == 1) {
         return refuse(batteries, battery, "it has no member that is known here", "");
@@ -292,13 +214,13 @@ bool batteries_update(struct batteries *batteries, const char *gateway, const ch
     json_t *severity = json_object_get(battery, "severity");
     json_t *told_age = json_object_get(object, "age_s");
     double age_s = number_in(battery, "silent_s");
-    if (remote && is_within(told_age, age_s, MAX_AGE_S)) {
+    if (remote && is_number_within(told_age, age_s, BATTERY_MAX_AGE_S)) {
         age_s = json_number_value(told_age);
     }
     news.heard_ns = now_ns - (int64_t)(age_s * (double)NS_PER_S);
     news.severity = severity ? (int)json_number_value(severity) : news.severity;
     json_object_set_new_nocheck(battery, "id", json_string(news.id));
-    json_object_set_new_nocheck(battery, "bus", trimmed_text(bus, NAME_BYTES));
+    json_object_set_new_nocheck(battery, "bus", sanitised_name(bus));
     set_flag(battery, "remote", remote);
     stamp_age(&news, now_ns);
 

@@ -6,6 +6,7 @@ gateway_needs = [
 ]
 gateway_sources = files(
   'batteries.c',
+  'battery_members.c',
   'daemon_client.c',
   'main.c',
   'options.c',

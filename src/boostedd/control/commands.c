@@ -1,10 +1,10 @@
-/* What each request on the control socket does. */
-#include "boostedd/control/control.h"
-#include "boostedd/control/json.h"
+#include "boostedd/control/commands.h"
+
 #include "boostedd/control/status.h"
 #include "boostedd/packs/source.h"
 #include "lib/support/append.h"
 #include "lib/support/control_socket.h"
+#include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/value.h"
 

@@ -1,6 +1,7 @@
 /* The socket and its clients. Nothing here waits for a client, or grows for one. */
 #include "boostedd/control/control.h"
 
+#include "boostedd/control/commands.h"
 #include "lib/support/append.h"
 #include "lib/support/control_socket.h"
 #include "lib/support/json.h"

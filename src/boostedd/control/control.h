@@ -8,8 +8,4 @@
 struct control *control_open(struct daemon *daemon, const char *path, struct error *error);
 void control_close(struct control *control);
 
-/** Carries out one request of @p length bytes. Returns the reply; NULL only without memory. */
-json_t *control_answer(struct daemon *daemon, const char *line, size_t length);
-json_t *control_refusal(const char *why);
-
 #endif

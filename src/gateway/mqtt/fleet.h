@@ -3,7 +3,7 @@
 #define GATEWAY_MQTT_FLEET_H
 
 #include "gateway/batteries.h"
-#include "gateway/mqtt/link.h"
+#include "gateway/mqtt/message.h"
 
 #define FLEET_RATE_SLOTS 8192
 

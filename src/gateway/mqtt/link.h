@@ -3,17 +3,10 @@
 #define GATEWAY_MQTT_LINK_H
 
 #include "gateway/mqtt/broker.h"
+#include "gateway/mqtt/message.h"
 
 #include <ev.h>
 #include <jansson.h>
-
-struct link_message {
-    const char *topic;
-    const char *payload; /* terminated, but may hold zeros */
-    size_t size;
-    bool is_retained;
-    uint32_t expiry_s; /* 0 for never */
-};
 
 /** Both run on the loop. */
 struct link_listener {

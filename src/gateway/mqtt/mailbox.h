@@ -2,7 +2,7 @@
 #ifndef GATEWAY_MQTT_MAILBOX_H
 #define GATEWAY_MQTT_MAILBOX_H
 
-#include "gateway/mqtt/link.h"
+#include "gateway/mqtt/message.h"
 
 #include <pthread.h>
 
