@@ -54,7 +54,7 @@ struct command {
     int max_operands;
     struct flag flags[COMMAND_MAX_FLAGS];
     struct action_table actions;
-    /** Unless it returns EXIT_DONE, it sets @p error or leaves it empty for having said enough. */
+    /** On failure it sets @p error, or leaves that empty if it has already printed the cause. */
     enum exit_status (*run)(const struct invocation *invocation, struct error *error);
 };
 

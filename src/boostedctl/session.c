@@ -42,7 +42,7 @@ struct bus *session_bus(struct session *session, const char *name, struct error 
     if (bus_name_is_simulated(name)) {
         log_warning(name, "a sim bus exists only inside one program, so no daemon shares this one");
     }
-    log_set_level(BOOSTED_LOG_WARNING); /* that a link is up is no news to a command's user */
+    log_set_level(BOOSTED_LOG_WARNING); /* a command need not announce that the link is up */
     struct bus *bus = bus_open(session->loop, &config, error);
     log_set_level(BOOSTED_LOG_INFO);
     if (bus) {
@@ -55,7 +55,7 @@ bool session_confirm(struct session *session)
 {
     char answer[16] = "";
 
-    /* While the loop is not running, it could not act on a signal. */
+    /* The loop does not run during fgets(), so let a signal end the program at once. */
     ev_signal_stop(session->loop, &session->interrupt);
     ev_signal_stop(session->loop, &session->terminate);
     const bool answered = fgets(answer, sizeof answer, stdin) != NULL;

@@ -15,10 +15,10 @@ struct session {
     size_t bus_count;
 };
 
-/** @p session is zeroed, and must be closed even after a failure. */
+/** The caller zeroes @p session first, and must close it even after a failure. */
 bool session_open(struct session *session, struct error *error);
 
-/** Opens the bus as it stands, unless the session already has. */
+/** Opens the bus without changing its settings, or returns it if it is already open. */
 struct bus *session_bus(struct session *session, const char *name, struct error *error);
 
 /** Reads a line of standard input. True if it is yes. */

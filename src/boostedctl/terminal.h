@@ -19,7 +19,7 @@ enum style {
     STYLE_COUNT
 };
 
-/** Whether standard input and output are both a terminal. False once that has hung up. */
+/** Whether standard input and output are both a terminal. After a hang-up they are not. */
 bool terminal_is_attached(void);
 
 /** Takes over the screen. getch() then waits @p key_wait_ms. Colour obeys NO_COLOR. */

@@ -12,7 +12,7 @@
 #define LABEL_COLUMNS 14
 #define CSV_CELLS 13
 
-/* All of these are numbers or our own words, so none needs more than quotes. */
+/* Every value is a number or our own text, so quoting is the only escape that is needed. */
 static const char *const columns[] = {
     "time_s",        "kind",       "serial",   "state",           "verdict",
     "verdict_basis", "soc",        "pack_mv",  "lowest_cell_mv",  "highest_cell_mv",

@@ -15,7 +15,7 @@ enum output {
 void show_status(const struct battery_state *state, enum output output);
 void show_cells(const struct battery_state *state, enum output output);
 
-/* The parts of those. */
+/* `battery watch` builds its output from these parts. */
 void show_json(json_t *battery);
 void show_csv_header(void);
 void show_csv_row(json_t *battery);

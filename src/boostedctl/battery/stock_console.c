@@ -36,7 +36,7 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
     battery_state_take(&console->state, delivery->frame, monotonic_ns());
 }
 
-/* Not before the battery has been heard, since the first ping ends its announcing. */
+/* Pings wait until the battery has been heard, because it stops announcing itself at the first. */
 static void on_ping(struct ev_loop *loop, ev_timer *watcher, int events)
 {
     struct stock_console *console = watcher->data;

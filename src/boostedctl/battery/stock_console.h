@@ -1,4 +1,4 @@
-/* Talks to a battery as a service tool does: keeps it awake, hears it, and uses its console. */
+/* A client of a stock battery's text console over CAN. It also pings to keep the battery awake. */
 #ifndef BOOSTEDCTL_BATTERY_STOCK_CONSOLE_H
 #define BOOSTEDCTL_BATTERY_STOCK_CONSOLE_H
 
@@ -18,26 +18,25 @@ struct stock_console {
     int64_t asked_ns;
 };
 
-/** @p console is zeroed but for its patience, and must be closed even after a failure. */
+/** The caller zeroes @p console and sets its timeout. It must be closed even after a failure. */
 bool stock_console_open(struct stock_console *console, const char *bus, struct error *error);
 void stock_console_close(struct stock_console *console);
 
-/** Runs the bus until @p done (optional) holds. False after @p max_ns, or if the user interrupts.
- */
+/** Runs the loop until the optional @p done is true. False after @p max_ns, or at a signal. */
 bool stock_console_wait(struct stock_console *console, int64_t max_ns,
                         bool (*done)(const struct stock_console *console));
 
-/** For stock_console_wait(). */
+/** A condition for stock_console_wait(). */
 bool stock_console_has_readings(const struct stock_console *console);
 
-/** Waits briefly for its readings, and asks who it is if it has not said. */
+/** Waits briefly for the battery's readings, and asks for its identity if that is unknown. */
 void stock_console_identify(struct stock_console *console);
 void stock_console_command(struct stock_console *console, const char *name);
 
-/** Asks at least once, and again for @p max_ns. True if its state has a new, whole list. */
+/** Asks for the cell voltages, and retries for @p max_ns. True if a new, whole list came. */
 bool stock_console_read_cells(struct stock_console *console, int64_t max_ns);
 
-/** The same with the tool's patience, and with an error. */
+/** The same, but it retries for the console's timeout and then sets @p error. */
 bool stock_console_require_cells(struct stock_console *console, struct error *error);
 
 #endif

@@ -9,7 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define RESET_WAIT_NS (4 * NS_PER_S) /* as long as BeamBreak's utility leaves it */
+/* BeamBreak's utility waits this long */
+#define RESET_WAIT_NS (4 * NS_PER_S)
 #define REBOOT_WAIT_NS NS_PER_S
 #define RELOCK_WATCH_S 15 /* owners report packs that lock again after a few seconds */
 
@@ -98,8 +99,7 @@ bool unlock_battery(struct stock_console *console, bool asks_first, struct error
     if (asks_first && !user_agrees(&console->session)) {
         return FAIL(error, "not confirmed, so nothing was changed");
     }
-    /* Again: the first list may have been garbled, or be of a battery that has since been swapped.
-     */
+    /* Check again, since the first list may have been garbled, or the battery swapped. */
     if (!stock_console_require_cells(console, error) || !is_safe_to_clear(console, error)) {
         return false;
     }

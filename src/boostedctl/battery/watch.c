@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #define BAR_COLUMNS 44
-#define MIN_SPAN_MV 200 /* so that a few millivolts do not look like a gulf */
+#define MIN_SPAN_MV 200 /* so that a few millivolts do not fill the bar */
 #define CLEAR_SCREEN "\033[H\033[J"
 
 static void show_bars(const struct cell_list *cells, bool unicode)
@@ -91,7 +91,7 @@ static void show_reading(const struct battery_state *state, enum output output, 
     const struct cell_list *cells = &state->cells;
     json_t *battery = describe_battery(state, now_ns);
 
-    /* The list and the summary differ, so a line goes through only one of them. */
+    /* The console's list and the broadcast voltages differ, so a trend never mixes the two. */
     if (llabs(battery_state_load_ma(state)) < BATTERY_STATE_REST_MA &&
         !flag_in(battery, "silent") &&
         (listed || (!battery_state_has_console(state) && json_object_get(battery, "spread_mv")))) {

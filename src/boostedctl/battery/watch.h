@@ -5,7 +5,7 @@
 #include "boostedctl/battery/show.h"
 #include "boostedctl/battery/stock_console.h"
 
-/** Until the user interrupts, the output is closed, or it has shown @p count readings, if not 0. */
+/** Runs until a signal, until the output is closed, or for @p count readings if that is not 0. */
 void watch_battery(struct stock_console *console, enum output output, int64_t period_ns,
                    int32_t count);
 

@@ -1,4 +1,4 @@
-/* faults: what a battery manager holds against its pack, and has held. */
+/* faults: a battery manager's active and latched faults, and their history. */
 #include "boostedctl/command.h"
 #include "boostedctl/daemon/client.h"
 #include "boostedctl/json_line.h"

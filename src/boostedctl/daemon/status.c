@@ -1,4 +1,4 @@
-/* status: the daemon's account of itself, for people or as JSON. */
+/* status: the daemon's buses and profiles, as text or as JSON. */
 #include "boostedctl/command.h"
 #include "boostedctl/daemon/client.h"
 #include "boostedctl/json_line.h"

@@ -50,7 +50,7 @@ static bool has_emulator(json_t *status, json_t *bus)
     return false;
 }
 
-/* The batteries that are only heard come first, and then the profiles that have a pack. */
+/* Real batteries on a bus come first in the order, and then the profiles that have a pack. */
 static bool choose_battery(struct top_model *model, size_t wanted)
 {
     json_t *buses = json_object_get(model->status, "buses");

@@ -15,7 +15,7 @@
 #define MIN_EVENT_ROWS 3
 #define STATE_COLUMN 12
 
-/* False once the screen has no more rows above @p reserved. */
+/* Moves down a row. False if only the screen's last @p reserved rows are left. */
 static bool next_row(int reserved)
 {
     return getcury(stdscr) + 1 < LINES - reserved && move(getcury(stdscr) + 1, 0) == OK;
@@ -196,7 +196,7 @@ static void draw_verdict(json_t *battery, bool with_advice)
     }
 }
 
-/* One that the daemon only hears. */
+/* Draws a real battery, which the daemon knows only by its frames. */
 static void draw_battery(const struct top_model *model, json_t *battery)
 {
     char lines[2][256] = {"", ""};

@@ -25,7 +25,7 @@ enum severity {
 struct hat {
     const char *driver;
     unsigned crystal_cycles_per_clock;
-    const char *fast_spi; /* as its overlay spells it */
+    const char *fast_spi; /* the overlay's parameter for a fast SPI clock */
 };
 
 struct findings {
@@ -135,7 +135,7 @@ static void check_machine(struct findings *findings, const struct facts *facts)
     check_names(findings, facts);
 }
 
-/* Only a hat has an overlay, and a crystal that its owner must name. */
+/* Returns NULL unless the controller is a hat. Only a hat's crystal is set in an overlay. */
 static const struct hat *hat_of(const struct bus_facts *bus)
 {
     static const struct hat hats[] = {
@@ -151,7 +151,8 @@ static const struct hat *hat_of(const struct bus_facts *bus)
     return NULL;
 }
 
-/* The kernel does not say whether it would take restart-ms from a driver that we do not know. */
+/* The kernel does not say whether a driver supports restart-ms, so assume an unknown one does not.
+ */
 static bool takes_restart_ms(const struct driver_traits *driver)
 {
     return driver->name[0] != '\0' && !driver->cannot_restart;

@@ -1,11 +1,11 @@
-/* doctor: what trips people up, and the cure for each. */
+/* doctor: finds common faults in this machine's setup, and says how to fix each. */
 #include "boostedctl/command.h"
 #include "boostedctl/daemon/client.h"
 #include "boostedctl/doctor/diagnosis.h"
 
 #include <string.h>
 
-/* We send nothing ourselves, so only a daemon that does may know that nobody acknowledges. */
+/* Only a sender sees that nobody acknowledges. doctor sends nothing, so it asks the daemon. */
 static void add_daemon_status(const char *socket, struct facts *facts)
 {
     struct error unreachable;

@@ -13,7 +13,7 @@ struct bus_facts {
     uint32_t spi_hz; /* 0 if unknown */
     uint32_t frames; /* from other nodes, while we listened */
     uint32_t error_frames;
-    bool unacknowledged; /* by an error frame, or by the daemon's word */
+    bool unacknowledged; /* as an error frame or the daemon reports */
 };
 
 struct wifi_facts {
@@ -34,10 +34,10 @@ struct facts {
     size_t wifi_count;
 };
 
-/** Of @p only_bus, or of every bus if that is NULL. It listens to them for FACTS_LISTEN_MS. */
+/** Examines @p only_bus, or every bus if that is NULL, and listens for FACTS_LISTEN_MS. */
 void gather_facts(const char *only_bus, struct facts *facts);
 
-/** False unless the interface is a Wi-Fi one that tells. */
+/** False unless the interface is a Wi-Fi client that reports the setting. */
 bool read_power_save(unsigned link_index, bool *power_save);
 
 #endif

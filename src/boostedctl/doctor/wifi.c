@@ -51,7 +51,7 @@ bool read_power_save(unsigned link_index, bool *power_save)
     if (!ask(&buffer, (struct wanted){CTRL_ATTR_FAMILY_ID, &family, sizeof family})) {
         return false;
     }
-    /* An access point never dozes, yet it reports the setting as on, and refuses to change it. */
+    /* An access point never sleeps, yet it reports power save as on, and refuses to change it. */
     mnl_attr_put_u32(begin(&buffer, family, NL80211_CMD_GET_INTERFACE), NL80211_ATTR_IFINDEX,
                      link_index);
     if (!ask(&buffer, (struct wanted){NL80211_ATTR_IFTYPE, &role, sizeof role}) ||

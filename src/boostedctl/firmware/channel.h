@@ -1,4 +1,4 @@
-/* What carries messages to the battery and back. It may lose them. */
+/* A transport for messages to the battery and back: CAN or serial. It may lose them. */
 #ifndef BOOSTEDCTL_FIRMWARE_CHANNEL_H
 #define BOOSTEDCTL_FIRMWARE_CHANNEL_H
 
@@ -23,9 +23,11 @@ struct channel_type {
     /** @p user outlives the channel. */
     void *(*open)(const struct channel_user *user, struct error *error);
     void (*close)(void *channel);
-    /** Gives up whatever was on its way. */
+    /** Abandons any message that is still being sent or received. */
     void (*send)(void *channel, const struct service_message *message);
-    /** For each turn of the loop, and each millisecond while busy. Sets @p error if broken. */
+    /**
+     * Call it on each turn of the loop, and each millisecond while busy. Sets @p error if broken.
+     */
     enum channel_state (*work)(void *channel, struct error *error);
 };
 

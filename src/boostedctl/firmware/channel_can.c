@@ -1,4 +1,4 @@
-/* Our own ISO-TP on a raw socket, which needs no kernel module and leaves a daemon alone. */
+/* Our own ISO-TP on a raw socket. It needs no kernel module, and does not disturb a daemon. */
 #include "boostedctl/firmware/channel.h"
 #include "lib/support/memory.h"
 #include "portable/service/transport/isotp.h"

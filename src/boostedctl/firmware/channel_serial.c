@@ -30,7 +30,10 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
         serial->failure = count == 0 ? ENODEV : errno;
         ev_io_stop(loop, watcher);
     }
-    /* No clock: a pause here may be our own. The next request ends a frame that was cut. */
+    /*
+     * The time is given as 0, so no frame times out: a pause may only mean that this program read
+     * late. Sending the next request discards a partial frame.
+     */
     for (ssize_t i = 0; i < count; i++) {
         if (ssp_take(&serial->reader, SSP_HOST, bytes[i], 0, &message)) {
             serial->user->on_message(serial->user->context, &message);
@@ -87,7 +90,7 @@ static void close_serial(void *channel)
     free(serial);
 }
 
-/* A port with no room for one frame is stuck, and that shows as silence. */
+/* EAGAIN is ignored: a port with no room for one frame is stuck, and the request times out. */
 static void send_message(void *channel, const struct service_message *message)
 {
     struct serial *serial = channel;

@@ -181,7 +181,10 @@ static enum outcome ask_once(struct connection *connection, const struct service
     return REFUSED;
 }
 
-/* Replies bear no number, but they keep their order: once this echo is back, none is left over. */
+/*
+ * Replies have no sequence number, but they come in order. So once a ping has been echoed, no reply
+ * to an earlier request can still come.
+ */
 static enum outcome synchronise(struct connection *connection, struct error *error)
 {
     struct service_message ping = {SERVICE_PING};
@@ -260,8 +263,8 @@ static bool send_signature(struct connection *connection, struct owner_key *key,
 }
 
 /*
- * A challenge works once. So after a silence the command goes again only under the same challenge,
- * whose being still open shows that it has not been carried out.
+ * Carrying out a command uses up its challenge. So after a timeout the command
+ * is sent again only if the challenge is unchanged, which shows that it has not run.
  */
 bool connection_ask_signed(struct connection *connection, struct owner_key *key,
                            const struct service_message *request, struct service_message *reply,

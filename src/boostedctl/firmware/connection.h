@@ -11,22 +11,22 @@ struct session;
 struct connection *connection_open(const char *name, int32_t timeout_ms, struct error *error);
 void connection_close(struct connection *connection);
 
-/** Returns the patience that it had. */
+/** Returns the previous timeout. */
 int32_t connection_set_timeout(struct connection *connection, int32_t timeout_ms);
 
 /**
- * Asks again while the battery is busy or silent, so the request must bear repeating. True if
- * @p reply is the command's own reply, or accepts it. Otherwise @p error has the cause and the
- * cure, and connection_refusal() gives the reason.
+ * Retries while the battery is busy or silent, so the request must be safe to repeat. True if the
+ * battery answered or accepted it. Otherwise @p error has the cause and the cure, and
+ * connection_refusal() gives the reason.
  */
 bool connection_ask(struct connection *connection, const struct service_message *request,
                     struct service_message *reply, struct error *error);
 
-/** The same, for a reply of the command's own that has at least @p min_bytes. */
+/** The same, but the reply must be the command's own answer, with at least @p min_bytes. */
 bool connection_read(struct connection *connection, const struct service_message *request,
                      uint8_t min_bytes, struct service_message *reply, struct error *error);
 
-/** With a challenge and a signature first. The command takes effect at most once. */
+/** Fetches a challenge and sends a signature first. The command takes effect at most once. */
 bool connection_ask_signed(struct connection *connection, struct owner_key *key,
                            const struct service_message *request, struct service_message *reply,
                            struct error *error);

@@ -17,7 +17,7 @@
 #define HEAD_BYTES 6U
 #define ERASED 0xFF
 
-/* What one request gives. */
+/* The flash contents from one reply: a run of erased bytes, and then the data. */
 struct chunk {
     uint8_t bytes[UINT16_MAX + SERVICE_MAX_DATA];
     uint32_t size;
@@ -64,7 +64,7 @@ static bool copy_from(const struct job *job, uint32_t address, FILE *file, const
     return going;
 }
 
-/* A spot check, against joining the halves of two batteries. */
+/* A spot check, so that --resume does not join the dumps of two different batteries. */
 static bool matches_chip_at(const struct job *job, uint32_t address, FILE *file,
                             const char *partial_path, struct error *error)
 {

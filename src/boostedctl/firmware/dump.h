@@ -4,7 +4,7 @@
 
 #include "boostedctl/firmware/job.h"
 
-/** The copy grows in PATH.partial, which stays if it is cut short. "-" is standard output. */
+/** Writes PATH.partial and renames it when whole, so a cut dump stays. "-" is standard output. */
 bool dump_to(const struct job *job, const char *path, struct error *error);
 
 #endif

@@ -30,7 +30,7 @@ struct hex_reader {
     bool given[IMAGE_MAX_BYTES];
 };
 
-/* The file gives an instruction four bytes, at twice its address. The chip has no fourth. */
+/* The file has four bytes for each 24-bit instruction, at twice its address. The fourth is 0. */
 static bool take_byte(struct hex_reader *reader, uint64_t place, uint8_t byte, struct error *error)
 {
     const uint64_t address = place / 4 * 2;
@@ -89,7 +89,7 @@ static bool take_record(struct hex_reader *reader, const uint8_t *record, struct
         return true;
     case RECORD_SEGMENT_START:
     case RECORD_LINEAR_START:
-        return true; /* the entry's place is fixed */
+        return true; /* the entry point is fixed */
     default:
         return FAIL(error, "Intel HEX has no record of kind %u", kind);
     }
@@ -123,7 +123,7 @@ static bool take_line(struct hex_reader *reader, const char *line, size_t size, 
     return take_record(reader, record, error);
 }
 
-/* Without blanks at its end. One that is too long is cut, and then fails as a record. */
+/* Drops trailing blanks. A line that is too long is cut, and then fails as a record. */
 static size_t read_line(FILE *file, char line[LINE_MAX_BYTES + 1])
 {
     size_t size = 0;

@@ -1,4 +1,4 @@
-/* Who the battery is. */
+/* The reply to the info request: the battery's serial, versions, owner and state. */
 #ifndef BOOSTEDCTL_FIRMWARE_INFO_H
 #define BOOSTEDCTL_FIRMWARE_INFO_H
 

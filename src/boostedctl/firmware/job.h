@@ -1,4 +1,4 @@
-/* The actions of `boostedctl firmware`. Each is a row in firmware.c. */
+/* What an action of `boostedctl firmware` works with. Each action is a row in firmware.c. */
 #ifndef BOOSTEDCTL_FIRMWARE_JOB_H
 #define BOOSTEDCTL_FIRMWARE_JOB_H
 
@@ -11,7 +11,8 @@ struct job {
     struct owner_key key;
     struct owner_key old_key;
     struct service_message
-        request; /* for a signed command; a prepare_ function fills in its data */
+        /* A prepare_ function fills in the data of this request, which is then signed. */
+        request;
     bool json;
     bool stream;
     bool all;

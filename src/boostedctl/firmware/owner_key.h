@@ -12,7 +12,7 @@ struct owner_key {
     uint8_t fingerprint[SERVICE_DIGEST_BYTES];
 };
 
-/** @p key is zeroed, and must be closed even after a failure. */
+/** The caller zeroes @p key first, and must close it even after a failure. */
 bool owner_key_open(struct owner_key *key, const char *path, struct error *error);
 void owner_key_close(struct owner_key *key);
 

@@ -14,7 +14,7 @@ bool describe_fault(const uint8_t *bytes, size_t size, json_t *record);
 
 void print_telemetry_page(json_t *record);
 
-/** For either kind. */
+/** Prints a telemetry record or a fault as one line. */
 void print_record_line(json_t *record);
 
 #endif

@@ -1,4 +1,4 @@
-/* get and set. */
+/* The actions get and set. */
 #include "boostedctl/firmware/job.h"
 #include "boostedctl/firmware/report.h"
 #include "lib/support/append.h"
@@ -10,7 +10,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-/* PARAMETER_COUNT if there is none. */
+/* Returns the parameter's number, or PARAMETER_COUNT if none has that key. */
 static uint8_t find_parameter(const char *key, size_t length, struct error *error)
 {
     error_set(error, "the battery has no setting \"%.*s\"; use one of",

@@ -1,4 +1,4 @@
-/* What only the owner may do. */
+/* The actions that need the owner's key, apart from update. */
 #include "boostedctl/firmware/dump.h"
 #include "boostedctl/firmware/info.h"
 #include "boostedctl/firmware/refusal.h"
@@ -153,7 +153,7 @@ bool start_log(struct job *job, struct error *error)
     if (!read_info(job->connection, &info, error)) {
         return false;
     }
-    /* Known now, rather than after the dump. */
+    /* Find out now whether the battery will refuse, rather than after a long dump. */
     const uint8_t refusal = !(info.flags & INFO_CHIP_ANSWERS)  ? REFUSAL_NO_CHIP
                             : !(info.flags & INFO_HAS_OWNER)   ? REFUSAL_NO_OWNER
                             : !is_owners_key(&info, &job->key) ? REFUSAL_BAD_SIGNATURE

@@ -1,4 +1,4 @@
-/* stats and log. */
+/* The actions stats and log. */
 #include "boostedctl/firmware/info.h"
 #include "boostedctl/firmware/job.h"
 #include "boostedctl/firmware/records.h"

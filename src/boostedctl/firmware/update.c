@@ -122,7 +122,7 @@ static bool ask_report(struct connection *connection, struct image_report *repor
     return true;
 }
 
-/* With time for the battery to erase or to check, which it does between its heartbeats. */
+/* Allows time for the battery to erase or check its flash, which it does between heartbeats. */
 static bool ask_with_long_timeout(struct connection *connection,
                                   const struct service_message *request, struct error *error)
 {
@@ -192,7 +192,10 @@ static bool send_packets(struct connection *connection, const struct image_file 
     return sent;
 }
 
-/* If its answer was lost and it has restarted since, only its report can tell. */
+/*
+ * If the answer is lost and the battery restarts, it refuses the retry. A change in its count of
+ * updates then shows that the first request worked.
+ */
 static bool finish(struct connection *connection, const struct image_report *before,
                    struct error *error)
 {

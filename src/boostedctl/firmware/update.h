@@ -1,4 +1,4 @@
-/* Sends the battery a new application, and words what has become of it. */
+/* Sends the battery a new application, and reports how the update went. */
 #ifndef BOOSTEDCTL_FIRMWARE_UPDATE_H
 #define BOOSTEDCTL_FIRMWARE_UPDATE_H
 

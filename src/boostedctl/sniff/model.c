@@ -50,7 +50,7 @@ static struct sniff_row *row_for(struct sniff_model *model, const struct sniff_k
     return &model->rows[model->row_count++];
 }
 
-/* A DBC of Boosted messages has each under every counter. A car's has only the one identifier. */
+/* A Boosted DBC defines a message under all 16 counter values. A car's DBC defines just one. */
 static bool defines_every_counter(const struct dbc *dbc, struct boosted_frame frame)
 {
     for (uint32_t counter = 0; counter <= BOOSTED_COUNTER_MASK; counter++) {
@@ -62,7 +62,9 @@ static bool defines_every_counter(const struct dbc *dbc, struct boosted_frame fr
     return true;
 }
 
-/* Cars use Boosted's range too, so an unknown identifier needs a bus that is known to be a board's.
+/*
+ * Cars use the same range of identifiers. So an unknown identifier is taken to end in a counter
+ * only on a bus that is known to be a Boosted board's.
  */
 static bool has_counter(const struct sniff_model *model, const struct trace_record *record,
                         const struct decoded *decoded)

@@ -24,7 +24,7 @@ struct sniff_row {
     struct sniff_key key;
     bool segmented;
     struct boosted_frame frame; /* the last; of a segmented message, all its parts' data */
-    struct decoded decoded;     /* of that */
+    struct decoded decoded;     /* of that frame */
     const struct dbc_message *dbc_message; /* or NULL */
     uint64_t count;                        /* 0 while only parts of a message have come */
     int64_t first_ns;
@@ -38,7 +38,7 @@ struct sniff_row {
     bool resizing_hidden;
     bool arrival_hidden;
     bool active; /* something that is not hidden has happened since sniff_hide() */
-    uint8_t changed[BOOSTED_FD_MAX_LEN]; /* ever */
+    uint8_t changed[BOOSTED_FD_MAX_LEN]; /* bits that have ever changed */
     uint8_t marked[BOOSTED_FD_MAX_LEN];  /* changed since sniff_hide(), and not hidden */
     uint8_t hidden[BOOSTED_FD_MAX_LEN];
     int64_t changed_ns[BOOSTED_FD_MAX_LEN][8];
@@ -49,7 +49,7 @@ struct sniff_model {
     const struct dbc *dbc; /* or NULL */
     struct decoder decoder;
     char boosted_channels[DECODER_CHANNELS][TRACE_CHANNEL_SIZE]; /* where a counter has rolled */
-    int64_t now_ns;                                              /* the caller's to advance */
+    int64_t now_ns;                                              /* the caller advances it */
     bool hiding;
     uint64_t frames;
     uint64_t error_frames;
@@ -63,7 +63,7 @@ struct sniff_model {
 void sniff_add_frame(struct sniff_model *model, const struct trace_record *record);
 void sniff_copy(struct sniff_model *copy, const struct sniff_model *model);
 
-/** Adds what is changing now to what is hidden, and hides every row until it stirs. */
+/** Also hides the bits that are changing now, and hides each row until it becomes active. */
 void sniff_hide(struct sniff_model *model);
 void sniff_unhide(struct sniff_model *model);
 

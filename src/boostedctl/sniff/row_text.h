@@ -1,4 +1,4 @@
-/* What the screen and the summary both say. All of it is safe to write to a terminal. */
+/* The text of a row, for both the screen and the summary. It is safe to write to a terminal. */
 #ifndef BOOSTEDCTL_SNIFF_ROW_TEXT_H
 #define BOOSTEDCTL_SNIFF_ROW_TEXT_H
 
@@ -17,7 +17,7 @@ struct sniff_items {
 /** Gives the message's name, and then each name=value. False after the last. */
 bool sniff_next_item(const struct sniff_row *row, struct sniff_items *items);
 
-/** With an x for each digit that differs among the row's frames. */
+/** Writes an x for each digit that differs among the row's frames. */
 void sniff_format_identifier(const struct sniff_row *row, char text[SNIFF_TEXT_SIZE]);
 
 void sniff_format_totals(const struct sniff_model *model, char text[SNIFF_TEXT_SIZE]);

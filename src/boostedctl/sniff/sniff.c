@@ -27,7 +27,7 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
 {
     struct sniffer *sniffer = context;
 
-    /* Not the frame's own stamp, which jumps when a Pi learns the time. */
+    /* The frame's own timestamp is wall time, which jumps when a Pi sets its clock. */
     sniffer->record.time_ns = monotonic_ns();
     sniffer->record.frame = *delivery->frame;
     sniff_add_frame(&sniffer->model, &sniffer->record);

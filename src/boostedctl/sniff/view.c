@@ -14,7 +14,7 @@
 #define MIN_VALUE_COLUMNS 30
 #define NARROW_INDENT 2
 
-/* Rows are laid out on a sheet of any height, of which the screen shows a part. */
+/* Rows are laid out on a page of any height, of which the screen shows a part. */
 struct layout {
     const struct sniff_view *view;
     const struct sniff_model *model;
@@ -140,7 +140,7 @@ static int draw_row(const struct layout *layout, const struct sniff_row *row, in
     return MAX(end, values_end);
 }
 
-/* This and draw_help() return the sheet's height. */
+/* This and draw_help() return the number of lines, including those off the screen. */
 static int draw_rows(struct sniff_view *view, const struct layout *layout)
 {
     const struct sniff_model *model = layout->model;
@@ -245,7 +245,7 @@ void sniff_draw(struct sniff_view *view)
     const struct layout layout = lay_out(view);
     int height;
 
-    /* Only drawing tells the height, so a scroll past the end is drawn again. */
+    /* The height is known only after drawing. If the scroll was past the end, draw again. */
     for (;;) {
         erase();
         height = view->shows_help ? draw_help(view) : draw_rows(view, &layout);

@@ -15,7 +15,8 @@ struct sniff_view {
     bool without_values;
     bool shows_help;
     int scrolled_lines;
-    int heights[SNIFF_MAX_ROWS]; /* rows only grow, or those below would jump as values change */
+    /* A row's height never shrinks, or the rows below it would jump as its values change. */
+    int heights[SNIFF_MAX_ROWS];
 };
 
 /** Takes what getch() gave. False means quit. */

@@ -1,4 +1,4 @@
-/* replay: a player, without a daemon. */
+/* replay: sends a trace onto buses. It needs no daemon. */
 #include "boostedctl/progress.h"
 #include "boostedctl/session.h"
 #include "boostedctl/traces/source.h"

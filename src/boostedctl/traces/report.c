@@ -28,7 +28,7 @@ struct report {
     uint64_t beyond_channels;
     uint64_t dropped;
     struct ride_stats rides[DECODER_CHANNELS];
-    struct signal_stats chosen; /* what each channel's begins as */
+    struct signal_stats chosen; /* the DBC and curves that each channel starts with */
     struct signal_stats signals[DECODER_CHANNELS];
 };
 

@@ -11,7 +11,7 @@
     {"delta-times", NULL, "the times are those of candump -td"}
 /* clang-format on */
 
-/** A file of that name wins. canN and vcanN are buses even while they are absent. */
+/** False if a file has that name. canN and vcanN count as buses even while they are absent. */
 bool source_is_bus(const char *source);
 
 /** For a source that is a live bus. Fails if one of TRACE_FLAGS was given. */

@@ -26,16 +26,16 @@ struct dbc_value {
 struct dbc *dbc_new(struct error *error);
 void dbc_free(struct dbc *dbc);
 
-/** Warns of each bad line and keeps the rest. A later message replaces one of its identifier. */
+/** Warns of each bad line and keeps the rest. Of messages with one identifier, the last wins. */
 bool dbc_load(struct dbc *dbc, const char *path, struct error *error);
 
-/** The same for @p size bytes and a terminator at @p text, which it changes. */
+/** Parses @p size bytes at @p text, and may change them. A terminator must follow them. */
 bool dbc_parse(struct dbc *dbc, const char *path, char *text, size_t size, struct error *error);
 
 /** NULL if no file names the frame, and for remote and error frames. */
 const struct dbc_message *dbc_find(const struct dbc *dbc, const struct boosted_frame *frame);
 
-/** Like a signal's name. */
+/** The name has the same limits on its characters as dbc_value's. */
 const char *dbc_message_name(const struct dbc_message *message);
 
 size_t dbc_signal_count(const struct dbc *dbc);

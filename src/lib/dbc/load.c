@@ -10,7 +10,7 @@
 
 #define MAX_FILE_MB 64
 
-/* Notepad's "Unicode". */
+/* Notepad saves UTF-16 when asked for "Unicode". */
 static bool parse_utf16(struct dbc *dbc, const char *path, char *text, size_t size,
                         struct error *error)
 {

@@ -19,7 +19,7 @@ struct dbc_range {
     const struct dbc_range *next;
 };
 
-/** A value is raw * factor + offset. Files give decimals, which a double would only approach. */
+/** A value is raw * factor + offset. Files give decimals, which a double cannot hold exactly. */
 struct dbc_scale {
     double factor;
     double offset;
@@ -44,7 +44,8 @@ struct dbc_signal {
     bool is_multiplexer;
     struct dbc_scale scale;
     const struct dbc_range
-        *mux_values; /* the values of its switch that select it; NULL for always */
+        /* The multiplexer values that select this signal; NULL if it is always present. */
+        *mux_values;
     const struct dbc_signal *multiplexer;
     const struct dbc_label *labels; /* sorted */
     size_t label_count;

@@ -22,7 +22,7 @@ struct parser {
     bool out_of_memory;
     size_t first_message;        /* the index of this file's first */
     struct dbc_message *message; /* which the next signal belongs to */
-    bool drops_signals;          /* without a word, since their message is left out */
+    bool drops_signals;          /* with no warning, since their message is left out */
 };
 
 static void warn(struct parser *parser, const char *format, ...) PRINTF_LIKE(2);
@@ -119,7 +119,7 @@ static bool add_range(struct parser *parser, const struct dbc_range **ranges, ui
     return range != NULL;
 }
 
-/* M is a switch, m3 is there when the switch is 3, and m3M is both. A lone m is a mistyped M. */
+/* M marks a multiplexer, m3 a signal for its value 3, and m3M both. A lone m is a mistyped M. */
 static bool read_multiplexing(struct parser *parser, struct dbc_signal *signal)
 {
     uint64_t value;
@@ -154,7 +154,7 @@ static bool read_bit_layout(const char **at, struct dbc_signal *signal)
            start <= UINT64_C(8) * BOOSTED_FD_MAX_LEN - bits;
 }
 
-/* The first of that name from @p from on. */
+/* Returns the first signal of that name at index @p from or later, or NULL. */
 static struct dbc_signal *find_signal(const struct dbc_message *message, const char *name,
                                       size_t from)
 {
@@ -223,7 +223,7 @@ static bool read_signal(struct parser *parser)
     return true;
 }
 
-/* The identifier and the name that a statement about a signal begins with. Warns if it is NULL. */
+/* Reads a message's identifier and a signal's name. Warns if there is no such signal. */
 static struct dbc_signal *read_signal_reference(struct parser *parser, struct dbc_message **message)
 {
     char name[NAME_SIZE];
@@ -334,7 +334,8 @@ static bool read_extended_multiplexing(struct parser *parser)
     if (!signal) {
         return true;
     }
-    parser->message = NULL; /* another signal would move the switch in memory */
+    /* Adding another signal to the message could move the multiplexer in memory. */
+    parser->message = NULL;
     parser->drops_signals = false;
     if (message->index < parser->first_message || !dbc_take_name(&parser->at, &span)) {
         return false;
@@ -382,7 +383,7 @@ static bool skip_quoted_text(struct parser *parser)
     return true;
 }
 
-/* A name of over 32 characters is cut short, and stands whole in an attribute. */
+/* A name of over 32 characters is truncated, and an attribute holds the full name. */
 static bool read_attribute(struct parser *parser)
 {
     struct dbc_message *message = NULL;
@@ -455,7 +456,7 @@ static void read_statement(struct parser *parser)
     }
 }
 
-/* Where no SG_MUL_VAL_ said otherwise, a multiplexed signal obeys its message's plain switch. */
+/* A multiplexed signal with no SG_MUL_VAL_ is selected by its message's main multiplexer. */
 static void connect_multiplexers(struct parser *parser, struct dbc_message *message)
 {
     const struct dbc_signal *main_multiplexer = NULL;

@@ -26,7 +26,7 @@ bool dbc_take_name(const char **at, struct dbc_span *name)
     const char *const start = after_blanks(*at);
     const char *end = start;
 
-    /* C2 would begin a control character. */
+    /* In UTF-8 the byte C2 can begin a control character, so it ends a name. */
     while ((uint8_t)*end > ' ' && !strchr("\"\\:;,|@\x7F\xC2", *end)) {
         end++;
     }

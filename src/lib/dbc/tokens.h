@@ -1,4 +1,4 @@
-/* The words of a DBC file. Each take_ passes over blanks, and moves *at on only if it succeeds. */
+/* The tokens of a DBC file. Each take_ skips blanks, and advances *at only if it succeeds. */
 #ifndef LIB_DBC_TOKENS_H
 #define LIB_DBC_TOKENS_H
 
@@ -25,7 +25,7 @@ bool dbc_take_integer(const char **at, uint64_t *number);
 /** (factor,offset) */
 bool dbc_take_scale(const char **at, struct dbc_scale *scale);
 
-/** Terminated UTF-8, without the escapes of quotes. What is not UTF-8 is read as Windows-1252. */
+/** Unescapes quotes and adds a terminator. Text that is not UTF-8 is read as Windows-1252. */
 void dbc_copy_as_utf8(char *out, struct dbc_span span);
 
 #endif

@@ -1,4 +1,4 @@
-/* Takes the signals out of a frame, and spells their numbers. */
+/* Extracts the signals from a frame, and formats their numbers. */
 #include "lib/dbc/model.h"
 
 #include <math.h>

@@ -1,4 +1,4 @@
-/* Reads the Boosted messages out of a trace's frames, and spells their values. */
+/* Reads the Boosted messages out of a trace's frames, and formats their values. */
 #ifndef LIB_DECODE_DECODER_H
 #define LIB_DECODE_DECODER_H
 

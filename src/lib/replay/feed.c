@@ -115,7 +115,7 @@ static void note_channel(const struct feed *feed, struct pass *pass, const char 
     }
 }
 
-/* Only the whole trace shows that an option had nothing to apply to. */
+/* A missing channel, or a start beyond the end, shows only once the whole trace has been read. */
 static bool check_options_applied(const struct feed *feed, const struct pass *pass,
                                   struct error *error)
 {

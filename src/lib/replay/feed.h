@@ -27,7 +27,7 @@ enum feed_result {
     FEED_ERROR
 };
 
-/** A frame takes the first of @p channels that is its own or NULL. All arguments are copied. */
+/** A frame's route is the first of @p channels that is its own or NULL. Arguments are copied. */
 struct feed *feed_open(const struct replay_options *options, const char *const *channels,
                        size_t channel_count, struct ev_loop *loop, ev_async *wake,
                        struct error *error);

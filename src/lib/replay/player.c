@@ -85,7 +85,7 @@ static void play(void *context)
     struct player *player = context;
     const int64_t now_ns = monotonic_ns();
 
-    /* Bounded, since a bus that refuses every frame would never hold this loop up. */
+    /* The turns are limited, because a bus that refuses every frame never blocks the player. */
     for (int turn = 0; turn < 4 * QUEUE_FRAMES; turn++) {
         if (player->feed_result == FEED_EMPTY) {
             player->feed_result = feed_take(player->feed, &player->next, &player->failure);

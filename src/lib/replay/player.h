@@ -1,6 +1,6 @@
 /*
- * Sends a trace onto buses, on absolute monotonic deadlines.
- * It waits for a bus rather than drop.
+ * Sends a trace onto buses, on absolute monotonic deadlines. When a bus is full it waits, and drops
+ * no frame.
  */
 #ifndef LIB_REPLAY_PLAYER_H
 #define LIB_REPLAY_PLAYER_H

@@ -15,7 +15,10 @@ static void on_poll(struct ev_loop *loop, ev_idle *watcher, int events)
     if (lateness_ns < 0) {
         return;
     }
-    /* Late although it polled: others want this processor, and a sleeper is served sooner. */
+    /*
+     * If it is late although it polled, other tasks want this processor. The scheduler then favours
+     * a task that sleeps, so the lead is cut quickly.
+     */
     timer->lead_ns -= timer->lead_ns / (lateness_ns > PREEMPTED_NS ? 4 : LEAD_DECAY_EXPIRIES);
     ev_idle_stop(loop, watcher);
     timer->on_due(timer->context);

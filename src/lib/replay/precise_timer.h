@@ -1,4 +1,4 @@
-/* A timer that can wake early, by as much as this machine has lately woken late, and then poll. */
+/* A timer that wakes early, by the machine's recent wake-up latency, and then polls the clock. */
 #ifndef LIB_REPLAY_PRECISE_TIMER_H
 #define LIB_REPLAY_PRECISE_TIMER_H
 
@@ -19,7 +19,7 @@ bool precise_timer_open(struct precise_timer *timer, struct ev_loop *loop, bool 
                         void (*on_due)(void *context), void *context, struct error *error);
 void precise_timer_set(struct precise_timer *timer, int64_t due_ns, int64_t now_ns);
 
-/** Also for one that is all zeros. */
+/** It is safe to close a timer that is all zeros. */
 void precise_timer_close(struct precise_timer *timer);
 
 #endif

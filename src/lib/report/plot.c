@@ -1,4 +1,4 @@
-/* A survey as an SVG: the ride, or chosen signals, in panels over one time axis. */
+/* Draws a ride, or chosen signals, as an SVG with panels over one time axis. */
 #include "lib/dbc/model.h"
 #include "lib/report/ride_stats.h"
 #include "lib/report/signal_stats.h"
@@ -143,7 +143,7 @@ static double fit_axis(struct canvas *canvas, const struct series *series,
     if (low > high) {
         return 0;
     }
-    /* Six digits must tell the labels apart. */
+    /* Labels have six significant digits, so the span must be wide enough for them to differ. */
     const double min_span = fmax(
         fmax(panel->min_span, low == high && panel->min_span == 0 ? 2 : 1e-300), fabs(high) * 1e-4);
     const double margin = fmax(0, min_span - (high - low)) / 2;

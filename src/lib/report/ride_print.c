@@ -1,4 +1,4 @@
-/* A survey as text. */
+/* Prints a ride's statistics as text. */
 #include "lib/report/ride_stats.h"
 #include "lib/support/clock.h"
 #include "portable/protocol/lockout.h"

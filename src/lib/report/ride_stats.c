@@ -7,7 +7,7 @@
 #include <string.h>
 
 #define SILENCE_NS (1500 * NS_PER_MS) /* a node that is quiet for longer was off */
-#define START_NS NS_PER_S             /* a start's frames all fall within this */
+#define START_NS NS_PER_S             /* the ESC's start-up frames all come within this */
 #define REPEAT_NS (200 * NS_PER_MS)
 #define SHUTDOWN_NS (300 * NS_PER_MS)
 #define ERROR_EVENT_INTERVAL_NS (10 * NS_PER_S)
@@ -196,7 +196,7 @@ static void time_message(struct ride_message *tally, const struct ride_node *sen
     tally->seen_ns = time_ns;
 }
 
-/* A battery that has shut down still sends its button; anything else is a new life. */
+/* A battery that has shut down still reports its button. Any other frame means a restart. */
 static bool battery_restarts(const struct ride_stats *stats, enum boosted_kind kind,
                              int64_t time_ns)
 {

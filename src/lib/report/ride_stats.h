@@ -22,7 +22,7 @@ struct range {
 struct ride_event {
     int64_t time_ns; /* since the trace began */
     char text[48];
-    bool notable; /* enough for the plot */
+    bool notable; /* it is marked in the plot */
 };
 
 struct ride_message {

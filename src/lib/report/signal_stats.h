@@ -16,7 +16,7 @@ struct curve {
     struct series series;
 };
 
-/** Of one channel. */
+/** The statistics of one channel. */
 struct signal_stats {
     const struct dbc *dbc;
     uint64_t frames;

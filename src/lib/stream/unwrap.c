@@ -105,7 +105,7 @@ static bool add_utf16(struct input **input, bool big_endian, struct error *error
     return input_fill(layer, 4, error);
 }
 
-/* Without a mark, UTF-16 shows by a zero in every other byte. */
+/* Without a byte order mark, UTF-16 is recognised by a zero in every other byte. */
 static bool has_zeros_at(const struct input *input, size_t parity)
 {
     const uint8_t *bytes = input->next;

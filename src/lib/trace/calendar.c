@@ -138,7 +138,7 @@ static void take_word_part(const char **at, struct date *date)
     *at += *at == word;
     date->am |= take_text(&(const char *){word}, "am") || take_text(&(const char *){word}, "a.m");
     date->pm |= take_text(&(const char *){word}, "pm") || take_text(&(const char *){word}, "p.m");
-    /* The last one counts, because the weekday comes first and "mar" is Tuesday too. */
+    /* The last month name wins, since the weekday comes first, and "mar" can also mean Tuesday. */
     date->month = month_of(word) ? month_of(word) : date->month;
 }
 

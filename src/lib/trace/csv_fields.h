@@ -1,4 +1,4 @@
-/* Splits one row of a table, as spreadsheets save it. */
+/* The fields of one CSV row, as spreadsheets save it. */
 #ifndef LIB_TRACE_CSV_FIELDS_H
 #define LIB_TRACE_CSV_FIELDS_H
 
@@ -16,12 +16,12 @@ struct csv_fields {
 /** The first of ; tab | and , that is in @p line; a space if none is. */
 char csv_guess_separator(const char *line);
 
-/** A @p separator of a space stands for any run of blanks. False if there are too many cells. */
+/** A @p separator of a space stands for any run of blanks. False if there are too many fields. */
 bool csv_split(const char *line, char separator, struct csv_fields *fields);
 
 /**
- * The place of the first cell, from @p from on, that has @p name, whatever its case, blanks,
- * dashes, underscores and brackets; or CSV_NO_FIELD. @p name is in lower case.
+ * Returns the index of the first field called @p name, at @p from or later, or CSV_NO_FIELD. Case,
+ * blanks, dashes, underscores and brackets are ignored. @p name is in lower case.
  */
 size_t csv_find_field(const struct csv_fields *fields, const char *name, size_t from);
 

@@ -24,13 +24,15 @@ struct encoder {
     char *(*begin)(void *state, char *out, int64_t time_ns);
     /** NULL if the format has no room for another channel. */
     char *(*put)(void *state, char *out, const struct trace_record *record);
-    /** Optional. Is asked first if there are DBC files, and returns NULL to pass. */
+    /**
+     * Optional. With DBC files it is tried before put, and returns NULL if none names the frame.
+     */
     char *(*put_by_dbc)(struct dbc_encoder *dbc_encoder, char *out,
                         const struct trace_record *record);
     /** Optional. Says that frames are missing here. Without it, an overrun error frame does. */
     char *(*put_loss)(char *out, uint64_t count);
     const char *footer; /* optional */
-    /** Set in a format with no place for channel or direction: the format that has one. */
+    /** If this format cannot hold channel or direction: the name of one that can. */
     const char *lossless_format;
     bool lacks_fd_flags;
 };

@@ -12,7 +12,7 @@ size_t clean_prefix_length(const uint8_t *bytes, size_t size)
 
     for (uint64_t word; length + sizeof word <= size; length += sizeof word) {
         memcpy(&word, bytes + length, sizeof word);
-        /* An escape becomes zero, and borrows its way to a top bit. */
+        /* The XOR turns an ESC byte into 0, and subtracting 1 then sets its top bit. */
         if ((word | ((word ^ ESCAPE * EACH_BYTE) - EACH_BYTE)) & 0x80 * EACH_BYTE) {
             break;
         }
@@ -20,7 +20,7 @@ size_t clean_prefix_length(const uint8_t *bytes, size_t size)
     return length;
 }
 
-/* Of ESC [ 1 ; 31 m, or of the ESC ( B that `tput sgr0` adds; 0 if it is neither. */
+/* Returns the length of ESC [ 1 ; 31 m, or of the ESC ( B that `tput sgr0` adds; otherwise 0. */
 static size_t colour_length(const char *text)
 {
     if (text[0] != ESCAPE || (text[1] != '[' && text[1] != '(')) {

@@ -30,8 +30,8 @@ enum last_line {
 /* Whether a format's times can be those of candump -td. */
 enum deltas {
     DELTAS_NEVER,
-    DELTAS_RARE,  /* times that look so get a warning */
-    DELTAS_COMMON /* and here an error */
+    DELTAS_RARE,  /* times that look like deltas get a warning */
+    DELTAS_COMMON /* such times are an error */
 };
 
 struct parse {

@@ -1,5 +1,4 @@
-/* Reads a large file on a thread of its own, so that the caller's work on each frame overlaps it.
- */
+/* Parses a large file on a second thread, while the caller works on earlier frames. */
 #ifndef LIB_TRACE_READ_AHEAD_H
 #define LIB_TRACE_READ_AHEAD_H
 
@@ -17,10 +16,10 @@ struct trace_batch {
 /** Only a regular file will do: the frames of a pipe must be passed on as they come. */
 bool is_worth_reading_ahead(const char *path);
 
-/** @p reader and @p error belong to the thread until a batch has ended the trace, or the stop. */
+/** The thread owns @p reader and @p error until the last batch, or read_ahead_stop(). */
 struct read_ahead *read_ahead_start(struct trace_reader *reader, struct error *error);
 
-/** Waits for the next batch, which lasts until the next call. Not after the last. */
+/** Waits for a batch, which is valid until the next call. Do not call it after the last batch. */
 const struct trace_batch *read_ahead_take(struct read_ahead *ahead);
 void read_ahead_stop(struct read_ahead *ahead);
 

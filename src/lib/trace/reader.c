@@ -120,7 +120,7 @@ static bool is_comment(const char *line)
     if (line[strspn(line, ",;\t \"\x1A")] == '\0') {
         return true; /* a spreadsheet's empty row */
     }
-    if (line[0] == ';') { /* unless it is a row whose first cell is empty */
+    if (line[0] == ';') { /* unless it is a row whose first field is empty */
         const char *next = strchrnul(line + 1, ';');
 
         return !is_digit(line[1]) && !strpbrk(next, "0123456789");
@@ -128,7 +128,7 @@ static bool is_comment(const char *line)
     return line[0] == '#' ? !starts_with_spreadsheet_error(line) : line[0] == '/' && line[1] == '/';
 }
 
-/* A damaged first frame must not pass for a title. */
+/* Tells a damaged first frame from a title line, which would be skipped in silence. */
 static bool resembles_frame(const char *line)
 {
     unsigned hex_bytes = 0;
@@ -146,7 +146,7 @@ static bool resembles_frame(const char *line)
            (line[0] == '(' && is_digit(line[1 + (line[1] == '-')]));
 }
 
-/* As TRC and ASC name it, and as candump's two layouts spell it. @p line may run on. */
+/* Recognises CAN XL in TRC, ASC and both candump layouts. @p line need not end at its newline. */
 static bool is_can_xl(const char *line)
 {
     char head[96] = "";

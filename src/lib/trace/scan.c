@@ -5,7 +5,7 @@
 #define PLAIN_PLACES 20 /* on each side of the mark */
 #define MAX_EXPONENT 999
 
-/* Plus one, so that every character left out is not a digit. */
+/* Each value is stored plus one, so that the entries left at 0 mean "not a digit". */
 const uint8_t hex_values_plus_one[256] = {
     ['0'] = 1, 2,  3,  4,  5,  6,          7,  8,  9,  10, ['A'] = 11,
     12,        13, 14, 15, 16, ['a'] = 11, 12, 13, 14, 15, 16,
@@ -16,7 +16,7 @@ void number_channel(char channel[TRACE_CHANNEL_SIZE], uint32_t number)
     *put_decimal(put_text(channel, "can"), number) = '\0';
 }
 
-/* Writes the number out without its exponent, so that take_time() alone gives digits a value. */
+/* Rewrites the number without its exponent, and then lets take_time() convert it. */
 bool parse_decimal(const char *text, int64_t unit, int64_t *value)
 {
     static const char digits[] = "0123456789";

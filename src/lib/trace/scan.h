@@ -11,7 +11,8 @@
 #include <string.h>
 
 #define NOT_HEX 0xFF
-#define MAX_TIME_NS (INT64_C(4600000000) * NS_PER_S) /* the year 2115; two of them still add up */
+/* The year 2115. The sum of two such times still fits in 64 bits. */
+#define MAX_TIME_NS (INT64_C(4600000000) * NS_PER_S)
 
 extern const uint8_t hex_values_plus_one[256];
 
@@ -76,7 +77,7 @@ static inline bool take_char(const char **at, char wanted)
     return found;
 }
 
-/** Likewise. A space in @p wanted matches any run of blanks. */
+/** Like take_char() for a string. A space in @p wanted matches any run of blanks. */
 static inline bool take_text(const char **at, const char *wanted)
 {
     const char *next = *at;

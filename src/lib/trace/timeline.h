@@ -16,8 +16,8 @@ struct timeline {
 };
 
 /**
- * A small step back is two channels racing, and a large one is the clock being set. So is a leap of
- * years, as when a Pi first learns the time.
+ * A small step back means that two channels' frames are out of order. A large one means that the
+ * clock was set, and so does a leap of years, as when a Pi first learns the time.
  */
 static inline void timeline_advance(struct timeline *timeline, int64_t time_ns)
 {

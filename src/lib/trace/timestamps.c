@@ -23,7 +23,7 @@ bool take_signed_time(const char **at, int64_t unit_ns, int64_t *time_ns)
     return true;
 }
 
-/* The first line has none before it to show how long a fraction should be. */
+/* The first line has no earlier one to show the usual number of decimals, so look at the next. */
 static size_t places_in_next_line(const struct input *input)
 {
     const char *next = (const char *)input->next;
@@ -33,8 +33,9 @@ static size_t places_in_next_line(const struct input *input)
 }
 
 /*
- * A writer that prints whole and fraction apart may fail to carry. That shows as one digit more
- * than its other lines have, but so does a writer of floats: the nearer reading tells them apart.
+ * A writer that prints seconds and fraction separately may fail to carry, as in 5.1000000 for
+ * 6.000000. The fraction then has one digit more than usual. A writer of floats does that too, so
+ * choose the reading that is nearer to the previous time.
  */
 static bool carry(const struct parse *parse, const char *fraction, size_t places, int64_t unit_ns,
                   int64_t *time_ns)

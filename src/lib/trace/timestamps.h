@@ -1,4 +1,4 @@
-/* What every format's times go through: signs, fractions that overflowed, and deltas. */
+/* Timestamp handling for all formats: signs, fractions that overflowed, and deltas. */
 #ifndef LIB_TRACE_TIMESTAMPS_H
 #define LIB_TRACE_TIMESTAMPS_H
 
@@ -46,7 +46,8 @@ static inline bool take_line_time(struct parse *parse, const char **at, int64_t 
 /** For a parser that read a time with six places by itself. */
 static inline void note_microsecond_time(struct times *times, int64_t time_ns)
 {
-    times->width = SIZE_MAX; /* no time matches, so the next of another shape is looked at */
+    /* No time has this width, so take_line_time() examines the next one in full. */
+    times->width = SIZE_MAX;
     times->places = MICROSECOND_PLACES;
     times->written_ns = time_ns;
 }

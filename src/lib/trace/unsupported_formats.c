@@ -24,7 +24,7 @@ struct signature {
 #define AT(offset, bytes) offset, bytes, sizeof(bytes) - 1
 #define ANYWHERE AT(0, "")
 
-/* The first that fits counts. */
+/* The first row that matches is used. */
 static const struct signature signatures[] = {
     {AT(0, "PK\3\4"), "xl/", {"an Excel workbook (xlsx)", AS_CSV, true}},
     {AT(0, "PK\3\4"), "[Content_Types]", {"an Office document, such as xlsx", AS_CSV, true}},

@@ -1,4 +1,4 @@
-/* Names the files that people bring and that no reader takes, and says what to do about each. */
+/* Recognises common files that we cannot read, and says what to do about each. */
 #ifndef LIB_TRACE_UNSUPPORTED_FORMATS_H
 #define LIB_TRACE_UNSUPPORTED_FORMATS_H
 

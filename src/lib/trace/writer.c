@@ -25,7 +25,8 @@ struct trace_writer {
     enum trace_format format;
     const struct encoder *encoder;
     char *state;
-    char *flushed_state; /* to go back to, since a header may be among what a failure loses */
+    /* A failed write restores this copy, so that a lost header is written again. */
+    char *flushed_state;
     uint64_t flushed_bytes;
     uint64_t flushed_frames;
     uint64_t buffered_frames;

@@ -8,8 +8,8 @@
 #define MIN_FRAME_OBJECT_BYTES 36
 
 /*
- * Writers pad in different ways, and some understate an object's size. Zeros of any length are
- * padding; anything else is too, unless a frame could be lost in it.
+ * Writers pad in different ways, and some understate an object's size. Any run of zeros is padding.
+ * So is a run of other bytes, unless it is long enough to have been a frame.
  */
 static enum parsed skip_padding(struct input *input, struct error *error)
 {

@@ -32,7 +32,7 @@ static enum parsed open_container(struct unpacker *unpacker, struct input *below
     unpacker->deflated = false;
     unpacker->left = object.size;
     if (object.type != BLF_CONTAINER) {
-        return PARSED_NOTHING; /* old files have their objects bare */
+        return PARSED_NOTHING; /* old files have no containers */
     }
     if ((got = require_bytes(below, CONTAINER_HEADER_BYTES, error)) != PARSED_NOTHING) {
         return got;
@@ -48,7 +48,7 @@ static enum parsed open_container(struct unpacker *unpacker, struct input *below
     return PARSED_NOTHING;
 }
 
-/* Moves what it can of the present container. False if that cannot be done. */
+/* Copies or inflates the available part of the current container. False if it is damaged. */
 static bool move_some(struct unpacker *unpacker, struct input *below, struct error *error)
 {
     z_stream *stream = &unpacker->stream;

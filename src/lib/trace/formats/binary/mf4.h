@@ -1,4 +1,4 @@
-/* The parts of the reader of ASAM MDF 4, whose blocks point at each other by place in the file. */
+/* The parts of the ASAM MDF 4 reader. That format's blocks link to each other by file offset. */
 #ifndef LIB_TRACE_FORMATS_BINARY_MF4_H
 #define LIB_TRACE_FORMATS_BINARY_MF4_H
 

@@ -27,7 +27,7 @@ static unsigned take_bits(struct heatshrink *state, unsigned count)
     return (unsigned)(state->bits >> state->bit_count) & ((1U << count) - 1);
 }
 
-/* A 1 and a byte, or a 0 and what to repeat. False where only the last byte's padding is left. */
+/* A symbol is 1 and a literal byte, or 0 and a back-reference. False if only padding is left. */
 static bool take_symbol(struct heatshrink *state)
 {
     if (state->bit_count == 0) {

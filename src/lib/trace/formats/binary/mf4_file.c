@@ -105,7 +105,7 @@ bool mf4_read_block(struct mf4_file *file, uint64_t at, const char *kind, struct
     }
     block->data_at = at + sizeof header + 8 * block->link_count;
     block->data_size = at + size - block->data_at;
-    /* Whoever reads a block of records judges where the file may end in it. */
+    /* Records are not read here, since a cut file may end among them. mf4_stream.c handles that. */
     const bool holds_records = strcmp(block->kind, "DT") == 0 || strcmp(block->kind, "SD") == 0;
     const size_t wanted = strcmp(block->kind, "DZ") == 0 ? 24 : sizeof block->data;
     if (!mf4_read_at(file, at + sizeof header, links,

@@ -261,7 +261,7 @@ static enum parsed find_variable_data(struct mf4 *mf4, struct group *group, uint
                : DAMAGED(mf4->file.error, "a frame points at no data");
 }
 
-/* A value that is no 32-bit number comes out as the largest. */
+/* Returns UINT32_MAX for a value that does not fit in 32 bits. */
 static uint32_t number(const struct group *group, const uint8_t *record, enum mf4_role role)
 {
     const double value = mf4_value(&group->layout.channels[role], record, group->taken - 1);
@@ -484,7 +484,10 @@ static void release(void *state)
     }
 }
 
-/* A zero follows what has been read, so it is safe to look further, and tell a title from these. */
+/*
+ * The input buffer ends in a zero, so it is safe to compare more than four bytes. That keeps a text
+ * file's title from being taken for one of these magic strings.
+ */
 static bool probe(const uint8_t *first_bytes)
 {
     return starts_with(first_bytes, "MDF     ") || starts_with(first_bytes, "UnFinMF ") ||

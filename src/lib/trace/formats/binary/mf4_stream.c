@@ -168,7 +168,10 @@ static enum parsed enter(struct mf4_file *file, struct mf4_place *place, uint64_
     return PARSED_NOTHING;
 }
 
-/* Before any data is given, or a part would come twice. Other damage is met in its turn. */
+/*
+ * This runs before any data is returned, because a loop in the lists would repeat data. Other
+ * damage is reported when the reader gets to it.
+ */
 static bool lists_have_no_loop(struct mf4_file *file, uint64_t at)
 {
     struct mf4_loop_check loop_check = {0};

@@ -44,16 +44,19 @@ struct packet {
     bool big_endian; /* the file's order */
 };
 
-/** Some writers put identifiers in their machine's byte order. Nothing says so but the values. */
+/**
+ * Some writers store identifiers in their machine's byte order, and no flag says so. Each packet
+ * whose identifier is valid in only one order is a vote for that order.
+ */
 struct id_order {
     int32_t votes; /* above 0 for the order that the link type lays down, below 0 for the other */
     bool counted;
 };
 
-/** What one packet adds to an id_order's lean: 0 if its identifier makes sense in both orders. */
+/** Returns one packet's vote: 1, -1, or 0 if its identifier does not tell the orders apart. */
 int32_t pcap_packet_vote(struct packet packet);
 
-/** Sets the frame; from a cooked header the direction too, and the channel if that says more. */
+/** Sets the frame. A cooked header also gives the direction, and in version 2 the channel. */
 enum parsed parse_packet(struct parse *parse, struct packet packet, struct id_order *order);
 
 #endif

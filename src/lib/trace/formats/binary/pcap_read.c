@@ -80,7 +80,10 @@ static bool read_id(struct parse *parse, struct packet packet, struct id_order *
     const uint32_t swapped_id = load_id(packet, true);
 
     if (order->votes == 0 && vote == 0 && swapped_id > 0 && swapped_id <= CAN_SFF_MASK) {
-        /* 185 or 05010000? Only the likes of scapy leave a frame unpadded. */
+        /*
+         * The identifier could be 185 or 05010000. A frame without padding comes from a writer such
+         * as scapy, so take it as swapped.
+         */
         order->votes = packet.size < CAN_MTU ? -1 : 1;
         parse->warning = "the identifiers make sense in either byte order; check the result";
     }

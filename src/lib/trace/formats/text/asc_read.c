@@ -132,7 +132,7 @@ static enum parsed parse_classic(struct parse *parse, const char *at)
         (*at != '\0' && take_number_word(&at, base_of(asc), &code))) {
         return DAMAGED(parse->error, "expected exactly %u data bytes", frame->len);
     }
-    if (*at != '\0' && may_be_name) { /* such as ACC, which is a number too */
+    if (*at != '\0' && may_be_name) { /* a name such as ACC is also a hex number */
         struct boosted_frame named = {0};
 
         if (take_named_identifier(&at, &named)) {
@@ -394,7 +394,8 @@ static enum last_line check_last_line(const struct parse *parse)
     const struct boosted_frame *frame = &parse->record->frame;
 
     if ((frame->flags & BOOSTED_FRAME_REMOTE) && frame->len == 0) {
-        return LAST_LINE_CUT; /* perhaps before its length, and a whole file would have a footer */
+        /* It may be cut before its length, since a whole file would end in a footer. */
+        return LAST_LINE_CUT;
     }
     return ((const struct asc *)parse->state)->decimal ? LAST_LINE_MAYBE_CUT : LAST_LINE_WHOLE;
 }

@@ -81,7 +81,7 @@ static char *put_data(char *out, const struct boosted_frame *frame)
 {
     const size_t len = frame->len;
 
-    /* Eight at a time, and so beyond the end, since a length is hard to predict. */
+    /* Writes eight bytes at a time, even past the length, to avoid a hard-to-predict branch. */
     for (size_t done = 0; done < len; done += 8) {
 #pragma GCC unroll 8
         for (size_t i = 0; i < 8; i++) {

@@ -149,7 +149,8 @@ static int64_t absolute_time(struct busmaster *log, int64_t stamp_ns)
     } else if (log->mode == RELATIVE) {
         log->origin_ns = log->latest_ns;
     } else if (log->mode == SYSTEM && log->origin_ns + stamp_ns < log->latest_ns - DAY_NS / 2) {
-        log->origin_ns += DAY_NS; /* SavvyCAN's hours do start again */
+        /* SavvyCAN's hours wrap at midnight */
+        log->origin_ns += DAY_NS;
     }
     const int64_t time_ns = log->origin_ns + stamp_ns;
     log->latest_ns = time_ns < MAX_TIME_NS ? time_ns : MAX_TIME_NS;
@@ -196,7 +197,7 @@ static enum parsed parse_frame(struct busmaster *log, const char *at, struct boo
     const bool prefixed = take_text(&at, "0x");
     uint32_t len;
 
-    /* BUSMASTER's converter from ASC writes hex, with neither a prefix nor a word of it. */
+    /* BUSMASTER's converter from ASC writes hex with no 0x, and no header line that says so. */
     if (!log->base_known && !prefixed && strcspn(at, " \t") == DECIMAL_ID_DIGITS) {
         return DAMAGED(error, "this may be decimal; put a line ***DEC*** or ***HEX*** above it");
     }

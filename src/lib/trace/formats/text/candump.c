@@ -136,7 +136,7 @@ static inline bool take_digits(const char **at, unsigned count, unsigned base, u
     return true;
 }
 
-/* A classic data frame just as candump writes it, as nearly every line is. Others take longer. */
+/* The fast path, for a classic data frame exactly as candump writes it. Most lines are that. */
 static bool take_usual_line(const char *at, struct trace_record *record)
 {
     struct boosted_frame *frame = &record->frame;

@@ -94,7 +94,7 @@ static bool names_columns(const char *line)
     return !strchr(line, '[') && strcasestr(line, "id") && strcasestr(line, "data");
 }
 
-/* One digit is a whole byte only from a writer that has never been seen to pad one. */
+/* A single digit counts as a byte only if this file has never padded a byte to two digits. */
 static bool take_data(struct screen *screen, const char **at, struct boosted_frame *frame)
 {
     screen->pads_bytes |= is_blank((*at)[-1]) && is_blank((*at)[-2]); /* candump's own spacing */

@@ -71,7 +71,7 @@ static enum parsed parse_line(struct parse *parse, const char *line)
         csv->data_place = 1;
         csv->width = 2;
     }
-    /* A tab at the start of a line is trimmed, and with it an empty first cell. */
+    /* A tab at the start of a line is trimmed, and with it an empty first field. */
     const bool lost_first = csv->separator == '\t' && csv->data_place == 0 && !strchr(line, '\t');
     const size_t id_place = lost_first ? 0 : csv->id_place;
     if (!csv_split(line, csv->separator, &csv->fields) || fields->count <= id_place ||

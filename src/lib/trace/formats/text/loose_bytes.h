@@ -24,7 +24,7 @@ static inline enum parsed parse_loose_bytes(const char *at, struct boosted_frame
     return PARSED_FRAME;
 }
 
-/** A last byte under 10 hex may be the first digit of another. */
+/** A last byte under 0x10 may be a two-digit byte that was cut after its first digit. */
 static inline enum last_line check_last_loose_byte(const struct parse *parse)
 {
     const struct boosted_frame *frame = &parse->record->frame;

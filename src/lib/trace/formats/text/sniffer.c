@@ -52,7 +52,9 @@ static unsigned take_hex_field(struct row *row, uint32_t *value)
     return *text == '\0' ? digits : 0;
 }
 
-/* A table may have all the bytes in one cell, so every separator but a decimal comma is a blank. */
+/*
+ * A table may have all bytes in one field, so each separator but a decimal comma becomes a blank.
+ */
 static bool split(const char *line, struct row *row)
 {
     const char separator = csv_guess_separator(line);

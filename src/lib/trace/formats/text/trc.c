@@ -17,7 +17,7 @@
 struct trc {
     char columns[16];
     int64_t start_ns;
-    bool has_day_count; /* $STARTTIME, which is surer than the date in a remark */
+    bool has_day_count; /* $STARTTIME, which is more reliable than the date in a comment */
     bool start_is_unclear;
 };
 
@@ -89,7 +89,10 @@ static void parse_day_count(struct trc *trc, const char *text)
     trc->start_is_unclear = !trc->has_day_count;
 }
 
-/* All that version 1.0 has. python-can counts its days in UTC, and says so only here. */
+/*
+ * Version 1.0 has no other start time. In later versions, only this comment shows that python-can
+ * counted its days in UTC.
+ */
 static void parse_start_comment(struct trc *trc, const char *date)
 {
     if (!trc->has_day_count) {
