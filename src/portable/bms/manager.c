@@ -1,7 +1,8 @@
-#include "parts.h"
+#include "manager.h"
 
 #include "arithmetic.h"
-#include "portable/bms/guard/internal.h"
+#include "event_log.h"
+#include "pack_report.h"
 
 #include <string.h>
 

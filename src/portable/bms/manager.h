@@ -2,8 +2,8 @@
 #ifndef PORTABLE_BMS_MANAGER_H
 #define PORTABLE_BMS_MANAGER_H
 
-#include "boosted/bq769x0.h"
 #include "boosted/profile.h"
+#include "portable/bms/chip/chip_reader.h"
 #include "portable/bms/derating.h"
 #include "portable/bms/gauge/gauge.h"
 #include "portable/bms/gauge/mean_current.h"
@@ -29,16 +29,6 @@ struct bms_saved_state {
     uint16_t full_centi_percent; /* the lowest cell's charge when charging last ended */
     uint32_t latched;
     struct boosted_fault_ring ring;
-};
-
-/** A chip, and how far it can be trusted. */
-struct chip_reader {
-    struct boosted_bq bq;
-    struct boosted_sample sample;
-    const char *trouble; /* why the sample is not good */
-    bool connected;
-    uint16_t settling_ms;
-    uint16_t unconverted_ms;
 };
 
 /** Every member may be read. The host drives its outputs from guard.precharge_on and heater_on. */

@@ -1,6 +1,8 @@
-/* Decides whether a chip's readings can be believed. */
+#include "chip_reader.h"
+
 #include "portable/bms/arithmetic.h"
-#include "portable/bms/parts.h"
+
+#include <stddef.h>
 
 #define SETTLING_MS 2250U /* temperatures take 2 s on the chip's own loose clock; cells 800 ms */
 #define FROZEN_MS 1000    /* four conversions */

@@ -11,6 +11,8 @@
     (FAULT_BIT(FAULT_DEAD_CELL) | FAULT_BIT(FAULT_BROKEN_TAP) | FAULT_BIT(FAULT_WIRING) | \
      FAULT_BIT(FAULT_CHIP) | FAULT_BIT(FAULT_CHIP_LOST) | FAULT_BIT(FAULT_DISAGREEMENT))
 
+#define FAULTS_OF_COLD (FAULT_BIT(FAULT_CHARGE_COLD) | FAULT_BIT(FAULT_DISCHARGE_COLD))
+
 struct sensor {
     uint8_t number; /* from 1; 0 if there is none */
     int16_t centi_c;
@@ -35,6 +37,12 @@ struct step {
     struct temperatures temperatures;
     uint16_t elapsed_ms;
 };
+
+/** Whether the pack is switched on or charging, and its sample is good. */
+static inline bool is_in_use(const struct guard *guard, const struct step *step)
+{
+    return step->sample->quality == BOOSTED_SAMPLE_GOOD && (guard->wanted || guard->charger);
+}
 
 void rank_temperatures(const struct boosted_sample *sample, const struct bms_inputs *inputs,
                        struct temperatures *temperatures);
