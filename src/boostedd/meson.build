@@ -31,7 +31,7 @@ daemon_sources = files(
   'packs/power_switch.c',
   'packs/source.c',
   'packs/state_file.c',
-  'packs/state_keeper.c',
+  'packs/state_saver.c',
   'profiles/bridge_config.c',
   'profiles/flash_file.c',
   'profiles/log_series.c',

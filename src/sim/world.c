@@ -9,7 +9,7 @@
 #define PRECHARGE_MS 75 /* the time constants of the ESC's capacitors */
 #define DRAIN_MS 5000
 #define INRUSH_MA ((int32_t)-200000)
-#define TROUBLED 2U /* the cell that injected faults strike */
+#define FAULTY_CELL 2U /* the cell that injected faults strike */
 
 const char *const sim_injection_names[SIM_INJECTABLE_FAULTS + 2] = {"none",
                                                                     "cell_low",
@@ -41,10 +41,10 @@ static int32_t capacity_uah(const struct sim_world *world)
     return (int32_t)world->design->capacity_mah * 1000;
 }
 
-static void spoil_cells(struct sim_world *world)
+static void inject_cell_faults(struct sim_world *world)
 {
     const enum boosted_chemistry chemistry = world->design->chemistry;
-    uint16_t *cell_mv = &world->cell_mv[TROUBLED];
+    uint16_t *cell_mv = &world->cell_mv[FAULTY_CELL];
 
     switch (world->injected) {
     case FAULT_CELL_LOW:
@@ -75,11 +75,11 @@ static int16_t cell_centi_c(const struct sim_world *world)
     case FAULT_CHARGE_COLD:
         return -500;
     default:
-        return (int16_t)(world->air_centi_c + world->warmth_micro_c / 10000);
+        return (int16_t)(world->air_centi_c + world->self_heating_micro_c / 10000);
     }
 }
 
-static void wire_up(const struct sim_world *world, struct sim_chip *chip, uint16_t error_mv)
+static void set_chip_inputs(const struct sim_world *world, struct sim_chip *chip, uint16_t error_mv)
 {
     uint8_t cell = 0;
 
@@ -110,7 +110,8 @@ static void settle(struct sim_world *world)
     world->moved_ma_ms %= 3600;
     cell_dynamics_step(&world->dynamics, current_ma, world->design->capacity_mah,
                        world->unsettled_ms);
-    world->warmth_micro_c += (heat - world->warmth_micro_c / 100000) * world->unsettled_ms / 10;
+    world->self_heating_micro_c +=
+        (heat - world->self_heating_micro_c / 100000) * world->unsettled_ms / 10;
     for (uint8_t channel = 0; channel < SIM_CHIP_CHANNELS; channel++) {
         if ((unsigned)world->channels >> channel & 1U) {
             world->charge_uah[cell] +=
@@ -123,18 +124,19 @@ static void settle(struct sim_world *world)
         }
     }
     world->unsettled_ms = 0;
-    spoil_cells(world);
+    inject_cell_faults(world);
     world->pack_mv = 0;
     while (cell-- > 0) {
         world->pack_mv += world->cell_mv[cell];
     }
-    world->discharge_fet_centi_c = (int16_t)(world->air_centi_c + world->warmth_micro_c / 10000);
+    world->discharge_fet_centi_c =
+        (int16_t)(world->air_centi_c + world->self_heating_micro_c / 10000);
     world->charge_fet_centi_c = world->discharge_fet_centi_c;
     if (world->injected == FAULT_CHARGE_HOT) {
         world->charge_fet_centi_c = 6000;
     }
-    wire_up(world, &world->chip, 0);
-    wire_up(world, &world->second_chip, world->injected == FAULT_DISAGREEMENT ? 200 : 0);
+    set_chip_inputs(world, &world->chip, 0);
+    set_chip_inputs(world, &world->second_chip, world->injected == FAULT_DISAGREEMENT ? 200 : 0);
 }
 
 void sim_world_set_charge(struct sim_world *world, uint8_t soc_percent, uint8_t imbalance_percent)

@@ -36,7 +36,7 @@ struct sim_world {
     const struct boosted_pack_design *design;
     int32_t charge_uah[BOOSTED_PACK_MAX_CELLS];
     struct cell_dynamics dynamics;
-    int32_t warmth_micro_c;
+    int32_t self_heating_micro_c;
     int32_t moved_ma_ms;
     uint16_t unsettled_ms;
 };

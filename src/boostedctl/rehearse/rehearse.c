@@ -79,7 +79,7 @@ static bool read_keys(const struct invocation *invocation, struct rehearse_confi
     if (!apply_keys(invocation, config, manager, error)) {
         return false;
     }
-    manager_settle(manager, &boosted_xrb_design, true, is_given, invocation);
+    manager_fill_defaults(manager, &boosted_xrb_design, true, is_given, invocation);
     return manager_check(manager, &key, error) &&
            manager_check_shunt(manager, (uint16_t)config->shunt_uohm, &key, error);
 }

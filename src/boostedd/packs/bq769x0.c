@@ -17,14 +17,14 @@ struct bq_config {
     struct boosted_list thermistors;
     int32_t shunt_uohm;
     uint8_t charger; /* enum charger_input */
-    uint8_t at_exit; /* enum bq_parting */
+    uint8_t at_exit; /* enum bq_at_exit */
     struct switch_wiring precharge;
     struct switch_wiring heater;
 };
 
 struct bq {
     struct bq_thread *thread;
-    struct bq_view view;
+    struct bq_snapshot snapshot;
     bool parked;
 };
 
@@ -121,7 +121,7 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
         .limits = manager->limits,
         .wiring = {channels_of(config, battery), (uint8_t)bits_of(&config->thermistors),
                    (uint16_t)config->shunt_uohm},
-        .parting = config->at_exit,
+        .at_exit = config->at_exit,
         .inputs = inputs_of(context),
     };
 
@@ -157,9 +157,9 @@ static void update(void *state, const struct profile_context *context, uint32_t 
 
     (void)now_ms;
     inputs.parked = bq->parked;
-    bq_thread_exchange(bq->thread, &inputs, &bq->view);
-    *pack = bq->view.bms.pack;
-    if (monotonic_ns() - bq->view.stepped_ns > BOOSTED_PACK_STALE_MS * NS_PER_MS) {
+    bq_thread_exchange(bq->thread, &inputs, &bq->snapshot);
+    *pack = bq->snapshot.bms.pack;
+    if (monotonic_ns() - bq->snapshot.stepped_ns > BOOSTED_PACK_STALE_MS * NS_PER_MS) {
         pack->origin = pack->origin == BOOSTED_PACK_WAITING ? pack->origin : BOOSTED_PACK_STALE;
         pack->why = "the I2C bus is stuck";
     }
@@ -177,12 +177,12 @@ static void clear_faults(void *state)
 
 static void status(void *state, json_t *pack)
 {
-    describe_manager(&((struct bq *)state)->view.bms, pack);
+    describe_manager(&((struct bq *)state)->snapshot.bms, pack);
 }
 
 static void faults(void *state, json_t *reply)
 {
-    describe_faults(&((struct bq *)state)->view.bms.guard, reply);
+    describe_faults(&((struct bq *)state)->snapshot.bms.guard, reply);
 }
 
 static void close_bq(void *state)
@@ -190,7 +190,7 @@ static void close_bq(void *state)
     bq_thread_stop(((struct bq *)state)->thread);
 }
 
-static const char *const partings[] = {"off", "keep_output", "ship", NULL};
+static const char *const at_exit_names[] = {"off", "keep_output", "ship", NULL};
 
 #define MEMBER(name) .offset = offsetof(struct bq_config, name)
 
@@ -205,7 +205,7 @@ static const struct boosted_setting settings[] = {
     SHUNT_SETTING(MEMBER(shunt_uohm)),
     CHARGER_SETTING(MEMBER(charger)),
     {"at_exit", "what a stop does to the FETs, unless the board is being ridden",
-     BOOSTED_SETTING_CHOICE, MEMBER(at_exit), .choices = partings},
+     BOOSTED_SETTING_CHOICE, MEMBER(at_exit), .choices = at_exit_names},
     {"precharge_gpio", "the pin that goes high to precharge: 17, GPIO17 or gpiochip0:17",
      BOOSTED_SETTING_TEXT, MEMBER(precharge.gpio)},
     {"heater_gpio", "the pin that goes high to heat", BOOSTED_SETTING_TEXT, MEMBER(heater.gpio)},

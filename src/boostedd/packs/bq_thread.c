@@ -1,7 +1,7 @@
 #include "boostedd/packs/bq_thread.h"
 
 #include "boostedd/packs/i2c_device.h"
-#include "boostedd/packs/state_keeper.h"
+#include "boostedd/packs/state_saver.h"
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
@@ -21,12 +21,12 @@ struct bq_thread {
     /* Guarded by its lock. */
     struct bms_inputs inputs;
     bool unlatch_wanted;
-    struct bq_view view;
+    struct bq_snapshot snapshot;
 
     /* The thread's own. Copies, because it can outlive the settings. */
     char subject[32];
     char state_path[PATH_MAX];
-    enum bq_parting parting;
+    enum bq_at_exit at_exit;
     struct boosted_limits limits;
     struct bms_config config;
     struct bms bms;
@@ -52,9 +52,9 @@ static bool publish_and_wait(struct bq_thread *thread, struct bms_inputs *inputs
 
     thread->due_ns = thread->due_ns + STEP_NS > now_ns ? thread->due_ns + STEP_NS : now_ns;
     worker_lock(&thread->worker);
-    thread->view.bms = thread->bms;
-    thread->view.stepped_ns = now_ns;
-    error_set(&thread->view.why, "%s", *trouble ? trouble : pack->why ? pack->why : "");
+    thread->snapshot.bms = thread->bms;
+    thread->snapshot.stepped_ns = now_ns;
+    error_set(&thread->snapshot.why, "%s", *trouble ? trouble : pack->why ? pack->why : "");
     while (!thread->worker.stopping && worker_wait(&thread->worker, thread->due_ns)) {
     }
     const bool going_on = !thread->worker.stopping;
@@ -89,7 +89,7 @@ static void note_riding(struct bq_thread *thread)
 }
 
 /* Nothing will watch the temperatures or end a charge from here on. */
-static void part(struct bq_thread *thread)
+static void set_fets_for_exit(struct bq_thread *thread)
 {
     struct bms *bms = &thread->bms;
     struct boosted_bq *bq = &bms->monitor.bq;
@@ -102,7 +102,7 @@ static void part(struct bq_thread *thread)
     if (bq->address == 0) {
         return;
     }
-    if (ridden || thread->parting == BQ_PARTING_KEEP_OUTPUT) {
+    if (ridden || thread->at_exit == BQ_AT_EXIT_KEEP_OUTPUT) {
         /* Only a rider's brakes are worth leaving the way open for a charger. */
         const bool braking_on = ridden && bms->guard.charge_on && thread->limits.shared_port;
 
@@ -116,7 +116,7 @@ static void part(struct bq_thread *thread)
             log_warning(thread->subject, "so do the brakes; do not charge until it runs again");
         }
     } else {
-        done = thread->parting == BQ_PARTING_SHIP ? bms_ship(bms)
+        done = thread->at_exit == BQ_AT_EXIT_SHIP ? bms_ship(bms)
                                                   : boosted_bq_all_off(bq) == BOOSTED_BQ_OK;
     }
     if (!done) {
@@ -124,7 +124,7 @@ static void part(struct bq_thread *thread)
     }
 }
 
-static void obey_guard(struct bq_thread *thread)
+static void drive_switches(struct bq_thread *thread)
 {
     power_switch_set(&thread->precharge, thread->bms.guard.precharge_on);
     power_switch_set(&thread->heater, thread->bms.guard.heater_on);
@@ -147,23 +147,23 @@ static void manage(struct bq_thread *thread)
     struct bms_inputs inputs;
     struct bms_saved_state memory;
     bool loaded;
-    struct state_keeper *keeper =
-        state_keeper_open(thread->state_path[0] ? thread->state_path : NULL, &thread->config.design,
-                          &memory, &loaded, thread->subject);
+    struct state_saver *saver =
+        state_saver_open(thread->state_path[0] ? thread->state_path : NULL, &thread->config.design,
+                         &memory, &loaded, thread->subject);
 
     bms_start(&thread->bms, &thread->config, loaded ? &memory : NULL, portable_ms(monotonic_ns()));
-    obey_guard(thread); /* a manager that was killed may have left them on */
+    drive_switches(thread); /* a manager that was killed may have left them on */
     thread->due_ns = 0;
     while (publish_and_wait(thread, &inputs)) {
         report_switches(thread, &inputs);
         /* The time that was due, so that jitter does not make a precharge a step longer. */
         bms_step(&thread->bms, &inputs, portable_ms(thread->due_ns));
-        obey_guard(thread);
+        drive_switches(thread);
         note_riding(thread);
-        state_keeper_offer(keeper, &thread->bms);
+        state_saver_offer(saver, &thread->bms);
     }
-    part(thread);
-    state_keeper_close(keeper, &thread->bms, true);
+    set_fets_for_exit(thread);
+    state_saver_close(saver, &thread->bms, true);
 }
 
 static void *run(void *argument)
@@ -198,7 +198,7 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
     power_switch_init(&thread->heater, &setup->heater, thread->subject, "heater");
     i2c_device_init(&thread->device, setup->device);
     i2c_device_init(&thread->second_device, setup->second_device ? setup->second_device : "");
-    thread->parting = setup->parting;
+    thread->at_exit = setup->at_exit;
     thread->limits = setup->limits;
     thread->inputs = setup->inputs;
     thread->config = (struct bms_config){
@@ -213,8 +213,8 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
         .context = thread,
         .log = log_line,
     };
-    thread->view.stepped_ns = monotonic_ns();
-    error_set(&thread->view.why, "the monitor chip has not been read yet");
+    thread->snapshot.stepped_ns = monotonic_ns();
+    error_set(&thread->snapshot.why, "the monitor chip has not been read yet");
     if (!worker_start(&thread->worker, run, thread, error)) {
         free(thread);
         return NULL;
@@ -223,13 +223,13 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
 }
 
 void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *inputs,
-                        struct bq_view *view)
+                        struct bq_snapshot *snapshot)
 {
     worker_lock(&thread->worker);
     thread->inputs = *inputs;
-    *view = thread->view;
+    *snapshot = thread->snapshot;
     worker_unlock(&thread->worker);
-    view->bms.pack.why = view->why.text[0] ? view->why.text : NULL;
+    snapshot->bms.pack.why = snapshot->why.text[0] ? snapshot->why.text : NULL;
 }
 
 void bq_thread_unlatch(struct bq_thread *thread)

@@ -7,10 +7,10 @@
 #include "portable/bms/manager.h"
 
 /** What becomes of the FETs when the manager stops, unless the board is being ridden. */
-enum bq_parting {
-    BQ_PARTING_OFF,
-    BQ_PARTING_KEEP_OUTPUT,
-    BQ_PARTING_SHIP
+enum bq_at_exit {
+    BQ_AT_EXIT_OFF,
+    BQ_AT_EXIT_KEEP_OUTPUT,
+    BQ_AT_EXIT_SHIP
 };
 
 /** The strings are copied. All but subject and device may be NULL. */
@@ -24,12 +24,12 @@ struct bq_setup {
     struct boosted_pack_design design;
     struct boosted_limits limits;
     struct boosted_bq_wiring wiring;
-    enum bq_parting parting;
+    enum bq_at_exit at_exit;
     struct bms_inputs inputs;
 };
 
 /** The manager as of its latest step. Of its pointers, only pack.why is to be followed. */
-struct bq_view {
+struct bq_snapshot {
     struct bms bms;
     struct error why;
     int64_t stepped_ns; /* monotonic */
@@ -41,7 +41,7 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
 
 /* None of these blocks. */
 void bq_thread_exchange(struct bq_thread *thread, const struct bms_inputs *inputs,
-                        struct bq_view *view);
+                        struct bq_snapshot *snapshot);
 void bq_thread_unlatch(struct bq_thread *thread);
 void bq_thread_stop(struct bq_thread *thread);
 

@@ -39,7 +39,7 @@ struct feed {
     struct boosted_timer fresh[VALUE_COUNT];
     bool ever_fed[VALUE_COUNT];
     struct mean_current mean;
-    struct derating allowance;
+    struct derating derating;
     uint32_t updated_ms;
     char why[128];
 };
@@ -131,21 +131,21 @@ static void take_voltages(const struct feed *feed, const struct feed_config *con
 }
 
 static void take_temperatures(const struct feed *feed, const struct boosted_list *fed,
-                              struct derating_inputs *strain, struct boosted_pack *pack)
+                              struct derating_inputs *inputs, struct boosted_pack *pack)
 {
     const uint8_t count = feed->fresh[TEMPERATURES].armed ? fed->count : 0;
     int16_t hottest = count > 0 ? INT16_MIN : 0;
 
-    strain->has_temperatures = count > 0;
-    strain->coldest_centi_c = INT16_MAX;
+    inputs->has_temperatures = count > 0;
+    inputs->coldest_centi_c = INT16_MAX;
     for (uint8_t i = 0; i < count; i++) {
         const int16_t centi_c = (int16_t)fed->items[i];
 
         hottest = centi_c > hottest ? centi_c : hottest;
-        strain->coldest_centi_c =
-            centi_c < strain->coldest_centi_c ? centi_c : strain->coldest_centi_c;
+        inputs->coldest_centi_c =
+            centi_c < inputs->coldest_centi_c ? centi_c : inputs->coldest_centi_c;
     }
-    strain->hottest_for_charge_centi_c = strain->hottest_for_discharge_centi_c = hottest;
+    inputs->hottest_for_charge_centi_c = inputs->hottest_for_discharge_centi_c = hottest;
     for (uint8_t i = 0; i < BOOSTED_PACK_TEMPERATURES; i++) {
         pack->temperature_centi_c[i] = i < count ? (int16_t)fed->items[i] : hottest;
     }
@@ -156,19 +156,19 @@ static void take_values(struct feed *feed, const struct profile_context *context
 {
     const struct feed_config *config = context->pack_config;
     const struct boosted_pack_design *design = context->portable->pack_design;
-    struct derating_inputs strain = {.chemistry = chosen_chemistry(config->chemistry, design),
+    struct derating_inputs inputs = {.chemistry = chosen_chemistry(config->chemistry, design),
                                      .resistance_uohm = design->resistance_mohm * 1000U,
                                      .max_discharge_ma = BOOSTED_FULL_DISCHARGE_MA};
     struct boosted_limits limits;
 
     take_voltages(feed, config, pack);
-    take_temperatures(feed, &config->temperatures_centi_c, &strain, pack);
+    take_temperatures(feed, &config->temperatures_centi_c, &inputs, pack);
     pack->current_ma = config->current_ma;
     mean_current_add(&feed->mean, config->current_ma, elapsed_ms);
     pack->mean_current_ma = feed->mean.mean_ma;
     pack->soc_percent = (uint8_t)config->soc;
-    boosted_default_limits(&limits, strain.chemistry);
-    derating_step(&feed->allowance, &limits, &strain, elapsed_ms, pack);
+    boosted_default_limits(&limits, inputs.chemistry);
+    derating_step(&feed->derating, &limits, &inputs, elapsed_ms, pack);
 
     /* After that, since the other BMS has the last word. */
     if (feed->fresh[DISCHARGE_LIMIT].armed) {

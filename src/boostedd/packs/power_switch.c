@@ -62,13 +62,13 @@ void power_switch_set(struct power_switch *output, bool on)
 {
     struct error error;
 
-    if (output->target[0] == '\0' || (output->obeyed && output->on == on)) {
+    if (output->target[0] == '\0' || (output->is_set && output->on == on)) {
         return;
     }
     output->on = on;
-    output->obeyed =
+    output->is_set =
         output->is_gpio ? drive_line(output, on, &error) : write_file(output->target, on, &error);
-    if (!output->obeyed && log_is_due(&output->next_log_ns)) {
+    if (!output->is_set && log_is_due(&output->next_log_ns)) {
         log_error(output->subject, "cannot switch the %s %s through %s: %s", output->role,
                   on ? "on" : "off", output->target, error.text);
     }
@@ -76,7 +76,7 @@ void power_switch_set(struct power_switch *output, bool on)
 
 bool power_switch_is_failing(const struct power_switch *output)
 {
-    return output->target[0] != '\0' && !output->obeyed;
+    return output->target[0] != '\0' && !output->is_set;
 }
 
 void power_switch_close(struct power_switch *output)

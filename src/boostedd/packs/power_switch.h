@@ -19,7 +19,7 @@ struct power_switch {
     bool is_gpio;
     int line_fd;
     bool on;
-    bool obeyed;
+    bool is_set;
     int64_t next_log_ns;
 };
 

@@ -1,6 +1,6 @@
 /* pack=sim: the battery manager on simulated cells, with a simulated rider. */
 #include "boostedd/packs/source.h"
-#include "boostedd/packs/state_keeper.h"
+#include "boostedd/packs/state_saver.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
 #include "sim/pack.h"
@@ -20,7 +20,7 @@ struct sim_config {
 struct sim {
     struct sim_pack pack;
     const struct profile_context *context;
-    struct state_keeper *keeper;
+    struct state_saver *saver;
     uint32_t updated_ms;
     uint64_t owed_ms; /* of simulated time */
 };
@@ -64,8 +64,8 @@ static bool open_sim(void *state, const struct profile_context *context, uint32_
         .context = sim,
         .log = log_line,
     };
-    sim->keeper =
-        state_keeper_open(manager->state_file, &bms->design, &memory, &loaded, context->name);
+    sim->saver =
+        state_saver_open(manager->state_file, &bms->design, &memory, &loaded, context->name);
     if (!loaded) {
         memory = (struct bms_saved_state){.capacity_mah = bms->design.capacity_mah,
                                           .full_centi_percent = BOOSTED_SOC_FULL};
@@ -92,7 +92,7 @@ static void update(void *state, const struct profile_context *context, uint32_t 
     }
     sim->owed_ms %= BMS_STEP_MS; /* a machine that cannot keep up rides more slowly */
     if (steps > 0) {
-        state_keeper_offer(sim->keeper, &sim->pack.bms);
+        state_saver_offer(sim->saver, &sim->pack.bms);
     }
     *pack = sim->pack.bms.pack;
     if (pack->origin == BOOSTED_PACK_LIVE) {
@@ -141,7 +141,7 @@ static void close_sim(void *state)
 {
     struct sim *sim = state;
 
-    state_keeper_close(sim->keeper, &sim->pack.bms, false);
+    state_saver_close(sim->saver, &sim->pack.bms, false);
 }
 
 #define MEMBER(name) .offset = offsetof(struct sim_config, name)

@@ -177,8 +177,8 @@ static bool fill_profile(struct profile_settings *profile, const struct group *g
         return false;
     }
     if (manager) {
-        manager_settle(manager, pack_design_of(profile->type),
-                       !pack_sources[profile->identity.pack]->invented, is_given, group);
+        manager_fill_defaults(manager, pack_design_of(profile->type),
+                              !pack_sources[profile->identity.pack]->invented, is_given, group);
     }
     return true;
 }

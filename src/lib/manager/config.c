@@ -90,9 +90,9 @@ static const struct boosted_setting *setting_at(size_t offset)
     return setting;
 }
 
-void manager_settle(struct manager_config *config, const struct boosted_pack_design *battery,
-                    bool real, bool (*is_given)(const void *context, const char *key),
-                    const void *context)
+void manager_fill_defaults(struct manager_config *config, const struct boosted_pack_design *battery,
+                           bool real, bool (*is_given)(const void *context, const char *key),
+                           const void *context)
 {
     const struct limit_check *check = limit_checks;
     struct manager_config usual = *config;
@@ -106,14 +106,14 @@ void manager_settle(struct manager_config *config, const struct boosted_pack_des
     for (; check->lower != check->upper; check++) {
         const int32_t by = limit_check_excess(&config->limits, check);
 
-        if (check->yields && by > 0 && !is_given(context, setting_at(check->upper)->key)) {
+        if (check->default_moves && by > 0 && !is_given(context, setting_at(check->upper)->key)) {
             *number_at(config, check->upper) += by;
         }
     }
     while (check > limit_checks) {
         const int32_t by = limit_check_excess(&config->limits, --check);
 
-        if (check->yields && by > 0 && !is_given(context, setting_at(check->lower)->key)) {
+        if (check->default_moves && by > 0 && !is_given(context, setting_at(check->lower)->key)) {
             *number_at(config, check->lower) -= by;
         }
     }

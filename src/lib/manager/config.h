@@ -40,9 +40,9 @@ enum boosted_chemistry chosen_chemistry(uint8_t choice, const struct boosted_pac
  * Once the user's keys are in: gives the others the defaults that suit the chemistry, the keys that
  * were given, and whether the FETs are real.
  */
-void manager_settle(struct manager_config *config, const struct boosted_pack_design *battery,
-                    bool real, bool (*is_given)(const void *context, const char *key),
-                    const void *context);
+void manager_fill_defaults(struct manager_config *config, const struct boosted_pack_design *battery,
+                           bool real, bool (*is_given)(const void *context, const char *key),
+                           const void *context);
 
 /** These two set @p key to the one to blame. */
 bool manager_check(const struct manager_config *config, const char **key, struct error *error);

@@ -11,7 +11,7 @@
 
 #define TAPER_PERCENT 10 /* of charge, over which the discharge limit falls to a crawl */
 #define CRAWL_PERCENT 15
-#define SPENT_BELOW_EMPTY_MV 330
+#define EXHAUSTED_BELOW_EMPTY_MV 330
 #define NEAR_CUT_OFF_MV 150
 #define NEARLY_EMPTY_PERCENT 30
 #define LIMP_RESERVE_PERCENT 5
@@ -50,7 +50,7 @@ static int32_t current_for(const struct derating_inputs *inputs, int32_t headroo
            (int32_t)(inputs->resistance_uohm / 10 + 1);
 }
 
-static int32_t percent_for_warmth(const struct margins *margins, int32_t headroom_centi_c)
+static int32_t percent_for_temperature(const struct margins *margins, int32_t headroom_centi_c)
 {
     return margins->inputs->has_temperatures
                ? percent_of(headroom_centi_c, margins->limits->derate_c * 100)
@@ -61,7 +61,7 @@ static int32_t riding_percent_for_temperature(const struct margins *margins)
 {
     const struct derating_inputs *inputs = margins->inputs;
 
-    return percent_for_warmth(
+    return percent_for_temperature(
         margins,
         min_of(inputs->coldest_centi_c - margins->limits->discharge_min_c * 100,
                margins->limits->discharge_max_c * 100 - inputs->hottest_for_discharge_centi_c));
@@ -83,13 +83,15 @@ static int32_t usable_percent(const struct margins *margins, const struct booste
  */
 static int32_t riding_percent_for_charge(const struct margins *margins, int32_t charge_percent)
 {
-    const int32_t spent_mv = boosted_rest_mv(margins->inputs->chemistry, 0) - SPENT_BELOW_EMPTY_MV;
+    const int32_t exhausted_mv =
+        boosted_rest_mv(margins->inputs->chemistry, 0) - EXHAUSTED_BELOW_EMPTY_MV;
 
     if (charge_percent > 0) {
         return CRAWL_PERCENT +
                (100 - CRAWL_PERCENT) * percent_of(charge_percent, TAPER_PERCENT) / 100;
     }
-    return CRAWL_PERCENT * percent_of(margins->lowest_mv - spent_mv, SPENT_BELOW_EMPTY_MV) / 100;
+    return CRAWL_PERCENT * percent_of(margins->lowest_mv - exhausted_mv, EXHAUSTED_BELOW_EMPTY_MV) /
+           100;
 }
 
 static int32_t wanted_discharge_ma(const struct margins *margins, int32_t charge_percent)
@@ -110,12 +112,12 @@ static int32_t wanted_braking_ma(const struct margins *margins, const struct boo
     const struct boosted_limits *limits = margins->limits;
     const struct derating_inputs *inputs = margins->inputs;
     const int32_t headroom_mv = limits->cell_high_mv - margins->highest_mv;
-    const int32_t cold_percent =
-        clamp(percent_for_warmth(margins, inputs->coldest_centi_c - limits->charge_min_c * 100),
-              limits->shared_port ? 0 : COLD_BRAKING_PERCENT, 100);
+    const int32_t cold_percent = clamp(
+        percent_for_temperature(margins, inputs->coldest_centi_c - limits->charge_min_c * 100),
+        limits->shared_port ? 0 : COLD_BRAKING_PERCENT, 100);
     const int32_t hot_percent =
-        clamp(percent_for_warmth(margins,
-                                 limits->charge_max_c * 100 - inputs->hottest_for_charge_centi_c),
+        clamp(percent_for_temperature(margins, limits->charge_max_c * 100 -
+                                                   inputs->hottest_for_charge_centi_c),
               HOT_BRAKING_PERCENT, 100);
     /* A resistance that is guessed too high must not take the last of the brakes. */
     const int32_t surely_mv = min_of(margins->highest_mv, pack->highest_cell_mv);

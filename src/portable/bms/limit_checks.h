@@ -10,7 +10,8 @@ struct limit_check {
     size_t lower; /* these two are offsets in struct boosted_limits */
     size_t upper;
     bool may_equal;
-    bool yields; /* a default makes way for the other key, which was valid with an earlier one */
+    bool default_moves; /* a default makes way for the other key, which was valid with an earlier
+                           one */
 };
 
 /** Ends with a row of zeros. Those that yield are in rising order. */

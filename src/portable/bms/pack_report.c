@@ -74,7 +74,7 @@ static struct derating_inputs derating_inputs_of(const struct bms *bms,
 }
 
 /* The last in the table, since those that spoil the readings also cause the earlier ones. */
-static const char *gravest_meaning(uint32_t faults)
+static const char *root_cause(uint32_t faults)
 {
     for (uint8_t fault = FAULT_COUNT; fault-- > 0;) {
         if (faults & FAULT_BIT(fault)) {
@@ -97,7 +97,7 @@ void bms_report(struct bms *bms, const struct step *step)
     pack->charger_connected = bms->guard.charger;
     pack->faulted = bms->guard.state == GUARD_FAULT;
     pack->why =
-        pack->origin == BOOSTED_PACK_LIVE ? gravest_meaning(bms->guard.active) : monitor->trouble;
+        pack->origin == BOOSTED_PACK_LIVE ? root_cause(bms->guard.active) : monitor->trouble;
     if (pack->origin != BOOSTED_PACK_WAITING) {
         report_readings(bms, step->inputs, &step->temperatures, pack);
         report_charge(bms, pack);
