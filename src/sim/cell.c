@@ -2,7 +2,7 @@
 
 #include "portable/bms/arithmetic.h"
 
-/* The XRB's 15 mOhm is what a pair of HG2 settles to under load. Of that, 8.5 come at once. */
+/* The XRB's 15 mOhm is what a pair of HG2 settles to under load. Of that, 8.5 are ohmic. */
 #define LI_ION_OHMIC_PERCENT 57
 #define SPENT_SOC ((int32_t)-1000) /* below this, the voltage collapses */
 #define SPENT_MV_PER_POINT 60

@@ -88,7 +88,7 @@ static void note_riding(struct bq_thread *thread)
     }
 }
 
-/* Nothing will watch the temperatures or end a charge from here on. */
+/* From here on, nothing watches the temperatures or ends a charge. */
 static void set_fets_for_exit(struct bq_thread *thread)
 {
     struct bms *bms = &thread->bms;
@@ -103,7 +103,7 @@ static void set_fets_for_exit(struct bq_thread *thread)
         return;
     }
     if (ridden || thread->at_exit == BQ_AT_EXIT_KEEP_OUTPUT) {
-        /* Only a rider's brakes are worth leaving the way open for a charger. */
+        /* The charge FET stays on only for a rider's brakes, since it also lets a charger in. */
         const bool braking_on = ridden && bms->guard.charge_on && thread->limits.shared_port;
 
         done = boosted_bq_set_fets(bq, braking_on, output_on) == BOOSTED_BQ_OK;

@@ -117,7 +117,7 @@ void manager_fill_defaults(struct manager_config *config, const struct boosted_p
             *number_at(config, check->lower) -= by;
         }
     }
-    /* Wrongly false, it takes the brakes; wrongly true, it only leaves a charger to end itself. */
+    /* True is the safer guess: false on a shared port would take the brakes away. */
     config->port_assumed = real && !is_given(context, "shared_port");
     config->limits.shared_port |= config->port_assumed;
 }

@@ -23,7 +23,7 @@
 #define OVERFULL_FADE_MV 50
 #define OVERFULL_END_MV 150 /* above cell_high_mv; from here the cells are the greater danger */
 
-/* The cells, less the drop that the present current explains. */
+/* The extreme cell voltages, without the drop that the present current causes. */
 struct margins {
     const struct boosted_limits *limits;
     const struct derating_inputs *inputs;
@@ -67,7 +67,7 @@ static int32_t riding_percent_for_temperature(const struct margins *margins)
                margins->limits->discharge_max_c * 100 - inputs->hottest_for_discharge_centi_c));
 }
 
-/* In limp mode it reaches below the gauge's zero. */
+/* Limp mode can also use the charge below the gauge's 0 %. */
 static int32_t usable_percent(const struct margins *margins, const struct boosted_pack *pack)
 {
     const int32_t reserve_mv = boosted_rest_mv(margins->inputs->chemistry, 0) - margins->cut_off_mv;
@@ -79,7 +79,7 @@ static int32_t usable_percent(const struct margins *margins, const struct booste
     return clamp(pack->soc_percent, LIMP_RESERVE_PERCENT * left / 100, 100);
 }
 
-/* The charge tells emptiness. Only once that is gone does the voltage, which also sags, have a say.
+/* The limit follows the charge down to 0 %. Below that it follows the voltage, which also sags.
  */
 static int32_t riding_percent_for_charge(const struct margins *margins, int32_t charge_percent)
 {
@@ -106,7 +106,8 @@ static int32_t wanted_discharge_ma(const struct margins *margins, int32_t charge
                         (int32_t)inputs->max_discharge_ma * percent / 100);
 }
 
-/* Where no FET will end it, some braking into cold, hot or full cells is better than none. */
+/* Unless a FET is about to stop it, some braking into cold, hot or full cells is safer than none.
+ */
 static int32_t wanted_braking_ma(const struct margins *margins, const struct boosted_pack *pack)
 {
     const struct boosted_limits *limits = margins->limits;
@@ -137,7 +138,7 @@ static int32_t approach(int32_t from, int32_t to, int32_t max_fall, int32_t max_
     return clamp(to, from - max_fall, from + max_rise);
 }
 
-/* Told that there is room, the ESC would brake into a full cell. */
+/* Near full, report the highest cell's charge. Otherwise the ESC would brake into that cell. */
 static int32_t percent_for_fullest(const struct margins *margins, const struct boosted_pack *pack)
 {
     const enum boosted_chemistry chemistry = margins->inputs->chemistry;
@@ -147,13 +148,13 @@ static int32_t percent_for_fullest(const struct margins *margins, const struct b
         pack->soc_percent < NEARLY_EMPTY_PERCENT) {
         return pack->soc_percent;
     }
-    /* Braking lifts every cell alike, so only this cell's lead over the gauge's counts. */
+    /* Braking raises every cell alike, so add only this cell's lead over the lowest one. */
     return clamp(pack->soc_percent + fullest -
                      (int32_t)boosted_rest_soc(chemistry, margins->lowest_mv) / 100,
                  0, 100);
 }
 
-/* A moment of hard braking on cold cells is not yet that. */
+/* It must last, since a moment of hard braking on cold cells also passes the limit. */
 static bool watch_for_overcharge(struct derating *derating, const struct boosted_limits *limits,
                                  uint16_t elapsed_ms, const struct boosted_pack *pack)
 {

@@ -10,11 +10,10 @@ struct limit_check {
     size_t lower; /* these two are offsets in struct boosted_limits */
     size_t upper;
     bool may_equal;
-    bool default_moves; /* a default makes way for the other key, which was valid with an earlier
-                           one */
+    bool default_moves; /* a key that is not set moves, so that older settings stay valid */
 };
 
-/** Ends with a row of zeros. Those that yield are in rising order. */
+/** Ends with a row of zeros. The rows whose default moves are in rising order. */
 extern const struct limit_check limit_checks[];
 
 /** By how much the lower is too high; 0 or less if it is not. */

@@ -8,7 +8,7 @@
 
 #define LONGEST_STEP_MS 2000UL
 #define MIN_FULL_CENTI_PERCENT 3000
-#define UNSURE_CELLS UINT16_MAX /* never chosen, so the next choice is written */
+#define UNSURE_CELLS UINT16_MAX /* no real choice equals it, so the next one is written */
 
 void bms_start(struct bms *bms, const struct bms_config *config,
                const struct bms_saved_state *saved, uint32_t now_ms)

@@ -1,4 +1,4 @@
-/* A whole battery manager: reads the chip, runs the guard and the gauge, and obeys them. */
+/* A whole battery manager: reads the chip, runs the guard and the gauge, and sets the FETs. */
 #ifndef PORTABLE_BMS_MANAGER_H
 #define PORTABLE_BMS_MANAGER_H
 
@@ -42,7 +42,7 @@ struct bms {
     struct mean_current mean;
     struct derating derating;
     uint16_t full_centi_percent;
-    bool restored;              /* it was started with a memory */
+    bool restored;              /* it was started from a saved state */
     uint16_t balancing_written; /* the cells that the chip was last told to balance */
     uint32_t unsampled_ms;
     uint32_t stepped_ms;

@@ -6,7 +6,7 @@
 
 #define TRIP_TOLERANCE_PERCENT 10U
 
-/* The gauge follows the lowest cell. Its charge when charging ends is all that there is to use. */
+/* The gauge follows the lowest cell. Its charge at the end of charging is reported as 100 %. */
 static void report_charge(const struct bms *bms, struct boosted_pack *pack)
 {
     const int32_t full = bms->full_centi_percent;
@@ -45,7 +45,7 @@ static struct derating_inputs derating_inputs_of(const struct bms *bms,
 {
     const struct guard *guard = &bms->guard;
     const struct boosted_bq_trips *trips = &bms->monitor.bq.trips;
-    /* The voltage's own headroom deals with a brief sag, and more gently. */
+    /* A brief sag is left to the limit that follows the voltage, which falls more gently. */
     const bool brief =
         guard->timers[FAULT_CELL_LOW].lasted_ms < (uint32_t)guard->limits->warning_ms / 3;
     const uint32_t coming =

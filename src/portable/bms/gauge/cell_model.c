@@ -6,7 +6,7 @@
 #define COUNT(table) ((int32_t)(sizeof(table) / sizeof *(table)))
 #define MILLION ((int32_t)1000000)
 
-/* Each lag's time, and its size against the prompt drop. */
+/* Each RC element's time constant, and its resistance in percent of the ohmic one. */
 #define FAST_S 8
 #define FAST_PERCENT 24
 #define MIDDLE_S 60
@@ -104,7 +104,7 @@ int32_t cell_polarization_mv(const struct cell_dynamics *dynamics, uint32_t resi
 {
     const int32_t cold_percent =
         clamp((WARM_CENTI_C - (int32_t)centi_c) * 100 / WARM_CENTI_C, 0, 150);
-    /* It is a discharge that runs out of room near empty. */
+    /* Near empty, the polarization grows only during a discharge. */
     const int32_t lowness = dynamics->middle_ua < 0 ? HIGH_SOC - clamp(soc, 0, HIGH_SOC) : 0;
     const int32_t middle_percent =
         MIDDLE_PERCENT + EMPTY_MIDDLE_PERCENT * cold_percent / 100 * lowness / HIGH_SOC;

@@ -11,12 +11,12 @@
 #define CELL_MAX_SOC ((int32_t)11500)
 #define CELL_ROOM_CENTI_C 2500
 
-/** What a cell keeps of the current that it has carried. All zeros is rest after a discharge. */
+/** Three RC elements and the hysteresis. All zeros is a cell at rest after a discharge. */
 struct cell_dynamics {
     int32_t fast_ua; /* the current, smoothed over seconds, a minute and several minutes */
     int32_t middle_ua;
     int32_t slow_ua;
-    int32_t hysteresis_ppm; /* the way from the discharge curve to the charge curve */
+    int32_t hysteresis_ppm; /* 0 on the discharge curve, and a million on the charge curve */
 };
 
 /** boosted_rest_mv() and boosted_rest_soc(), with the steep ends that lie beyond them. */
@@ -29,14 +29,15 @@ int32_t cell_model_hysteresis_mv(enum boosted_chemistry chemistry, int32_t soc);
 /** How much lower another make of Li-ion cell may rest. */
 int32_t cell_other_make_mv(int32_t soc);
 
-/** The prompt resistance, against that at 25 C. */
+/** The ohmic resistance, in percent of that at 25 C. */
 int32_t cell_resistance_percent(int16_t centi_c);
 
 /** @p current_ma is at most 500 A, and @p elapsed_ms at most 3000. */
 void cell_dynamics_step(struct cell_dynamics *dynamics, int32_t current_ma, uint16_t capacity_mah,
                         uint16_t elapsed_ms);
 
-/** What the past current adds to the voltage. @p resistance_uohm is the prompt one, as it is now.
+/** What the past current adds to the voltage. @p resistance_uohm is the ohmic resistance at the
+ * present temperature.
  */
 int32_t cell_polarization_mv(const struct cell_dynamics *dynamics, uint32_t resistance_uohm,
                              int32_t soc, int16_t centi_c);

@@ -1,6 +1,6 @@
 /*
- * Gathers the steps into seconds, learns the resistance and the current's zero from them, and hands
- * each second's count and reading to the filter.
+ * Averages the steps over each second. From those means it learns the resistance and the current
+ * sensor's offset, and runs the Kalman filter.
  */
 #include "portable/bms/gauge/gauge.h"
 
@@ -15,11 +15,11 @@
 #define MAX_OFFSET_MA 13 /* a steady current within this is the amplifier's offset */
 #define OFFSET_S 8
 
-/* Steps of load are in hundredths of the current that empties the pack in an hour. */
+/* A step of load is in units of 0.01 C. Its weight in the fit is its square. */
 #define MIN_STEP 25
-#define MAX_FIT_WEIGHT ((int32_t)300000) /* their squares, summed; older ones then fade */
+#define MAX_FIT_WEIGHT ((int32_t)300000) /* beyond this sum, older steps are forgotten */
 #define DESIGN_FIT_WEIGHT 1000
-#define HALF_FIT_WEIGHT ((int32_t)10000) /* halves the doubt of the design's resistance */
+#define HALF_FIT_WEIGHT ((int32_t)10000) /* with this sum, the resistance is half learned */
 
 void gauge_start(struct gauge *gauge, const struct boosted_pack_design *design,
                  uint16_t capacity_mah, uint16_t guess_centi_percent)
@@ -68,7 +68,7 @@ static void learn_resistance(struct gauge *gauge, uint16_t cell_mv, int32_t curr
     gauge->last_ma = current_ma;
 }
 
-/* A true drain that is taken for the offset is made up by the voltage, so this needs one. */
+/* A small true drain looks like an offset. Only the voltage corrects that, so it must be known. */
 static void learn_offset(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma)
 {
     if (cell_mv == 0 || magnitude(current_ma) > MAX_OFFSET_MA) {

@@ -1,7 +1,8 @@
 /*
- * Three errors would outlast any averaging, and so are states beside the charge: the capacity's,
- * the rest curve's, and that of the sag under load. Each has its own shape over a ride, and the
- * voltage moves the count only by what the last two cannot explain.
+ * An extended Kalman filter in integers. Besides the state of charge it estimates three errors that
+ * averaging would not remove: of the capacity, of the open-circuit voltage curve, and of the sag
+ * under load. The voltage corrects the counted charge only by what the last two cannot explain.
+ * "SD" is a standard deviation.
  */
 #include "kalman.h"
 
@@ -11,12 +12,12 @@
 enum {
     SOC,
     RATE_ERROR,  /* how much faster the charge moves than the capacity says */
-    CURVE_ERROR, /* the way from our rest curve to another make's */
-    SAG_ERROR,   /* the voltage that the model misses, where a whole is one volt */
+    CURVE_ERROR, /* 0 is our curve, and 1 is that of another make of cell */
+    SAG_ERROR,   /* the voltage that the model misses, in volts */
     STATES
 };
 
-/* Doubts are in ten-thousandths of a whole; the rest is scaled up from that. */
+/* An SD is in units of 1/10000. States and variances are scaled up from that, for precision. */
 #define FULL ((int32_t)BOOSTED_SOC_FULL)
 #define PER_MV 10
 #define STATE_SCALE ((int32_t)65536)
@@ -29,15 +30,15 @@ enum {
 #define TRUSTED_SOC_SD 200
 #define RATE_SD 600
 #define CURVE_SD 25000
-#define AGEING_SD 150     /* of the rate, for each whole charge moved */
-#define DRIFT_VARIANCE 64 /* a second, from the current's offset */
-#define SAG_S 900         /* the sag's error is a new one after this time, or this much charge */
+#define AGEING_SD 150     /* of the rate error, for each full charge or discharge */
+#define DRIFT_VARIANCE 64 /* added each second, for the current sensor's offset */
+/* The sag error decays over this time, or over this much charge. */
+#define SAG_S 900
 #define SAG_SPAN 100
 #define MAX_SAG_SD_MV 300 /* keeps the products within 64 bits */
 
 #define SLOPE_SPAN 500
-#define IDLE_DEADBAND 200 /* at rest, hours of a reading this near are no more news than minutes \
-                           */
+#define IDLE_DEADBAND 200 /* at rest, a smaller innovation is a bias, so it is ignored */
 #define PLATEAU_SPAN 600
 #define PULL_S 32
 #define OUTLIER_GAP 1000
@@ -139,7 +140,7 @@ void kalman_predict(struct gauge *gauge, int32_t moved_ma_ms, uint16_t elapsed_m
         return;
     }
     *covariance(gauge, SOC, SOC) += *covariance(gauge, SOC, RATE_ERROR) * factor / FACTOR_ONE;
-    for (unsigned i = STATES; i-- > 0;) { /* the charge's own comes last, and uses the rate's */
+    for (unsigned i = STATES; i-- > 0;) { /* backwards: the SOC entry needs the new rate entry */
         *covariance(gauge, SOC, i) += *covariance(gauge, RATE_ERROR, i) * factor / FACTOR_ONE;
     }
     *covariance(gauge, SOC, SOC) += DRIFT_VARIANCE;
@@ -148,7 +149,7 @@ void kalman_predict(struct gauge *gauge, int32_t moved_ma_ms, uint16_t elapsed_m
     }
 }
 
-/* The Kalman update. The curve's slope turns each error in volts into one of charge. */
+/* The Kalman update. The slope of the curve converts each voltage error into an error of charge. */
 static void update(struct gauge *gauge, const struct ocv_estimate *estimate, int32_t measured_soc,
                    int32_t correlated_s)
 {
@@ -186,7 +187,7 @@ static void update(struct gauge *gauge, const struct ocv_estimate *estimate, int
     }
 }
 
-/* Towards a bound, which makes the charge no more certain. The rate takes its share of the blame.
+/* A bound moves the charge without lowering its variance. The rate error moves with it.
  */
 static void pull_towards_bound(struct gauge *gauge, int32_t gap)
 {

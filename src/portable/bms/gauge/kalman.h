@@ -1,19 +1,19 @@
-/* The gauge's Kalman filter: how far to believe the count, and how far the voltage. */
+/* The gauge's Kalman filter: it weighs the counted charge against the voltage. */
 #ifndef PORTABLE_BMS_GAUGE_KALMAN_H
 #define PORTABLE_BMS_GAUGE_KALMAN_H
 
 #include "portable/bms/gauge/gauge.h"
 
-/** A voltage, with all that the cell's model explains taken off. */
+/** The open-circuit voltage (OCV) that a reading implies, and its errors. */
 struct ocv_estimate {
     int32_t ocv_mv;
     int32_t other_make_mv;     /* how much lower another make of cell would read */
-    int32_t noise_mv;          /* its error that passes with the load */
+    int32_t noise_mv;          /* the SD of the error that ends with the load */
     int32_t margin_mv;         /* the most that it could be wrong by */
-    int32_t cold_margin_mv;    /* and how much further the cold may have lowered it */
+    int32_t cold_margin_mv;    /* how much more the cold may have lowered it */
     int32_t correlated_s;      /* its errors persist, so this many readings count as one */
-    int32_t sag_sd_mv;         /* the lasting error that this load builds up */
-    int32_t initial_sag_sd_mv; /* and that of the time before, if this is the first reading */
+    int32_t sag_sd_mv;         /* the SD of the lasting error that this load builds up */
+    int32_t initial_sag_sd_mv; /* the same for the unknown load before the first reading */
     bool idle;
 };
 
@@ -21,7 +21,7 @@ struct ocv_estimate {
 void kalman_start(struct gauge *gauge, uint16_t capacity_mah, int32_t soc);
 void kalman_trust_soc(struct gauge *gauge);
 
-/** Whether no reading has told it the charge yet. */
+/** True until a voltage has given the charge. */
 bool kalman_soc_is_unknown(const struct gauge *gauge);
 
 void kalman_set_sag_sd(struct gauge *gauge, int32_t sag_sd_mv);

@@ -1,10 +1,10 @@
-/* The harder the cell's model had to work on a voltage, the less the result is trusted. */
+/* The larger the drops that the cell model takes off a voltage, the larger the result's error. */
 #include "ocv_estimate.h"
 
 #define MAX_DROP_MV 2000
 
-/* The model's errors change with the charge, so a gentle load brings news more slowly. */
-#define CORRELATED_S 300 /* at the current that empties the pack in an hour */
+/* The model's errors change with the charge, so under a gentle load they stay correlated longer. */
+#define CORRELATED_S 300 /* at 1 C */
 #define GENTLEST_PERCENT 20
 #define IDLE_CORRELATED_S 300
 
@@ -23,7 +23,7 @@
 #define MARGIN_MV 15
 #define OHMIC_MARGIN_PERCENT 50
 #define POLARIZATION_MARGIN_PERCENT 100
-/* For each time that the cold has added the warm resistance. */
+/* For each 100 % that the cold adds to the resistance. */
 #define RESTED_COLD_MARGIN_MV 50
 #define LOADED_COLD_MARGIN_MV 150
 
@@ -35,10 +35,10 @@
 #define OTHER_MOHM_AH 70
 #define MIN_OTHER_MAKE_PERCENT 18
 #define OTHER_NOISE_MV 45
-#define OTHER_SAG_PERCENT 20 /* of the lag, more at empty, growing from OTHER_LOW_SOC */
+#define OTHER_SAG_PERCENT 20 /* of the polarization at empty, growing from OTHER_LOW_SOC */
 #define OTHER_LOW_SOC 3000
 
-#define RIDING_SD_PERCENT 150 /* of the lag that a usual ride leaves */
+#define RIDING_SD_PERCENT 150 /* of the polarization that a usual ride leaves */
 #define NEARLY_FULL_SOC 9500
 
 static int32_t percent_of_drop_mv(int32_t drop, int32_t percent)

@@ -8,8 +8,8 @@
 
 #define MAX_UOHM ((int32_t)900000)
 
-/* A start under load is in mid-ride, and the minutes before it are taken to have been usual. */
-#define RIDING_PERCENT 150 /* of the current that empties the pack in an hour */
+/* A start under load is in mid-ride. The minutes before it are assumed to have had this load. */
+#define RIDING_PERCENT 150 /* of 1 C */
 
 /** The means of one second, and what was known at its end. */
 struct one_second {

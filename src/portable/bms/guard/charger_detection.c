@@ -33,7 +33,7 @@ static bool infer_charger(struct guard *guard, const struct step *step)
                (!guard->charger && magnitude(current_ma - watch->steady_ma) > STEADY_WITHIN_MA)) {
         watch->ruled_out = true;
     }
-    if (current_ma > guard->limits->charger_ma) { /* one that has tripped is known again sooner */
+    if (current_ma > guard->limits->charger_ma) { /* after a trip, it is recognised sooner */
         const bool known = guard->timers[FAULT_CHARGE_CURRENT].retries > 0;
 
         return !watch->ruled_out && watch->flowing_ms >= (known ? IDLE_MS : STRONG_STEADY_MS);
@@ -86,7 +86,8 @@ bool detect_charger(struct guard *guard, const struct step *step)
 
     guard->charger = input == CHARGER_UNKNOWN ? infer_charger(guard, step) : present;
     watch_for_rider(guard, step);
-    /* A guess never takes the brakes away. */
+    /* On a shared port, a charger that is only inferred must not open the FET that braking needs.
+     */
     watch_for_full(guard, step, shared ? present : input != CHARGER_ABSENT);
     if (shared) {
         return !(present && guard->full);

@@ -1,4 +1,4 @@
-/* The pack logic: samples and wishes go in, and decisions come out. It touches no hardware. */
+/* The pack logic: samples and requests go in, and decisions come out. It touches no hardware. */
 #ifndef PORTABLE_BMS_GUARD_GUARD_H
 #define PORTABLE_BMS_GUARD_GUARD_H
 
@@ -25,7 +25,7 @@ enum output_request {
 };
 
 enum charger_input {
-    CHARGER_UNKNOWN, /* it is then told by its steady current */
+    CHARGER_UNKNOWN, /* it is then detected by its steady current */
     CHARGER_ABSENT,
     CHARGER_PRESENT
 };

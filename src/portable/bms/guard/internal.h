@@ -29,7 +29,7 @@ struct temperatures {
     uint8_t broken; /* a sensor's number, or 0 */
 };
 
-/** All that one step goes by. */
+/** All the inputs of one step. */
 struct step {
     const struct boosted_sample *sample;
     const struct boosted_sample *second;
@@ -47,7 +47,7 @@ static inline bool is_in_use(const struct guard *guard, const struct step *step)
 void rank_temperatures(const struct boosted_sample *sample, const struct bms_inputs *inputs,
                        struct temperatures *temperatures);
 
-/** guard_step(), for a caller that needs the climate too. */
+/** guard_step(), for a caller that needs the ranked temperatures too. */
 void guard_decide(struct guard *guard, const struct step *step);
 
 /** Updates pending, active, latched, the ring and alarms_to_clear. */

@@ -218,7 +218,7 @@ static void trip(struct guard *guard, const struct step *step, enum fault fault,
     }
 }
 
-/* A cause that goes on after its trip does harm that outlasts it. Sag ends with the cut. */
+/* A cause that lasts after the trip damages the cell, so it latches. Mere sag ends with the cut. */
 static void latch_if_harmed(struct guard *guard, const struct step *step, enum fault fault,
                             const struct condition *condition)
 {
