@@ -334,7 +334,7 @@ static void *start(const struct profile_context *context, struct error *error)
         .on_room = on_room,
         .on_loss = on_loss,
         .queue_frames = queue_frames(config),
-        .recalls_expired = true,
+        .aborts_expired = true,
     };
     bridge->context = context;
     bridge->config = config;

@@ -224,7 +224,7 @@ static bool admit(struct socketcand_clients *all, struct socketcand_client **slo
         .on_frame = all->may_hear ? on_frame : NULL,
         .on_loss = all->may_hear ? on_loss : NULL,
         .queue_frames = QUEUE_FRAMES,
-        .recalls_expired = true,
+        .aborts_expired = true,
         .fresh_only = true,
     };
     *slot = client;

@@ -1,7 +1,7 @@
 /* Queues the ports' frames, and hands each frame to all who should see it. */
 #include "lib/bus/bus.h"
 
-#include "lib/bus/device.h"
+#include "lib/bus/can_interface.h"
 #include "lib/support/append.h"
 #include "lib/support/memory.h"
 
@@ -22,7 +22,8 @@ struct bus_port {
     struct bus *bus;
     struct bus_port_options options;
     struct bus_losses losses;
-    uint32_t echoed[2]; /* early, since the bus last seemed to work and in the period before */
+    uint32_t
+        early_echoes[2]; /* early, since the bus last seemed to work and in the period before */
     uint32_t head;
     uint32_t count;
     bool made_room;
@@ -32,8 +33,8 @@ struct bus_port {
 struct bus {
     struct ev_loop *loop;
     char name[BUS_NAME_SIZE];
-    struct device *device;        /* NULL for simN */
-    TAILQ_HEAD(, bus_port) ports; /* whoever sent last is at the back */
+    struct can_interface *interface; /* NULL for simN */
+    TAILQ_HEAD(, bus_port) ports;    /* whoever sent last is at the back */
     ev_idle flusher;
     ev_timer second;
     bool flushing;
@@ -126,18 +127,18 @@ static bool send_one(struct bus *bus, int64_t now_ns)
         return false;
     }
     const struct queued_frame queued = port->queue[port->head];
-    const struct flier flier = {queued.frame,
-                                port->options.recalls_expired ? queued.expires_ns : NEVER_NS,
-                                port->options.fresh_only, port};
-    const enum device_write result =
-        bus->device ? device_write(bus->device, &flier, now_ns) : DEVICE_WRITTEN;
-    if (result == DEVICE_BLOCKED) {
+    const struct tx_frame tx_frame = {queued.frame,
+                                      port->options.aborts_expired ? queued.expires_ns : NEVER_NS,
+                                      port->options.fresh_only, port};
+    const enum tx_result result =
+        bus->interface ? can_interface_write(bus->interface, &tx_frame, now_ns) : TX_WRITTEN;
+    if (result == TX_BLOCKED) {
         return false;
     }
     pop(port);
     TAILQ_REMOVE(&bus->ports, port, turn);
     TAILQ_INSERT_TAIL(&bus->ports, port, turn);
-    if (result == DEVICE_UNSUPPORTED) {
+    if (result == TX_UNSUPPORTED) {
         COUNT_LOSS(port, unsupported, 1);
     } else {
         bus->sent++;
@@ -199,7 +200,7 @@ static void on_second(struct ev_loop *loop, ev_timer *watcher, int events)
     flush_soon(bus); /* counts what has expired behind a blocked interface */
 }
 
-static void on_device_frame(void *context, const struct boosted_frame *frame, int64_t stamp_ns)
+static void on_interface_frame(void *context, const struct boosted_frame *frame, int64_t stamp_ns)
 {
     struct bus *bus = context;
 
@@ -207,7 +208,7 @@ static void on_device_frame(void *context, const struct boosted_frame *frame, in
     deliver(bus, NULL, &(struct bus_delivery){frame, stamp_ns, false});
 }
 
-static void on_device_loss(void *context, uint32_t count)
+static void on_interface_loss(void *context, uint32_t count)
 {
     struct bus *bus = context;
     struct bus_port *port;
@@ -219,7 +220,7 @@ static void on_device_loss(void *context, uint32_t count)
     }
 }
 
-static void on_device_ready(void *context, bool after_outage)
+static void on_interface_ready(void *context, bool after_outage)
 {
     struct bus *bus = context;
     struct bus_port *port;
@@ -246,20 +247,21 @@ static void on_early_echo(void *context, void *sender)
 {
     (void)context;
     if (sender) {
-        ((struct bus_port *)sender)->echoed[0]++;
+        ((struct bus_port *)sender)->early_echoes[0]++;
     }
 }
 
 /* An error takes a while to be reported, so the period before counts too. */
-static void on_echoes_judged(void *context, bool well)
+static void on_early_echo_verdict(void *context, bool bus_worked)
 {
     struct bus *bus = context;
     struct bus_port *port;
 
     TAILQ_FOREACH (port, &bus->ports, turn) {
-        COUNT_LOSS(port, unconfirmed, well ? 0 : port->echoed[0] + port->echoed[1]);
-        port->echoed[1] = well ? port->echoed[0] : 0;
-        port->echoed[0] = 0;
+        COUNT_LOSS(port, unconfirmed,
+                   bus_worked ? 0 : port->early_echoes[0] + port->early_echoes[1]);
+        port->early_echoes[1] = bus_worked ? port->early_echoes[0] : 0;
+        port->early_echoes[0] = 0;
     }
 }
 
@@ -282,12 +284,16 @@ struct bus *bus_open(struct ev_loop *loop, const struct bus_config *config, stru
     bus->second.data = bus;
     ev_timer_start(loop, &bus->second);
     if (!bus_name_is_simulated(config->name)) {
-        const struct device_events events = {
-            bus,           on_device_frame, on_device_loss, on_device_ready, on_unconfirmed,
-            on_early_echo, on_echoes_judged};
+        const struct can_interface_events events = {bus,
+                                                    on_interface_frame,
+                                                    on_interface_loss,
+                                                    on_interface_ready,
+                                                    on_unconfirmed,
+                                                    on_early_echo,
+                                                    on_early_echo_verdict};
 
-        bus->device = device_open(loop, config, &events, error);
-        if (!bus->device) {
+        bus->interface = can_interface_open(loop, config, &events, error);
+        if (!bus->interface) {
             error_prefix(error, "%s", config->name);
             bus_close(bus);
             return NULL;
@@ -298,16 +304,16 @@ struct bus *bus_open(struct ev_loop *loop, const struct bus_config *config, stru
 
 void bus_settle(struct bus *bus)
 {
-    if (bus->device) {
-        device_drain(bus->device);
+    if (bus->interface) {
+        can_interface_drain(bus->interface);
     }
     flush(bus);
 }
 
 void bus_close(struct bus *bus)
 {
-    if (bus->device) {
-        device_close(bus->device);
+    if (bus->interface) {
+        can_interface_close(bus->interface);
     }
     ev_idle_stop(bus->loop, &bus->flusher);
     ev_timer_stop(bus->loop, &bus->second);
@@ -329,8 +335,8 @@ void bus_get_status(struct bus *bus, struct bus_status *status)
         .sent = bus->sent,
         .unsent = bus->losses,
     };
-    if (bus->device) {
-        device_get_status(bus->device, status);
+    if (bus->interface) {
+        can_interface_get_status(bus->interface, status);
     }
     if (status->bitrate > 0) {
         status->load = (double)bus->last_second.bits / status->bitrate;
@@ -355,8 +361,8 @@ void bus_detach(struct bus_port *port)
 {
     if (port) {
         COUNT_LOSS(port, abandoned, port->count);
-        if (port->bus->device) {
-            device_forget(port->bus->device, port);
+        if (port->bus->interface) {
+            can_interface_forget(port->bus->interface, port);
         }
         TAILQ_REMOVE(&port->bus->ports, port, turn);
         free(port);
@@ -387,7 +393,8 @@ uint32_t bus_room(const struct bus_port *port)
 
 bool bus_port_is_idle(const struct bus_port *port)
 {
-    return port->count == 0 && (!port->bus->device || device_is_idle(port->bus->device));
+    return port->count == 0 &&
+           (!port->bus->interface || can_interface_is_idle(port->bus->interface));
 }
 
 const struct bus_losses *bus_port_losses(const struct bus_port *port)

@@ -81,9 +81,9 @@ struct bus_port_options {
     void (*on_room)(void *context);                 /* frames have left this port's queue */
     void (*on_loss)(void *context, uint32_t count); /* received frames were lost just here */
     uint32_t queue_frames;
-    bool recalls_expired; /* restart a declared link to get back a frame that expires in the kernel
-                           */
-    bool fresh_only;      /* after an outage, discard the queue rather than send it */
+    bool aborts_expired; /* restart a declared link to get back a frame that expires in the kernel
+                          */
+    bool fresh_only;     /* after an outage, discard the queue rather than send it */
 };
 
 /** NULL, or what would make @p name a valid bus name. */

@@ -31,7 +31,7 @@ void controller_set_state(struct controller *controller, const char *bus, enum c
     }
 }
 
-enum can_state controller_state_told_by(const struct boosted_frame *error, enum can_state before)
+enum can_state controller_state_from_frame(const struct boosted_frame *error, enum can_state before)
 {
     const uint8_t detail = error->id & CAN_ERR_CRTL ? error->data[1] : 0;
 
@@ -49,8 +49,8 @@ enum can_state controller_state_told_by(const struct boosted_frame *error, enum 
                : before;
 }
 
-bool controller_see(struct controller *controller, const char *bus,
-                    const struct boosted_frame *error)
+bool controller_count_error(struct controller *controller, const char *bus,
+                            const struct boosted_frame *error)
 {
     const bool overrun = (error->id & CAN_ERR_CRTL) && (error->data[1] & CAN_ERR_CRTL_RX_OVERFLOW);
 

@@ -21,10 +21,11 @@ const char *controller_state_name(enum can_state state);
 void controller_set_state(struct controller *controller, const char *bus, enum can_state state);
 
 /** @p before, if the frame tells of no state. */
-enum can_state controller_state_told_by(const struct boosted_frame *error, enum can_state before);
+enum can_state controller_state_from_frame(const struct boosted_frame *error,
+                                           enum can_state before);
 
 /** Counts it. Returns true if @p error says that the controller lost a received frame. */
-bool controller_see(struct controller *controller, const char *bus,
-                    const struct boosted_frame *error);
+bool controller_count_error(struct controller *controller, const char *bus,
+                            const struct boosted_frame *error);
 
 #endif

@@ -140,7 +140,7 @@ struct mnl_socket *link_monitor_open(struct error *error)
     return NULL;
 }
 
-struct concern {
+struct link_match {
     const char *name;
     unsigned index;
     bool found;
@@ -148,12 +148,12 @@ struct concern {
 
 static int match_name(const struct nlattr *attribute, void *context)
 {
-    struct concern *concern = context;
+    struct link_match *match = context;
     char name[IFNAMSIZ] = "";
 
     if (mnl_attr_get_type(attribute) == IFLA_IFNAME) {
         COPY_STRING(name, attribute);
-        concern->found |= strcmp(name, concern->name) == 0;
+        match->found |= strcmp(name, match->name) == 0;
     }
     return MNL_CB_OK;
 }
@@ -161,21 +161,21 @@ static int match_name(const struct nlattr *attribute, void *context)
 static int match_link(const struct nlmsghdr *event, void *context)
 {
     const struct ifinfomsg *info = mnl_nlmsg_get_payload(event);
-    struct concern *concern = context;
+    struct link_match *match = context;
 
-    concern->found |= (unsigned)info->ifi_index == concern->index;
-    return mnl_attr_parse(event, sizeof *info, match_name, concern);
+    match->found |= (unsigned)info->ifi_index == match->index;
+    return mnl_attr_parse(event, sizeof *info, match_name, match);
 }
 
-bool link_monitor_concerns(struct mnl_socket *monitor, const char *name, unsigned index)
+bool link_monitor_read(struct mnl_socket *monitor, const char *name, unsigned index)
 {
-    struct concern concern = {name, index, false};
+    struct link_match match = {name, index, false};
     struct netlink_buffer buffer;
     ssize_t size;
 
     while ((size = mnl_socket_recvfrom(monitor, &buffer, sizeof buffer)) > 0) {
-        mnl_cb_run(&buffer, (size_t)size, 0, 0, match_link, &concern);
+        mnl_cb_run(&buffer, (size_t)size, 0, 0, match_link, &match);
     }
     /* Any other failure means that events were lost, and ours may be among them. */
-    return concern.found || errno != EAGAIN;
+    return match.found || errno != EAGAIN;
 }

@@ -39,6 +39,6 @@ bool link_query(const char *name, struct link *link, struct error *error);
 struct mnl_socket *link_monitor_open(struct error *error);
 
 /** Empties @p monitor. True if the link with this name or this index may have changed. */
-bool link_monitor_concerns(struct mnl_socket *monitor, const char *name, unsigned index);
+bool link_monitor_read(struct mnl_socket *monitor, const char *name, unsigned index);
 
 #endif

@@ -2,17 +2,17 @@ bus_needs = [support, dependency('libmnl')]
 libbus = static_library(
   'bus',
   'bus.c',
+  'can_interface.c',
   'can_socket.c',
   'controller.c',
-  'device.c',
   'driver.c',
-  'flight.c',
+  'in_flight.c',
   'link.c',
-  'link_change.c',
+  'link_control.c',
+  'link_users.c',
   'netlink.c',
-  'outlet.c',
   'setup.c',
-  'sharing.c',
+  'tx_queue.c',
   dependencies: bus_needs,
 )
 bus = declare_dependency(link_with: libbus, dependencies: bus_needs)

@@ -1,6 +1,6 @@
 #include "lib/bus/setup.h"
 
-#include "lib/bus/link_change.h"
+#include "lib/bus/link_control.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 
@@ -23,8 +23,8 @@ bool may_change_links(void)
            (sets[CAP_TO_INDEX(CAP_NET_ADMIN)].effective & CAP_TO_MASK(CAP_NET_ADMIN));
 }
 
-bool setup_create(const char *name, struct link *link, struct link_claim *claim,
-                  struct error *error)
+bool link_setup_create(const char *name, struct link *link, struct link_undo *undo,
+                       struct error *error)
 {
     if (link->index != 0 || !name_is_numbered(name, "vcan")) {
         return true;
@@ -45,7 +45,7 @@ bool setup_create(const char *name, struct link *link, struct link_claim *claim,
     if (!link_query(name, link, error)) {
         return false;
     }
-    *claim = (struct link_claim){.index = link->index, .created = failure == 0};
+    *undo = (struct link_undo){.index = link->index, .created = failure == 0};
     return true;
 }
 
@@ -139,7 +139,8 @@ static bool reconfigure(const struct bus_config *config, const struct link *link
     return true;
 }
 
-static bool refuse(const struct bus_config *config, const struct link *link, struct error *error)
+static bool fail_without_privilege(const struct bus_config *config, const struct link *link,
+                                   struct error *error)
 {
     const uint32_t bitrate = config->bitrate ? (uint32_t)config->bitrate : link->bitrate;
     char options[128] = "";
@@ -164,8 +165,8 @@ static bool refuse(const struct bus_config *config, const struct link *link, str
                 options);
 }
 
-bool setup_apply(const struct bus_config *config, struct link *link, struct link_claim *claim,
-                 struct error *error)
+bool link_setup_apply(const struct bus_config *config, struct link *link, struct link_undo *undo,
+                      struct error *error)
 {
     const bool differs = needs_change(config, link);
 
@@ -180,9 +181,9 @@ bool setup_apply(const struct bus_config *config, struct link *link, struct link
         return true; /* it cannot come up until somebody gives it a rate */
     }
     if (!may_change_links()) {
-        return refuse(config, link, error);
+        return fail_without_privilege(config, link, error);
     }
-    *claim = (struct link_claim){.index = link->index, .changed = true, .before = *link};
+    *undo = (struct link_undo){.index = link->index, .changed = true, .before = *link};
     if (link->has_controller && !reconfigure(config, link, error)) {
         return false;
     }
@@ -205,24 +206,24 @@ static bool restore(const char *name, const struct link *before, const struct li
            link_set_up(now->index, before->up) == 0;
 }
 
-void setup_release(const char *name, const struct link_claim *claim, bool alone)
+void link_setup_release(const char *name, const struct link_undo *undo, bool alone)
 {
     struct error error;
     struct link now;
 
-    if (!(claim->created || claim->changed) || !link_query(name, &now, &error) ||
-        now.index != claim->index) {
+    if (!(undo->created || undo->changed) || !link_query(name, &now, &error) ||
+        now.index != undo->index) {
         return;
     }
     if (!alone) {
         log_info(name, "leaving the link as it is, since another boostedd or boostedctl uses it");
-    } else if (claim->created ? link_delete(claim->index) != 0
-                              : !restore(name, &claim->before, &now, &error)) {
+    } else if (undo->created ? link_delete(undo->index) != 0
+                             : !restore(name, &undo->before, &now, &error)) {
         log_warning(name, "cannot put the link back as it was");
     }
 }
 
-bool setup_cycle(const struct bus_config *config, struct link *link)
+bool link_setup_cycle(const struct bus_config *config, struct link *link)
 {
     if (link_set_up(link->index, false) != 0) {
         return false;
@@ -234,12 +235,12 @@ bool setup_cycle(const struct bus_config *config, struct link *link)
     return link_set_up(link->index, true) == 0;
 }
 
-bool setup_cycle_reaches_adapter(const struct bus_config *config, const struct link *link)
+bool link_setup_cycle_reaches_adapter(const struct bus_config *config, const struct link *link)
 {
     return !has_external_rate(link) || config->bitrate != 0;
 }
 
-void setup_explain_absence(struct error *error)
+void link_setup_explain_absence(struct error *error)
 {
     struct if_nameindex *interfaces = if_nameindex();
     char others[128] = "";

@@ -6,7 +6,7 @@
 #include "lib/bus/link.h"
 
 /** What we did to a link, and so must undo. */
-struct link_claim {
+struct link_undo {
     unsigned index;
     bool created;
     bool changed;
@@ -17,23 +17,23 @@ struct link_claim {
 bool may_change_links(void);
 
 /** Creates the link if it is a missing vcanN. Updates @p link. */
-bool setup_create(const char *name, struct link *link, struct link_claim *claim,
-                  struct error *error);
+bool link_setup_create(const char *name, struct link *link, struct link_undo *undo,
+                       struct error *error);
 
 /** Changes a declared link only where it differs from @p config. Updates @p link. */
-bool setup_apply(const struct bus_config *config, struct link *link, struct link_claim *claim,
-                 struct error *error);
+bool link_setup_apply(const struct bus_config *config, struct link *link, struct link_undo *undo,
+                      struct error *error);
 
 /** Undoes the claim, if we are @p alone on the link and it is still the one that we changed. */
-void setup_release(const char *name, const struct link_claim *claim, bool alone);
+void link_setup_release(const char *name, const struct link_undo *undo, bool alone);
 
 /** Takes the link down and up, which empties and restarts it. False without the privilege. */
-bool setup_cycle(const struct bus_config *config, struct link *link);
+bool link_setup_cycle(const struct bus_config *config, struct link *link);
 
 /** False for an adapter that only slcand has spoken to, unless the settings give its rate. */
-bool setup_cycle_reaches_adapter(const struct bus_config *config, const struct link *link);
+bool link_setup_cycle_reaches_adapter(const struct bus_config *config, const struct link *link);
 
 /** The cause and cure for a link that does not exist. */
-void setup_explain_absence(struct error *error);
+void link_setup_explain_absence(struct error *error);
 
 #endif

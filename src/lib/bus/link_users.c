@@ -1,5 +1,5 @@
 /* A share is a name in the abstract socket namespace, which goes with the network namespace. */
-#include "lib/bus/sharing.h"
+#include "lib/bus/link_users.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -7,16 +7,16 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#define SEATS 16
+#define MAX_USERS 16
 
 /* Returns a socket that never listens, or a negative errno value. */
-static int take_seat(const char *link, int seat)
+static int take_slot(const char *link, int slot)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 
     snprintf(address.sun_path + 1, sizeof address.sun_path - 1, "boostedd/1/link/%s/%d", link,
-             seat);
+             slot);
     if (fd >= 0 && bind(fd, (const struct sockaddr *)&address, sizeof address) == 0) {
         return fd;
     }
@@ -27,29 +27,29 @@ static int take_seat(const char *link, int seat)
     return -failure;
 }
 
-int sharing_join(const char *link)
+int link_users_join(const char *link)
 {
-    int share = -1;
+    int slot_fd = -1;
 
-    for (int seat = 0; seat < SEATS && share < 0; seat++) {
-        share = take_seat(link, seat);
+    for (int slot = 0; slot < MAX_USERS && slot_fd < 0; slot++) {
+        slot_fd = take_slot(link, slot);
     }
-    return share;
+    return slot_fd;
 }
 
-bool sharing_leave(const char *link, int share)
+bool link_users_leave(const char *link, int slot_fd)
 {
     bool others = false;
 
-    for (int seat = 0; seat < SEATS; seat++) {
-        if (share >= 0) {
-            close(share);
+    for (int slot = 0; slot < MAX_USERS; slot++) {
+        if (slot_fd >= 0) {
+            close(slot_fd);
         }
-        share = take_seat(link, seat);
-        others = others || share == -EADDRINUSE;
+        slot_fd = take_slot(link, slot);
+        others = others || slot_fd == -EADDRINUSE;
     }
-    if (share >= 0) {
-        close(share);
+    if (slot_fd >= 0) {
+        close(slot_fd);
     }
     return others;
 }

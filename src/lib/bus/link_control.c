@@ -1,4 +1,4 @@
-#include "lib/bus/link_change.h"
+#include "lib/bus/link_control.h"
 
 #include "lib/bus/netlink.h"
 

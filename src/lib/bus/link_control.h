@@ -1,6 +1,6 @@
 /* Changes to a link. Each returns 0 or an errno value, and prints nothing. */
-#ifndef LIB_BUS_LINK_CHANGE_H
-#define LIB_BUS_LINK_CHANGE_H
+#ifndef LIB_BUS_LINK_CONTROL_H
+#define LIB_BUS_LINK_CONTROL_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,23 +1,23 @@
 /* The sending half of an interface. It bounds what an outage can leave in the kernel and the
  * adapter. */
-#ifndef LIB_BUS_OUTLET_H
-#define LIB_BUS_OUTLET_H
+#ifndef LIB_BUS_TX_QUEUE_H
+#define LIB_BUS_TX_QUEUE_H
 
+#include "lib/bus/can_interface.h"
 #include "lib/bus/controller.h"
-#include "lib/bus/device.h"
 #include "lib/support/timer.h"
 
 /** The device sets the first five members, and keeps fd and heard_ns up to date. */
-struct outlet {
+struct tx_queue {
     const struct bus_config *config;
-    const struct device_events *events;
+    const struct can_interface_events *events;
     struct link *link;
     struct controller *controller;
-    struct device *device;
+    struct can_interface *interface;
     int fd;
     int64_t heard_ns; /* from another node */
 
-    struct flight flight;
+    struct in_flight in_flight;
     bool stalled;
 
     struct timer retry;
@@ -40,19 +40,20 @@ struct outlet {
     int64_t next_recall_log_ns;
 };
 
-bool outlet_open(struct outlet *outlet, struct ev_loop *loop, struct error *error);
-void outlet_close(struct outlet *outlet);
+bool tx_queue_open(struct tx_queue *queue, struct ev_loop *loop, struct error *error);
+void tx_queue_close(struct tx_queue *queue);
 
-enum device_write outlet_write(struct outlet *outlet, const struct flier *flier, int64_t now_ns);
-void outlet_take_echo(struct outlet *outlet, const struct boosted_frame *frame, int64_t now_ns);
+enum tx_result tx_queue_write(struct tx_queue *queue, const struct tx_frame *tx_frame,
+                              int64_t now_ns);
+void tx_queue_take_echo(struct tx_queue *queue, const struct boosted_frame *frame, int64_t now_ns);
 
 /** The controller's state has changed from @p before. */
-void outlet_follow_state(struct outlet *outlet, enum can_state before);
+void tx_queue_follow_state(struct tx_queue *queue, enum can_state before);
 
 /** The link has gone down or has been replaced, and whatever it held is gone. */
-void outlet_reset(struct outlet *outlet);
+void tx_queue_reset(struct tx_queue *queue);
 
 /** Twice a second, while the link is up. */
-void outlet_inspect(struct outlet *outlet, int64_t now_ns);
+void tx_queue_inspect(struct tx_queue *queue, int64_t now_ns);
 
 #endif

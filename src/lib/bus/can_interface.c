@@ -1,0 +1,387 @@
+#include "lib/bus/can_interface.h"
+
+#include "lib/bus/can_socket.h"
+#include "lib/bus/link_users.h"
+#include "lib/bus/setup.h"
+#include "lib/bus/tx_queue.h"
+#include "lib/support/append.h"
+#include "lib/support/log.h"
+#include "lib/support/memory.h"
+#include "lib/support/sockets.h"
+
+#include <errno.h>
+#include <libmnl/libmnl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SILENCE_NS (10 * NS_PER_S)
+#define INSPECTION_PERIOD_S 0.5
+#define DRAIN_BATCHES 512
+
+struct can_interface {
+    struct ev_loop *loop;
+    struct bus_config config;
+    char name[BUS_NAME_SIZE];
+    struct can_interface_events events;
+    struct link link;
+    struct link_undo undo;
+    int slot_fd;
+    struct controller controller;
+    struct mnl_socket *monitor;
+    ev_io monitor_watcher;
+    ev_io socket_watcher; /* its fd is -1 while the link is absent */
+    ev_timer inspection;
+    struct tx_queue tx_queue;
+
+    int64_t heard_ns; /* or when it was opened */
+    bool has_appeared;
+    bool warns_of_silence;
+    uint32_t drops_on_socket;
+    uint64_t socket_drops;
+    int64_t next_drop_log_ns;
+};
+
+static int socket_of(const struct can_interface *interface)
+{
+    return interface->socket_watcher.fd;
+}
+
+static void set_state(struct can_interface *interface, enum can_state state)
+{
+    const enum can_state before = interface->controller.state;
+
+    controller_set_state(&interface->controller, interface->name, state);
+    if (interface->controller.state != before) {
+        tx_queue_follow_state(&interface->tx_queue, before);
+    }
+}
+
+/* Not every driver says in its error frames when it has recovered. */
+static void poll_error_state(struct can_interface *interface)
+{
+    struct link now;
+    struct error unused;
+
+    if (interface->link.has_controller && interface->controller.state != CAN_STATE_ERROR_ACTIVE &&
+        link_query(interface->name, &now, &unused) && now.index == interface->link.index &&
+        now.state < interface->controller.state) {
+        set_state(interface, now.state);
+    }
+}
+
+static void count_drops(struct can_interface *interface, uint32_t total)
+{
+    const int32_t fresh = (int32_t)(total - interface->drops_on_socket);
+
+    if (fresh > 0) {
+        interface->drops_on_socket = total;
+        interface->socket_drops += (uint32_t)fresh;
+        interface->events.on_loss(interface->events.context, (uint32_t)fresh);
+        if (log_is_due(&interface->next_drop_log_ns)) {
+            log_warning(interface->name, "the socket dropped %d frames that were not read in time",
+                        fresh);
+        }
+    }
+}
+
+static void take_error_frame(struct can_interface *interface, const struct boosted_frame *frame)
+{
+    if (controller_count_error(&interface->controller, interface->name, frame)) {
+        interface->events.on_loss(interface->events.context, 1);
+    }
+    if (frame->id == 0) {
+        poll_error_state(interface);
+    } else {
+        set_state(interface, controller_state_from_frame(frame, interface->controller.state));
+    }
+}
+
+static void take_frame(struct can_interface *interface, const struct can_reception *reception,
+                       int64_t now_ns)
+{
+    count_drops(interface, reception->drops);
+    if (reception->own) {
+        tx_queue_take_echo(&interface->tx_queue, &reception->frame, now_ns);
+        return;
+    }
+    if (reception->frame.flags & BOOSTED_FRAME_ERROR) {
+        take_error_frame(interface, &reception->frame);
+    } else {
+        interface->heard_ns = now_ns;
+        interface->tx_queue.heard_ns = reception->local ? interface->tx_queue.heard_ns : now_ns;
+        interface->warns_of_silence = !interface->link.is_virtual;
+        /* It has no state to ask for, but one that receives has recovered. */
+        if (interface->controller.state == CAN_STATE_BUS_OFF && !interface->link.has_controller) {
+            set_state(interface, CAN_STATE_ERROR_ACTIVE);
+        }
+    }
+    interface->events.on_frame(interface->events.context, &reception->frame, reception->wall_ns);
+}
+
+static bool read_batch(struct can_interface *interface)
+{
+    struct can_reception receptions[CAN_SOCKET_BATCH];
+    const int count = can_socket_read(socket_of(interface), receptions);
+    const int64_t now_ns = monotonic_ns();
+
+    for (int i = 0; i < count; i++) {
+        take_frame(interface, &receptions[i], now_ns);
+    }
+    if (count == -ENETDOWN) {
+        tx_queue_reset(
+            &interface->tx_queue); /* the link may be up again before the monitor is read */
+    }
+    return count == CAN_SOCKET_BATCH;
+}
+
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop;
+    (void)events;
+    read_batch(watcher->data);
+}
+
+void can_interface_drain(struct can_interface *interface)
+{
+    for (int batch = 0; socket_of(interface) >= 0 && batch < DRAIN_BATCHES; batch++) {
+        if (!read_batch(interface)) {
+            /* Drops after the last frame in the queue come with no frame to tell of them. */
+            count_drops(interface, socket_usage(socket_of(interface)).drops);
+            break;
+        }
+    }
+}
+
+enum tx_result can_interface_write(struct can_interface *interface, const struct tx_frame *tx_frame,
+                                   int64_t now_ns)
+{
+    return tx_queue_write(&interface->tx_queue, tx_frame, now_ns);
+}
+
+void can_interface_forget(struct can_interface *interface, const void *sender)
+{
+    in_flight_forget(&interface->tx_queue.in_flight, sender);
+}
+
+bool can_interface_is_idle(const struct can_interface *interface)
+{
+    return interface->tx_queue.in_flight.count == 0;
+}
+
+static void on_inspection(struct ev_loop *loop, ev_timer *watcher, int events)
+{
+    struct can_interface *interface = watcher->data;
+
+    (void)loop;
+    (void)events;
+    if (!interface->link.up || socket_of(interface) < 0) {
+        return;
+    }
+    const int64_t now_ns = monotonic_ns();
+    if (!read_batch(interface)) {
+        count_drops(interface, socket_usage(socket_of(interface)).drops);
+    }
+    poll_error_state(interface);
+    tx_queue_inspect(&interface->tx_queue, now_ns);
+    if (interface->warns_of_silence && now_ns - interface->heard_ns > SILENCE_NS) {
+        interface->warns_of_silence = false;
+        log_warning(interface->name, "it has gone silent: nothing received for 10 s");
+    }
+}
+
+static void close_socket(struct can_interface *interface)
+{
+    if (socket_of(interface) >= 0) {
+        ev_io_stop(interface->loop, &interface->socket_watcher);
+        close(socket_of(interface));
+        ev_io_set(&interface->socket_watcher, -1, EV_READ);
+        interface->tx_queue.fd = -1;
+    }
+}
+
+static bool open_socket(struct can_interface *interface, struct error *error)
+{
+    const int fd = can_socket_open(interface->link.index, !interface->link.is_virtual, error);
+
+    if (fd < 0) {
+        return false;
+    }
+    interface->has_appeared = true;
+    interface->drops_on_socket = 0;
+    interface->tx_queue.fd = fd;
+    ev_io_set(&interface->socket_watcher, fd, EV_READ);
+    ev_io_start(interface->loop, &interface->socket_watcher);
+    return true;
+}
+
+static void log_link_state(const struct can_interface *interface)
+{
+    const struct link *link = &interface->link;
+    struct error absence;
+
+    if (link->index == 0) {
+        link_setup_explain_absence(&absence);
+        log_warning(interface->name, "%s; waiting for it", absence.text);
+    } else if (!link->up) {
+        const bool needs_rate =
+            link->has_controller && link->bitrate == 0 && !link->driver->rate_may_be_external;
+
+        log_warning(interface->name, "the link is down; waiting for `sudo ip link set %s up%s`%s",
+                    interface->name, needs_rate ? " type can bitrate 250000" : "",
+                    needs_rate ? ", or give this bus a bitrate in the settings" : "");
+    } else if (link->has_controller) {
+        char rate[64] = "";
+
+        if (link->bitrate == 0) {
+            append(rate, sizeof rate, "the rate that slcand set");
+        } else {
+            append(rate, sizeof rate, "%u bit/s", link->bitrate);
+        }
+        if (link->data_bitrate > 0) {
+            append(rate, sizeof rate, " (FD data at %u)", link->data_bitrate);
+        }
+        log_info(interface->name, "up at %s%s%s%s", rate, link->parent[0] ? " on " : "",
+                 link->parent, link->listen_only ? ", listen-only" : "");
+    } else {
+        log_info(interface->name, "up");
+    }
+}
+
+static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    struct can_interface *interface = watcher->data;
+    const struct link before = interface->link;
+    struct error error;
+
+    (void)loop;
+    (void)events;
+    if (!link_monitor_read(interface->monitor, interface->name, before.index)) {
+        return;
+    }
+    if (!link_query(interface->name, &interface->link, &error)) {
+        log_error(interface->name, "%s", error.text);
+        interface->link = before;
+        return;
+    }
+    if (interface->link.index != before.index) {
+        if (before.driver->echoes_early) {
+            interface->events.on_early_echo_verdict(interface->events.context, false);
+        }
+        close_socket(interface);
+        /* Only a new link is set up: one that the administrator takes down stays down. */
+        if (interface->link.index != 0 &&
+            !link_setup_apply(&interface->config, &interface->link, &interface->undo, &error)) {
+            log_error(interface->name, "%s", error.text);
+        }
+    }
+    if (interface->link.is_can && socket_of(interface) < 0 && !open_socket(interface, &error)) {
+        log_error(interface->name, "%s", error.text);
+    }
+    if (interface->link.has_controller) {
+        set_state(interface, interface->link.state);
+    }
+    if (interface->link.index != before.index || interface->link.up != before.up) {
+        log_link_state(interface);
+        tx_queue_reset(&interface->tx_queue);
+    }
+}
+
+static bool find_link(struct can_interface *interface, struct error *error)
+{
+    if (!can_socket_check_support(error) || !(interface->monitor = link_monitor_open(error))) {
+        return false;
+    }
+    ev_io_set(&interface->monitor_watcher, mnl_socket_get_fd(interface->monitor), EV_READ);
+    ev_io_start(interface->loop, &interface->monitor_watcher);
+    if (!link_query(interface->name, &interface->link, error) ||
+        !link_setup_create(interface->name, &interface->link, &interface->undo, error)) {
+        return false;
+    }
+    if (interface->link.index != 0) {
+        return link_setup_apply(&interface->config, &interface->link, &interface->undo, error) &&
+               open_socket(interface, error);
+    }
+    link_setup_explain_absence(error);
+    return interface->config.waits;
+}
+
+struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_config *config,
+                                         const struct can_interface_events *events,
+                                         struct error *error)
+{
+    struct can_interface *interface = allocate(sizeof *interface, error);
+
+    if (!interface) {
+        return NULL;
+    }
+    interface->loop = loop;
+    append(interface->name, sizeof interface->name, "%s", config->name);
+    interface->config = *config;
+    interface->config.name = interface->name;
+    interface->events = *events;
+    interface->slot_fd = link_users_join(interface->name);
+    interface->tx_queue = (struct tx_queue){&interface->config, &interface->events,
+                                            &interface->link, &interface->controller, interface};
+    interface->heard_ns = monotonic_ns();
+    ev_io_init(&interface->socket_watcher, on_readable, -1, EV_READ);
+    ev_io_init(&interface->monitor_watcher, on_link_event, -1, EV_READ);
+    ev_timer_init(&interface->inspection, on_inspection, INSPECTION_PERIOD_S, INSPECTION_PERIOD_S);
+    interface->socket_watcher.data = interface->monitor_watcher.data = interface->inspection.data =
+        interface;
+    ev_timer_start(loop, &interface->inspection);
+    if (!tx_queue_open(&interface->tx_queue, loop, error) || !find_link(interface, error)) {
+        can_interface_close(interface);
+        return NULL;
+    }
+    log_link_state(interface);
+    if (interface->link.has_controller) {
+        set_state(interface, interface->link.state);
+    }
+    return interface;
+}
+
+void can_interface_close(struct can_interface *interface)
+{
+    close_socket(interface);
+    ev_timer_stop(interface->loop, &interface->inspection);
+    tx_queue_close(&interface->tx_queue);
+    if (interface->monitor) {
+        ev_io_stop(interface->loop, &interface->monitor_watcher);
+        mnl_socket_close(interface->monitor);
+    }
+    link_setup_release(interface->name, &interface->undo,
+                       !link_users_leave(interface->name, interface->slot_fd));
+    free(interface);
+}
+
+static const char *state_name(const struct can_interface *interface)
+{
+    if (!interface->link.up) {
+        return interface->link.index == 0 ? "absent" : "down";
+    }
+    if (interface->tx_queue.stalled && interface->controller.state != CAN_STATE_BUS_OFF) {
+        return "unacknowledged";
+    }
+    return interface->controller.state == CAN_STATE_ERROR_ACTIVE
+               ? "up"
+               : controller_state_name(interface->controller.state);
+}
+
+void can_interface_get_status(const struct can_interface *interface, struct bus_status *status)
+{
+    status->kind = interface->link.is_virtual ? BUS_VIRTUAL : BUS_PHYSICAL;
+    status->state = state_name(interface);
+    status->never_appeared = !interface->has_appeared;
+    status->bitrate = interface->link.bitrate;
+    append(status->parent, sizeof status->parent, "%s", interface->link.parent);
+    status->silent_ns = monotonic_ns() - interface->heard_ns;
+    status->error_frames = interface->controller.error_frames;
+    status->bus_offs = interface->controller.bus_offs;
+    status->controller_overruns = interface->controller.overruns;
+    status->socket_drops = interface->socket_drops;
+    status->in_flight = interface->tx_queue.in_flight.count;
+    status->data_bitrate = interface->link.data_bitrate;
+    append(status->driver, sizeof status->driver, "%s", interface->link.driver_name);
+    status->confirms_sending = !interface->link.driver->echoes_early;
+}

@@ -1,0 +1,34 @@
+/* The frames that a controller has taken, and has not yet reported sent. */
+#ifndef LIB_BUS_IN_FLIGHT_H
+#define LIB_BUS_IN_FLIGHT_H
+
+#include "boosted/frame.h"
+
+#define MAX_FRAMES_IN_FLIGHT 4U /* enough to keep a controller busy */
+
+struct tx_frame {
+    struct boosted_frame frame;
+    int64_t abort_ns; /* if it is still unsent by then, it is taken back */
+    bool goes_stale;  /* and is not taken back */
+    void *sender;     /* NULL once that has gone */
+};
+
+struct in_flight {
+    void *context;
+    void (*on_unconfirmed)(void *context, void *sender);
+    struct tx_frame frames[MAX_FRAMES_IN_FLIGHT]; /* the oldest first */
+    unsigned count;
+};
+
+/** The earliest of their times, or INT64_MAX. */
+int64_t in_flight_abort_ns(const struct in_flight *in_flight);
+
+/**
+ * Takes the report that @p frame went out, and returns its sender. Any frame that it has overtaken
+ * is written off.
+ */
+void *in_flight_confirm(struct in_flight *in_flight, const struct boosted_frame *frame);
+void in_flight_give_up(struct in_flight *in_flight);
+void in_flight_forget(struct in_flight *in_flight, const void *sender);
+
+#endif
