@@ -11,7 +11,7 @@ from gs_usb import GsUsb
 from harness import ctl, free_port, payloads, run, wait_for, write_trace
 from mcp251x import Mcp251x
 from slcan import Slcan
-from socketcan.wire import WITHOUT_PRIVILEGE, classic, ip, raw_socket
+from socketcan.wire import WITHOUT_PRIVILEGE, LibsocketcanCalls, classic, ip, raw_socket
 from stopwatch import Stopwatch
 
 RAW_ERRORS = re.compile("RTNETLINK|NLMSG|Operation not|Device is not|Cannot |^(?!boostedd: )\\S", re.M)
@@ -75,6 +75,23 @@ def test_the_heartbeat_is_back_within_3_s_of_each_bus_off(adapter, start):
         assert watch.seconds_until(left) < 3, daemon.log()
         daemon.wait_status(adapter.name, state="up", bus_offs=count)
     daemon.stop()
+    assert not RAW_ERRORS.search(daemon.log()), daemon.log()
+
+
+@pytest.mark.parametrize("by_alternative_name", [False, True])
+def test_libsocketcan_restarts_a_controller_that_the_kernel_will_not(plug, start, by_alternative_name):
+    hat = plug(Mcp251x())
+    ip(f"link property add dev {hat.name} altname board")
+    name = "board" if by_alternative_name else hat.name
+    calls = LibsocketcanCalls()
+    daemon = start(f"-b {name},bitrate=250000,restart_ms=0", f"xrb,bus={name}", prefix=calls.prefix)
+    next_heartbeat(hat, daemon)
+    assert "can_do_restart" not in calls.made()
+    hat.set_state("bus-off")
+    daemon.wait_status(name, state="up", bus_offs=1)
+    next_heartbeat(hat, daemon)
+    # A restart that failed would be followed by taking the link down and up.
+    assert calls.made() == {"can_set_bitrate", "can_do_start", "can_do_restart"}, daemon.log()
     assert not RAW_ERRORS.search(daemon.log()), daemon.log()
 
 

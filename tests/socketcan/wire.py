@@ -53,3 +53,13 @@ class Candump:
     def wait_for(self, count):
         wait_for(lambda: len(self.frames()) >= count, lambda: f"{len(self.frames())} of {count} came")
         return self.frames()
+
+
+class LibsocketcanCalls:
+    """Which functions of libsocketcan a daemon calls. The loader reports each at its first call."""
+
+    prefix = ("env", "LD_DEBUG=bindings", "LD_DEBUG_OUTPUT=bindings")
+
+    def made(self):
+        report = "".join(path.read_text() for path in Path().glob("bindings.*"))
+        return set(re.findall(r"file \S*/boostedd \[0\] to \S*/libsocketcan\.so.* symbol `(\w+)'", report))

@@ -1,4 +1,4 @@
-/* Changes to a link. Each returns 0 or an errno value, and prints nothing. */
+/* Changes a link. Each returns 0 or an errno value, and prints nothing. Call them on one thread. */
 #ifndef LIB_BUS_LINK_CONTROL_H
 #define LIB_BUS_LINK_CONTROL_H
 
@@ -10,7 +10,7 @@ int link_create_vcan(const char *name);
 int link_delete(unsigned index);
 int link_set_up(unsigned index, bool up);
 
-/** Only from bus-off, and not with every driver. */
+/** Ends a bus-off, if the driver can. EBUSY if it is not bus-off, or if restart-ms is set. */
 int link_restart(unsigned index);
 
 /* The rest need the link to be down. */

@@ -1,4 +1,4 @@
-bus_needs = [support, dependency('libmnl')]
+bus_needs = [support, dependency('libmnl'), dependency('libsocketcan')]
 libbus = static_library(
   'bus',
   'bus.c',
@@ -7,6 +7,7 @@ libbus = static_library(
   'controller.c',
   'driver.c',
   'in_flight.c',
+  'libsocketcan_guards.c',
   'link.c',
   'link_control.c',
   'link_users.c',

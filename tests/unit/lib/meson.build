@@ -10,3 +10,6 @@ unit_tests += {
   'lib/support/support': [settings],
   'lib/trace/trace': [trace],
 }
+
+# It makes links, so the socketcan part runs it.
+executable('link_control_cases', '../../socketcan/link_control_cases.c', dependencies: [check, bus])
