@@ -2,6 +2,7 @@
 #include "lib/bus/bus.h"
 
 #include "lib/bus/can_interface.h"
+#include "lib/bus/link.h"
 #include "lib/support/append.h"
 #include "lib/support/memory.h"
 
@@ -284,13 +285,12 @@ struct bus *bus_open(struct ev_loop *loop, const struct bus_config *config, stru
     bus->second.data = bus;
     ev_timer_start(loop, &bus->second);
     if (!bus_name_is_simulated(config->name)) {
-        const struct can_interface_events events = {bus,
-                                                    on_interface_frame,
-                                                    on_interface_loss,
-                                                    on_interface_ready,
-                                                    on_unconfirmed,
-                                                    on_early_echo,
-                                                    on_early_echo_verdict};
+        const struct can_interface_events events = {
+            .context = bus,
+            .on_frame = on_interface_frame,
+            .on_loss = on_interface_loss,
+            .tx = {bus, on_interface_ready, on_unconfirmed, on_early_echo, on_early_echo_verdict},
+        };
 
         bus->interface = can_interface_open(loop, config, &events, error);
         if (!bus->interface) {

@@ -1,13 +1,16 @@
 #include "lib/bus/can_interface.h"
 
 #include "lib/bus/can_socket.h"
+#include "lib/bus/controller.h"
+#include "lib/bus/link_control.h"
 #include "lib/bus/link_users.h"
 #include "lib/bus/setup.h"
-#include "lib/bus/tx_queue.h"
+#include "lib/bus/tx_log.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 #include "lib/support/sockets.h"
+#include "lib/support/timer.h"
 
 #include <errno.h>
 #include <libmnl/libmnl.h>
@@ -33,6 +36,8 @@ struct can_interface {
     ev_io socket_watcher; /* its fd is -1 while the link is absent */
     ev_timer inspection;
     struct tx_queue tx_queue;
+    struct timer tx_timer;
+    struct tx_log tx_log;
 
     int64_t heard_ns; /* or when it was opened */
     bool has_appeared;
@@ -49,12 +54,8 @@ static int socket_of(const struct can_interface *interface)
 
 static void set_state(struct can_interface *interface, enum can_state state)
 {
-    const enum can_state before = interface->controller.state;
-
     controller_set_state(&interface->controller, interface->name, state);
-    if (interface->controller.state != before) {
-        tx_queue_follow_state(&interface->tx_queue, before);
-    }
+    tx_queue_on_error_state(&interface->tx_queue, interface->controller.state, monotonic_ns());
 }
 
 /* Not every driver says in its error frames when it has recovered. */
@@ -102,14 +103,16 @@ static void take_frame(struct can_interface *interface, const struct can_recepti
 {
     count_drops(interface, reception->drops);
     if (reception->own) {
-        tx_queue_take_echo(&interface->tx_queue, &reception->frame, now_ns);
+        tx_queue_on_echo(&interface->tx_queue, &reception->frame, now_ns);
         return;
     }
     if (reception->frame.flags & BOOSTED_FRAME_ERROR) {
         take_error_frame(interface, &reception->frame);
     } else {
         interface->heard_ns = now_ns;
-        interface->tx_queue.heard_ns = reception->local ? interface->tx_queue.heard_ns : now_ns;
+        if (!reception->local) {
+            tx_queue_on_other_node(&interface->tx_queue, now_ns);
+        }
         interface->warns_of_silence = !interface->link.is_virtual;
         /* It has no state to ask for, but one that receives has recovered. */
         if (interface->controller.state == CAN_STATE_BUS_OFF && !interface->link.has_controller) {
@@ -129,8 +132,8 @@ static bool read_batch(struct can_interface *interface)
         take_frame(interface, &receptions[i], now_ns);
     }
     if (count == -ENETDOWN) {
-        tx_queue_reset(
-            &interface->tx_queue); /* the link may be up again before the monitor is read */
+        /* The link may be up again by the time that the monitor is read. */
+        tx_queue_on_link_reset(&interface->tx_queue);
     }
     return count == CAN_SOCKET_BATCH;
 }
@@ -153,15 +156,97 @@ void can_interface_drain(struct can_interface *interface)
     }
 }
 
+static int write_frame(void *context, const struct boosted_frame *frame)
+{
+    return can_socket_write(socket_of(context), frame);
+}
+
+static bool kernel_has_frames(void *context)
+{
+    return socket_usage(socket_of(context)).has_unsent;
+}
+
+static bool restart_controller(void *context)
+{
+    const struct can_interface *interface = context;
+
+    return link_restart(interface->link.index) == 0;
+}
+
+static bool cycle_link(void *context)
+{
+    struct can_interface *interface = context;
+
+    if (!link_setup_cycle(&interface->config, &interface->link)) {
+        return false;
+    }
+    controller_set_state(&interface->controller, interface->name, CAN_STATE_ERROR_ACTIVE);
+    return true;
+}
+
+static bool may_flush(void *context)
+{
+    const struct can_interface *interface = context;
+
+    return interface->config.declared &&
+           link_setup_cycle_reaches_adapter(&interface->config, &interface->link);
+}
+
+static void set_tx_timer(void *context, int64_t due_ns)
+{
+    struct can_interface *interface = context;
+
+    timer_set(&interface->tx_timer, due_ns);
+}
+
+static void log_notice(void *context, enum tx_notice notice)
+{
+    struct can_interface *interface = context;
+
+    tx_log_notice(&interface->tx_log, notice, &interface->config, &interface->link);
+}
+
+static void on_tx_timer(void *context, int64_t due_ns)
+{
+    struct can_interface *interface = context;
+    int64_t now_ns = monotonic_ns();
+
+    (void)due_ns;
+    if (tx_queue_abort_is_due(&interface->tx_queue, now_ns)) {
+        can_interface_drain(interface);
+        now_ns = monotonic_ns();
+    }
+    tx_queue_on_timer(&interface->tx_queue, now_ns);
+}
+
+static bool open_tx_queue(struct can_interface *interface, struct error *error)
+{
+    const struct tx_operations operations = {
+        .context = interface,
+        .write = write_frame,
+        .kernel_has_frames = kernel_has_frames,
+        .restart_controller = restart_controller,
+        .cycle_link = cycle_link,
+        .may_flush = may_flush,
+        .set_timer = set_tx_timer,
+        .notify = log_notice,
+    };
+
+    tx_queue_init(&interface->tx_queue, &interface->link, interface->config.restart_ms, &operations,
+                  &interface->events.tx);
+    return timer_open(&interface->tx_timer, interface->loop, on_tx_timer, interface, error);
+}
+
 enum tx_result can_interface_write(struct can_interface *interface, const struct tx_frame *tx_frame,
                                    int64_t now_ns)
 {
-    return tx_queue_write(&interface->tx_queue, tx_frame, now_ns);
+    return socket_of(interface) < 0 ? TX_BLOCKED
+                                    : tx_queue_write(&interface->tx_queue, tx_frame, now_ns);
 }
 
 void can_interface_forget(struct can_interface *interface, const void *sender)
 {
-    in_flight_forget(&interface->tx_queue.in_flight, sender);
+    tx_queue_forget(&interface->tx_queue, sender);
 }
 
 bool can_interface_is_idle(const struct can_interface *interface)
@@ -183,7 +268,7 @@ static void on_inspection(struct ev_loop *loop, ev_timer *watcher, int events)
         count_drops(interface, socket_usage(socket_of(interface)).drops);
     }
     poll_error_state(interface);
-    tx_queue_inspect(&interface->tx_queue, now_ns);
+    tx_queue_watchdog(&interface->tx_queue, now_ns);
     if (interface->warns_of_silence && now_ns - interface->heard_ns > SILENCE_NS) {
         interface->warns_of_silence = false;
         log_warning(interface->name, "it has gone silent: nothing received for 10 s");
@@ -196,7 +281,6 @@ static void close_socket(struct can_interface *interface)
         ev_io_stop(interface->loop, &interface->socket_watcher);
         close(socket_of(interface));
         ev_io_set(&interface->socket_watcher, -1, EV_READ);
-        interface->tx_queue.fd = -1;
     }
 }
 
@@ -209,7 +293,6 @@ static bool open_socket(struct can_interface *interface, struct error *error)
     }
     interface->has_appeared = true;
     interface->drops_on_socket = 0;
-    interface->tx_queue.fd = fd;
     ev_io_set(&interface->socket_watcher, fd, EV_READ);
     ev_io_start(interface->loop, &interface->socket_watcher);
     return true;
@@ -266,7 +349,7 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
     }
     if (interface->link.index != before.index) {
         if (before.driver->echoes_early) {
-            interface->events.on_early_echo_verdict(interface->events.context, false);
+            interface->events.tx.on_early_echo_verdict(interface->events.tx.context, false);
         }
         close_socket(interface);
         /* Only a new link is set up: one that the administrator takes down stays down. */
@@ -283,7 +366,7 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
     }
     if (interface->link.index != before.index || interface->link.up != before.up) {
         log_link_state(interface);
-        tx_queue_reset(&interface->tx_queue);
+        tx_queue_on_link_reset(&interface->tx_queue);
     }
 }
 
@@ -321,8 +404,6 @@ struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_
     interface->config.name = interface->name;
     interface->events = *events;
     interface->slot_fd = link_users_join(interface->name);
-    interface->tx_queue = (struct tx_queue){&interface->config, &interface->events,
-                                            &interface->link, &interface->controller, interface};
     interface->heard_ns = monotonic_ns();
     ev_io_init(&interface->socket_watcher, on_readable, -1, EV_READ);
     ev_io_init(&interface->monitor_watcher, on_link_event, -1, EV_READ);
@@ -330,7 +411,7 @@ struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_
     interface->socket_watcher.data = interface->monitor_watcher.data = interface->inspection.data =
         interface;
     ev_timer_start(loop, &interface->inspection);
-    if (!tx_queue_open(&interface->tx_queue, loop, error) || !find_link(interface, error)) {
+    if (!open_tx_queue(interface, error) || !find_link(interface, error)) {
         can_interface_close(interface);
         return NULL;
     }
@@ -345,7 +426,7 @@ void can_interface_close(struct can_interface *interface)
 {
     close_socket(interface);
     ev_timer_stop(interface->loop, &interface->inspection);
-    tx_queue_close(&interface->tx_queue);
+    timer_close(&interface->tx_timer);
     if (interface->monitor) {
         ev_io_stop(interface->loop, &interface->monitor_watcher);
         mnl_socket_close(interface->monitor);
@@ -360,7 +441,8 @@ static const char *state_name(const struct can_interface *interface)
     if (!interface->link.up) {
         return interface->link.index == 0 ? "absent" : "down";
     }
-    if (interface->tx_queue.stalled && interface->controller.state != CAN_STATE_BUS_OFF) {
+    if (interface->tx_queue.state != TX_STATE_FLOWING &&
+        interface->controller.state != CAN_STATE_BUS_OFF) {
         return "unacknowledged";
     }
     return interface->controller.state == CAN_STATE_ERROR_ACTIVE

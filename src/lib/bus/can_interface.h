@@ -3,27 +3,13 @@
 #define LIB_BUS_CAN_INTERFACE_H
 
 #include "lib/bus/bus.h"
-#include "lib/bus/in_flight.h"
-#include "lib/bus/link.h"
+#include "lib/bus/tx_queue.h"
 
 struct can_interface_events {
     void *context;
     void (*on_frame)(void *context, const struct boosted_frame *frame, int64_t wall_ns);
     void (*on_loss)(void *context, uint32_t count);
-    /** A blocked write is worth trying again. */
-    void (*on_ready)(void *context, bool after_outage);
-    /** The frame may have been lost. Here and below, @p sender may be NULL. */
-    void (*on_unconfirmed)(void *context, void *sender);
-    /** The adapter has the frame, and will not say more of it. */
-    void (*on_early_echo)(void *context, void *sender);
-    /** Whether the bus has seemed to work since the last call. */
-    void (*on_early_echo_verdict)(void *context, bool bus_worked);
-};
-
-enum tx_result {
-    TX_WRITTEN,
-    TX_BLOCKED, /* on_ready will follow */
-    TX_UNSUPPORTED
+    struct tx_events tx;
 };
 
 struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_config *config,

@@ -1,14 +1,19 @@
 #include "lib/bus/in_flight.h"
 
 #include <string.h>
+#include <sys/param.h>
+
+void in_flight_add(struct in_flight *in_flight, const struct tx_frame *frame)
+{
+    in_flight->frames[in_flight->count++] = *frame;
+}
 
 int64_t in_flight_abort_ns(const struct in_flight *in_flight)
 {
     int64_t earliest_ns = INT64_MAX;
 
     for (unsigned i = 0; i < in_flight->count; i++) {
-        earliest_ns = in_flight->frames[i].abort_ns < earliest_ns ? in_flight->frames[i].abort_ns
-                                                                  : earliest_ns;
+        earliest_ns = MIN(earliest_ns, in_flight->frames[i].abort_ns);
     }
     return earliest_ns;
 }

@@ -20,7 +20,10 @@ struct in_flight {
     unsigned count;
 };
 
-/** The earliest of their times, or INT64_MAX. */
+/** There must be room. */
+void in_flight_add(struct in_flight *in_flight, const struct tx_frame *frame);
+
+/** The earliest abort_ns of the frames, or INT64_MAX. */
 int64_t in_flight_abort_ns(const struct in_flight *in_flight);
 
 /**

@@ -13,6 +13,7 @@ libbus = static_library(
   'link_users.c',
   'netlink.c',
   'setup.c',
+  'tx_log.c',
   'tx_queue.c',
   dependencies: bus_needs,
 )

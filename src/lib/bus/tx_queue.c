@@ -2,180 +2,170 @@
  * A frame that the kernel has taken cannot be called back, however stale it grows. So a controller
  * is given only a few at a time, and the rest wait in the ports, where they can expire.
  *
- * Where an echo does not mean sent, only the error state tells of an outage. Frames then go singly,
- * and the link is taken down and up before the adapter can hold more than those few.
+ * Some adapters echo a frame before they send it, and then only the error state shows an outage.
+ * Frames go singly from then on, and the link is flushed before the adapter holds more than a few.
  */
 #include "lib/bus/tx_queue.h"
 
-#include "lib/bus/can_socket.h"
-#include "lib/bus/link_control.h"
-#include "lib/bus/setup.h"
-#include "lib/support/log.h"
-#include "lib/support/sockets.h"
+#include "lib/support/clock.h"
 
 #include <errno.h>
+#include <sys/param.h>
 
 #define STALL_NS (500 * NS_PER_MS)
 #define LONG_STALL_NS (10 * NS_PER_S)
-#define FIRST_RETRY_NS (NS_PER_MS / 2)
-#define LAST_RETRY_NS (16 * NS_PER_MS)
-#define RECALL_QUIET_NS (100 * NS_PER_MS)
-#define RESTART_NS (100 * NS_PER_MS)
+#define MIN_RETRY_NS (NS_PER_MS / 2)
+#define MAX_RETRY_NS (16 * NS_PER_MS)
+#define ABORT_QUIET_NS (100 * NS_PER_MS)
+#define DEFAULT_RESTART_NS (100 * NS_PER_MS)
 #define RESTART_AGAIN_NS NS_PER_S
 #define PROBE_PERIOD_NS (2 * NS_PER_S)
 #define PROBE_PROVEN_NS (400 * NS_PER_MS)
 
+static void set_timer(struct tx_queue *queue, enum tx_timer timer, int64_t due_ns)
+{
+    int64_t next_ns = NEVER_NS;
+
+    queue->due_ns[timer] = due_ns;
+    for (int i = 0; i < TX_TIMER_COUNT; i++) {
+        next_ns = MIN(next_ns, queue->due_ns[i]);
+    }
+    queue->operations.set_timer(queue->operations.context, next_ns);
+}
+
+static void notify(const struct tx_queue *queue, enum tx_notice notice)
+{
+    queue->operations.notify(queue->operations.context, notice);
+}
+
+static void notify_of_no_privilege(struct tx_queue *queue, enum tx_notice notice)
+{
+    if (!queue->told_of_no_privilege) {
+        queue->told_of_no_privilege = true;
+        notify(queue, notice);
+    }
+}
+
 static void announce_room(const struct tx_queue *queue, bool after_outage)
 {
-    queue->events->on_ready(queue->events->context, after_outage);
+    queue->events.on_ready(queue->events.context, after_outage);
 }
 
-static bool is_failing(const struct tx_queue *queue)
+static bool echoes_early(const struct tx_queue *queue)
 {
-    return queue->controller->state >= CAN_STATE_ERROR_PASSIVE;
+    return queue->link->driver->echoes_early;
 }
 
-/* A node that speaks also acknowledges. */
-static bool has_company(const struct tx_queue *queue, int64_t now_ns)
+static bool is_bus_off(const struct tx_queue *queue)
+{
+    return queue->error_state == CAN_STATE_BUS_OFF;
+}
+
+static bool is_passive_or_off(const struct tx_queue *queue)
+{
+    return queue->error_state >= CAN_STATE_ERROR_PASSIVE;
+}
+
+/* A node that sends frames also acknowledges ours. */
+static bool hears_other_node(const struct tx_queue *queue, int64_t now_ns)
 {
     return now_ns - queue->heard_ns < STALL_NS;
 }
 
-static void begin_stall(struct tx_queue *queue)
+static bool confirmed_lately(const struct tx_queue *queue, int64_t now_ns)
 {
-    if (!queue->stalled && queue->controller->state != CAN_STATE_BUS_OFF) {
-        log_warning(queue->config->name, "nobody acknowledges our frames; is the other node on, "
-                                         "wired, and at the same bit rate?");
-    }
-    queue->stalled = true;
+    return now_ns - queue->confirmed_ns < STALL_NS;
 }
 
-/* Returns whether this ends a stall. */
-static bool make_progress(struct tx_queue *queue, int64_t now_ns)
+static bool kernel_has_frames(const struct tx_queue *queue)
 {
-    const bool was_stalled = queue->stalled;
+    return queue->operations.kernel_has_frames(queue->operations.context);
+}
 
+/* Changes of state. */
+
+static void enter_stalled(struct tx_queue *queue)
+{
+    if (queue->state == TX_STATE_FLOWING) {
+        queue->state = TX_STATE_STALLED;
+    }
+}
+
+/* A bus-off has its own message. */
+static void enter_stalled_with_notice(struct tx_queue *queue)
+{
+    if (queue->state == TX_STATE_FLOWING && !is_bus_off(queue)) {
+        notify(queue, TX_NOTICE_UNACKNOWLEDGED);
+    }
+    enter_stalled(queue);
+}
+
+static void enter_probing(struct tx_queue *queue)
+{
+    enter_stalled_with_notice(queue);
+    queue->state = TX_STATE_PROBING;
+}
+
+/* Follows each sign that a frame went out. Returns whether that ends an outage. */
+static bool enter_flowing(struct tx_queue *queue, int64_t now_ns)
+{
+    const bool ends_outage = queue->state != TX_STATE_FLOWING;
+
+    queue->state = TX_STATE_FLOWING;
     queue->waiting_since_ns = queue->in_flight.count > 0 ? now_ns : NEVER_NS;
-    queue->retry_delay_ns = FIRST_RETRY_NS;
-    queue->probes = 1;
-    queue->stalled = queue->emptied_in_stall = queue->wary = queue->told_cure = false;
+    queue->retry_delay_ns = MIN_RETRY_NS;
+    queue->probe_window = 1;
+    queue->flushed_in_stall = queue->told_of_no_privilege = false;
     queue->next_unjam_ns = 0;
-    if (was_stalled) {
-        log_info(queue->config->name, "frames are going out again");
+    if (ends_outage) {
+        notify(queue, TX_NOTICE_RESUMED);
     }
-    return was_stalled;
+    return ends_outage;
 }
 
-static void write_off(struct tx_queue *queue)
+/* Giving frames up. */
+
+static void give_up_in_flight(struct tx_queue *queue)
 {
     in_flight_give_up(&queue->in_flight);
     queue->waiting_since_ns = NEVER_NS;
-    queue->probes = 1;
+    queue->probe_window = 1;
     announce_room(queue, true);
 }
 
-static void doubt_echoes(const struct tx_queue *queue)
+static void give_up_early_echoes(const struct tx_queue *queue)
 {
-    if (queue->link->driver->echoes_early) {
-        queue->events->on_early_echo_verdict(queue->events->context, false);
+    if (echoes_early(queue)) {
+        queue->events.on_early_echo_verdict(queue->events.context, false);
     }
 }
 
-void tx_queue_reset(struct tx_queue *queue)
+void tx_queue_on_link_reset(struct tx_queue *queue)
 {
-    doubt_echoes(queue);
+    give_up_early_echoes(queue);
     queue->maybe_held = 0;
-    queue->probed_ns = NEVER_NS;
-    write_off(queue);
+    queue->written_ns = NEVER_NS;
+    give_up_in_flight(queue);
 }
 
 /* False without the privilege. */
 static bool cycle_link(struct tx_queue *queue)
 {
-    if (!link_setup_cycle(queue->config, queue->link)) {
+    if (!queue->operations.cycle_link(queue->operations.context)) {
         return false;
     }
-    controller_set_state(queue->controller, queue->config->name, CAN_STATE_ERROR_ACTIVE);
-    timer_set(&queue->recall, NEVER_NS);
-    tx_queue_reset(queue);
+    queue->error_state = CAN_STATE_ERROR_ACTIVE;
+    set_timer(queue, TX_TIMER_ABORT, NEVER_NS);
+    tx_queue_on_link_reset(queue);
     return true;
 }
 
-static bool empty_queues(struct tx_queue *queue)
+static bool flush_link(struct tx_queue *queue)
 {
-    return queue->config->declared &&
-           link_setup_cycle_reaches_adapter(queue->config, queue->link) && cycle_link(queue);
+    return queue->operations.may_flush(queue->operations.context) && cycle_link(queue);
 }
 
-static void on_restart(void *context, int64_t due_ns)
-{
-    struct tx_queue *queue = context;
-    const struct link *link = queue->link;
-    char cure[CURE_SIZE];
-
-    (void)due_ns;
-    if (queue->controller->state != CAN_STATE_BUS_OFF || !link->up) {
-        return;
-    }
-    if ((!link->driver->cannot_restart && link_restart(link->index) == 0) || cycle_link(queue)) {
-        timer_set(&queue->restart, monotonic_ns() + RESTART_AGAIN_NS);
-    } else if (!queue->told_cure) {
-        queue->told_cure = true;
-        driver_word_restart(link->driver, queue->config->name, link->bitrate,
-                            (uint32_t)queue->config->bitrate, cure);
-        log_error(queue->config->name,
-                  "it stays bus-off, since restarting it needs CAP_NET_ADMIN; run `%s`", cure);
-    }
-}
-
-void tx_queue_follow_state(struct tx_queue *queue, enum can_state before)
-{
-    const enum can_state state = queue->controller->state;
-    const int32_t wanted_ms = queue->config->restart_ms;
-
-    if (state == CAN_STATE_BUS_OFF) {
-        doubt_echoes(queue);
-        queue->told_cure = false;
-        queue->next_unjam_ns = 0;
-        if (queue->link->has_controller && queue->link->restart_ms == 0) {
-            timer_set(&queue->restart,
-                      monotonic_ns() + (wanted_ms > 0 ? wanted_ms * NS_PER_MS : RESTART_NS));
-        }
-    } else if (before == CAN_STATE_BUS_OFF) {
-        tx_queue_reset(queue); /* a restart empties the controller */
-    } else if (queue->link->driver->echoes_early && is_failing(queue)) {
-        tx_queue_inspect(queue, monotonic_ns());
-    } else if (queue->wary && state < before) { /* only a frame that went out does that */
-        announce_room(queue, make_progress(queue, monotonic_ns()));
-    }
-}
-
-void tx_queue_take_echo(struct tx_queue *queue, const struct boosted_frame *frame, int64_t now_ns)
-{
-    void *sender = in_flight_confirm(&queue->in_flight, frame);
-
-    if (queue->link->driver->echoes_early) {
-        queue->maybe_held++;
-        queue->events->on_early_echo(queue->events->context, sender);
-    }
-    if (queue->wary) {
-        queue->waiting_since_ns = NEVER_NS;
-        return;
-    }
-    if (!queue->link->driver->echoes_early) {
-        timer_set(&queue->recall, in_flight_abort_ns(&queue->in_flight));
-    }
-    queue->confirmed_ns = now_ns;
-    announce_room(queue, make_progress(queue, now_ns));
-}
-
-static void on_retry(void *context, int64_t due_ns)
-{
-    struct tx_queue *queue = context;
-
-    (void)due_ns;
-    announce_room(queue, queue->stalled);
-}
+/* Writing. */
 
 static void begin_waiting(struct tx_queue *queue, int64_t now_ns)
 {
@@ -184,186 +174,283 @@ static void begin_waiting(struct tx_queue *queue, int64_t now_ns)
     }
 }
 
-static bool has_room(const struct tx_queue *queue, const struct tx_frame *tx_frame, int64_t now_ns)
+static bool has_room(const struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns)
 {
-    const unsigned window =
-        MAX_FRAMES_IN_FLIGHT - (tx_frame->goes_stale ? queue->link->driver->hidden_frames : 0U);
-    const bool works = now_ns - queue->confirmed_ns < STALL_NS;
+    const unsigned full_window =
+        MAX_FRAMES_IN_FLIGHT - (frame->goes_stale ? queue->link->driver->hidden_frames : 0U);
+    const unsigned window = confirmed_lately(queue, now_ns) ? full_window : queue->probe_window;
 
-    if (queue->link->driver->echoes_early && queue->controller->state == CAN_STATE_BUS_OFF) {
+    if (!queue->link->up || queue->due_ns[TX_TIMER_RETRY] != NEVER_NS ||
+        (echoes_early(queue) && is_bus_off(queue))) {
         return false;
     }
-    return queue->link->up && queue->fd >= 0 && queue->retry.due_ns == NEVER_NS &&
-           queue->in_flight.count < (works ? window : queue->probes) &&
-           (!queue->wary || queue->probed_ns == NEVER_NS);
+    return queue->in_flight.count < window &&
+           (queue->state != TX_STATE_PROBING || queue->written_ns == NEVER_NS);
 }
 
-enum tx_result tx_queue_write(struct tx_queue *queue, const struct tx_frame *tx_frame,
-                              int64_t now_ns)
+static void await_echo(struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns)
 {
-    if (!has_room(queue, tx_frame, now_ns)) {
+    in_flight_add(&queue->in_flight, frame);
+    queue->written_ns = now_ns;
+    if (frame->abort_ns < queue->due_ns[TX_TIMER_ABORT]) {
+        set_timer(queue, TX_TIMER_ABORT, frame->abort_ns);
+    }
+    begin_waiting(queue, now_ns);
+}
+
+/* poll() does not tell when ENOBUFS ends, so only a timer can. */
+static void back_off(struct tx_queue *queue, int64_t now_ns)
+{
+    begin_waiting(queue, now_ns);
+    set_timer(queue, TX_TIMER_RETRY, now_ns + queue->retry_delay_ns);
+    queue->retry_delay_ns = MIN(2 * queue->retry_delay_ns, MAX_RETRY_NS);
+}
+
+enum tx_result tx_queue_write(struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns)
+{
+    if (!has_room(queue, frame, now_ns)) {
         return TX_BLOCKED;
     }
-    const int failure =
-        queue->link->listen_only ? EPERM : can_socket_write(queue->fd, &tx_frame->frame);
-    if (failure == 0 && queue->link->is_virtual) {
-        make_progress(queue, now_ns);
-    } else if (failure == 0) {
-        queue->in_flight.frames[queue->in_flight.count++] = *tx_frame;
-        queue->probed_ns = now_ns;
-        if (tx_frame->abort_ns < queue->recall.due_ns) {
-            timer_set(&queue->recall, tx_frame->abort_ns);
-        }
-        begin_waiting(queue, now_ns);
-    } else if (failure == EINVAL || failure == EMSGSIZE || failure == EPERM) {
-        if (log_is_due(&queue->next_refusal_log_ns)) {
-            log_warning(queue->config->name, "dropping frames that it cannot send: it %s",
-                        failure == EPERM ? "is listen-only"
-                                         : "is not set up for CAN FD; give it a data_bitrate");
-        }
+    const int failure = queue->link->listen_only
+                            ? EPERM
+                            : queue->operations.write(queue->operations.context, &frame->frame);
+    if (failure == EPERM || failure == EINVAL || failure == EMSGSIZE) {
+        notify(queue, failure == EPERM ? TX_NOTICE_LISTEN_ONLY : TX_NOTICE_NO_FD);
         return TX_UNSUPPORTED;
-    } else {
-        /* poll() does not tell when ENOBUFS ends, so only a timer can. */
-        begin_waiting(queue, now_ns);
-        timer_set(&queue->retry, now_ns + queue->retry_delay_ns);
-        if (queue->retry_delay_ns < LAST_RETRY_NS) {
-            queue->retry_delay_ns *= 2;
-        }
+    }
+    if (failure != 0) {
+        back_off(queue, now_ns);
         return TX_BLOCKED;
+    }
+    if (queue->link->is_virtual) {
+        enter_flowing(queue, now_ns);
+    } else {
+        await_echo(queue, frame, now_ns);
     }
     return TX_WRITTEN;
 }
 
-static void on_recall(void *context, int64_t due_ns)
+void tx_queue_forget(struct tx_queue *queue, const void *sender)
 {
-    struct tx_queue *queue = context;
-
-    can_interface_drain(queue->interface);
-    if (!queue->link->up || !queue->link->has_controller ||
-        (queue->link->driver->echoes_early && !is_failing(queue))) {
-        return;
-    }
-    if (queue->confirmed_ns > due_ns - RECALL_QUIET_NS && !queue->wary) {
-        /* The bus is only busy, and a restart would cost more frames than it saves. */
-        timer_set(&queue->recall,
-                  queue->in_flight.count > 0 ? monotonic_ns() + RECALL_QUIET_NS : NEVER_NS);
-    } else if (!empty_queues(queue) && log_is_due(&queue->next_recall_log_ns)) {
-        log_warning(queue->config->name,
-                    "expired frames are stuck in the kernel, and will go out late; declare this "
-                    "bus with its bitrate, and grant CAP_NET_ADMIN, to have them taken back");
-    }
+    in_flight_forget(&queue->in_flight, sender);
 }
+
+/* The watchdog. */
 
 /*
  * With restart-ms set, mcp251x lets the chip leave bus-off by itself, and never wakes a queue that
- * it stopped meanwhile. A chip whose frame nobody acknowledged would be error-passive by now.
- * We may not have seen the bus-off: it can precede our start, or come with no error frame.
+ * it stopped meanwhile. We may not have seen that bus-off: it can precede our start, or come with
+ * no error frame. A chip whose frame nobody acknowledged would be error-passive by now.
  */
 static bool is_jammed(const struct tx_queue *queue)
 {
-    return queue->link->driver->queue_may_jam && !is_failing(queue) &&
-           socket_usage(queue->fd).has_unsent;
+    return queue->link->driver->queue_may_jam && !is_passive_or_off(queue) &&
+           kernel_has_frames(queue);
 }
 
-/* The kernel refuses to restart a controller that is not bus-off. */
+/* The link is cycled, because the kernel refuses to restart a controller that is not bus-off. */
 static void unjam(struct tx_queue *queue, int64_t now_ns)
 {
-    const char *name = queue->config->name;
-
-    /* A bus that is too busy for our frames looks the same, and each try costs received ones. */
+    /* A bus that is too busy for our frames looks the same, and each try loses received frames. */
     queue->next_unjam_ns = now_ns + LONG_STALL_NS;
-    queue->stalled = true;
+    enter_stalled(queue);
     if (cycle_link(queue)) {
-        log_warning(name, "its driver had stopped sending; took the link down and up");
-    } else if (!queue->told_cure) {
-        queue->told_cure = true;
-        log_error(name,
-                  "its driver has stopped sending, and restarting it needs CAP_NET_ADMIN; run "
-                  "`sudo ip link set %s down && sudo ip link set %s up`",
-                  name, name);
+        notify(queue, TX_NOTICE_UNJAMMED);
+    } else {
+        notify_of_no_privilege(queue, TX_NOTICE_CANNOT_UNJAM);
     }
 }
 
-/* An empty socket means that the frames are lost, or that the controller holds them. */
-static void inspect_stall(struct tx_queue *queue, int64_t now_ns)
+static void handle_stall(struct tx_queue *queue, int64_t now_ns)
 {
     if (now_ns >= queue->next_unjam_ns && is_jammed(queue)) {
         unjam(queue, now_ns);
         return;
     }
-    begin_stall(queue);
-    if (queue->in_flight.count == 0 || socket_usage(queue->fd).has_unsent) {
+    enter_stalled_with_notice(queue);
+    if (queue->in_flight.count == 0 || kernel_has_frames(queue)) {
         return;
     }
-    if (has_company(queue, now_ns) && !is_failing(queue)) {
-        write_off(queue);
+    /* The driver has taken every frame. Either the controller holds them, or they are lost. */
+    if (hears_other_node(queue, now_ns) && !is_passive_or_off(queue)) {
+        give_up_in_flight(queue);
     } else if (queue->in_flight.count < MAX_FRAMES_IN_FLIGHT) {
-        /* If they were lost, only another one can show that the bus works. */
-        if (!is_failing(queue) || has_company(queue, now_ns)) {
-            queue->probes = queue->in_flight.count + 1;
+        /* If they are lost, no echo will come, and only a new frame can show that the bus works. */
+        if (!is_passive_or_off(queue) || hears_other_node(queue, now_ns)) {
+            queue->probe_window = queue->in_flight.count + 1;
             announce_room(queue, true);
         }
-    } else if (now_ns - queue->waiting_since_ns > LONG_STALL_NS && !queue->emptied_in_stall) {
-        queue->emptied_in_stall = true;
-        empty_queues(queue);
+    } else if (now_ns - queue->waiting_since_ns > LONG_STALL_NS && !queue->flushed_in_stall) {
+        queue->flushed_in_stall = true;
+        flush_link(queue);
     }
 }
 
-static void inspect_early_echoes(struct tx_queue *queue, int64_t now_ns)
+static void check_early_echoes(struct tx_queue *queue, int64_t now_ns)
 {
-    const int64_t since_probe_ns = queue->probed_ns == NEVER_NS ? 0 : now_ns - queue->probed_ns;
+    const int64_t since_write_ns = queue->written_ns == NEVER_NS ? 0 : now_ns - queue->written_ns;
 
-    if (!is_failing(queue) || has_company(queue, now_ns)) {
-        if (!queue->wary) {
-            queue->events->on_early_echo_verdict(queue->events->context, true);
-            queue->maybe_held = now_ns - queue->confirmed_ns < STALL_NS ? MAX_FRAMES_IN_FLIGHT : 0;
-        } else if (since_probe_ns > PROBE_PROVEN_NS || has_company(queue, now_ns)) {
-            announce_room(queue, make_progress(queue, now_ns));
+    if (!is_passive_or_off(queue) || hears_other_node(queue, now_ns)) {
+        if (queue->state != TX_STATE_PROBING) {
+            queue->events.on_early_echo_verdict(queue->events.context, true);
+            queue->maybe_held = confirmed_lately(queue, now_ns) ? MAX_FRAMES_IN_FLIGHT : 0;
+        } else if (since_write_ns > PROBE_PROVEN_NS || hears_other_node(queue, now_ns)) {
+            announce_room(queue, enter_flowing(queue, now_ns));
         }
         return;
     }
-    begin_stall(queue);
-    doubt_echoes(queue);
-    queue->wary = true;
-    if (queue->maybe_held + queue->in_flight.count >= MAX_FRAMES_IN_FLIGHT && empty_queues(queue)) {
+    enter_probing(queue);
+    give_up_early_echoes(queue);
+    if (queue->maybe_held + queue->in_flight.count >= MAX_FRAMES_IN_FLIGHT && flush_link(queue)) {
         return;
     }
-    /* An adapter that has given its frames up needs another to leave this state. */
-    if (since_probe_ns >
+    /* An adapter that has dropped its frames stays error-passive until it gets another to send. */
+    if (since_write_ns >
         (queue->maybe_held < MAX_FRAMES_IN_FLIGHT ? PROBE_PERIOD_NS : LONG_STALL_NS)) {
-        queue->probed_ns = NEVER_NS;
+        queue->written_ns = NEVER_NS;
         announce_room(queue, true);
     }
 }
 
-void tx_queue_inspect(struct tx_queue *queue, int64_t now_ns)
+void tx_queue_watchdog(struct tx_queue *queue, int64_t now_ns)
 {
-    if (queue->link->driver->echoes_early && queue->controller->state != CAN_STATE_BUS_OFF &&
-        (queue->probed_ns != NEVER_NS || queue->wary)) {
-        inspect_early_echoes(queue, now_ns);
+    if (echoes_early(queue) && !is_bus_off(queue) &&
+        (queue->written_ns != NEVER_NS || queue->state == TX_STATE_PROBING)) {
+        check_early_echoes(queue, now_ns);
     }
     if (now_ns - queue->waiting_since_ns > STALL_NS) {
-        inspect_stall(queue, now_ns);
+        handle_stall(queue, now_ns);
     }
 }
 
-bool tx_queue_open(struct tx_queue *queue, struct ev_loop *loop, struct error *error)
+/* What the interface receives. */
+
+void tx_queue_on_echo(struct tx_queue *queue, const struct boosted_frame *frame, int64_t now_ns)
 {
-    queue->fd = -1;
-    queue->in_flight.context = queue->events->context;
-    queue->in_flight.on_unconfirmed = queue->events->on_unconfirmed;
-    queue->retry_delay_ns = FIRST_RETRY_NS;
-    queue->waiting_since_ns = queue->probed_ns = NEVER_NS;
-    queue->confirmed_ns = queue->heard_ns = -STALL_NS;
-    queue->probes = 1;
-    return timer_open(&queue->retry, loop, on_retry, queue, error) &&
-           timer_open(&queue->recall, loop, on_recall, queue, error) &&
-           timer_open(&queue->restart, loop, on_restart, queue, error);
+    void *sender = in_flight_confirm(&queue->in_flight, frame);
+
+    if (echoes_early(queue)) {
+        queue->maybe_held++;
+        queue->events.on_early_echo(queue->events.context, sender);
+    }
+    if (queue->state == TX_STATE_PROBING) {
+        queue->waiting_since_ns = NEVER_NS;
+        return;
+    }
+    if (!echoes_early(queue)) {
+        set_timer(queue, TX_TIMER_ABORT, in_flight_abort_ns(&queue->in_flight));
+    }
+    queue->confirmed_ns = now_ns;
+    announce_room(queue, enter_flowing(queue, now_ns));
 }
 
-void tx_queue_close(struct tx_queue *queue)
+void tx_queue_on_other_node(struct tx_queue *queue, int64_t now_ns)
 {
-    timer_close(&queue->retry);
-    timer_close(&queue->recall);
-    timer_close(&queue->restart);
+    queue->heard_ns = now_ns;
+}
+
+void tx_queue_on_error_state(struct tx_queue *queue, enum can_state state, int64_t now_ns)
+{
+    const enum can_state before = queue->error_state;
+
+    if (state == before) {
+        return;
+    }
+    queue->error_state = state;
+    if (state == CAN_STATE_BUS_OFF) {
+        give_up_early_echoes(queue);
+        queue->told_of_no_privilege = false;
+        queue->next_unjam_ns = 0;
+        if (queue->link->has_controller && queue->link->restart_ms == 0) {
+            set_timer(queue, TX_TIMER_RESTART, now_ns + queue->restart_delay_ns);
+        }
+    } else if (before == CAN_STATE_BUS_OFF) {
+        tx_queue_on_link_reset(queue); /* a restart empties the controller */
+    } else if (echoes_early(queue) && is_passive_or_off(queue)) {
+        tx_queue_watchdog(queue, now_ns);
+    } else if (queue->state == TX_STATE_PROBING && state < before) {
+        /* The error count falls only when a frame goes out. */
+        announce_room(queue, enter_flowing(queue, now_ns));
+    }
+}
+
+/* Timers. */
+
+static void restart_from_bus_off(struct tx_queue *queue, int64_t now_ns)
+{
+    if (!is_bus_off(queue) || !queue->link->up) {
+        return;
+    }
+    if ((!queue->link->driver->cannot_restart &&
+         queue->operations.restart_controller(queue->operations.context)) ||
+        cycle_link(queue)) {
+        set_timer(queue, TX_TIMER_RESTART, now_ns + RESTART_AGAIN_NS);
+    } else {
+        notify_of_no_privilege(queue, TX_NOTICE_CANNOT_RESTART);
+    }
+}
+
+static void abort_expired(struct tx_queue *queue, int64_t expired_ns, int64_t now_ns)
+{
+    if (!queue->link->up || !queue->link->has_controller ||
+        (echoes_early(queue) && !is_passive_or_off(queue))) {
+        return;
+    }
+    if (queue->confirmed_ns > expired_ns - ABORT_QUIET_NS && queue->state != TX_STATE_PROBING) {
+        /* The bus is only busy, and a flush would lose more frames than it would stop. */
+        set_timer(queue, TX_TIMER_ABORT,
+                  queue->in_flight.count > 0 ? now_ns + ABORT_QUIET_NS : NEVER_NS);
+    } else if (!flush_link(queue)) {
+        notify(queue, TX_NOTICE_CANNOT_ABORT);
+    }
+}
+
+bool tx_queue_abort_is_due(const struct tx_queue *queue, int64_t now_ns)
+{
+    return queue->due_ns[TX_TIMER_ABORT] <= now_ns;
+}
+
+/* Stops @p timer if it is due, and says so. Either way the owner's timer is set again. */
+static bool take_if_due(struct tx_queue *queue, enum tx_timer timer, int64_t now_ns)
+{
+    const bool is_due = queue->due_ns[timer] <= now_ns;
+
+    set_timer(queue, timer, is_due ? NEVER_NS : queue->due_ns[timer]);
+    return is_due;
+}
+
+void tx_queue_on_timer(struct tx_queue *queue, int64_t now_ns)
+{
+    const int64_t abort_ns = queue->due_ns[TX_TIMER_ABORT];
+
+    if (take_if_due(queue, TX_TIMER_ABORT, now_ns)) {
+        abort_expired(queue, abort_ns, now_ns);
+    }
+    if (take_if_due(queue, TX_TIMER_RESTART, now_ns)) {
+        restart_from_bus_off(queue, now_ns);
+    }
+    if (take_if_due(queue, TX_TIMER_RETRY, now_ns)) {
+        announce_room(queue, queue->state != TX_STATE_FLOWING);
+    }
+}
+
+void tx_queue_init(struct tx_queue *queue, const struct link *link, int32_t restart_ms,
+                   const struct tx_operations *operations, const struct tx_events *events)
+{
+    *queue = (struct tx_queue){
+        .state = TX_STATE_FLOWING,
+        .in_flight = {events->context, events->on_unconfirmed},
+        .operations = *operations,
+        .events = *events,
+        .link = link,
+        .restart_delay_ns = restart_ms > 0 ? restart_ms * NS_PER_MS : DEFAULT_RESTART_NS,
+        .error_state = CAN_STATE_ERROR_ACTIVE,
+        .due_ns = {NEVER_NS, NEVER_NS, NEVER_NS},
+        .retry_delay_ns = MIN_RETRY_NS,
+        .heard_ns = -STALL_NS,
+        .written_ns = NEVER_NS,
+        .confirmed_ns = -STALL_NS,
+        .waiting_since_ns = NEVER_NS,
+        .probe_window = 1,
+    };
 }

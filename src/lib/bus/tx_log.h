@@ -1,0 +1,17 @@
+/* Words the transmit queue's notices for the log. */
+#ifndef LIB_BUS_TX_LOG_H
+#define LIB_BUS_TX_LOG_H
+
+#include "lib/bus/bus.h"
+#include "lib/bus/tx_queue.h"
+
+/** Limits the messages that could repeat. It starts as all zeros. */
+struct tx_log {
+    int64_t next_unsupported_ns;
+    int64_t next_cannot_abort_ns;
+};
+
+void tx_log_notice(struct tx_log *log, enum tx_notice notice, const struct bus_config *config,
+                   const struct link *link);
+
+#endif
