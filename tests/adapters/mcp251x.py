@@ -1,4 +1,4 @@
-"""An MCP2515 hat under the real mcp251x driver. The chip itself is tests/vm/mcp2515_model.c."""
+"""An MCP2515 hat under the real mcp251x driver. The chip itself is in tests/vm/mcp2515_model."""
 
 import fcntl
 import os

@@ -1,33 +1,18 @@
 /*
- * A kernel module that plays an SPI controller with an MCP2515 on it, after Microchip's data sheet
- * DS20001801, for the real mcp251x driver to bind to. Each open of /dev/mcp2515_model is one chip
- * and the bus around it; tests/adapters/mcp251x.py is the other end.
- *
- * It leaves out what the tests never reach: filters, loopback, one-shot mode, the transmit buffers
- * after the first, and the spare pins.
+ * The MCP2515's registers, SPI instructions and error counting, after Microchip's data sheet
+ * DS20001801. It leaves out what the tests never reach: filters, loopback, one-shot mode, the
+ * transmit buffers after the first, and the spare pins.
  */
-#include <linux/fs.h>
+#include "chip.h"
+
 #include <linux/hrtimer.h>
-#include <linux/interrupt.h>
 #include <linux/irq.h>
 #include <linux/kfifo.h>
-#include <linux/miscdevice.h>
-#include <linux/module.h>
-#include <linux/property.h>
 #include <linux/slab.h>
-#include <linux/spi/spi.h>
 #include <linux/uaccess.h>
+#include <linux/wait.h>
 
-#define CRYSTAL_HZ 16000000
-#define FRAME_BYTES 13 /* SIDH, SIDL, EID8, EID0, DLC and the data, as in the chip's buffers */
 #define WIRE_FRAMES 65536
-
-#define PLUG _IO('M', 0) /* returns the number of the SPI bus */
-#define UNPLUG _IO('M', 1)
-#define SET_ACKNOWLEDGE _IO('M', 2)
-#define SET_ERROR_COUNT _IO('M', 3)
-#define COUNT_STARTS _IO('M', 4)
-#define HOLD_BUS_OFF _IO('M', 5)
 
 enum instruction {
     SPI_WRITE = 0x02,
@@ -104,8 +89,6 @@ struct sent_frame {
 } __packed;
 
 struct chip {
-    struct mutex file_lock;
-    struct spi_controller *controller; /* NULL while unplugged */
     int irq;
     wait_queue_head_t driver_spoke;
     struct hrtimer frame_end;
@@ -124,8 +107,6 @@ struct chip {
     bool wire_overflowed;
     DECLARE_KFIFO(wire, struct sent_frame, WIRE_FRAMES);
 };
-
-static struct miscdevice model_device;
 
 static enum mode mode_of(const struct chip *chip)
 {
@@ -348,19 +329,16 @@ static int obey(struct chip *chip, const u8 *in, u8 *out, unsigned length)
     }
 }
 
-/* On a full-duplex controller, the driver makes each instruction one transfer. */
-static int transfer_one(struct spi_controller *controller, struct spi_device *device,
-                        struct spi_transfer *transfer)
+int chip_transfer(struct chip *chip, const u8 *in, u8 *out, unsigned length)
 {
-    struct chip *chip = spi_controller_get_devdata(controller);
-    u8 unheard[2 + FRAME_BYTES];
+    u8 discarded[2 + FRAME_BYTES];
     int result;
 
-    if (!transfer->tx_buf || transfer->len > sizeof unheard) {
+    if (length > sizeof discarded) {
         return -EINVAL;
     }
     spin_lock_irq(&chip->lock);
-    result = obey(chip, transfer->tx_buf, transfer->rx_buf ?: unheard, transfer->len);
+    result = obey(chip, in, out ?: discarded, length);
     settle(chip);
     spin_unlock_irq(&chip->lock);
     wake_up(&chip->driver_spoke);
@@ -387,143 +365,76 @@ static void take_frame(struct chip *chip, const u8 *frame)
     }
 }
 
-static void unplug(struct chip *chip)
+void chip_receive(struct chip *chip, const u8 frame[FRAME_BYTES])
 {
-    if (chip->controller) {
-        spi_unregister_controller(chip->controller);
-        chip->controller = NULL;
-    }
-    spin_lock_irq(&chip->lock);
-    reset(chip);
-    spin_unlock_irq(&chip->lock);
-}
-
-static int plug(struct chip *chip)
-{
-    static const struct property_entry properties[] = {
-        PROPERTY_ENTRY_U32("clock-frequency", CRYSTAL_HZ), {}};
-    static const struct software_node node = {.properties = properties};
-    struct spi_board_info board = {
-        .modalias = "mcp2515", .swnode = &node, .irq = chip->irq, .max_speed_hz = 10000000};
-    struct spi_controller *controller;
-    int result;
-
-    if (chip->controller) {
-        return -EBUSY;
-    }
-    controller = __spi_alloc_controller(model_device.this_device, 0, false);
-    if (!controller) {
-        return -ENOMEM;
-    }
-    spi_controller_set_devdata(controller, chip);
-    controller->transfer_one = transfer_one;
-    result = spi_register_controller(controller);
-    if (result < 0) {
-        spi_controller_put(controller);
-        return result;
-    }
-    chip->controller = controller;
-    if (!spi_new_device(controller, &board)) {
-        unplug(chip);
-        return -ENODEV;
-    }
-    return controller->bus_num;
-}
-
-static long change_bus(struct chip *chip, unsigned request, unsigned long value)
-{
-    spin_lock_irq(&chip->lock);
-    if (request == SET_ACKNOWLEDGE) {
-        chip->acknowledged = value;
-    } else if (request == HOLD_BUS_OFF) {
-        chip->held_off = value;
-        begin_recovery(chip);
-    } else if (mode_of(chip) == NORMAL && chip->error_count < BUS_OFF_COUNT) {
-        chip->min_error_count = value;
-        count_errors(chip, value);
-    }
-    settle(chip);
-    spin_unlock_irq(&chip->lock);
-    return 0;
-}
-
-static long model_ioctl(struct file *file, unsigned request, unsigned long value)
-{
-    struct chip *chip = file->private_data;
-    long result = 0;
-
-    mutex_lock(&chip->file_lock);
-    switch (request) {
-    case PLUG:
-        result = plug(chip);
-        break;
-    case UNPLUG:
-        unplug(chip);
-        break;
-    case SET_ACKNOWLEDGE:
-    case SET_ERROR_COUNT:
-    case HOLD_BUS_OFF:
-        result = change_bus(chip, request, value);
-        break;
-    case COUNT_STARTS:
-        result = READ_ONCE(chip->starts);
-        break;
-    default:
-        result = -ENOTTY;
-    }
-    mutex_unlock(&chip->file_lock);
-    return result;
-}
-
-/* Takes one frame from another node. */
-static ssize_t model_write(struct file *file, const char __user *bytes, size_t size, loff_t *offset)
-{
-    struct chip *chip = file->private_data;
-    u8 frame[FRAME_BYTES];
-
-    if (size != FRAME_BYTES || copy_from_user(frame, bytes, size)) {
-        return -EINVAL;
-    }
     /* An emulated processor gets longer to empty the buffer than a real bus would give it. */
     wait_event_timeout(chip->driver_spoke, !(READ_ONCE(chip->registers[CANINTF]) & RX0IF), HZ / 2);
     spin_lock_irq(&chip->lock);
     take_frame(chip, frame);
     settle(chip);
     spin_unlock_irq(&chip->lock);
-    return size;
 }
 
-/* Gives the frames that have left since the last read. */
-static ssize_t model_read(struct file *file, char __user *bytes, size_t size, loff_t *offset)
+ssize_t chip_read_wire(struct chip *chip, char __user *bytes, size_t size)
 {
-    struct chip *chip = file->private_data;
     unsigned copied;
     int result;
 
     if (READ_ONCE(chip->wire_overflowed)) {
         return -EOVERFLOW;
     }
-    mutex_lock(&chip->file_lock);
     result = kfifo_to_user(&chip->wire, bytes, size, &copied);
-    mutex_unlock(&chip->file_lock);
     return result < 0 ? result : (ssize_t)copied;
 }
 
-static int model_open(struct inode *inode, struct file *file)
+void chip_set_acknowledged(struct chip *chip, bool acknowledged)
+{
+    spin_lock_irq(&chip->lock);
+    chip->acknowledged = acknowledged;
+    settle(chip);
+    spin_unlock_irq(&chip->lock);
+}
+
+void chip_set_error_count(struct chip *chip, unsigned count)
+{
+    spin_lock_irq(&chip->lock);
+    if (mode_of(chip) == NORMAL && chip->error_count < BUS_OFF_COUNT) {
+        chip->min_error_count = count;
+        count_errors(chip, count);
+    }
+    settle(chip);
+    spin_unlock_irq(&chip->lock);
+}
+
+void chip_hold_bus_off(struct chip *chip, bool held)
+{
+    spin_lock_irq(&chip->lock);
+    chip->held_off = held;
+    begin_recovery(chip);
+    settle(chip);
+    spin_unlock_irq(&chip->lock);
+}
+
+unsigned chip_starts(const struct chip *chip)
+{
+    return READ_ONCE(chip->starts);
+}
+
+void chip_reset(struct chip *chip)
+{
+    spin_lock_irq(&chip->lock);
+    reset(chip);
+    spin_unlock_irq(&chip->lock);
+}
+
+struct chip *chip_new(int irq)
 {
     struct chip *chip = kvzalloc(sizeof *chip, GFP_KERNEL);
 
     if (!chip) {
-        return -ENOMEM;
+        return NULL;
     }
-    chip->irq = irq_alloc_desc_from(1, NUMA_NO_NODE);
-    if (chip->irq < 0) {
-        kvfree(chip);
-        return -ENOSPC;
-    }
-    irq_set_chip_and_handler(chip->irq, &dummy_irq_chip, handle_simple_irq);
-    irq_clear_status_flags(chip->irq, IRQ_NOREQUEST);
-    mutex_init(&chip->file_lock);
+    chip->irq = irq;
     spin_lock_init(&chip->lock);
     init_waitqueue_head(&chip->driver_spoke);
     INIT_KFIFO(chip->wire);
@@ -533,37 +444,12 @@ static int model_open(struct inode *inode, struct file *file)
     chip->recovery.function = recover;
     chip->acknowledged = true;
     reset(chip);
-    file->private_data = chip;
-    return 0;
+    return chip;
 }
 
-static int model_release(struct inode *inode, struct file *file)
+void chip_free(struct chip *chip)
 {
-    struct chip *chip = file->private_data;
-
-    unplug(chip);
     hrtimer_cancel(&chip->frame_end);
     hrtimer_cancel(&chip->recovery);
-    irq_free_desc(chip->irq);
     kvfree(chip);
-    return 0;
 }
-
-static const struct file_operations model_operations = {
-    .owner = THIS_MODULE,
-    .open = model_open,
-    .release = model_release,
-    .read = model_read,
-    .write = model_write,
-    .unlocked_ioctl = model_ioctl,
-};
-
-static struct miscdevice model_device = {
-    .minor = MISC_DYNAMIC_MINOR,
-    .name = "mcp2515_model",
-    .fops = &model_operations,
-};
-module_misc_device(model_device);
-
-MODULE_DESCRIPTION("An MCP2515 on an SPI controller, for tests");
-MODULE_LICENSE("Dual MIT/GPL");
