@@ -286,13 +286,21 @@ static void handle_stall(struct tx_queue *queue, int64_t now_ns)
     }
 }
 
+/* A node that was last heard before the errors began may be the one that has just gone. */
+static void pass_early_echoes(const struct tx_queue *queue)
+{
+    if (!is_passive_or_off(queue) || queue->heard_ns > queue->error_state_ns) {
+        queue->events.on_early_echo_verdict(queue->events.context, true);
+    }
+}
+
 static void check_early_echoes(struct tx_queue *queue, int64_t now_ns)
 {
     const int64_t since_write_ns = queue->written_ns == NEVER_NS ? 0 : now_ns - queue->written_ns;
 
     if (!is_passive_or_off(queue) || hears_other_node(queue, now_ns)) {
         if (queue->state != TX_STATE_PROBING) {
-            queue->events.on_early_echo_verdict(queue->events.context, true);
+            pass_early_echoes(queue);
             queue->maybe_held = confirmed_lately(queue, now_ns) ? MAX_FRAMES_IN_FLIGHT : 0;
         } else if (since_write_ns > PROBE_PROVEN_NS || hears_other_node(queue, now_ns)) {
             announce_room(queue, enter_flowing(queue, now_ns));
@@ -357,6 +365,7 @@ void tx_queue_on_error_state(struct tx_queue *queue, enum can_state state, int64
         return;
     }
     queue->error_state = state;
+    queue->error_state_ns = now_ns;
     if (state == CAN_STATE_BUS_OFF) {
         give_up_early_echoes(queue);
         queue->told_of_no_privilege = false;

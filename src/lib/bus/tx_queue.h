@@ -87,6 +87,7 @@ struct tx_queue {
     int64_t restart_delay_ns;
 
     enum can_state error_state;
+    int64_t error_state_ns; /* when it was reported */
     int64_t due_ns[TX_TIMER_COUNT];
     int64_t retry_delay_ns;
     int64_t heard_ns;         /* another node */

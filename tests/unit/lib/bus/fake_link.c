@@ -181,7 +181,6 @@ static void echo(struct fake_link *fake, unsigned number)
 {
     const struct boosted_frame frame = numbered(number);
 
-    fake->fates[number].echoes++;
     tx_queue_on_echo(&fake->queue, &frame, fake->now_ns);
 }
 

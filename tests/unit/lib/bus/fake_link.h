@@ -13,7 +13,6 @@
 
 struct frame_fate {
     unsigned sends;       /* times on the wire */
-    unsigned echoes;      /* that the queue was given */
     unsigned unconfirmed; /* times that the queue reported it so */
     bool doubted;         /* echoed early, and then covered by a bad verdict */
     unsigned echo_period; /* of its early echo; 0 without one */

@@ -407,6 +407,29 @@ TEST(early_echoes_stand_while_the_controller_has_no_errors)
     assert_int_equal(fake.cycles, 0);
 }
 
+TEST(early_echoes_are_doubted_when_the_node_that_was_talking_goes_away)
+{
+    fake_begin(&fake, "slcan", 0);
+    fake.other_node_talks = true;
+    run_until(300);
+    fake.other_node_talks = fake.acknowledged = false;
+    fill();
+    run_until(1000);
+    assert_true(fake.fates[0].doubted);
+}
+
+TEST(early_echoes_stand_while_another_node_talks_despite_the_errors)
+{
+    begin_flowing("slcan");
+    fake.other_node_talks = true;
+    fake_run(&fake, 1);
+    fake_set_error_state(&fake, CAN_STATE_ERROR_PASSIVE);
+    run_until(2000);
+    assert_int_equal(fake.queue.state, TX_STATE_FLOWING);
+    fake_set_error_state(&fake, CAN_STATE_BUS_OFF);
+    assert_false(fake.fates[0].doubted);
+}
+
 TEST(a_frame_that_was_echoed_early_is_still_aborted)
 {
     fake_begin(&fake, "slcan", 0);
@@ -537,6 +560,8 @@ RUN_TESTS(CASE(one_frame_goes_first_and_four_once_the_bus_is_known_to_work),
           CASE(a_frame_that_was_given_up_is_still_aborted),
           CASE(an_undeclared_link_is_not_cycled_to_abort_a_frame),
           CASE(early_echoes_stand_while_the_controller_has_no_errors),
+          CASE(early_echoes_are_doubted_when_the_node_that_was_talking_goes_away),
+          CASE(early_echoes_stand_while_another_node_talks_despite_the_errors),
           CASE(a_frame_that_was_echoed_early_is_still_aborted),
           CASE(a_probe_goes_every_2_s_and_the_fourth_flushes_the_adapter),
           CASE(an_adapter_that_cannot_be_flushed_is_probed_every_10_s),
