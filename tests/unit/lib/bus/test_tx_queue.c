@@ -193,6 +193,27 @@ TEST(a_frame_that_was_lost_on_a_quiet_bus_is_followed_by_a_probe)
     assert_int_equal(fake.queue.state, TX_STATE_FLOWING);
     assert_int_equal(fake.fates[0].unconfirmed, 1);
     assert_int_equal(fake.fates[1].unconfirmed, 0);
+    run_until(2000);
+    assert_int_equal(fill(), 1);
+}
+
+TEST(after_a_reset_frames_go_singly_again)
+{
+    fake_begin(&fake, "gs_usb", 0);
+    fake.bus_is_busy = true;
+    fill_until(3000);
+    assert_int_equal(fake.written, 4);
+    fake_set_up(&fake, true);
+    assert_int_equal(fill(), 1);
+}
+
+TEST(only_an_echo_ends_a_stall_where_the_echo_means_sent)
+{
+    fake_begin(&fake, "gs_usb", 0);
+    fake.acknowledged = false;
+    fill_until(1000);
+    fake_set_error_state(&fake, CAN_STATE_ERROR_WARNING);
+    assert_int_equal(fake.queue.state, TX_STATE_STALLED);
 }
 
 TEST(frames_that_were_lost_on_a_live_bus_are_given_up)
@@ -322,6 +343,18 @@ TEST(a_jammed_driver_is_cycled_but_at_most_every_10_s)
     assert_int_equal(fake.cycles, 3);
 }
 
+TEST(a_jam_after_a_new_bus_off_does_not_wait_for_the_10_s)
+{
+    begin_flowing("mcp251x");
+    fake.driver_is_jammed = true;
+    fill_until(1000);
+    fake_set_error_state(&fake, CAN_STATE_BUS_OFF);
+    fake_set_error_state(&fake, CAN_STATE_ERROR_ACTIVE);
+    fake.driver_is_jammed = true;
+    fill_until(2000);
+    assert_int_equal(fake.cycles, 2);
+}
+
 TEST(without_the_privilege_a_jam_is_told_of_once)
 {
     begin_flowing("mcp251x");
@@ -384,6 +417,20 @@ TEST(a_frame_that_was_given_up_is_still_aborted)
     run_until(1000);
     assert_int_equal(fake.unconfirmed, 1);
     run_until(1200);
+    assert_int_equal(fake.cycles, 1);
+}
+
+TEST(there_is_nothing_to_abort_on_a_link_that_was_cycled_or_is_down)
+{
+    fake_begin(&fake, "gs_usb", 0);
+    fake_write(&fake, 400, false);
+    fake_set_error_state(&fake, CAN_STATE_BUS_OFF);
+    run_until(1000);
+    assert_int_equal(fake.cycles, 1);
+
+    fake_write(&fake, 400, false);
+    fake_set_up(&fake, false);
+    run_until(2000);
     assert_int_equal(fake.cycles, 1);
 }
 
@@ -458,6 +505,7 @@ TEST(a_probe_goes_every_2_s_and_the_fourth_flushes_the_adapter)
     begin_probing();
     fill_until(2500);
     assert_int_equal(fake.written, 1);
+    assert_int_equal(fake.readies_after_outage, 1);
     fill_until(5000);
     assert_int_equal(fake.written, 2);
     fill_until(7999);
@@ -543,6 +591,8 @@ RUN_TESTS(CASE(one_frame_goes_first_and_four_once_the_bus_is_known_to_work),
           CASE(an_error_passive_controller_on_a_quiet_bus_is_given_no_more),
           CASE(a_full_controller_is_flushed_once_in_each_long_stall),
           CASE(a_frame_that_was_lost_on_a_quiet_bus_is_followed_by_a_probe),
+          CASE(after_a_reset_frames_go_singly_again),
+          CASE(only_an_echo_ends_a_stall_where_the_echo_means_sent),
           CASE(frames_that_were_lost_on_a_live_bus_are_given_up),
           CASE(frames_that_wait_in_the_kernel_are_not_given_up),
           CASE(a_link_that_goes_down_gives_its_frames_up_and_takes_no_more),
@@ -552,12 +602,14 @@ RUN_TESTS(CASE(one_frame_goes_first_and_four_once_the_bus_is_known_to_work),
           CASE(a_driver_that_cannot_restart_has_its_link_cycled_even_if_undeclared),
           CASE(without_the_privilege_each_bus_off_is_told_of_once),
           CASE(a_jammed_driver_is_cycled_but_at_most_every_10_s),
+          CASE(a_jam_after_a_new_bus_off_does_not_wait_for_the_10_s),
           CASE(without_the_privilege_a_jam_is_told_of_once),
           CASE(a_frame_that_expires_in_the_controller_is_aborted),
           CASE(the_frame_that_expires_first_sets_the_time),
           CASE(a_frame_that_left_in_time_aborts_nothing),
           CASE(an_abort_waits_while_the_bus_is_only_busy),
           CASE(a_frame_that_was_given_up_is_still_aborted),
+          CASE(there_is_nothing_to_abort_on_a_link_that_was_cycled_or_is_down),
           CASE(an_undeclared_link_is_not_cycled_to_abort_a_frame),
           CASE(early_echoes_stand_while_the_controller_has_no_errors),
           CASE(early_echoes_are_doubted_when_the_node_that_was_talking_goes_away),
