@@ -16,7 +16,7 @@ static void transmit(void *context, const struct boosted_frame *frame)
     socketcand_hear(context, frame, INT64_MAX);
 }
 
-static void complain(void *context, const char *command, const char *why)
+static void on_bad_command(void *context, const char *command, const char *why)
 {
     (void)context;
     (void)why;
@@ -33,8 +33,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     int64_t now_ns = 0;
 
     memset(&session, 0, offsetof(struct socketcand_session, output));
-    socketcand_begin(&session,
-                     &(struct socketcand_setup){"can0", &counts, &session, transmit, complain});
+    socketcand_begin(
+        &session, &(struct socketcand_setup){"can0", &counts, &session, transmit, on_bad_command});
     for (size_t at = 0; at < size; at += PIECE_BYTES) {
         const size_t piece = size - at < PIECE_BYTES ? size - at : PIECE_BYTES;
 

@@ -36,7 +36,7 @@ struct bridge {
     const struct address *sender; /* of the datagram that is being received */
     ev_idle poller;
     struct timer timer;
-    unsigned clock_turn;
+    unsigned clock_iteration;
     int64_t clock_us;
     int64_t port_empty_us;
     uint32_t port_limit; /* of frames in its queue */
@@ -64,8 +64,8 @@ static int64_t now_us(struct bridge *bridge)
 {
     const unsigned turn = ev_iteration(bridge->context->loop);
 
-    if (turn != bridge->clock_turn || turn == 0) {
-        bridge->clock_turn = turn;
+    if (turn != bridge->clock_iteration || turn == 0) {
+        bridge->clock_iteration = turn;
         bridge->clock_us = monotonic_ns() / NS_PER_US;
     }
     return bridge->clock_us;
@@ -131,7 +131,7 @@ static void deliver(void *context, const struct boosted_frame *frame, int64_t ex
     bus_send(bridge->port, frame, expires_us * NS_PER_US);
 }
 
-static void tell_link_state(struct bridge *bridge)
+static void log_link_state(struct bridge *bridge)
 {
     char text[ADDRESS_TEXT_SIZE];
 
@@ -151,7 +151,7 @@ static void poll_wire(struct bridge *bridge)
         timer_set(&bridge->timer, next_us * NS_PER_US);
     }
     if (bridge->wire->up != bridge->was_up) {
-        tell_link_state(bridge);
+        log_link_state(bridge);
     }
 }
 
@@ -205,7 +205,7 @@ static void on_loss(void *context, uint32_t count)
 static void take_datagram(struct bridge *bridge, const struct datagram *datagram,
                           const struct address *from)
 {
-    static const char *const complaints[WIRE_VERDICT_COUNT] = {
+    static const char *const warnings[WIRE_VERDICT_COUNT] = {
         [WIRE_MALFORMED] = "sends something else; are both ends set to the same wire?",
         [WIRE_WRONG_KEY] = "has another key: key mismatch",
         [WIRE_WRONG_SECURITY] = "disagrees on whether there is a key: key mismatch",
@@ -214,7 +214,7 @@ static void take_datagram(struct bridge *bridge, const struct datagram *datagram
     const bool is_native = bridge->wire->type == &native_wire;
     char text[ADDRESS_TEXT_SIZE];
 
-    if (!bridge->config->key_file && !peer_is_named(&bridge->peer, from, is_native)) {
+    if (!bridge->config->key_file && !peer_matches_settings(&bridge->peer, from, is_native)) {
         bridge->strangers++;
         if (log_is_due(&bridge->next_stranger_log_ns)) {
             log_warning(bridge->context->name, "ignoring %s, which is not the peer",
@@ -228,8 +228,8 @@ static void take_datagram(struct bridge *bridge, const struct datagram *datagram
     bridge->verdicts[verdict]++;
     if (verdict == WIRE_PROVES_PEER) {
         peer_found_at(&bridge->peer, from);
-    } else if (complaints[verdict] && log_is_due(&bridge->next_verdict_log_ns[verdict])) {
-        log_warning(bridge->context->name, "%s %s", address_spell(from, text), complaints[verdict]);
+    } else if (warnings[verdict] && log_is_due(&bridge->next_verdict_log_ns[verdict])) {
+        log_warning(bridge->context->name, "%s %s", address_spell(from, text), warnings[verdict]);
     }
 }
 
@@ -310,8 +310,8 @@ static bool open_network(struct bridge *bridge, struct error *error)
     }
     const bool opened = peer_open(&bridge->peer, context->loop, &peer,
                                   bridge->sockets[0].udp.family == AF_INET, context->name, error);
-    bridge->peer.silent = !bridge->wire->type->has_heartbeat;
-    peer_set_answering(&bridge->peer, bridge->peer.silent);
+    bridge->peer.has_no_heartbeat = !bridge->wire->type->has_heartbeat;
+    peer_set_answering(&bridge->peer, bridge->peer.has_no_heartbeat);
     return opened;
 }
 

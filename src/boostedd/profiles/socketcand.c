@@ -12,8 +12,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#define USUAL_PORT 29536
-#define USUAL_BEACON_PORT 42000
+#define DEFAULT_PORT 29536
+#define DEFAULT_BEACON_PORT 42000
 #define BEACON_PERIOD_S 2.0 /* the protocol allows at most 3 */
 #define ACCEPT_RETRY_S 1.0
 
@@ -34,7 +34,7 @@ struct server {
     bool beacon_fails;
 };
 
-static bool parse_address(const char *text, uint16_t usual_port, struct address *address)
+static bool parse_address(const char *text, uint16_t default_port, struct address *address)
 {
     struct endpoint endpoint;
 
@@ -42,7 +42,7 @@ static bool parse_address(const char *text, uint16_t usual_port, struct address 
     if (!endpoint_parse(text, &endpoint)) {
         return false;
     }
-    endpoint.port = endpoint.port != 0 ? endpoint.port : usual_port;
+    endpoint.port = endpoint.port != 0 ? endpoint.port : default_port;
     return endpoint_without_lookup(&endpoint, address);
 }
 
@@ -51,7 +51,7 @@ static const char *check_listen(const char *text)
     struct address address;
 
     /* Nothing at all must not come to mean every address. */
-    return text[0] != '\0' && parse_address(text, USUAL_PORT, &address)
+    return text[0] != '\0' && parse_address(text, DEFAULT_PORT, &address)
                ? NULL
                : "use an address of this machine and a port, such as 127.0.0.1:29536";
 }
@@ -60,7 +60,7 @@ static const char *check_beacon(const char *text)
 {
     struct address address;
 
-    return parse_address(text, USUAL_BEACON_PORT, &address) && address_is_ipv4(&address)
+    return parse_address(text, DEFAULT_BEACON_PORT, &address) && address_is_ipv4(&address)
                ? NULL
                : "use an IPv4 address, such as 255.255.255.255 or 192.168.1.255:42000";
 }
@@ -71,9 +71,9 @@ static bool check(const void *values, const char **key, struct error *error)
     struct address listen;
     struct address beacon;
 
-    if (config->beacon && parse_address(config->listen, USUAL_PORT, &listen) &&
-        parse_address(config->beacon, USUAL_BEACON_PORT, &beacon) && address_is_loopback(&listen) &&
-        !address_is_loopback(&beacon)) {
+    if (config->beacon && parse_address(config->listen, DEFAULT_PORT, &listen) &&
+        parse_address(config->beacon, DEFAULT_BEACON_PORT, &beacon) &&
+        address_is_loopback(&listen) && !address_is_loopback(&beacon)) {
         *key = "beacon";
         return FAIL(error, "the beacon would announce an address that no other machine can reach; "
                            "leave it out, or set listen=0.0.0.0");
@@ -155,7 +155,7 @@ static void *start(const struct profile_context *context, struct error *error)
     if (!server) {
         return NULL;
     }
-    parse_address(config->listen, USUAL_PORT, &server->address);
+    parse_address(config->listen, DEFAULT_PORT, &server->address);
     const int fd = tcp_listen(&server->address, error);
     if (fd < 0) {
         free(server);
@@ -172,7 +172,7 @@ static void *start(const struct profile_context *context, struct error *error)
     server->beacon.data = server;
     ev_io_start(context->loop, &server->listener);
     if (config->beacon) {
-        parse_address(config->beacon, USUAL_BEACON_PORT, &server->beacon_address);
+        parse_address(config->beacon, DEFAULT_BEACON_PORT, &server->beacon_address);
         ev_timer_start(context->loop, &server->beacon);
     }
     warn_of_exposure(server);

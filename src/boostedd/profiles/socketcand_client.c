@@ -15,7 +15,7 @@
 #define MAX_AGE_NS NS_PER_S
 #define TIME_TO_OPEN_NS (10 * NS_PER_S)
 #define DRAIN_CHECK_NS (5 * NS_PER_MS)
-#define CYCLIC_PATIENCE_MS 5000 /* a laptop that vanishes must not go on sending */
+#define CYCLIC_TIMEOUT_MS 5000 /* a laptop that vanishes must not go on sending */
 
 struct socketcand_client {
     struct socketcand_clients *all;
@@ -67,7 +67,7 @@ static void discard(struct socketcand_client *client)
 static void turn_away(struct socketcand_clients *all, const char *name, const char *why)
 {
     all->turned_away++;
-    if (log_is_due(&all->next_farewell_log_ns)) {
+    if (log_is_due(&all->next_hang_up_log_ns)) {
         log_warning(all->context->name, "hung up on %s: %s (this port serves %s)", name, why,
                     bus_name(all->context->bus));
     }
@@ -117,7 +117,7 @@ static void serve(struct socketcand_client *client)
     }
     if (client->sends_cyclically != (client->session.sends.count > 0)) {
         client->sends_cyclically = !client->sends_cyclically;
-        tcp_set_patience(client->fd, client->sends_cyclically ? CYCLIC_PATIENCE_MS : 0);
+        tcp_set_user_timeout(client->fd, client->sends_cyclically ? CYCLIC_TIMEOUT_MS : 0);
     }
     flush(client);
 }
@@ -200,7 +200,7 @@ static void transmit(void *context, const struct boosted_frame *frame)
     }
 }
 
-static void complain(void *context, const char *command, const char *why)
+static void on_bad_command(void *context, const char *command, const char *why)
 {
     struct socketcand_client *client = context;
 
@@ -246,7 +246,7 @@ static bool admit(struct socketcand_clients *all, struct socketcand_client **slo
     timer_set(&client->timer, monotonic_ns() + TIME_TO_OPEN_NS);
     socketcand_begin(&client->session,
                      &(struct socketcand_setup){bus_name(context->bus), &all->counts, client,
-                                                transmit, complain});
+                                                transmit, on_bad_command});
     flush(client);
     return true;
 }

@@ -21,7 +21,7 @@ struct socketcand_clients {
     uint64_t lost_on_bus;
     uint64_t turned_away;
     int64_t next_command_log_ns;
-    int64_t next_farewell_log_ns;
+    int64_t next_hang_up_log_ns;
 };
 
 /** Takes over @p fd, and closes it if the client cannot be served. */

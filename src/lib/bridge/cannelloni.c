@@ -8,7 +8,7 @@
 #define VERSION 2
 #define DATA_OPERATION 0
 #define HEADER_BYTES 5
-#define LONGEST_FRAME_BYTES (6 + BOOSTED_FD_MAX_LEN)
+#define MAX_FRAME_BYTES (6 + BOOSTED_FD_MAX_LEN)
 #define FD_MARK 0x80U
 #define RETRY_US (20 * US_PER_MS)
 
@@ -52,7 +52,7 @@ static const uint8_t *take_frame(const uint8_t *at, const uint8_t *end, struct b
 }
 
 /* Once to check it, and once to deliver: a damaged datagram gives no frames at all. */
-static bool walk(struct wire *wire, const struct datagram *datagram, bool delivering)
+static bool parse_frames(struct wire *wire, const struct datagram *datagram, bool delivering)
 {
     const uint8_t *const end = datagram->bytes + datagram->size;
     const uint8_t *at = datagram->bytes + HEADER_BYTES;
@@ -79,7 +79,7 @@ static enum wire_verdict receive(struct wire *wire, const struct datagram *datag
         return WIRE_WRONG_VERSION;
     }
     if (datagram->size < HEADER_BYTES || datagram->bytes[1] != DATA_OPERATION ||
-        !walk(wire, datagram, false)) {
+        !parse_frames(wire, datagram, false)) {
         return WIRE_MALFORMED;
     }
     const uint8_t ahead = (uint8_t)(datagram->bytes[2] - link->expected);
@@ -88,7 +88,7 @@ static enum wire_verdict receive(struct wire *wire, const struct datagram *datag
         link->expected = (uint8_t)(datagram->bytes[2] + 1);
     }
     wire->up = true;
-    walk(wire, datagram, true);
+    parse_frames(wire, datagram, true);
     return WIRE_ACCEPTED;
 }
 
@@ -99,7 +99,7 @@ static bool send_batch(struct cannelloni *link)
     uint8_t *out = bytes + HEADER_BYTES;
     uint32_t count = 0;
 
-    while (count < wire->queued && out + LONGEST_FRAME_BYTES <= bytes + sizeof bytes) {
+    while (count < wire->queued && out + MAX_FRAME_BYTES <= bytes + sizeof bytes) {
         out = put_frame(out, &wire_entry(wire, count++)->frame);
     }
     store_be(bytes + 3, count, 2);

@@ -11,16 +11,16 @@
 #define DOWN_AFTER_US (2000 * US_PER_MS)
 #define DEAD_AFTER_US (10000 * US_PER_MS)
 #define FORGET_AFTER_US (60000 * US_PER_MS) /* well before the 32-bit clock could mislead */
-#define PROMPT_INTERVAL_US (100 * US_PER_MS)
+#define REQUEST_INTERVAL_US (100 * US_PER_MS)
 #define DATAGRAMS_PER_ACK 16U
 #define FRAMES_PER_WINDOW_UPDATE (NATIVE_WINDOW_FRAMES / 4)
-#define REMEMBERED_COUNTERS 64U
-#define MAX_OVERTAKEN_BY 16U
-#define OVERTAKEN_FOR_US (10 * US_PER_MS)
+#define REPLAY_WINDOW_DATAGRAMS 64U
+#define MAX_REORDER_DATAGRAMS 16U
+#define MAX_REORDER_US (10 * US_PER_MS)
 
 static const struct nonce no_nonce;
 
-static bool same(const struct nonce *a, const struct nonce *b)
+static bool nonce_equal(const struct nonce *a, const struct nonce *b)
 {
     return memcmp(a, b, sizeof *a) == 0;
 }
@@ -39,7 +39,7 @@ static void start(struct wire *wire, int64_t now_us)
     struct native *link = (struct native *)wire;
 
     renew_offer(link);
-    outflow_reset(link);
+    sender_reset(link);
     link->heard_us = now_us;
     link->ack_due_us = WIRE_NEVER;
 }
@@ -57,7 +57,7 @@ static void send_hello(struct native *link, const struct nonce *nonce, const str
 
 static uint16_t window_end(const struct native *link)
 {
-    return (uint16_t)(link->in.delivered + NATIVE_WINDOW_FRAMES);
+    return (uint16_t)(link->receiver.delivered + NATIVE_WINDOW_FRAMES);
 }
 
 /* Without a @p span it is a bare acknowledgement, or a heartbeat. */
@@ -67,32 +67,32 @@ static void send_data(struct native *link, const struct span *span, int64_t now_
     const struct native_header header = {
         .clock_us = (uint32_t)now_us,
         .your_clock_us = (uint32_t)now_us + session->clock_offset_us,
-        .ack = (uint16_t)(link->in.expected - link->in.origin),
-        .room = (uint16_t)(window_end(link) - link->in.expected),
-        .skipped = link->in.skipped,
-        .base = link->out.base,
-        .first = (uint16_t)(link->out.base + (span ? span->start : link->out.in_flight)),
+        .ack = (uint16_t)(link->receiver.expected - link->receiver.origin),
+        .room = (uint16_t)(window_end(link) - link->receiver.expected),
+        .skipped = link->receiver.skipped,
+        .base = link->sender.base,
+        .first = (uint16_t)(link->sender.base + (span ? span->start : link->sender.in_flight)),
     };
     uint8_t bytes[WIRE_MAX_DATAGRAM];
     uint8_t *const body = bytes + NATIVE_ENVELOPE_BYTES;
     uint8_t *end = native_put_header(body, &header);
 
     if (span) {
-        end = outflow_write(link, *span, end, bytes + sizeof bytes - NATIVE_TAG_BYTES, now_us);
+        end = sender_write(link, *span, end, bytes + sizeof bytes - NATIVE_TAG_BYTES, now_us);
     }
     wire_send(&link->wire,
               (struct datagram){bytes, native_seal_data(&session->sending, session->next_counter++,
                                                         bytes, (size_t)(end - body))});
-    link->spoke_us = now_us;
+    link->last_sent_us = now_us;
     link->ack_due_us = WIRE_NEVER;
     link->unacked_datagrams = 0;
-    link->promised = window_end(link);
+    link->advertised_end = window_end(link);
 }
 
 static void end_session(struct native *link)
 {
-    outflow_reset(link);
-    inflow_reset(&link->in);
+    sender_reset(link);
+    receiver_reset(&link->receiver);
     sodium_memzero(&link->session, sizeof link->session);
     link->wire.up = false;
     link->ack_due_us = WIRE_NEVER;
@@ -121,17 +121,17 @@ static enum wire_verdict take_hello(struct native *link, const struct native_hel
 {
     const struct session *session = &link->session;
 
-    if (same(&hello->nonce, &link->offer) || same(&hello->nonce, &session->ours)) {
+    if (nonce_equal(&hello->nonce, &link->offer) || nonce_equal(&hello->nonce, &session->ours)) {
         return WIRE_REPLAYED;
     }
-    if (session->exists && same(&hello->nonce, &session->theirs)) {
+    if (session->exists && nonce_equal(&hello->nonce, &session->theirs)) {
         return WIRE_ACCEPTED; /* the rest of the handshake that made this session */
     }
-    if (same(&hello->echo, &link->offer)) {
+    if (nonce_equal(&hello->echo, &link->offer)) {
         begin_session(link, hello, now_us);
         return WIRE_PROVES_PEER;
     }
-    if (!same(&hello->echo, &no_nonce)) {
+    if (!nonce_equal(&hello->echo, &no_nonce)) {
         return WIRE_REPLAYED;
     }
     send_hello(link, &link->offer, &hello->nonce, true, now_us);
@@ -139,28 +139,28 @@ static enum wire_verdict take_hello(struct native *link, const struct native_hel
 }
 
 /* A gap is a loss only once the datagram can no longer be just behind. @p counter is the newest. */
-static void judge_gaps(struct native *link, uint64_t counter, int64_t now_us)
+static void settle_gaps(struct native *link, uint64_t counter, int64_t now_us)
 {
     struct session *session = &link->session;
-    uint64_t end = counter > MAX_OVERTAKEN_BY ? counter - MAX_OVERTAKEN_BY : 0;
+    uint64_t end = counter > MAX_REORDER_DATAGRAMS ? counter - MAX_REORDER_DATAGRAMS : 0;
 
-    if (now_us - link->heard_us > OVERTAKEN_FOR_US && end <= session->newest_counter) {
+    if (now_us - link->heard_us > MAX_REORDER_US && end <= session->newest_counter) {
         end = session->newest_counter + 1;
     }
-    if (end > session->next_to_judge + REMEMBERED_COUNTERS) {
-        session->next_to_judge = end - REMEMBERED_COUNTERS;
+    if (end > session->first_unsettled + REPLAY_WINDOW_DATAGRAMS) {
+        session->first_unsettled = end - REPLAY_WINDOW_DATAGRAMS;
     }
-    for (; session->next_to_judge < end; session->next_to_judge++) {
-        const uint64_t behind = session->newest_counter - session->next_to_judge;
+    for (; session->first_unsettled < end; session->first_unsettled++) {
+        const uint64_t behind = session->newest_counter - session->first_unsettled;
 
-        path_note_datagram(&link->out.path,
-                           behind < REMEMBERED_COUNTERS && (session->seen_counters >> behind & 1),
-                           now_us);
+        path_note_datagram(
+            &link->sender.path,
+            behind < REPLAY_WINDOW_DATAGRAMS && (session->replay_window >> behind & 1), now_us);
     }
 }
 
 /* False if it has been seen, or is too old to tell. */
-static bool note_counter(struct native *link, uint64_t counter, int64_t now_us)
+static bool accept_counter(struct native *link, uint64_t counter, int64_t now_us)
 {
     struct session *session = &link->session;
 
@@ -168,21 +168,21 @@ static bool note_counter(struct native *link, uint64_t counter, int64_t now_us)
         const uint64_t step = session->confirmed ? counter - session->newest_counter : 1;
 
         if (session->confirmed) {
-            judge_gaps(link, counter, now_us);
+            settle_gaps(link, counter, now_us);
         } else {
-            session->next_to_judge = counter;
+            session->first_unsettled = counter;
         }
-        session->seen_counters =
-            (step < REMEMBERED_COUNTERS ? session->seen_counters << step : 0) | 1;
+        session->replay_window =
+            (step < REPLAY_WINDOW_DATAGRAMS ? session->replay_window << step : 0) | 1;
         session->newest_counter = counter;
         link->wire.counts.missed_datagrams += step - 1;
         return true;
     }
     const uint64_t behind = session->newest_counter - counter;
-    if (behind >= REMEMBERED_COUNTERS || (session->seen_counters >> behind & 1)) {
+    if (behind >= REPLAY_WINDOW_DATAGRAMS || (session->replay_window >> behind & 1)) {
         return false;
     }
-    session->seen_counters |= UINT64_C(1) << behind;
+    session->replay_window |= UINT64_C(1) << behind;
     link->wire.counts.missed_datagrams -= link->wire.counts.missed_datagrams > 0;
     return true;
 }
@@ -198,7 +198,7 @@ static bool take_frames(struct native *link, uint16_t sequence, const uint8_t *a
             return false;
         }
         link->wire.counts.duplicates_ignored +=
-            !inflow_store(&link->in, sequence++, &frame, expires_us - age_ms * US_PER_MS);
+            !receiver_store(&link->receiver, sequence++, &frame, expires_us - age_ms * US_PER_MS);
     }
     return true;
 }
@@ -213,8 +213,8 @@ static void hear_peer(struct native *link, const struct native_header *header,
     link->wire.up = link->session.confirmed = true;
     link->heard_us = now_us;
     link->session.clock_offset_us = header->clock_us - (uint32_t)now_us;
-    outflow_note_round_trip(link, round_trip_us, now_us);
-    outflow_take_ack(link, header, now_us);
+    sender_note_round_trip(link, round_trip_us, now_us);
+    sender_take_ack(link, header, now_us);
 }
 
 static enum wire_verdict take_data(struct native *link, const struct datagram *datagram,
@@ -230,7 +230,7 @@ static enum wire_verdict take_data(struct native *link, const struct datagram *d
         !native_open_data(&session->receiving, datagram, &counter, body, &size)) {
         return WIRE_FAILS_CHECK;
     }
-    if (!note_counter(link, counter, now_us)) {
+    if (!accept_counter(link, counter, now_us)) {
         return WIRE_REPLAYED;
     }
     const uint8_t *frames = native_take_header(body, &header);
@@ -240,7 +240,7 @@ static enum wire_verdict take_data(struct native *link, const struct datagram *d
     if (is_newest) {
         hear_peer(link, &header, round_trip_us, now_us);
     }
-    inflow_skip_to(&link->in, header.base);
+    receiver_skip_to(&link->receiver, header.base);
 
     /* The peer's idea of our clock lags by the way there. The way back is the rest. */
     const int64_t transit_us =
@@ -285,8 +285,8 @@ static enum wire_verdict receive(struct wire *wire, const struct datagram *datag
     /* The sender may have a session that we have lost, or should learn of the mismatch too. */
     const bool is_stranger = verdict == WIRE_FAILS_CHECK || verdict >= WIRE_WRONG_KEY;
     const bool is_settling = link->session.exists && now_us - link->heard_us < DOWN_AFTER_US;
-    if (is_stranger && !is_settling && now_us >= link->next_prompt_us) {
-        link->next_prompt_us = now_us + PROMPT_INTERVAL_US;
+    if (is_stranger && !is_settling && now_us >= link->next_request_us) {
+        link->next_request_us = now_us + REQUEST_INTERVAL_US;
         send_hello(link, &link->offer, &no_nonce, true, now_us);
     }
     return verdict;
@@ -301,8 +301,8 @@ static int64_t poll_link(struct wire *wire, int64_t now_us)
     struct span span;
 
     watch_silence(link, now_us);
-    outflow_expire(link, now_us);
-    int64_t next_us = inflow_deliver(link, now_us);
+    sender_expire(link, now_us);
+    int64_t next_us = receiver_deliver(link, now_us);
     if (!session->confirmed) {
         if (now_us >= link->next_hello_us) {
             send_hello(link, session->exists ? &session->ours : &link->offer, &session->theirs,
@@ -311,19 +311,19 @@ static int64_t poll_link(struct wire *wire, int64_t now_us)
         }
         next_us = earlier(next_us, link->next_hello_us);
     }
-    while (wire->up && outflow_plan(link, now_us, &span)) {
+    while (wire->up && sender_plan(link, now_us, &span)) {
         send_data(link, &span, now_us);
     }
-    outflow_shed(link, now_us);
+    sender_shed(link, now_us);
     if (session->exists) {
-        if (now_us >= link->ack_due_us || now_us >= link->spoke_us + beat_us ||
-            (uint16_t)(window_end(link) - link->promised) >= FRAMES_PER_WINDOW_UPDATE) {
+        if (now_us >= link->ack_due_us || now_us >= link->last_sent_us + beat_us ||
+            (uint16_t)(window_end(link) - link->advertised_end) >= FRAMES_PER_WINDOW_UPDATE) {
             send_data(link, NULL, now_us);
         }
-        next_us = earlier(next_us, earlier(link->ack_due_us, link->spoke_us + beat_us));
+        next_us = earlier(next_us, earlier(link->ack_due_us, link->last_sent_us + beat_us));
     }
     return earlier(earlier(next_us, wire_expiry_us(wire)),
-                   wire->up ? outflow_due_us(link, now_us) : WIRE_NEVER);
+                   wire->up ? sender_due_us(link, now_us) : WIRE_NEVER);
 }
 
 const struct wire_type native_wire = {

@@ -2,15 +2,15 @@
 #ifndef LIB_BRIDGE_NATIVE_H
 #define LIB_BRIDGE_NATIVE_H
 
+#include "lib/bridge/load_shedding.h"
 #include "lib/bridge/native_format.h"
 #include "lib/bridge/native_path.h"
-#include "lib/bridge/shedding.h"
 
 #define NATIVE_WINDOW_FRAMES 1024U /* divides 65536, so that sequence numbers can index it */
 #define NATIVE_ACK_DELAY_US (5 * US_PER_MS)
 
 /** Frames that we send. Those in flight are at the head of the wire's queue. */
-struct outflow {
+struct sender {
     uint16_t base; /* the sequence number of the oldest that we still have */
     uint16_t in_flight;
     uint16_t acked; /* behind base if we have given up on some */
@@ -26,7 +26,7 @@ struct outflow {
     int64_t wrote_us;    /* the last datagram with frames */
     int64_t advanced_us; /* the last acknowledgement of something new */
     unsigned newly_sent; /* since the drain was last told */
-    struct drain drain;
+    struct service_rate service_rate;
     struct path path;
 };
 
@@ -38,13 +38,13 @@ struct span {
 };
 
 /** Frames that we receive. Its numbers go on through a restart; the peer's count from origin. */
-struct inflow {
+struct receiver {
     uint16_t origin;
     uint16_t delivered;
     uint16_t expected;
     uint16_t skipped;
     uint16_t holes; /* between delivered and expected */
-    struct drain drain;
+    struct service_rate service_rate;
     struct slot {
         struct boosted_frame frame;
         bool present;
@@ -61,8 +61,8 @@ struct session {
     struct native_seal receiving;
     uint64_t next_counter;
     uint64_t newest_counter;
-    uint64_t seen_counters; /* bit n is newest_counter - n */
-    uint64_t next_to_judge; /* the first counter that may still be only overtaken */
+    uint64_t replay_window;   /* bit n is newest_counter - n */
+    uint64_t first_unsettled; /* the first counter that may still be only overtaken */
     uint32_t clock_offset_us;
     int64_t best_round_trip_us;
 };
@@ -73,44 +73,44 @@ struct native {
     struct nonce offer; /* for the next session, and never used for two */
     uint64_t offers_made;
     int64_t heard_us;
-    int64_t spoke_us;
+    int64_t last_sent_us;
     int64_t next_hello_us;
-    int64_t next_prompt_us;
+    int64_t next_request_us;
     int64_t ack_due_us;
     unsigned unacked_datagrams;
-    uint16_t promised; /* the end of the window that the peer last heard of */
-    struct outflow out;
-    struct inflow in;
+    uint16_t advertised_end; /* the end of the window that the peer last heard of */
+    struct sender sender;
+    struct receiver receiver;
     struct backlog backlog; /* scratch, for either direction */
 };
 
 /** Forgets a session's frames in flight. */
-void outflow_reset(struct native *link);
-void outflow_expire(struct native *link, int64_t now_us);
-void outflow_take_ack(struct native *link, const struct native_header *header, int64_t now_us);
-void outflow_note_round_trip(struct native *link, int64_t sample_us, int64_t now_us);
+void sender_reset(struct native *link);
+void sender_expire(struct native *link, int64_t now_us);
+void sender_take_ack(struct native *link, const struct native_header *header, int64_t now_us);
+void sender_note_round_trip(struct native *link, int64_t sample_us, int64_t now_us);
 
 /** After each turn at sending. Under overload it gives up frames that have not yet been sent. */
-void outflow_shed(struct native *link, int64_t now_us);
+void sender_shed(struct native *link, int64_t now_us);
 
 /** When outflow_plan() will next have something, or WIRE_NEVER. */
-int64_t outflow_due_us(struct native *link, int64_t now_us);
+int64_t sender_due_us(struct native *link, int64_t now_us);
 
 /** False if no frame is due. */
-bool outflow_plan(struct native *link, int64_t now_us, struct span *span);
+bool sender_plan(struct native *link, int64_t now_us, struct span *span);
 
 /** Writes as much of @p span as fits before @p end, and books it as sent. */
-uint8_t *outflow_write(struct native *link, struct span span, uint8_t *out, const uint8_t *end,
-                       int64_t now_us);
+uint8_t *sender_write(struct native *link, struct span span, uint8_t *out, const uint8_t *end,
+                      int64_t now_us);
 
-void inflow_reset(struct inflow *in);
-void inflow_skip_to(struct inflow *in, uint16_t base);
+void receiver_reset(struct receiver *receiver);
+void receiver_skip_to(struct receiver *receiver, uint16_t base);
 
 /** False for a frame that we have had, or have no room for. */
-bool inflow_store(struct inflow *in, uint16_t sequence, const struct boosted_frame *frame,
-                  int64_t expires_us);
+bool receiver_store(struct receiver *receiver, uint16_t sequence, const struct boosted_frame *frame,
+                    int64_t expires_us);
 
 /** Hands over what the bus has room for. Returns when the next of the rest expires. */
-int64_t inflow_deliver(struct native *link, int64_t now_us);
+int64_t receiver_deliver(struct native *link, int64_t now_us);
 
 #endif

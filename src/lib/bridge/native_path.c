@@ -3,7 +3,7 @@
 #include "lib/bridge/native.h"
 
 #define LOSSY_FOR_US (10000 * US_PER_MS)
-#define JUDGED_TO_HALVE 512U
+#define LOSS_SAMPLE_DATAGRAMS 512U
 #define MIN_COPIES 5U
 #define MAX_COPIES 32U
 #define HEAVY_LOSS_PERCENT 10U
@@ -15,11 +15,11 @@
 #define FIRST_COPY_INTERVAL_US 600
 
 #define WINDOW_US (30 * US_PER_MS) /* jitter and stalls do not lift the least of so long */
-#define ERA_US (10000 * US_PER_MS)
+#define BASE_PERIOD_US (10000 * US_PER_MS)
 #define HARMLESS_QUEUE_US (12 * US_PER_MS)
 #define LONG_QUEUE_US (50 * US_PER_MS)
-#define WINDOWS_TO_BE_THIN 3U
-#define THIN_FOR_US (3000 * US_PER_MS)
+#define LASTING_CONGESTION_WINDOWS 3U
+#define CONGESTION_HOLD_US (3000 * US_PER_MS)
 #define USUAL_WAIT_US (20 * US_PER_MS)
 #define MIN_PACE_US 500
 #define MAX_PACE_US (40 * US_PER_MS)
@@ -29,14 +29,14 @@ void path_reset(struct path *path)
 {
     *path = (struct path){.frame_limit = NATIVE_WINDOW_FRAMES,
                           .window_min_us = WIRE_NEVER,
-                          .floors_us = {WIRE_NEVER, WIRE_NEVER}};
+                          .base_round_trips_us = {WIRE_NEVER, WIRE_NEVER}};
 }
 
 void path_note_loss(struct path *path, int64_t now_us)
 {
     if (!path_is_lossy(path, now_us)) { /* the clean spell says nothing of this one */
-        path->judged = path->lost = 1;
-        path->longest_run = 0;
+        path->sampled = path->lost = 1;
+        path->longest_loss_run = 0;
     }
     path->lossy_until_us = now_us + LOSSY_FOR_US;
 }
@@ -44,17 +44,18 @@ void path_note_loss(struct path *path, int64_t now_us)
 void path_note_datagram(struct path *path, bool arrived, int64_t now_us)
 {
     if (arrived) {
-        path->run = 0;
+        path->loss_run = 0;
     } else {
         path_note_loss(path, now_us);
         path->lost++;
-        path->run = (uint16_t)earlier(path->run + 1, MAX_COPIES);
-        path->longest_run = path->run > path->longest_run ? path->run : path->longest_run;
+        path->loss_run = (uint16_t)earlier(path->loss_run + 1, MAX_COPIES);
+        path->longest_loss_run =
+            path->loss_run > path->longest_loss_run ? path->loss_run : path->longest_loss_run;
     }
-    if (++path->judged >= JUDGED_TO_HALVE) {
-        path->judged /= 2;
+    if (++path->sampled >= LOSS_SAMPLE_DATAGRAMS) {
+        path->sampled /= 2;
         path->lost /= 2;
-        path->longest_run -= (uint16_t)((path->longest_run + 7U) / 8);
+        path->longest_loss_run -= (uint16_t)((path->longest_loss_run + 7U) / 8);
     }
 }
 
@@ -63,35 +64,35 @@ bool path_is_lossy(const struct path *path, int64_t now_us)
     return now_us < path->lossy_until_us;
 }
 
-bool path_is_thin(const struct path *path, int64_t now_us)
+bool path_is_or_was_congested(const struct path *path, int64_t now_us)
 {
-    return path->is_full || now_us < path->thin_until_us;
+    return path->is_congested || now_us < path->congested_until_us;
 }
 
 unsigned path_copies(const struct path *path, int64_t now_us)
 {
-    const unsigned copies = 2U * path->longest_run;
+    const unsigned copies = 2U * path->longest_loss_run;
 
-    if (path_is_thin(path, now_us) || !path_is_lossy(path, now_us)) {
+    if (path_is_or_was_congested(path, now_us) || !path_is_lossy(path, now_us)) {
         return 1;
     }
     return copies < MIN_COPIES ? MIN_COPIES : copies < MAX_COPIES ? copies : MAX_COPIES;
 }
 
-static bool loses(const struct path *path, unsigned percent)
+static bool loss_reaches(const struct path *path, unsigned percent)
 {
-    return path->lost * 100U >= path->judged * percent;
+    return path->lost * 100U >= path->sampled * percent;
 }
 
 int64_t path_copy_interval_us(const struct path *path, bool is_first_copy)
 {
     int64_t interval_us = COPY_INTERVAL_US;
 
-    if (path->longest_run >= BURST_DATAGRAMS) {
+    if (path->longest_loss_run >= BURST_DATAGRAMS) {
         interval_us = QUICK_COPY_INTERVAL_US;
-    } else if (loses(path, HEAVY_LOSS_PERCENT)) {
+    } else if (loss_reaches(path, HEAVY_LOSS_PERCENT)) {
         interval_us = HEAVY_COPY_INTERVAL_US;
-    } else if (is_first_copy && loses(path, LIGHT_LOSS_PERCENT)) {
+    } else if (is_first_copy && loss_reaches(path, LIGHT_LOSS_PERCENT)) {
         interval_us = FIRST_COPY_INTERVAL_US;
     }
     return later(interval_us, 2 * path->pace_us);
@@ -101,55 +102,60 @@ int64_t path_copy_interval_us(const struct path *path, bool is_first_copy)
  * Headers are most of a small datagram, so a slower pace frees a thin link without holding frames
  * back for long. Only if that is not enough are fewer frames let out.
  */
-static void answer_queue(struct path *path, int64_t queue_us, unsigned in_flight, int64_t now_us)
+static void react_to_queue_delay(struct path *path, int64_t queue_delay_us, unsigned in_flight,
+                                 int64_t now_us)
 {
-    const bool is_draining = queue_us < path->queue_us - path->queue_us / 16;
+    const bool is_draining = queue_delay_us < path->queue_delay_us - path->queue_delay_us / 16;
 
-    path->queue_us = queue_us;
+    path->queue_delay_us = queue_delay_us;
     /* A slower pace makes longer datagrams, whose own time on the air is no queue. */
-    path->is_full = queue_us > HARMLESS_QUEUE_US + path->pace_us;
-    path->full_windows = path->is_full ? path->full_windows + 1 : 0;
-    if (path->full_windows >= WINDOWS_TO_BE_THIN) {
-        path->thin_until_us = now_us + THIN_FOR_US;
+    path->is_congested = queue_delay_us > HARMLESS_QUEUE_US + path->pace_us;
+    path->congested_windows = path->is_congested ? path->congested_windows + 1 : 0;
+    if (path->congested_windows >= LASTING_CONGESTION_WINDOWS) {
+        path->congested_until_us = now_us + CONGESTION_HOLD_US;
     }
-    if (!path->is_full) {
+    if (!path->is_congested) {
         path->pace_us = path->pace_us > MIN_PACE_US ? path->pace_us - path->pace_us / 32 : 0;
     } else if (!is_draining) {
         path->pace_us =
-            earlier(later(path->pace_us + path->pace_us / 4, queue_us / 12), MAX_PACE_US);
+            earlier(later(path->pace_us + path->pace_us / 4, queue_delay_us / 12), MAX_PACE_US);
     }
-    if (queue_us <= LONG_QUEUE_US) {
-        path->frame_limit = (unsigned)earlier(
-            path->frame_limit + path->frame_limit / (path->is_full ? 8 : 3), NATIVE_WINDOW_FRAMES);
+    if (queue_delay_us <= LONG_QUEUE_US) {
+        path->frame_limit =
+            (unsigned)earlier(path->frame_limit + path->frame_limit / (path->is_congested ? 8 : 3),
+                              NATIVE_WINDOW_FRAMES);
     } else if (!is_draining) {
         path->frame_limit =
             (unsigned)later(earlier(path->frame_limit, in_flight) * 7 / 8, MIN_FRAME_LIMIT);
     }
 }
 
-static int64_t floor_us(const struct path *path)
+static int64_t base_round_trip_us(const struct path *path)
 {
-    return earlier(path->floors_us[0], path->floors_us[1]);
+    return earlier(path->base_round_trips_us[0], path->base_round_trips_us[1]);
 }
 
 /* Long before a queue shows in the round trip, it shows in how long our oldest has been out. */
 int64_t path_pace_us(const struct path *path, int64_t unanswered_us)
 {
-    return later(path->pace_us,
-                 earlier((unanswered_us - floor_us(path) - USUAL_WAIT_US) / 2, MAX_PACE_US));
+    return later(
+        path->pace_us,
+        earlier((unanswered_us - base_round_trip_us(path) - USUAL_WAIT_US) / 2, MAX_PACE_US));
 }
 
 void path_note_round_trip(struct path *path, int64_t sample_us, unsigned in_flight, int64_t now_us)
 {
-    if (now_us >= path->era_ends_us) { /* or a move to a slower route would look like a queue */
-        path->floors_us[1] = path->floors_us[0];
-        path->floors_us[0] = WIRE_NEVER;
-        path->era_ends_us = now_us + ERA_US;
+    if (now_us >=
+        path->base_period_ends_us) { /* or a move to a slower route would look like a queue */
+        path->base_round_trips_us[1] = path->base_round_trips_us[0];
+        path->base_round_trips_us[0] = WIRE_NEVER;
+        path->base_period_ends_us = now_us + BASE_PERIOD_US;
     }
-    path->floors_us[0] = earlier(path->floors_us[0], sample_us);
+    path->base_round_trips_us[0] = earlier(path->base_round_trips_us[0], sample_us);
     path->window_min_us = earlier(path->window_min_us, sample_us);
     if (now_us >= path->window_ends_us) {
-        answer_queue(path, path->window_min_us - floor_us(path), in_flight, now_us);
+        react_to_queue_delay(path, path->window_min_us - base_round_trip_us(path), in_flight,
+                             now_us);
         path->window_min_us = sample_us;
         path->window_ends_us = now_us + WINDOW_US;
     }

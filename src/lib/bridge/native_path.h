@@ -8,24 +8,24 @@
 /** Times are microseconds. */
 struct path {
     /* Loss. */
-    uint16_t judged;
+    uint16_t sampled;
     uint16_t lost;
-    uint16_t run;
-    uint16_t longest_run;
+    uint16_t loss_run;
+    uint16_t longest_loss_run;
     int64_t lossy_until_us;
 
     /* Queues. The first two may be read. */
-    bool is_full;         /* our datagrams stand in a queue */
+    bool is_congested;    /* our datagrams stand in a queue */
     unsigned frame_limit; /* in flight */
 
     int64_t pace_us;
     int64_t window_ends_us;
     int64_t window_min_us;
-    int64_t queue_us;
-    unsigned full_windows; /* in a row */
-    int64_t thin_until_us;
-    int64_t floors_us[2]; /* the least round trip of this era, and of the last */
-    int64_t era_ends_us;
+    int64_t queue_delay_us;
+    unsigned congested_windows; /* in a row */
+    int64_t congested_until_us;
+    int64_t base_round_trips_us[2]; /* the least round trip of this era, and of the last */
+    int64_t base_period_ends_us;
 };
 
 void path_reset(struct path *path);
@@ -40,7 +40,7 @@ void path_note_round_trip(struct path *path, int64_t sample_us, unsigned in_flig
 bool path_is_lossy(const struct path *path, int64_t now_us);
 
 /** Whether it is full, or has lately been for some time. */
-bool path_is_thin(const struct path *path, int64_t now_us);
+bool path_is_or_was_congested(const struct path *path, int64_t now_us);
 
 /** The least time between two datagrams of new frames. Only once a round trip is known. */
 int64_t path_pace_us(const struct path *path, int64_t unanswered_us);

@@ -14,10 +14,10 @@
 #define LENGTH_AT 14
 #define CRC_AT 15
 #define COUNTER_AT 17
-#define HIGHEST_COUNTER 254
+#define MAX_COUNTER 254
 #define TRIES_PER_COUNTER 3
 #define ANSWER_WAIT_US (100 * US_PER_MS)
-#define STRAGGLER_WAIT_US (10 * US_PER_MS)
+#define LATE_ANSWER_WAIT_US (10 * US_PER_MS)
 #define HEARTBEAT_US (500 * US_PER_MS)
 #define SILENCE_US (1000 * US_PER_MS)
 
@@ -66,7 +66,7 @@ static bool decode(const uint8_t packet[PACKET_BYTES], struct boosted_frame *fra
     return true;
 }
 
-static void say(const struct wire *wire, enum port port, uint8_t letter)
+static void send_letter(const struct wire *wire, enum port port, uint8_t letter)
 {
     wire_send(wire, (struct datagram){&letter, 1, port});
 }
@@ -78,7 +78,7 @@ static enum wire_verdict take_packet(struct pyboard *link, const struct datagram
     struct boosted_frame frame;
 
     if (load_be(packet + CRC_AT, 2) != wire_crc16(0, packet, CRC_AT)) {
-        say(wire, ANSWER_PORT, 'C');
+        send_letter(wire, ANSWER_PORT, 'C');
         return WIRE_FAILS_CHECK;
     }
     const bool is_frame = decode(packet, &frame);
@@ -91,7 +91,7 @@ static enum wire_verdict take_packet(struct pyboard *link, const struct datagram
                             datagram->arrived_us + wire->setup.max_age_us);
     }
     memcpy(link->last_packet, packet, PACKET_BYTES);
-    say(wire, ANSWER_PORT, 'A'); /* also to nonsense, which would otherwise come for ever */
+    send_letter(wire, ANSWER_PORT, 'A'); /* also to nonsense, which would otherwise come for ever */
     return is_frame ? WIRE_ACCEPTED : WIRE_MALFORMED;
 }
 
@@ -102,7 +102,7 @@ static enum wire_verdict take_packet(struct pyboard *link, const struct datagram
 static void finish_frame(struct pyboard *link, int64_t now_us)
 {
     wire_pop(&link->wire);
-    link->next_send_us = now_us + (link->unanswered > 0 ? STRAGGLER_WAIT_US : 0);
+    link->next_send_us = now_us + (link->unanswered > 0 ? LATE_ANSWER_WAIT_US : 0);
     link->sends = link->tries = link->unanswered = 0;
 }
 
@@ -150,7 +150,7 @@ static void send_oldest(struct pyboard *link, int64_t now_us)
 
     /* They ignore a counter that they have just seen, and they start out having seen 0. */
     if (link->tries++ % TRIES_PER_COUNTER == 0) {
-        link->counter = (uint8_t)(link->counter % HIGHEST_COUNTER + 1);
+        link->counter = (uint8_t)(link->counter % MAX_COUNTER + 1);
     }
     encode(&wire_entry(wire, 0)->frame, link->counter, packet);
     wire_entry(wire, 0)->sent_us = now_us;
@@ -169,7 +169,7 @@ static int64_t poll_link(struct wire *wire, int64_t now_us)
 
     wire->up = wire->up && now_us - link->heard_us <= SILENCE_US;
     if (now_us >= link->next_heartbeat_us) {
-        say(wire, HEARTBEAT_PORT, 'H');
+        send_letter(wire, HEARTBEAT_PORT, 'H');
         link->next_heartbeat_us = now_us + HEARTBEAT_US;
     }
     if (wire->queued > 0 && now_us >= link->next_send_us) {

@@ -19,7 +19,7 @@
 #include <unistd.h>
 
 #define SILENCE_NS (10 * NS_PER_S)
-#define INSPECTION_PERIOD_S 0.5
+#define WATCHDOG_PERIOD_S 0.5
 #define DRAIN_BATCHES 512
 
 struct can_interface {
@@ -34,7 +34,7 @@ struct can_interface {
     struct mnl_socket *monitor;
     ev_io monitor_watcher;
     ev_io socket_watcher; /* its fd is -1 while the link is absent */
-    ev_timer inspection;
+    ev_timer watchdog;
     struct tx_queue tx_queue;
     struct timer tx_timer;
     struct tx_log tx_log;
@@ -73,15 +73,15 @@ static void poll_error_state(struct can_interface *interface)
 
 static void count_drops(struct can_interface *interface, uint32_t total)
 {
-    const int32_t fresh = (int32_t)(total - interface->drops_on_socket);
+    const int32_t new_drops = (int32_t)(total - interface->drops_on_socket);
 
-    if (fresh > 0) {
+    if (new_drops > 0) {
         interface->drops_on_socket = total;
-        interface->socket_drops += (uint32_t)fresh;
-        interface->events.on_loss(interface->events.context, (uint32_t)fresh);
+        interface->socket_drops += (uint32_t)new_drops;
+        interface->events.on_loss(interface->events.context, (uint32_t)new_drops);
         if (log_is_due(&interface->next_drop_log_ns)) {
             log_warning(interface->name, "the socket dropped %d frames that were not read in time",
-                        fresh);
+                        new_drops);
         }
     }
 }
@@ -254,7 +254,7 @@ bool can_interface_is_idle(const struct can_interface *interface)
     return interface->tx_queue.in_flight.count == 0;
 }
 
-static void on_inspection(struct ev_loop *loop, ev_timer *watcher, int events)
+static void on_watchdog(struct ev_loop *loop, ev_timer *watcher, int events)
 {
     struct can_interface *interface = watcher->data;
 
@@ -407,10 +407,10 @@ struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_
     interface->heard_ns = monotonic_ns();
     ev_io_init(&interface->socket_watcher, on_readable, -1, EV_READ);
     ev_io_init(&interface->monitor_watcher, on_link_event, -1, EV_READ);
-    ev_timer_init(&interface->inspection, on_inspection, INSPECTION_PERIOD_S, INSPECTION_PERIOD_S);
-    interface->socket_watcher.data = interface->monitor_watcher.data = interface->inspection.data =
+    ev_timer_init(&interface->watchdog, on_watchdog, WATCHDOG_PERIOD_S, WATCHDOG_PERIOD_S);
+    interface->socket_watcher.data = interface->monitor_watcher.data = interface->watchdog.data =
         interface;
-    ev_timer_start(loop, &interface->inspection);
+    ev_timer_start(loop, &interface->watchdog);
     if (!open_tx_queue(interface, error) || !find_link(interface, error)) {
         can_interface_close(interface);
         return NULL;
@@ -425,7 +425,7 @@ struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_
 void can_interface_close(struct can_interface *interface)
 {
     close_socket(interface);
-    ev_timer_stop(interface->loop, &interface->inspection);
+    ev_timer_stop(interface->loop, &interface->watchdog);
     timer_close(&interface->tx_timer);
     if (interface->monitor) {
         ev_io_stop(interface->loop, &interface->monitor_watcher);

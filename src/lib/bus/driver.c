@@ -17,7 +17,7 @@
 static const struct driver_traits drivers[] = {
     {"mcp251x", .queue_may_jam = true},
     {"mcp251xfd"},
-    {"gs_usb", .cannot_restart = true, .hidden_frames = 3},
+    {"gs_usb", .cannot_restart = true, .early_echo_frames = 3},
     {"peak_usb", .echoes_early = true},
     {"slcan", .cannot_restart = true, .echoes_early = true, .rate_may_be_external = true},
 };

@@ -13,7 +13,7 @@ struct driver_traits {
     const char *name;          /* empty for a driver that is not known to differ */
     bool cannot_restart;       /* only taking the link down and up ends a bus-off */
     bool echoes_early;         /* its echo says that the adapter has the frame, not the bus */
-    uint8_t hidden_frames;     /* that some adapters echo while they still hold them */
+    uint8_t early_echo_frames; /* that some adapters echo while they still hold them */
     bool rate_may_be_external; /* a rate of 0 may mean that slcand has set one */
     bool queue_may_jam;        /* a frame that it drops in bus-off leaves its queue stopped */
 };

@@ -18,7 +18,7 @@ int64_t in_flight_abort_ns(const struct in_flight *in_flight)
     return earliest_ns;
 }
 
-static void write_off(struct in_flight *in_flight, unsigned count)
+static void report_unconfirmed(struct in_flight *in_flight, unsigned count)
 {
     for (unsigned i = 0; i < count; i++) {
         in_flight->on_unconfirmed(in_flight->context, in_flight->frames[i].sender);
@@ -31,7 +31,7 @@ void *in_flight_confirm(struct in_flight *in_flight, const struct boosted_frame 
         if (boosted_frame_equal(&in_flight->frames[i].frame, frame)) {
             void *sender = in_flight->frames[i].sender;
 
-            write_off(in_flight, i);
+            report_unconfirmed(in_flight, i);
             in_flight->count -= i + 1;
             memmove(in_flight->frames, in_flight->frames + i + 1,
                     in_flight->count * sizeof *in_flight->frames);
@@ -43,7 +43,7 @@ void *in_flight_confirm(struct in_flight *in_flight, const struct boosted_frame 
 
 void in_flight_give_up(struct in_flight *in_flight)
 {
-    write_off(in_flight, in_flight->count);
+    report_unconfirmed(in_flight, in_flight->count);
     in_flight->count = 0;
 }
 

@@ -177,7 +177,7 @@ static void begin_waiting(struct tx_queue *queue, int64_t now_ns)
 static bool has_room(const struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns)
 {
     const unsigned full_window =
-        MAX_FRAMES_IN_FLIGHT - (frame->goes_stale ? queue->link->driver->hidden_frames : 0U);
+        MAX_FRAMES_IN_FLIGHT - (frame->goes_stale ? queue->link->driver->early_echo_frames : 0U);
     const unsigned window = confirmed_lately(queue, now_ns) ? full_window : queue->probe_window;
 
     if (!queue->link->up || queue->due_ns[TX_TIMER_RETRY] != NEVER_NS ||

@@ -40,7 +40,7 @@ bool endpoint_parse(const char *text, struct endpoint *endpoint)
 }
 
 size_t endpoint_resolve(const struct endpoint *endpoint, bool numeric, struct address *addresses,
-                        size_t most, const char **why)
+                        size_t max, const char **why)
 {
     const struct addrinfo hints = {.ai_flags = numeric ? AI_NUMERICHOST : 0,
                                    .ai_socktype = SOCK_DGRAM};
@@ -50,7 +50,7 @@ size_t endpoint_resolve(const struct endpoint *endpoint, bool numeric, struct ad
 
     *why = gai_strerror(failure);
     for (int pass = 0; failure == 0 && pass < 2; pass++) {
-        for (const struct addrinfo *each = found; each && count < most; each = each->ai_next) {
+        for (const struct addrinfo *each = found; each && count < max; each = each->ai_next) {
             struct sockaddr_storage storage = {0};
 
             if (each->ai_family == (pass == 0 ? AF_INET : AF_INET6)) {

@@ -31,7 +31,7 @@ bool endpoint_parse(const char *text, struct endpoint *endpoint);
  * Only with @p numeric is it sure not to block.
  */
 size_t endpoint_resolve(const struct endpoint *endpoint, bool numeric, struct address *addresses,
-                        size_t most, const char **why);
+                        size_t max, const char **why);
 
 /** Takes a numeric host, localhost, or none, which means every address. */
 bool endpoint_without_lookup(const struct endpoint *endpoint, struct address *address);

@@ -9,8 +9,8 @@
 #include <string.h>
 
 #define RETRY_S 2.0
-#define SILENT_RETRIES 15
-#define CLOSE_PATIENCE_NS (200 * NS_PER_MS) /* a lookup can hang for half a minute */
+#define RETRIES_PER_REFRESH 15
+#define CLOSE_TIMEOUT_NS (200 * NS_PER_MS) /* a lookup can hang for half a minute */
 
 struct lookup {
     struct endpoint endpoint;
@@ -62,7 +62,8 @@ static bool take_candidates(struct peer *peer, const struct address *addresses, 
     if (count > 0) {
         memcpy(peer->candidates, addresses, count * sizeof *addresses);
         peer->candidate_count = count;
-        if (!peer->known || (peer->silent && !peer_is_named(peer, &peer->address, true))) {
+        if (!peer->known ||
+            (peer->has_no_heartbeat && !peer_matches_settings(peer, &peer->address, true))) {
             peer->address = addresses[0];
         }
         peer->known = true;
@@ -99,7 +100,7 @@ static void on_retry(struct ev_loop *loop, ev_timer *watcher, int events)
     (void)loop;
     (void)events;
     if (peer->answering && peer->known &&
-        !(peer->silent && ++peer->retries % SILENT_RETRIES == 0)) {
+        !(peer->has_no_heartbeat && ++peer->retries % RETRIES_PER_REFRESH == 0)) {
         return;
     }
     if (peer->candidate_count > 0 && !peer->answering) {
@@ -148,7 +149,7 @@ bool peer_open(struct peer *peer, struct ev_loop *loop, const struct endpoint *e
 void peer_close(struct peer *peer)
 {
     if (peer->lookup) {
-        worker_dismiss(&peer->lookup->worker, CLOSE_PATIENCE_NS, free_if_ended, peer->lookup);
+        worker_dismiss(&peer->lookup->worker, CLOSE_TIMEOUT_NS, free_if_ended, peer->lookup);
     }
     if (peer->loop) {
         ev_timer_stop(peer->loop, &peer->retry);
@@ -156,7 +157,7 @@ void peer_close(struct peer *peer)
     }
 }
 
-bool peer_is_named(const struct peer *peer, const struct address *from, bool with_port)
+bool peer_matches_settings(const struct peer *peer, const struct address *from, bool with_port)
 {
     for (size_t i = 0; i < peer->candidate_count; i++) {
         if (with_port ? address_equal(&peer->candidates[i], from)

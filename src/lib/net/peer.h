@@ -18,7 +18,8 @@ struct peer {
     struct endpoint endpoint; /* without a host if the peer is to be learnt */
     bool ipv4_only;
     bool answering;
-    bool silent; /* set it if silence tells nothing; its name is then looked up now and again */
+    bool has_no_heartbeat; /* set it if silence tells nothing; its name is then looked up now and
+                              again */
     unsigned retries;
     struct address candidates[PEER_MAX_ADDRESSES];
     size_t candidate_count;
@@ -35,7 +36,7 @@ bool peer_open(struct peer *peer, struct ev_loop *loop, const struct endpoint *e
 void peer_close(struct peer *peer);
 
 /** Whether @p from is one of the addresses that the settings stand for. */
-bool peer_is_named(const struct peer *peer, const struct address *from, bool with_port);
+bool peer_matches_settings(const struct peer *peer, const struct address *from, bool with_port);
 
 /** The peer has shown itself to be at @p address. */
 void peer_found_at(struct peer *peer, const struct address *address);

@@ -9,8 +9,8 @@
 
 #define BACKLOG 16
 #define SEND_BUFFER_BYTES (64 * 1024) /* left alone, it grows to megabytes of old data */
-#define PROBE_EVERY_S 2
-#define MAX_PROBES 15
+#define KEEPALIVE_INTERVAL_S 2
+#define KEEPALIVE_PROBES 15
 
 int tcp_listen(const struct address *address, struct error *error)
 {
@@ -50,14 +50,14 @@ int tcp_accept(int listener, struct address *from)
         set_socket_option(fd, SOL_SOCKET, SO_SNDBUF, SEND_BUFFER_BYTES);
         set_socket_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
         set_socket_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
-        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_EVERY_S);
-        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_EVERY_S);
-        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPCNT, MAX_PROBES);
+        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_INTERVAL_S);
+        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_INTERVAL_S);
+        set_socket_option(fd, IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES);
     }
     return fd;
 }
 
-void tcp_set_patience(int fd, int patience_ms)
+void tcp_set_user_timeout(int fd, int timeout_ms)
 {
-    set_socket_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, patience_ms);
+    set_socket_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, timeout_ms);
 }

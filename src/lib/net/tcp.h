@@ -12,6 +12,6 @@ int tcp_listen(const struct address *address, struct error *error);
 int tcp_accept(int listener, struct address *from);
 
 /** Fails the connection once the peer has taken nothing for this long. 0 is the usual patience. */
-void tcp_set_patience(int fd, int patience_ms);
+void tcp_set_user_timeout(int fd, int timeout_ms);
 
 #endif

@@ -57,7 +57,7 @@ size_t udp_receive(const struct udp *udp, struct udp_batch *batch)
     struct mmsghdr messages[UDP_BATCH];
 
     for (size_t i = 0; i < UDP_BATCH; i++) {
-        slots[i].vector = (struct iovec){batch->bytes[i], UDP_LONGEST};
+        slots[i].vector = (struct iovec){batch->bytes[i], UDP_MAX_BYTES};
         messages[i].msg_hdr = (struct msghdr){
             .msg_name = &slots[i].from,
             .msg_namelen = sizeof slots[i].from,

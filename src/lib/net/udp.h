@@ -6,7 +6,7 @@
 #include "lib/support/error.h"
 
 #define UDP_BATCH 16
-#define UDP_LONGEST                                                              \
+#define UDP_MAX_BYTES                                                            \
     9216 /* a jumbo frame; anything longer is cut, and reported with a size of 0 \
           */
 
@@ -21,7 +21,7 @@ struct udp_batch {
         int64_t wall_ns;
         size_t size;
     } datagrams[UDP_BATCH];
-    uint8_t bytes[UDP_BATCH][UDP_LONGEST];
+    uint8_t bytes[UDP_BATCH][UDP_MAX_BYTES];
 };
 
 /**

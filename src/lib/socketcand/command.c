@@ -47,11 +47,11 @@ static const char *next_word(char **rest)
     return word;
 }
 
-static bool is_made_of(const char *word, const char *digits, size_t most)
+static bool is_made_of(const char *word, const char *digits, size_t max)
 {
     const size_t length = strspn(word, digits);
 
-    return length > 0 && length <= most && word[length] == '\0';
+    return length > 0 && length <= max && word[length] == '\0';
 }
 
 static bool parse_decimal(const char *word, int64_t *value)
@@ -64,13 +64,13 @@ static bool parse_decimal(const char *word, int64_t *value)
  * SavvyCAN prints identifiers and bytes from signed variables, so a byte of 80 may come as -80 or
  * as ffffffffffffff80. @p most is all ones.
  */
-static bool parse_hex(const char *word, uint32_t most, uint32_t *value)
+static bool parse_hex(const char *word, uint32_t max, uint32_t *value)
 {
     const uint64_t wide = strtoull(word, NULL, 16);
 
-    *value = (uint32_t)wide & most;
+    *value = (uint32_t)wide & max;
     return is_made_of(word + (word[0] == '-'), "0123456789abcdefABCDEF", MAX_HEX_DIGITS) &&
-           (wide <= most || ~wide <= most / 2);
+           (wide <= max || ~wide <= max / 2);
 }
 
 static bool parse_interval(char **rest, int64_t *interval_ns)

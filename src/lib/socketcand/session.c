@@ -9,8 +9,8 @@
 
 /* python-can gives up unless the answer to rawmode is alone in its read. */
 #define PAUSE_NS (250 * NS_PER_MS)
-#define SHORTEST_CYCLE_NS NS_PER_MS
-#define ROOM_FOR_REPLIES 1024
+#define MIN_CYCLE_NS NS_PER_MS
+#define REPLY_RESERVE_BYTES 1024
 #define FRAME_TEXT_SIZE 80
 
 static const char not_the_protocol[] = "it does not speak the socketcand protocol";
@@ -32,8 +32,8 @@ static const char *reply(struct socketcand_session *session, const char *text)
     return put(session, text, 0) ? NULL : "it does not read the answers to its commands";
 }
 
-static void tell_frame(struct socketcand_session *session, const struct boosted_frame *frame,
-                       int64_t stamp_ns)
+static void put_frame(struct socketcand_session *session, const struct boosted_frame *frame,
+                      int64_t stamp_ns)
 {
     static const char digits[] = "0123456789ABCDEF";
     const bool raw = session->mode == SOCKETCAND_RAW;
@@ -55,7 +55,7 @@ static void tell_frame(struct socketcand_session *session, const struct boosted_
         }
     }
     memcpy(end, " >", sizeof " >");
-    if (put(session, text, ROOM_FOR_REPLIES)) {
+    if (put(session, text, REPLY_RESERVE_BYTES)) {
         session->setup.counts->sent++;
     } else {
         session->setup.counts->too_slow++;
@@ -101,8 +101,8 @@ static const char *change_jobs(struct socketcand_session *session,
                                    .changes_only = verb == SOCKETCAND_FILTER};
     memcpy(job->mask, command->frame.data, sizeof job->mask);
     if (verb == SOCKETCAND_ADD) {
-        if (job->interval_ns > 0 && job->interval_ns < SHORTEST_CYCLE_NS) {
-            job->interval_ns = SHORTEST_CYCLE_NS;
+        if (job->interval_ns > 0 && job->interval_ns < MIN_CYCLE_NS) {
+            job->interval_ns = MIN_CYCLE_NS;
         }
         job->due_ns = job->interval_ns > 0 ? now_ns + job->interval_ns : NEVER_NS;
         session->setup.transmit(session->setup.context, &job->frame);
@@ -132,7 +132,7 @@ static const char *reject(struct socketcand_session *session, const char *why)
     char text[FRAME_TEXT_SIZE] = "";
 
     session->setup.counts->bad_commands++;
-    session->setup.complain(session->setup.context, session->command, why);
+    session->setup.on_bad_command(session->setup.context, session->command, why);
     append(text, sizeof text, "< error %s >", why);
     return reply(session, text);
 }
@@ -146,7 +146,7 @@ static const char *open_bus(struct socketcand_session *session, const char *bus,
     return "it asked for another bus";
 }
 
-static const char *obey(struct socketcand_session *session, int64_t now_ns)
+static const char *run_command(struct socketcand_session *session, int64_t now_ns)
 {
     char words[SOCKETCAND_COMMAND_SIZE];
     struct socketcand_command command;
@@ -166,8 +166,8 @@ static const char *obey(struct socketcand_session *session, int64_t now_ns)
     if (!parsed && command.verb == SOCKETCAND_SEND) {
         /* Unanswered, as by socketcand: clients expect only frames while they send. */
         session->setup.counts->bad_commands++;
-        session->setup.complain(session->setup.context, session->command,
-                                "not a classic data frame");
+        session->setup.on_bad_command(session->setup.context, session->command,
+                                      "not a classic data frame");
         return NULL;
     }
     if (!parsed) {
@@ -209,7 +209,7 @@ static const char *take_byte(struct socketcand_session *session, char byte, int6
     if (byte == '>') {
         session->in_command = false;
         session->command[session->command_size] = '\0';
-        return obey(session, now_ns);
+        return run_command(session, now_ns);
     }
     if (byte < ' ' || byte > '~' || byte == '<') {
         return not_the_protocol;
@@ -232,7 +232,8 @@ const char *socketcand_receive(struct socketcand_session *session, const char *b
     return failure;
 }
 
-static bool is_news(const struct socketcand_job *job, const struct boosted_frame *frame)
+static bool passes_change_filter(const struct socketcand_job *job,
+                                 const struct boosted_frame *frame)
 {
     for (size_t i = 0; i < sizeof job->mask; i++) {
         const unsigned before = i < job->frame.len ? job->frame.data[i] : 0;
@@ -252,18 +253,18 @@ void socketcand_hear(struct socketcand_session *session, const struct boosted_fr
         if (frame->flags & ~BOOSTED_FRAME_EXTENDED) {
             session->setup.counts->left_out++;
         } else {
-            tell_frame(session, frame, stamp_ns);
+            put_frame(session, frame, stamp_ns);
         }
         return;
     }
     struct socketcand_job *job = find_job(&session->subscriptions, frame);
-    if (job && is_news(job, frame)) {
+    if (job && passes_change_filter(job, frame)) {
         job->frame = *frame;
         job->wall_ns = stamp_ns;
         job->has_heard = true;
         job->is_held = job->interval_ns > 0;
         if (!job->is_held) {
-            tell_frame(session, frame, stamp_ns);
+            put_frame(session, frame, stamp_ns);
         }
     }
 }
@@ -296,7 +297,7 @@ int64_t socketcand_poll(struct socketcand_session *session, int64_t now_ns)
         if (job->is_held && job->due_ns <= now_ns) {
             job->is_held = false;
             job->due_ns = now_ns + job->interval_ns;
-            tell_frame(session, &job->frame, job->wall_ns);
+            put_frame(session, &job->frame, job->wall_ns);
         }
         next_ns = job->is_held ? earlier(next_ns, job->due_ns) : next_ns;
     }

@@ -30,7 +30,7 @@ struct socketcand_setup {
     struct socketcand_counts *counts;
     void *context;
     void (*transmit)(void *context, const struct boosted_frame *frame);
-    void (*complain)(void *context, const char *command, const char *why);
+    void (*on_bad_command)(void *context, const char *command, const char *why);
 };
 
 struct socketcand_job {

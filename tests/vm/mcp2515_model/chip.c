@@ -90,7 +90,7 @@ struct sent_frame {
 
 struct chip {
     int irq;
-    wait_queue_head_t driver_spoke;
+    wait_queue_head_t spi_activity;
     struct hrtimer frame_end;
     struct hrtimer recovery;
 
@@ -286,7 +286,7 @@ static void write_register(struct chip *chip, u8 address, u8 mask, u8 value)
     }
 }
 
-static int obey(struct chip *chip, const u8 *in, u8 *out, unsigned length)
+static int run_instruction(struct chip *chip, const u8 *in, u8 *out, unsigned length)
 {
     unsigned i;
 
@@ -338,10 +338,10 @@ int chip_transfer(struct chip *chip, const u8 *in, u8 *out, unsigned length)
         return -EINVAL;
     }
     spin_lock_irq(&chip->lock);
-    result = obey(chip, in, out ?: discarded, length);
+    result = run_instruction(chip, in, out ?: discarded, length);
     settle(chip);
     spin_unlock_irq(&chip->lock);
-    wake_up(&chip->driver_spoke);
+    wake_up(&chip->spi_activity);
     return result;
 }
 
@@ -368,7 +368,7 @@ static void take_frame(struct chip *chip, const u8 *frame)
 void chip_receive(struct chip *chip, const u8 frame[FRAME_BYTES])
 {
     /* An emulated processor gets longer to empty the buffer than a real bus would give it. */
-    wait_event_timeout(chip->driver_spoke, !(READ_ONCE(chip->registers[CANINTF]) & RX0IF), HZ / 2);
+    wait_event_timeout(chip->spi_activity, !(READ_ONCE(chip->registers[CANINTF]) & RX0IF), HZ / 2);
     spin_lock_irq(&chip->lock);
     take_frame(chip, frame);
     settle(chip);
@@ -436,7 +436,7 @@ struct chip *chip_new(int irq)
     }
     chip->irq = irq;
     spin_lock_init(&chip->lock);
-    init_waitqueue_head(&chip->driver_spoke);
+    init_waitqueue_head(&chip->spi_activity);
     INIT_KFIFO(chip->wire);
     hrtimer_init(&chip->frame_end, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
     chip->frame_end.function = end_frame;

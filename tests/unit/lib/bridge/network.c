@@ -22,7 +22,7 @@ struct end ends[2];
 void (*network_tap)(const struct end *from, const struct datagram *datagram);
 
 static const struct wire_type *wire_type;
-static uint64_t dice;
+static uint64_t random_state;
 static int64_t now_us;
 static int64_t late_us;
 static struct packet packets[MAX_PACKETS];
@@ -30,7 +30,7 @@ static size_t packet_count;
 
 static bool chance(unsigned thousandths)
 {
-    return random_next(&dice) % 1000 < thousandths;
+    return random_next(&random_state) % 1000 < thousandths;
 }
 
 static struct end *other(const struct end *end)
@@ -40,24 +40,26 @@ static struct end *other(const struct end *end)
 
 static void launch(struct end *from, const struct datagram *datagram)
 {
-    const struct weather *weather = &from->weather;
+    const struct impairments *impairments = &from->impairments;
     struct packet *packet = &packets[packet_count];
-    int64_t *free_us = &(weather->shared ? ends : from)->queue_free_us;
+    int64_t *free_us = &(impairments->shared ? ends : from)->queue_free_us;
 
     if (packet_count == MAX_PACKETS) {
         fail_msg("the network is flooded");
     }
     packet_count++;
-    *free_us = later(*free_us, now_us) +
-               weather->us_per_byte * (int64_t)(datagram->size + (weather->shared ? 42 : 28));
-    packet->due_us = *free_us + weather->delay_us + random_next(&dice) % (weather->jitter_us + 1);
+    *free_us =
+        later(*free_us, now_us) +
+        impairments->us_per_byte * (int64_t)(datagram->size + (impairments->shared ? 42 : 28));
+    packet->due_us = *free_us + impairments->delay_us +
+                     random_next(&random_state) % (impairments->jitter_us + 1);
     packet->to = other(from);
     packet->port = datagram->port;
     packet->size = datagram->size;
     memcpy(packet->bytes, datagram->bytes, datagram->size);
-    if (chance(weather->corruption)) {
-        packet->bytes[random_next(&dice) % datagram->size] ^=
-            (uint8_t)(1U << random_next(&dice) % 8);
+    if (chance(impairments->corruption)) {
+        packet->bytes[random_next(&random_state) % datagram->size] ^=
+            (uint8_t)(1U << random_next(&random_state) % 8);
     }
 }
 
@@ -72,13 +74,13 @@ static bool send_datagram(void *context, const struct datagram *datagram)
         network_tap(from, datagram);
     }
     from->burst_left =
-        chance(from->weather.burst) ? BURST_LENGTH : from->burst_left - (from->burst_left > 0);
-    bool *is_bad = &(from->weather.shared ? ends : from)->is_bad;
-    *is_bad = from->weather.into_bad > 0 &&
-              (*is_bad ? !chance(from->weather.out_of_bad) : chance(from->weather.into_bad));
-    if (from->burst_left == 0 && !*is_bad && !chance(from->weather.loss)) {
+        chance(from->impairments.burst) ? BURST_LENGTH : from->burst_left - (from->burst_left > 0);
+    bool *is_bad = &(from->impairments.shared ? ends : from)->is_bad;
+    *is_bad = from->impairments.into_bad > 0 && (*is_bad ? !chance(from->impairments.out_of_bad)
+                                                         : chance(from->impairments.into_bad));
+    if (from->burst_left == 0 && !*is_bad && !chance(from->impairments.loss)) {
         launch(from, datagram);
-        if (chance(from->weather.doubling)) {
+        if (chance(from->impairments.doubling)) {
             launch(from, datagram);
         }
     }
@@ -135,14 +137,14 @@ void network_reset(const struct wire_type *type, uint64_t seed, int64_t late_aft
         *end = (struct end){
             .setup = {end, send_datagram, has_room, deliver, 1000 * US_PER_MS, true,
                       "a key that both ends have"},
-            .weather.delay_us = 5 * US_PER_MS,
+            .impairments.delay_us = 5 * US_PER_MS,
             /* The clocks differ, and the low 32 bits of each wrap within the first seconds. */
             .clock_offset_us = (end == ends ? INT64_C(1) << 32 : INT64_C(7) << 32) -
                                (end == ends ? 3000000 : 4500000),
         };
     }
     wire_type = type;
-    dice = seed;
+    random_state = seed;
     late_us = late_after_us;
     now_us = 0;
     packet_count = 0;
@@ -177,7 +179,8 @@ void network_stop(struct end *end)
 void network_start(struct end *end)
 {
     network_stop(end);
-    store_le(store_le(end->setup.seed, random_next(&dice), 4), random_next(&dice), 4);
+    store_le(store_le(end->setup.seed, random_next(&random_state), 4), random_next(&random_state),
+             4);
     end->wire = wire_new(wire_type, &end->setup, now_us + end->clock_offset_us);
     end->next_poll_us = now_us;
 }
@@ -256,7 +259,7 @@ void network_settle(void)
 {
     for (struct end *end = ends; end < ends + 2; end++) {
         end->frame_interval_us = 0;
-        end->weather = (struct weather){.delay_us = 5 * US_PER_MS};
+        end->impairments = (struct impairments){.delay_us = 5 * US_PER_MS};
     }
     network_run(10000);
 }

@@ -8,7 +8,7 @@
 #define DELAY_BUCKETS 2048
 
 /** Chances are in thousandths. */
-struct weather {
+struct impairments {
     unsigned loss;
     unsigned burst; /* of a run of 20 losses */
     unsigned doubling;
@@ -26,8 +26,8 @@ struct weather {
 struct end {
     struct wire *wire; /* NULL while it is stopped */
     struct wire_setup setup;
-    struct weather weather;  /* for what it sends */
-    struct wire_counts past; /* of its earlier lives */
+    struct impairments impairments; /* for what it sends */
+    struct wire_counts past;        /* of its earlier lives */
     int64_t clock_offset_us;
     int64_t frame_interval_us; /* 0 offers none */
     int64_t bus_interval_us;   /* how long its bus takes over a frame */

@@ -18,10 +18,10 @@ static void connect_both(const struct wire_type *type, uint64_t seed, int64_t la
     assert_true(a->wire->up && b->wire->up);
 }
 
-static void drive(int64_t rate_hz, struct weather weather)
+static void drive(int64_t rate_hz, struct impairments impairments)
 {
     a->frame_interval_us = b->frame_interval_us = 1000000 / rate_hz;
-    a->weather = b->weather = weather;
+    a->impairments = b->impairments = impairments;
 }
 
 static void assert_nothing_lost(void)
@@ -46,7 +46,7 @@ static void assert_each_arrived_or_was_counted(void)
 TEST(a_lone_frame_leaves_at_once_and_a_clean_link_repeats_nothing)
 {
     connect_both(&native_wire, 1, MAX_AGE_US);
-    drive(1900, a->weather);
+    drive(1900, a->impairments);
     network_run(3000);
     assert_nothing_lost();
     assert_int_equal(b->worst_delay_us, 5 * US_PER_MS);
@@ -57,14 +57,14 @@ TEST(a_lone_frame_leaves_at_once_and_a_clean_link_repeats_nothing)
 TEST(repeats_repair_a_fifth_lost_without_a_round_trip)
 {
     connect_both(&native_wire, 2, 15 * US_PER_MS);
-    drive(500, (struct weather){.loss = 200, .delay_us = 3000, .jitter_us = 4000});
+    drive(500, (struct impairments){.loss = 200, .delay_us = 3000, .jitter_us = 4000});
     network_run(60000);
     assert_nothing_lost();
     assert_in_range(b->late, 0, b->delivered / 100);
     assert_in_range(a->bytes / a->offered, 50, 220);
 }
 
-TEST(a_million_frames_cross_the_worst_weather_with_and_without_a_key)
+TEST(a_million_frames_cross_the_worst_impairments_with_and_without_a_key)
 {
     for (int keyed = 0; keyed <= 1; keyed++) {
         network_reset(&native_wire, 3, MAX_AGE_US);
@@ -72,7 +72,7 @@ TEST(a_million_frames_cross_the_worst_weather_with_and_without_a_key)
         network_start(a);
         network_start(b);
         network_run(100);
-        drive(4000, (struct weather){500, 2, 50, 20, 2000, 10000});
+        drive(4000, (struct impairments){500, 2, 50, 20, 2000, 10000});
         network_run(keyed ? 125000 : 20000); /* the 16-bit sequence wraps every 17 s */
         assert_nothing_lost();
         assert_true(a->offered + b->offered >= (keyed ? 1000000 : 160000));
@@ -83,7 +83,7 @@ TEST(a_million_frames_cross_the_worst_weather_with_and_without_a_key)
 TEST(sparse_frames_cross_a_link_that_loses_half)
 {
     connect_both(&native_wire, 4, MAX_AGE_US);
-    drive(2, (struct weather){.loss = 500, .delay_us = 3000, .jitter_us = 4000});
+    drive(2, (struct impairments){.loss = 500, .delay_us = 3000, .jitter_us = 4000});
     network_run(300000);
     assert_nothing_lost();
 }
@@ -91,9 +91,9 @@ TEST(sparse_frames_cross_a_link_that_loses_half)
 TEST(a_short_outage_loses_nothing)
 {
     connect_both(&native_wire, 5, MAX_AGE_US);
-    drive(1900, (struct weather){.loss = 1000});
+    drive(1900, (struct impairments){.loss = 1000});
     network_run(500);
-    drive(1900, (struct weather){.delay_us = 5000});
+    drive(1900, (struct impairments){.delay_us = 5000});
     network_run(1000);
     assert_nothing_lost();
 }
@@ -104,14 +104,14 @@ TEST(a_dead_link_is_left_alone_and_leaves_no_stale_burst)
 
     for (size_t i = 0; i < 3; i++) {
         connect_both(&native_wire, 6, MAX_AGE_US + SLACK_US);
-        drive(500, a->weather);
+        drive(500, a->impairments);
         network_run(1000);
         const uint64_t before = a->datagrams;
-        drive(500, (struct weather){.loss = 1000});
+        drive(500, (struct impairments){.loss = 1000});
         network_run(outages_ms[i]);
         assert_int_equal(a->wire->up, outages_ms[i] < 2000);
         assert_in_range(a->datagrams - before, 1, 100 + (uint64_t)outages_ms[i] / 200);
-        drive(500, (struct weather){.delay_us = 5000});
+        drive(500, (struct impairments){.delay_us = 5000});
         network_run(2000);
         assert_true(a->wire->up && b->wire->up && losses_of(a) > 0);
         assert_each_arrived_or_was_counted();
@@ -121,33 +121,33 @@ TEST(a_dead_link_is_left_alone_and_leaves_no_stale_burst)
 TEST(frames_that_the_network_holds_back_never_reach_the_bus)
 {
     connect_both(&native_wire, 7, MAX_AGE_US + SLACK_US);
-    drive(500, a->weather);
-    a->weather.delay_us = 1500 * US_PER_MS;
+    drive(500, a->impairments);
+    a->impairments.delay_us = 1500 * US_PER_MS;
     network_run(5000);
     assert_int_equal(b->delivered, 0);
     assert_true(b->verdicts[WIRE_TOO_LATE] > 0);
     assert_each_arrived_or_was_counted();
 }
 
-TEST(every_frame_is_accounted_for_under_random_weather)
+TEST(every_frame_is_accounted_for_under_random_impairments)
 {
     for (uint64_t seed = 1; seed <= 30; seed++) {
-        uint64_t dice = seed;
+        uint64_t random_state = seed;
 
         connect_both(&native_wire, seed, MAX_AGE_US + SLACK_US);
         for (int spell = 0; spell < 12; spell++) {
-            struct end *end = &ends[random_next(&dice) % 2];
+            struct end *end = &ends[random_next(&random_state) % 2];
 
-            end->frame_interval_us = 300 + random_next(&dice) % 20000;
-            end->bus_interval_us = random_next(&dice) % 4 == 0 ? 3000 : 0;
-            end->weather =
-                (struct weather){random_next(&dice) % 5 == 0 ? 1000 : random_next(&dice) % 500,
-                                 3,
-                                 30,
-                                 10,
-                                 5000,
-                                 random_next(&dice) % 8 == 0 ? 1500000 : 8000};
-            network_run(random_next(&dice) % 2500);
+            end->frame_interval_us = 300 + random_next(&random_state) % 20000;
+            end->bus_interval_us = random_next(&random_state) % 4 == 0 ? 3000 : 0;
+            end->impairments = (struct impairments){
+                random_next(&random_state) % 5 == 0 ? 1000 : random_next(&random_state) % 500,
+                3,
+                30,
+                10,
+                5000,
+                random_next(&random_state) % 8 == 0 ? 1500000 : 8000};
+            network_run(random_next(&random_state) % 2500);
         }
         assert_each_arrived_or_was_counted();
     }
@@ -156,14 +156,14 @@ TEST(every_frame_is_accounted_for_under_random_weather)
 TEST(either_end_may_start_first_and_restart_at_any_moment)
 {
     for (uint64_t seed = 1; seed <= 60; seed++) {
-        uint64_t dice = seed;
+        uint64_t random_state = seed;
 
         network_reset(&native_wire, seed, MAX_AGE_US + 3 * SLACK_US);
         a->setup.has_key = b->setup.has_key = seed % 3;
-        drive(200, (struct weather){200, 0, 100, 0, 1000, 30000});
+        drive(200, (struct impairments){200, 0, 100, 0, 1000, 30000});
         for (int life = 0; life < 10; life++) {
             network_start(&ends[(seed + (uint64_t)life / 2) % 2]);
-            network_run(random_next(&dice) % (life % 2 ? 60 : 1500));
+            network_run(random_next(&random_state) % (life % 2 ? 60 : 1500));
         }
         network_run(6000);
         const uint64_t lost = losses_of(a) + losses_of(b);
@@ -179,9 +179,9 @@ TEST(either_end_may_start_first_and_restart_at_any_moment)
 TEST(after_a_long_silence_a_new_session_begins)
 {
     connect_both(&native_wire, 8, MAX_AGE_US);
-    a->weather.loss = b->weather.loss = 1000;
+    a->impairments.loss = b->impairments.loss = 1000;
     network_run(80 * 60 * 1000); /* longer than the clock on the wire can count */
-    drive(100, (struct weather){.delay_us = 5000});
+    drive(100, (struct impairments){.delay_us = 5000});
     network_run(3000);
     assert_nothing_lost();
 }
@@ -203,7 +203,7 @@ TEST(a_slow_bus_pushes_back)
 TEST(on_a_narrow_link_frames_share_datagrams)
 {
     connect_both(&native_wire, 10, MAX_AGE_US);
-    drive(1900, (struct weather){.delay_us = 5000, .us_per_byte = 20}); /* 400 kbit/s */
+    drive(1900, (struct impairments){.delay_us = 5000, .us_per_byte = 20}); /* 400 kbit/s */
     network_run(20000);
     assert_nothing_lost();
     assert_in_range(a->bytes / a->offered, 15, 25);
@@ -248,7 +248,7 @@ TEST(a_replayed_or_reflected_datagram_never_reaches_the_bus_even_after_restarts)
     network_tap = record;
     network_start(a);
     network_start(b);
-    drive(100, a->weather);
+    drive(100, a->impairments);
     network_run(500);
     network_tap = NULL;
     network_settle();
@@ -271,7 +271,7 @@ TEST(no_bit_can_be_changed_and_no_frame_shows_through)
     connect_both(&native_wire, 12, MAX_AGE_US);
     recorded = 0;
     network_tap = record;
-    a->weather.loss = 1000;
+    a->impairments.loss = 1000;
     wire_offer(a->wire, &secret, a->clock_offset_us + 100 * US_PER_MS);
     a->next_poll_us = 0;
     network_run(1);
@@ -306,24 +306,24 @@ TEST(both_ends_learn_of_a_key_mismatch)
 TEST(pyboard_carries_both_ways_at_once_and_repairs_losses)
 {
     connect_both(&pyboard_wire, 14, MAX_AGE_US);
-    drive(1000, (struct weather){.delay_us = 300});
+    drive(1000, (struct impairments){.delay_us = 300});
     network_run(10000);
     assert_nothing_lost();
-    drive(20, (struct weather){.loss = 30, .delay_us = 300});
+    drive(20, (struct impairments){.loss = 30, .delay_us = 300});
     network_run(60000);
     assert_nothing_lost();
-    a->weather.loss = 1000;
+    a->impairments.loss = 1000;
     network_run(1600);
     assert_true(a->wire->up && !b->wire->up);
 }
 
 RUN_TESTS(CASE(a_lone_frame_leaves_at_once_and_a_clean_link_repeats_nothing),
           CASE(repeats_repair_a_fifth_lost_without_a_round_trip),
-          CASE(a_million_frames_cross_the_worst_weather_with_and_without_a_key),
+          CASE(a_million_frames_cross_the_worst_impairments_with_and_without_a_key),
           CASE(sparse_frames_cross_a_link_that_loses_half), CASE(a_short_outage_loses_nothing),
           CASE(a_dead_link_is_left_alone_and_leaves_no_stale_burst),
           CASE(frames_that_the_network_holds_back_never_reach_the_bus),
-          CASE(every_frame_is_accounted_for_under_random_weather),
+          CASE(every_frame_is_accounted_for_under_random_impairments),
           CASE(either_end_may_start_first_and_restart_at_any_moment),
           CASE(after_a_long_silence_a_new_session_begins), CASE(a_slow_bus_pushes_back),
           CASE(on_a_narrow_link_frames_share_datagrams),

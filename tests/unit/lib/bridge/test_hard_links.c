@@ -11,7 +11,7 @@ static struct end *const b = &ends[1];
 static void connect_both(uint64_t seed)
 {
     network_reset(&native_wire, seed, 1000 * US_PER_MS);
-    a->weather = b->weather = (struct weather){JITTERY};
+    a->impairments = b->impairments = (struct impairments){JITTERY};
     network_start(a);
     network_start(b);
     network_run(2000);
@@ -20,14 +20,14 @@ static void connect_both(uint64_t seed)
 }
 
 /* The weather turns just as the frames begin. Returns the most bytes that a frame took. */
-static uint64_t cross(int64_t rate_hz, struct weather weather, int64_t max_p99_ms)
+static uint64_t cross(int64_t rate_hz, struct impairments impairments, int64_t max_p99_ms)
 {
     uint64_t max_bytes = 0;
 
     for (uint64_t seed = 1; seed <= SEEDS; seed++) {
         connect_both(seed);
         a->frame_interval_us = b->frame_interval_us = 1000000 / rate_hz;
-        a->weather = b->weather = weather;
+        a->impairments = b->impairments = impairments;
         network_run(rate_hz < 100 ? 20000 : 6000);
         const uint64_t bytes = a->bytes / a->offered;
         const uint64_t datagrams = a->datagrams;
@@ -45,41 +45,41 @@ static uint64_t cross(int64_t rate_hz, struct weather weather, int64_t max_p99_m
 
 TEST(jitter_alone_brings_no_copies)
 {
-    assert_in_range(cross(500, (struct weather){JITTERY}, 8), CLEAN_BYTES, CLEAN_BYTES + 1);
-    assert_in_range(cross(1900, (struct weather){JITTERY}, 8), CLEAN_BYTES, CLEAN_BYTES + 1);
+    assert_in_range(cross(500, (struct impairments){JITTERY}, 8), CLEAN_BYTES, CLEAN_BYTES + 1);
+    assert_in_range(cross(1900, (struct impairments){JITTERY}, 8), CLEAN_BYTES, CLEAN_BYTES + 1);
 }
 
 TEST(even_loss_costs_a_few_milliseconds)
 {
-    cross(500, (struct weather){.loss = 50, JITTERY}, 9);
-    cross(500, (struct weather){.loss = 200, JITTERY}, 10);
-    cross(500, (struct weather){.loss = 500, JITTERY}, 14);
+    cross(500, (struct impairments){.loss = 50, JITTERY}, 9);
+    cross(500, (struct impairments){.loss = 200, JITTERY}, 10);
+    cross(500, (struct impairments){.loss = 500, JITTERY}, 14);
 }
 
 TEST(a_lone_frame_is_copied_on_a_timer)
 {
-    cross(20, (struct weather){.loss = 200, JITTERY}, 10);
+    cross(20, (struct impairments){.loss = 200, JITTERY}, 10);
 }
 
 TEST(copies_outlast_a_burst)
 {
-    cross(500, (struct weather){.loss = 10, .into_bad = 20, .out_of_bad = 100, JITTERY}, 22);
+    cross(500, (struct impairments){.loss = 10, .into_bad = 20, .out_of_bad = 100, JITTERY}, 22);
 }
 
 TEST(on_a_thin_link_frames_share_datagrams_and_copies_give_way)
 {
-    assert_in_range(cross(1900, (struct weather){.us_per_byte = 8, JITTERY}, 120), 15, 26);
-    assert_in_range(cross(1900, (struct weather){.loss = 50, .us_per_byte = 8, JITTERY}, 300), 15,
-                    30);
+    assert_in_range(cross(1900, (struct impairments){.us_per_byte = 8, JITTERY}, 120), 15, 26);
+    assert_in_range(cross(1900, (struct impairments){.loss = 50, .us_per_byte = 8, JITTERY}, 300),
+                    15, 30);
 }
 
 TEST(copies_end_when_the_loss_does)
 {
     connect_both(1);
     a->frame_interval_us = 2000;
-    a->weather.loss = b->weather.loss = 200;
+    a->impairments.loss = b->impairments.loss = 200;
     network_run(2000);
-    a->weather.loss = b->weather.loss = 0;
+    a->impairments.loss = b->impairments.loss = 0;
     network_run(11000);
     const uint64_t repeated = a->wire->counts.repeated;
     network_run(2000);
@@ -93,8 +93,8 @@ static void flood(unsigned flood_hz, int64_t bus_interval_us, int64_t us_per_byt
         connect_both(seed);
         a->slow_every = flood_hz / 10 + 1;
         a->frame_interval_us = 100000 / a->slow_every;
-        a->weather.us_per_byte = us_per_byte;
-        a->weather.shared = b->weather.shared = false;
+        a->impairments.us_per_byte = us_per_byte;
+        a->impairments.shared = b->impairments.shared = false;
         b->bus_interval_us = bus_interval_us;
         network_run(10000);
         a->frame_interval_us = 0;
@@ -136,9 +136,9 @@ TEST(a_burst_or_an_outage_that_fits_loses_nothing)
         network_run(2000);
         b->bus_free_us += outage_ms * US_PER_MS;
         network_run(2000);
-        a->weather.loss = 1000;
+        a->impairments.loss = 1000;
         network_run(outage_ms);
-        a->weather.loss = 0;
+        a->impairments.loss = 0;
     }
     network_settle();
     assert_int_equal(b->delivered, a->offered);

@@ -2,15 +2,15 @@
  * Under overload, chooses which waiting frames to give up so that the rest leave in time: the
  * oldest of the identifiers that have the most. Nothing changes its place in the queue.
  */
-#ifndef LIB_BRIDGE_SHEDDING_H
-#define LIB_BRIDGE_SHEDDING_H
+#ifndef LIB_BRIDGE_LOAD_SHEDDING_H
+#define LIB_BRIDGE_LOAD_SHEDDING_H
 
 #include "lib/bridge/wire.h"
 
 /** How fast a queue is served while it is never empty. All zeros is ready. */
-struct drain {
-    int64_t began_us;
-    int64_t moved_us;
+struct service_rate {
+    int64_t sample_began_us;
+    int64_t last_served_us;
     int64_t next_check_us;
     unsigned served;
     int64_t intervals_us[2]; /* between frames, in the last two spells; 0 if not known */
@@ -19,22 +19,23 @@ struct drain {
 /** A copy of what matters of one queue, from its head. */
 struct backlog {
     size_t count;
-    struct waiter {
+    struct backlog_entry {
         int64_t left_us;
         uint32_t identifier;
         uint16_t rank; /* 1 for the newest of its identifier; 0 if unranked */
-    } waiters[WIRE_QUEUE_FRAMES];
-    struct tally {
+    } entries[WIRE_QUEUE_FRAMES];
+    struct id_count {
         uint32_t identifier;
         uint16_t count;
-    } tallies[2 * WIRE_QUEUE_FRAMES];
+    } id_counts[2 * WIRE_QUEUE_FRAMES];
 };
 
 /**
  * Call it after each turn at serving. Now and then it gives the time between frames, which means
  * that the queue should be checked; otherwise 0. A queue that stands still is out, not overloaded.
  */
-int64_t drain_note(struct drain *drain, unsigned served, bool is_waiting, int64_t now_us);
+int64_t service_rate_update(struct service_rate *service_rate, unsigned served, bool is_waiting,
+                            int64_t now_us);
 
 /** @p left_us is how much longer the frame can wait; it should leave @p margin_us before that. */
 void backlog_add(struct backlog *backlog, const struct boosted_frame *frame, int64_t left_us,

@@ -9,10 +9,10 @@
 
 #define MAX_REPEATED_BYTES 480U
 #define FRAMES_TO_FILL_DATAGRAM 64U
-#define FEWEST_DATAGRAMS 4U
+#define MIN_DATAGRAMS 4U
 #define MAX_DATAGRAMS 64U /* in flight; beyond the limit, frames wait and share a datagram */
 #define MIN_MARGIN_US (2 * US_PER_MS)
-#define PATIENT_SILENCE_US (300 * US_PER_MS)
+#define BACKOFF_SILENCE_US (300 * US_PER_MS)
 #define SURELY_LOST_US (20 * US_PER_MS)
 #define MAX_BACKOFF 4U
 #define MIN_TRIES 4
@@ -20,27 +20,27 @@
 
 static void pop_in_flight(struct native *link)
 {
-    link->out.datagrams_in_flight -= wire_entry(&link->wire, 0)->ends_datagram;
-    link->out.base++;
-    link->out.in_flight--;
+    link->sender.datagrams_in_flight -= wire_entry(&link->wire, 0)->ends_datagram;
+    link->sender.base++;
+    link->sender.in_flight--;
     wire_pop(&link->wire);
 }
 
 /* They may have arrived, so sending them to a peer that has forgotten could double them. */
-void outflow_reset(struct native *link)
+void sender_reset(struct native *link)
 {
-    link->wire.counts.unconfirmed += link->out.in_flight;
-    while (link->out.in_flight > 0) {
+    link->wire.counts.unconfirmed += link->sender.in_flight;
+    while (link->sender.in_flight > 0) {
         pop_in_flight(link);
     }
-    link->out = (struct outflow){.datagram_limit = MAX_DATAGRAMS};
-    path_reset(&link->out.path);
+    link->sender = (struct sender){.datagram_limit = MAX_DATAGRAMS};
+    path_reset(&link->sender.path);
 }
 
-void outflow_expire(struct native *link, int64_t now_us)
+void sender_expire(struct native *link, int64_t now_us)
 {
     for (; wire_expiry_us(&link->wire) <= now_us; link->wire.counts.expired++) {
-        if (link->out.in_flight > 0) {
+        if (link->sender.in_flight > 0) {
             pop_in_flight(link);
         } else {
             wire_pop(&link->wire);
@@ -48,98 +48,99 @@ void outflow_expire(struct native *link, int64_t now_us)
     }
 }
 
-void outflow_take_ack(struct native *link, const struct native_header *header, int64_t now_us)
+void sender_take_ack(struct native *link, const struct native_header *header, int64_t now_us)
 {
-    struct outflow *out = &link->out;
-    const uint16_t advance = (uint16_t)(header->ack - out->acked);
-    const uint16_t given_up = (uint16_t)(out->base - out->acked);
+    struct sender *sender = &link->sender;
+    const uint16_t advance = (uint16_t)(header->ack - sender->acked);
+    const uint16_t given_up = (uint16_t)(sender->base - sender->acked);
 
-    if (advance > given_up + out->in_flight) {
+    if (advance > given_up + sender->in_flight) {
         return;
     }
     /* Of the frames that we gave up on, those that the peer did not skip had arrived after all. */
     const uint16_t settled = advance < given_up ? advance : given_up;
-    const uint16_t skipped = (uint16_t)(header->skipped - out->skipped);
+    const uint16_t skipped = (uint16_t)(header->skipped - sender->skipped);
     link->wire.counts.expired -= skipped < settled ? (unsigned)(settled - skipped) : 0;
     for (uint16_t left = advance - settled; left > 0; left--) {
         pop_in_flight(link);
     }
-    out->acked = header->ack;
-    out->skipped = header->skipped;
-    out->room = header->room < NATIVE_WINDOW_FRAMES ? header->room : NATIVE_WINDOW_FRAMES;
-    out->backoff = 0;
+    sender->acked = header->ack;
+    sender->skipped = header->skipped;
+    sender->room = header->room < NATIVE_WINDOW_FRAMES ? header->room : NATIVE_WINDOW_FRAMES;
+    sender->backoff = 0;
     if (advance > 0) {
-        out->advanced_us = now_us;
-        out->datagram_limit += out->datagram_limit < MAX_DATAGRAMS;
+        sender->advanced_us = now_us;
+        sender->datagram_limit += sender->datagram_limit < MAX_DATAGRAMS;
     }
 }
 
-void outflow_note_round_trip(struct native *link, int64_t sample_us, int64_t now_us)
+void sender_note_round_trip(struct native *link, int64_t sample_us, int64_t now_us)
 {
     struct session *session = &link->session;
 
     wire_note_round_trip(&link->wire, sample_us);
-    link->out.jitter_us += (llabs(sample_us - link->wire.round_trip_us) - link->out.jitter_us) / 4;
+    link->sender.jitter_us +=
+        (llabs(sample_us - link->wire.round_trip_us) - link->sender.jitter_us) / 4;
     session->best_round_trip_us = earlier(session->best_round_trip_us, sample_us);
-    link->out.latest_round_trip_us = sample_us;
-    path_note_round_trip(&link->out.path, sample_us, link->out.in_flight, now_us);
+    link->sender.latest_round_trip_us = sample_us;
+    path_note_round_trip(&link->sender.path, sample_us, link->sender.in_flight, now_us);
 }
 
-static int64_t due_again_us(struct native *link, uint16_t index)
+static int64_t retransmit_due_us(struct native *link, uint16_t index)
 {
-    const struct outflow *out = &link->out;
-    const int64_t expected_us = later(link->wire.round_trip_us, out->latest_round_trip_us) +
-                                later(4 * out->jitter_us, MIN_MARGIN_US);
+    const struct sender *sender = &link->sender;
+    const int64_t expected_us = later(link->wire.round_trip_us, sender->latest_round_trip_us) +
+                                later(4 * sender->jitter_us, MIN_MARGIN_US);
     const int64_t wait_us =
-        NATIVE_ACK_DELAY_US +
-        earlier(expected_us, link->wire.setup.max_age_us / (out->path.is_full ? 1 : MIN_TRIES));
+        NATIVE_ACK_DELAY_US + earlier(expected_us, link->wire.setup.max_age_us /
+                                                       (sender->path.is_congested ? 1 : MIN_TRIES));
 
-    if (index >= out->in_flight) {
+    if (index >= sender->in_flight) {
         return WIRE_NEVER;
     }
     /* While acknowledgements come out of a queue, ours are most likely still in it. */
     return later(wire_entry(&link->wire, index)->sent_us,
-                 out->path.is_full ? out->advanced_us : 0) +
-           (wait_us << out->backoff);
+                 sender->path.is_congested ? sender->advanced_us : 0) +
+           (wait_us << sender->backoff);
 }
 
 static bool may_send_new(const struct native *link)
 {
-    const struct outflow *out = &link->out;
+    const struct sender *sender = &link->sender;
     /* Those that we have given up on count too: they may still stand in the network's queue. */
-    const uint16_t unacknowledged = (uint16_t)(out->base + out->in_flight - out->acked);
+    const uint16_t unacknowledged = (uint16_t)(sender->base + sender->in_flight - sender->acked);
 
-    return link->wire.queued > out->in_flight && unacknowledged < out->room &&
-           unacknowledged < out->path.frame_limit;
+    return link->wire.queued > sender->in_flight && unacknowledged < sender->room &&
+           unacknowledged < sender->path.frame_limit;
 }
 
 static int64_t new_due_us(struct native *link)
 {
-    const struct outflow *out = &link->out;
+    const struct sender *sender = &link->sender;
 
-    if (!may_send_new(link) || out->datagrams_in_flight >= out->datagram_limit) {
+    if (!may_send_new(link) || sender->datagrams_in_flight >= sender->datagram_limit) {
         return WIRE_NEVER;
     }
     const int64_t unanswered_us =
-        out->in_flight > 0 ? out->wrote_us - wire_entry(&link->wire, 0)->sent_us : 0;
+        sender->in_flight > 0 ? sender->wrote_us - wire_entry(&link->wire, 0)->sent_us : 0;
 
     /* Pacing is there to fill datagrams, so a full one need not wait. */
-    return link->wire.queued - out->in_flight >= FRAMES_TO_FILL_DATAGRAM
+    return link->wire.queued - sender->in_flight >= FRAMES_TO_FILL_DATAGRAM
                ? 0
-               : out->wrote_us + path_pace_us(&out->path, unanswered_us);
+               : sender->wrote_us + path_pace_us(&sender->path, unanswered_us);
 }
 
 /* The oldest frame that is still owed a copy, if it is near enough to the newest to share. */
 static uint16_t start_of_copies(struct native *link, int64_t now_us)
 {
-    const unsigned copies = path_copies(&link->out.path, now_us);
-    uint16_t start = link->out.in_flight;
+    const unsigned copies = path_copies(&link->sender.path, now_us);
+    uint16_t start = link->sender.in_flight;
     size_t bytes = 0;
 
     for (uint16_t index = start; copies > 1 && index > 0; index--) {
         const struct wire_entry *entry = wire_entry(&link->wire, index - 1U);
 
-        bytes += NATIVE_LONGEST_FRAME_BYTES - BOOSTED_FD_MAX_LEN + entry->frame.len;
+        bytes += NATIVE_MAX_FRAME_BYTES - BOOSTED_FD_MAX_LEN + entry->frame.len;
         if (bytes > MAX_REPEATED_BYTES) {
             break;
         }
@@ -150,75 +151,78 @@ static uint16_t start_of_copies(struct native *link, int64_t now_us)
 
 static bool is_silent(const struct native *link, int64_t now_us)
 {
-    return now_us - link->heard_us > PATIENT_SILENCE_US;
+    return now_us - link->heard_us > BACKOFF_SILENCE_US;
 }
 
 static int64_t copies_due_us(struct native *link, int64_t now_us)
 {
-    const struct outflow *out = &link->out;
+    const struct sender *sender = &link->sender;
 
-    return start_of_copies(link, now_us) < out->in_flight && !is_silent(link, now_us)
-               ? out->wrote_us +
+    return start_of_copies(link, now_us) < sender->in_flight && !is_silent(link, now_us)
+               ? sender->wrote_us +
                      path_copy_interval_us(
-                         &out->path, wire_entry(&link->wire, out->in_flight - 1U)->copies == 1)
+                         &sender->path,
+                         wire_entry(&link->wire, sender->in_flight - 1U)->copies == 1)
                : WIRE_NEVER;
 }
 
-int64_t outflow_due_us(struct native *link, int64_t now_us)
+int64_t sender_due_us(struct native *link, int64_t now_us)
 {
-    return earlier(due_again_us(link, 0), earlier(new_due_us(link), copies_due_us(link, now_us)));
+    return earlier(retransmit_due_us(link, 0),
+                   earlier(new_due_us(link), copies_due_us(link, now_us)));
 }
 
 static struct span begin_resending(struct native *link, int64_t now_us)
 {
-    struct outflow *out = &link->out;
+    struct sender *sender = &link->sender;
     const bool silent = is_silent(link, now_us);
 
     /* Loss alone is Wi-Fi's way, and no reason to slow down. Silence and queues are. */
-    out->backoff += silent && out->backoff < MAX_BACKOFF;
-    if (silent && out->datagram_limit >= 2 * FEWEST_DATAGRAMS) {
-        out->datagram_limit /= 2;
+    sender->backoff += silent && sender->backoff < MAX_BACKOFF;
+    if (silent && sender->datagram_limit >= 2 * MIN_DATAGRAMS) {
+        sender->datagram_limit /= 2;
     }
     /* A peer that has spoken well after it should have had the frame was not merely held up. */
     if (link->heard_us - wire_entry(&link->wire, 0)->born_us >
-        out->latest_round_trip_us + 4 * out->jitter_us + SURELY_LOST_US) {
-        path_note_loss(&out->path, now_us);
+        sender->latest_round_trip_us + 4 * sender->jitter_us + SURELY_LOST_US) {
+        path_note_loss(&sender->path, now_us);
     }
     /* Until a loss is known, a queue is as likely, and sending everything again would add to it. */
-    const bool is_lossy = path_is_lossy(&out->path, now_us);
-    out->resending_all = is_lossy && !silent && !path_is_thin(&out->path, now_us);
+    const bool is_lossy = path_is_lossy(&sender->path, now_us);
+    sender->resending_all = is_lossy && !silent && !path_is_or_was_congested(&sender->path, now_us);
     return (struct span){.is_resend = true, .is_probe = !is_lossy && !silent};
 }
 
-bool outflow_plan(struct native *link, int64_t now_us, struct span *span)
+bool sender_plan(struct native *link, int64_t now_us, struct span *span)
 {
-    struct outflow *out = &link->out;
+    struct sender *sender = &link->sender;
 
-    if (now_us >= due_again_us(link, 0)) {
+    if (now_us >= retransmit_due_us(link, 0)) {
         *span = begin_resending(link, now_us);
         return true;
     }
     /* An acknowledgement shows only the first hole, and there may be more behind it. */
-    out->resending_all = out->resending_all && now_us >= due_again_us(link, out->written_to);
-    if (out->resending_all) {
-        *span = (struct span){out->written_to, true};
+    sender->resending_all =
+        sender->resending_all && now_us >= retransmit_due_us(link, sender->written_to);
+    if (sender->resending_all) {
+        *span = (struct span){sender->written_to, true};
         return true;
     }
     *span = (struct span){start_of_copies(link, now_us)};
     return now_us >= new_due_us(link) || now_us >= copies_due_us(link, now_us);
 }
 
-void outflow_shed(struct native *link, int64_t now_us)
+void sender_shed(struct native *link, int64_t now_us)
 {
-    struct outflow *out = &link->out;
+    struct sender *sender = &link->sender;
     struct wire *wire = &link->wire;
     struct backlog *backlog = &link->backlog;
     const int64_t max_age_us = wire->setup.max_age_us;
-    const int64_t interval_us =
-        drain_note(&out->drain, out->newly_sent, wire->queued > out->in_flight, now_us);
-    uint32_t kept = out->in_flight;
+    const int64_t interval_us = service_rate_update(&sender->service_rate, sender->newly_sent,
+                                                    wire->queued > sender->in_flight, now_us);
+    uint32_t kept = sender->in_flight;
 
-    out->newly_sent = 0;
+    sender->newly_sent = 0;
     /* A young queue may yet be saved by a link that recovers. */
     if (interval_us == 0 || (now_us - wire_entry(wire, kept)->born_us < max_age_us * 2 / 5 &&
                              wire->queued < NEARLY_FULL_FRAMES)) {
@@ -233,31 +237,31 @@ void outflow_shed(struct native *link, int64_t now_us)
     }
     const unsigned max_rank = backlog_fair_rank(backlog, interval_us, NEARLY_FULL_FRAMES - kept);
     for (uint32_t i = 0; i < backlog->count; i++) {
-        if (backlog->waiters[i].rank <= max_rank) {
-            *wire_entry(wire, kept++) = *wire_entry(wire, out->in_flight + i);
+        if (backlog->entries[i].rank <= max_rank) {
+            *wire_entry(wire, kept++) = *wire_entry(wire, sender->in_flight + i);
         }
     }
     wire->counts.overflowed += wire->queued - kept;
     wire->queued = kept;
 }
 
-uint8_t *outflow_write(struct native *link, struct span span, uint8_t *out, const uint8_t *end,
-                       int64_t now_us)
+uint8_t *sender_write(struct native *link, struct span span, uint8_t *out, const uint8_t *end,
+                      int64_t now_us)
 {
-    struct outflow *flow = &link->out;
+    struct sender *sender = &link->sender;
     struct wire_entry *newest = NULL;
     uint16_t index = span.start;
 
-    for (; out + NATIVE_LONGEST_FRAME_BYTES <= end; index++) {
+    for (; out + NATIVE_MAX_FRAME_BYTES <= end; index++) {
         struct wire_entry *entry = wire_entry(&link->wire, index);
 
-        if (index < flow->in_flight) {
+        if (index < sender->in_flight) {
             link->wire.counts.repeated++;
             entry->sent_us = span.is_resend ? now_us : entry->sent_us;
         } else if (may_send_new(link)) {
             link->wire.counts.sent++;
-            flow->in_flight++;
-            flow->newly_sent++;
+            sender->in_flight++;
+            sender->newly_sent++;
             entry->sent_us = now_us;
             newest = entry;
         } else {
@@ -271,11 +275,11 @@ uint8_t *outflow_write(struct native *link, struct span span, uint8_t *out, cons
             break;
         }
     }
-    flow->written_to = index;
-    flow->wrote_us = now_us;
+    sender->written_to = index;
+    sender->wrote_us = now_us;
     if (newest) {
         newest->ends_datagram = true;
-        flow->datagrams_in_flight++;
+        sender->datagrams_in_flight++;
     }
     return out;
 }

@@ -1,0 +1,126 @@
+/* Puts received frames back in order, and holds them until the bus has room. */
+#include "lib/bridge/native.h"
+
+static struct slot *slot_at(struct receiver *receiver, uint16_t number)
+{
+    return &receiver->slots[number % NATIVE_WINDOW_FRAMES];
+}
+
+static uint16_t room_in(const struct receiver *receiver)
+{
+    return (uint16_t)(receiver->delivered + NATIVE_WINDOW_FRAMES - receiver->expected);
+}
+
+static void advance_expected(struct receiver *receiver)
+{
+    while (room_in(receiver) > 0 && slot_at(receiver, receiver->expected)->present) {
+        receiver->expected++;
+    }
+}
+
+/* What was acknowledged stays. The old peer could count the rest as unconfirmed, if it lived. */
+void receiver_reset(struct receiver *receiver)
+{
+    for (uint16_t ahead = 0; ahead < room_in(receiver); ahead++) {
+        slot_at(receiver, (uint16_t)(receiver->expected + ahead))->present = false;
+    }
+    receiver->origin = receiver->expected;
+    receiver->skipped = 0;
+}
+
+void receiver_skip_to(struct receiver *receiver, uint16_t base)
+{
+    const uint16_t distance = (uint16_t)(receiver->origin + base - receiver->expected);
+
+    /* A base that is behind us shows as a distance beyond the window. */
+    for (uint16_t left = distance <= room_in(receiver) ? distance : 0; left > 0; left--) {
+        const bool is_missing = !slot_at(receiver, receiver->expected++)->present;
+
+        receiver->skipped = (uint16_t)(receiver->skipped + is_missing);
+        receiver->holes = (uint16_t)(receiver->holes + is_missing);
+    }
+    advance_expected(receiver);
+}
+
+bool receiver_store(struct receiver *receiver, uint16_t sequence, const struct boosted_frame *frame,
+                    int64_t expires_us)
+{
+    const uint16_t number = (uint16_t)(receiver->origin + sequence);
+    struct slot *slot = slot_at(receiver, number);
+
+    if ((uint16_t)(number - receiver->expected) >= room_in(receiver) || slot->present) {
+        return false;
+    }
+    *slot = (struct slot){*frame, true, expires_us};
+    advance_expected(receiver);
+    return true;
+}
+
+/* Returns how many the bus took. */
+static unsigned deliver_in_order(struct native *link, int64_t now_us)
+{
+    const struct wire_setup *setup = &link->wire.setup;
+    struct receiver *receiver = &link->receiver;
+    unsigned taken = 0;
+
+    for (; receiver->delivered != receiver->expected; receiver->delivered++) {
+        struct slot *slot = slot_at(receiver, receiver->delivered);
+
+        if (!slot->present) {
+            receiver->holes--;
+        } else if (slot->expires_us <= now_us) {
+            link->wire.counts.expired++;
+        } else if (setup->has_room(setup->context)) {
+            setup->deliver(setup->context, &slot->frame, slot->expires_us);
+            taken++;
+        } else {
+            break;
+        }
+        slot->present = false;
+    }
+    return taken;
+}
+
+static void shed(struct native *link, int64_t interval_us, int64_t now_us)
+{
+    struct receiver *receiver = &link->receiver;
+    struct backlog *backlog = &link->backlog;
+    const struct backlog_entry *entry = backlog->entries;
+
+    backlog->count = 0;
+    for (uint16_t number = receiver->delivered; number != receiver->expected; number++) {
+        const struct slot *slot = slot_at(receiver, number);
+
+        if (slot->present) {
+            backlog_add(backlog, &slot->frame, slot->expires_us - now_us,
+                        link->wire.setup.max_age_us / 4);
+        }
+    }
+    const unsigned max_rank = backlog_fair_rank(backlog, interval_us, NATIVE_WINDOW_FRAMES);
+    for (uint16_t number = receiver->delivered; number != receiver->expected; number++) {
+        struct slot *slot = slot_at(receiver, number);
+
+        if (slot->present && entry++->rank > max_rank) {
+            slot->present = false;
+            receiver->holes++;
+            link->wire.counts.overflowed++;
+        }
+    }
+}
+
+int64_t receiver_deliver(struct native *link, int64_t now_us)
+{
+    struct receiver *receiver = &link->receiver;
+    const unsigned taken = deliver_in_order(link, now_us);
+    const int64_t interval_us = service_rate_update(
+        &receiver->service_rate, taken, receiver->delivered != receiver->expected, now_us);
+
+    if (interval_us > 0) {
+        shed(link, interval_us, now_us);
+        receiver->service_rate.served += deliver_in_order(link, now_us);
+    }
+    link->wire.held = (uint16_t)(receiver->expected - receiver->delivered - receiver->holes);
+    return receiver->delivered != receiver->expected
+               ? slot_at(receiver, receiver->delivered)->expires_us
+               : WIRE_NEVER;
+}
