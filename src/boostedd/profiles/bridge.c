@@ -13,6 +13,7 @@
 #include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #define SHORT_QUEUE_FRAMES 128
@@ -111,7 +112,7 @@ static bool has_room(void *context)
 
     if (queued == 0) {
         bridge->port_empty_us = now_us(bridge);
-        bridge->port_limit = (uint32_t)earlier(2 * (int64_t)bridge->port_limit, SHORT_QUEUE_FRAMES);
+        bridge->port_limit = MIN(2 * bridge->port_limit, SHORT_QUEUE_FRAMES);
     } else if (now_us(bridge) - bridge->port_empty_us > SLOW_AFTER_US) {
         bridge->port_limit = SLOW_BUS_FRAMES;
     }

@@ -1,7 +1,6 @@
 #include "boostedd/profiles/bridge_config.h"
 
 #include "lib/bridge/key.h"
-#include "lib/net/udp.h"
 #include "lib/support/filter.h"
 
 #include <string.h>
@@ -33,8 +32,9 @@ struct endpoint bridge_endpoint(const struct bridge_config *config, const char *
 static const char *check_listen(const char *text)
 {
     struct endpoint endpoint;
+    struct address address;
 
-    return endpoint_parse(text, &endpoint) && udp_can_listen_on(&endpoint)
+    return endpoint_parse(text, &endpoint) && endpoint_without_lookup(&endpoint, &address)
                ? NULL
                : "use an address of this machine and a port, such as 0.0.0.0:24519, [::]:24519 or "
                  ":24519";

@@ -1,7 +1,6 @@
 #include "boostedd/profiles/socketcand_beacon.h"
 
 #include "lib/support/append.h"
-#include "lib/support/error.h"
 #include "lib/support/sockets.h"
 
 #include <errno.h>

@@ -68,7 +68,7 @@ static void send_data(struct native *link, const struct span *span, int64_t now_
         .clock_us = (uint32_t)now_us,
         .your_clock_us = (uint32_t)now_us + session->clock_offset_us,
         .ack = (uint16_t)(link->receiver.expected - link->receiver.origin),
-        .room = (uint16_t)(window_end(link) - link->receiver.expected),
+        .room = receiver_room(&link->receiver),
         .skipped = link->receiver.skipped,
         .base = link->sender.base,
         .first = (uint16_t)(link->sender.base + (span ? span->start : link->sender.in_flight)),

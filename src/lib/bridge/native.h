@@ -104,6 +104,11 @@ uint8_t *sender_write(struct native *link, struct span span, uint8_t *out, const
                       int64_t now_us);
 
 void receiver_reset(struct receiver *receiver);
+
+/** How many frames it can take from the next that it expects. */
+uint16_t receiver_room(const struct receiver *receiver);
+
+/** Stops waiting for the frames before @p base, which the peer has given up. */
 void receiver_skip_to(struct receiver *receiver, uint16_t base);
 
 /** False for a frame that we have had, or have no room for. */

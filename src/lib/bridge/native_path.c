@@ -2,6 +2,8 @@
 
 #include "lib/bridge/native.h"
 
+#include <sys/param.h>
+
 #define LOSSY_FOR_US (10000 * US_PER_MS)
 #define LOSS_SAMPLE_DATAGRAMS 512U
 #define MIN_COPIES 5U
@@ -48,9 +50,8 @@ void path_note_datagram(struct path *path, bool arrived, int64_t now_us)
     } else {
         path_note_loss(path, now_us);
         path->lost++;
-        path->loss_run = (uint16_t)earlier(path->loss_run + 1, MAX_COPIES);
-        path->longest_loss_run =
-            path->loss_run > path->longest_loss_run ? path->loss_run : path->longest_loss_run;
+        path->loss_run = (uint16_t)MIN(path->loss_run + 1U, MAX_COPIES);
+        path->longest_loss_run = MAX(path->loss_run, path->longest_loss_run);
     }
     if (++path->sampled >= LOSS_SAMPLE_DATAGRAMS) {
         path->sampled /= 2;
@@ -76,7 +77,7 @@ unsigned path_copies(const struct path *path, int64_t now_us)
     if (path_is_or_was_congested(path, now_us) || !path_is_lossy(path, now_us)) {
         return 1;
     }
-    return copies < MIN_COPIES ? MIN_COPIES : copies < MAX_COPIES ? copies : MAX_COPIES;
+    return MAX(MIN(copies, MAX_COPIES), MIN_COPIES);
 }
 
 static bool loss_reaches(const struct path *path, unsigned percent)
@@ -122,11 +123,10 @@ static void react_to_queue_delay(struct path *path, int64_t queue_delay_us, unsi
     }
     if (queue_delay_us <= LONG_QUEUE_US) {
         path->frame_limit =
-            (unsigned)earlier(path->frame_limit + path->frame_limit / (path->is_congested ? 8 : 3),
-                              NATIVE_WINDOW_FRAMES);
+            MIN(path->frame_limit + path->frame_limit / (path->is_congested ? 8 : 3),
+                NATIVE_WINDOW_FRAMES);
     } else if (!is_draining) {
-        path->frame_limit =
-            (unsigned)later(earlier(path->frame_limit, in_flight) * 7 / 8, MIN_FRAME_LIMIT);
+        path->frame_limit = MAX(MIN(path->frame_limit, in_flight) * 7 / 8, MIN_FRAME_LIMIT);
     }
 }
 

@@ -6,14 +6,14 @@ static struct slot *slot_at(struct receiver *receiver, uint16_t number)
     return &receiver->slots[number % NATIVE_WINDOW_FRAMES];
 }
 
-static uint16_t room_in(const struct receiver *receiver)
+uint16_t receiver_room(const struct receiver *receiver)
 {
     return (uint16_t)(receiver->delivered + NATIVE_WINDOW_FRAMES - receiver->expected);
 }
 
 static void advance_expected(struct receiver *receiver)
 {
-    while (room_in(receiver) > 0 && slot_at(receiver, receiver->expected)->present) {
+    while (receiver_room(receiver) > 0 && slot_at(receiver, receiver->expected)->present) {
         receiver->expected++;
     }
 }
@@ -21,7 +21,7 @@ static void advance_expected(struct receiver *receiver)
 /* What was acknowledged stays. The old peer could count the rest as unconfirmed, if it lived. */
 void receiver_reset(struct receiver *receiver)
 {
-    for (uint16_t ahead = 0; ahead < room_in(receiver); ahead++) {
+    for (uint16_t ahead = 0; ahead < receiver_room(receiver); ahead++) {
         slot_at(receiver, (uint16_t)(receiver->expected + ahead))->present = false;
     }
     receiver->origin = receiver->expected;
@@ -33,7 +33,7 @@ void receiver_skip_to(struct receiver *receiver, uint16_t base)
     const uint16_t distance = (uint16_t)(receiver->origin + base - receiver->expected);
 
     /* A base that is behind us shows as a distance beyond the window. */
-    for (uint16_t left = distance <= room_in(receiver) ? distance : 0; left > 0; left--) {
+    for (uint16_t left = distance <= receiver_room(receiver) ? distance : 0; left > 0; left--) {
         const bool is_missing = !slot_at(receiver, receiver->expected++)->present;
 
         receiver->skipped = (uint16_t)(receiver->skipped + is_missing);
@@ -48,7 +48,7 @@ bool receiver_store(struct receiver *receiver, uint16_t sequence, const struct b
     const uint16_t number = (uint16_t)(receiver->origin + sequence);
     struct slot *slot = slot_at(receiver, number);
 
-    if ((uint16_t)(number - receiver->expected) >= room_in(receiver) || slot->present) {
+    if ((uint16_t)(number - receiver->expected) >= receiver_room(receiver) || slot->present) {
         return false;
     }
     *slot = (struct slot){*frame, true, expires_us};

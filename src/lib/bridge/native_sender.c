@@ -6,6 +6,7 @@
 #include "lib/bridge/native.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 #define MAX_REPEATED_BYTES 480U
 #define FRAMES_TO_FILL_DATAGRAM 64U
@@ -58,7 +59,7 @@ void sender_take_ack(struct native *link, const struct native_header *header, in
         return;
     }
     /* Of the frames that we gave up on, those that the peer did not skip had arrived after all. */
-    const uint16_t settled = advance < given_up ? advance : given_up;
+    const uint16_t settled = MIN(advance, given_up);
     const uint16_t skipped = (uint16_t)(header->skipped - sender->skipped);
     link->wire.counts.expired -= skipped < settled ? (unsigned)(settled - skipped) : 0;
     for (uint16_t left = advance - settled; left > 0; left--) {
@@ -66,7 +67,7 @@ void sender_take_ack(struct native *link, const struct native_header *header, in
     }
     sender->acked = header->ack;
     sender->skipped = header->skipped;
-    sender->room = header->room < NATIVE_WINDOW_FRAMES ? header->room : NATIVE_WINDOW_FRAMES;
+    sender->room = MIN(header->room, NATIVE_WINDOW_FRAMES);
     sender->backoff = 0;
     if (advance > 0) {
         sender->advanced_us = now_us;
@@ -267,7 +268,7 @@ uint8_t *sender_write(struct native *link, struct span span, uint8_t *out, const
         } else {
             break;
         }
-        entry->copies = (uint8_t)(span.is_resend ? 1 : earlier(entry->copies + 1, UINT8_MAX));
+        entry->copies = (uint8_t)(span.is_resend ? 1 : MIN(entry->copies + 1, UINT8_MAX));
         out =
             native_put_frame(out, &entry->frame,
                              (uint16_t)earlier((now_us - entry->born_us) / US_PER_MS, UINT16_MAX));

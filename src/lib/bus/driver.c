@@ -1,7 +1,7 @@
 #include "lib/bus/driver.h"
 
 #include "lib/support/append.h"
-#include "lib/support/error.h"
+#include "lib/support/macros.h"
 
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
@@ -50,14 +50,6 @@ const struct driver_traits *driver_traits_named(const char *driver_name)
         }
     }
     return &usual;
-}
-
-const struct driver_traits *driver_traits_of(const char *link_name)
-{
-    char name[DRIVER_NAME_SIZE];
-
-    driver_name_of(link_name, name);
-    return driver_traits_named(name);
 }
 
 void driver_word_restart(const struct driver_traits *driver, const char *link_name,

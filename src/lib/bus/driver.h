@@ -21,9 +21,8 @@ struct driver_traits {
 /** Empty if it cannot be told. */
 void driver_name_of(const char *link_name, char name[DRIVER_NAME_SIZE]);
 
-/** Neither returns NULL. */
+/** Never NULL. */
 const struct driver_traits *driver_traits_named(const char *driver_name);
-const struct driver_traits *driver_traits_of(const char *link_name);
 
 /**
  * A shell command that ends a bus-off. @p link_bitrate is what the link reports; where that is 0,

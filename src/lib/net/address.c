@@ -1,7 +1,6 @@
 #include "lib/net/address.h"
 
 #include "lib/support/append.h"
-#include "lib/support/error.h"
 
 #include <arpa/inet.h>
 #include <netdb.h>
@@ -139,7 +138,7 @@ bool endpoint_without_lookup(const struct endpoint *endpoint, struct address *ad
 
 bool address_is_loopback(const struct address *address)
 {
-    return address_is_ipv4(address) ? address->host.s6_addr[12] == IN_LOOPBACKNET
+    return address_is_ipv4(address) ? address->host.s6_addr[MAPPED_AT] == IN_LOOPBACKNET
                                     : IN6_IS_ADDR_LOOPBACK(&address->host);
 }
 

@@ -9,11 +9,6 @@
 
 #define RECEIVE_BUFFER_BYTES (2 * 1024 * 1024)
 
-bool udp_can_listen_on(const struct endpoint *endpoint)
-{
-    return endpoint_without_lookup(endpoint, &(struct address){0});
-}
-
 bool udp_open(struct udp *udp, const struct endpoint *endpoint, struct error *error)
 {
     struct sockaddr_storage storage;

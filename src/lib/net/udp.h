@@ -38,7 +38,4 @@ int udp_send(const struct udp *udp, const struct address *to, const void *bytes,
 
 uint32_t udp_drops(const struct udp *udp);
 
-/** Whether @p endpoint can be listened on without a lookup. */
-bool udp_can_listen_on(const struct endpoint *endpoint);
-
 #endif

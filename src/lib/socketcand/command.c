@@ -1,7 +1,7 @@
 #include "lib/socketcand/command.h"
 
 #include "lib/support/clock.h"
-#include "lib/support/error.h"
+#include "lib/support/macros.h"
 
 #include <stdlib.h>
 #include <string.h>

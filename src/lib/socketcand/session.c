@@ -2,10 +2,10 @@
 
 #include "lib/socketcand/command.h"
 #include "lib/support/append.h"
-#include "lib/support/error.h"
 
 #include <inttypes.h>
 #include <string.h>
+#include <sys/param.h>
 
 /* python-can gives up unless the answer to rawmode is alone in its read. */
 #define PAUSE_NS (250 * NS_PER_MS)
@@ -127,12 +127,17 @@ static const char *enter_mode(struct socketcand_session *session, enum socketcan
     return failure;
 }
 
+static void count_bad_command(struct socketcand_session *session, const char *why)
+{
+    session->setup.counts->bad_commands++;
+    session->setup.on_bad_command(session->setup.context, session->command, why);
+}
+
 static const char *reject(struct socketcand_session *session, const char *why)
 {
     char text[FRAME_TEXT_SIZE] = "";
 
-    session->setup.counts->bad_commands++;
-    session->setup.on_bad_command(session->setup.context, session->command, why);
+    count_bad_command(session, why);
     append(text, sizeof text, "< error %s >", why);
     return reply(session, text);
 }
@@ -165,9 +170,7 @@ static const char *run_command(struct socketcand_session *session, int64_t now_n
     }
     if (!parsed && command.verb == SOCKETCAND_SEND) {
         /* Unanswered, as by socketcand: clients expect only frames while they send. */
-        session->setup.counts->bad_commands++;
-        session->setup.on_bad_command(session->setup.context, session->command,
-                                      "not a classic data frame");
+        count_bad_command(session, "not a classic data frame");
         return NULL;
     }
     if (!parsed) {
@@ -269,11 +272,6 @@ void socketcand_hear(struct socketcand_session *session, const struct boosted_fr
     }
 }
 
-static int64_t earlier(int64_t a_ns, int64_t b_ns)
-{
-    return a_ns < b_ns ? a_ns : b_ns;
-}
-
 int64_t socketcand_poll(struct socketcand_session *session, int64_t now_ns)
 {
     if (session->pause_ends_ns <= now_ns) {
@@ -289,7 +287,7 @@ int64_t socketcand_poll(struct socketcand_session *session, int64_t now_ns)
             job->due_ns = now_ns + job->interval_ns - (now_ns - job->due_ns) % job->interval_ns;
             session->setup.transmit(session->setup.context, &job->frame);
         }
-        next_ns = earlier(next_ns, job->due_ns);
+        next_ns = MIN(next_ns, job->due_ns);
     }
     for (size_t i = 0; i < session->subscriptions.count; i++) {
         struct socketcand_job *job = &session->subscriptions.items[i];
@@ -299,7 +297,7 @@ int64_t socketcand_poll(struct socketcand_session *session, int64_t now_ns)
             job->due_ns = now_ns + job->interval_ns;
             put_frame(session, &job->frame, job->wall_ns);
         }
-        next_ns = job->is_held ? earlier(next_ns, job->due_ns) : next_ns;
+        next_ns = job->is_held ? MIN(next_ns, job->due_ns) : next_ns;
     }
     return next_ns;
 }
