@@ -57,10 +57,7 @@ struct bridge {
     struct udp_batch batch;
 };
 
-/*
- * Once for each turn of the loop: where the clock needs a system call,
- * it is most of a frame's cost.
- */
+/* The clock is read once a turn: where that needs a system call, it is most of a frame's cost. */
 static int64_t now_us(struct bridge *bridge)
 {
     const unsigned turn = ev_iteration(bridge->context->loop);
@@ -102,8 +99,8 @@ static bool send_datagram(void *context, const struct datagram *datagram)
 }
 
 /*
- * Behind a bus that does not keep up, frames wait in the wire, which can choose among them. Even a
- * slow bus takes a few at once now and then, so the port's share grows back only step by step.
+ * When the bus does not keep up, frames are left in the wire, which can shed them fairly. Even a
+ * slow bus takes a few at once now and then, so the port's limit grows back only step by step.
  */
 static bool has_room(void *context)
 {
@@ -169,7 +166,7 @@ static void on_poll(struct ev_loop *loop, ev_idle *watcher, int events)
     poll_wire(watcher->data);
 }
 
-/* After the rest of the batch that this frame came in, so that they share a datagram. */
+/* The poll follows the rest of this frame's batch, so that they share a datagram. */
 static void poll_soon(struct bridge *bridge)
 {
     ev_feed_event(bridge->context->loop, &bridge->poller, EV_CUSTOM);

@@ -50,7 +50,7 @@ static const char *check_listen(const char *text)
 {
     struct address address;
 
-    /* Nothing at all must not come to mean every address. */
+    /* An empty value is refused, since it would mean every address. */
     return text[0] != '\0' && parse_address(text, DEFAULT_PORT, &address)
                ? NULL
                : "use an address of this machine and a port, such as 127.0.0.1:29536";

@@ -96,7 +96,7 @@ static void flush(struct socketcand_client *client)
         if (written >= 0) {
             socketcand_written(session, (size_t)written);
         } else if (errno != EAGAIN && errno != EINTR) {
-            /* The reader ends it, after the commands that came before the failure. */
+            /* The reader closes the connection, once it has taken the commands that are waiting. */
             socketcand_written(session, size);
         }
     }
@@ -174,7 +174,7 @@ static void on_frame(void *context, const struct bus_delivery *delivery)
         return;
     }
     socketcand_hear(&client->session, delivery->frame, delivery->wall_ns);
-    /* After the rest of the batch that this frame came in, so that they share a write. */
+    /* The write follows the rest of this frame's batch, so that they share it. */
     if (!ev_is_active(&client->writer) || client->session.mode == SOCKETCAND_BCM) {
         ev_feed_event(client->all->context->loop, &client->writer, EV_CUSTOM);
     }

@@ -51,7 +51,7 @@ static const uint8_t *take_frame(const uint8_t *at, const uint8_t *end, struct b
     return at + size;
 }
 
-/* Once to check it, and once to deliver: a damaged datagram gives no frames at all. */
+/* It runs once to check and once to deliver, so that a damaged datagram gives no frames at all. */
 static bool parse_frames(struct wire *wire, const struct datagram *datagram, bool delivering)
 {
     const uint8_t *const end = datagram->bytes + datagram->size;
@@ -83,7 +83,7 @@ static enum wire_verdict receive(struct wire *wire, const struct datagram *datag
         return WIRE_MALFORMED;
     }
     const uint8_t ahead = (uint8_t)(datagram->bytes[2] - link->expected);
-    if (!wire->up || ahead < UINT8_MAX - 8) { /* one just behind was overtaken */
+    if (!wire->up || ahead < UINT8_MAX - 8) { /* one just behind was only reordered */
         wire->counts.missed_datagrams += wire->up && ahead <= INT8_MAX ? ahead : 0;
         link->expected = (uint8_t)(datagram->bytes[2] + 1);
     }

@@ -32,7 +32,7 @@ int64_t service_rate_update(struct service_rate *service_rate, unsigned served, 
         return 0;
     }
     service_rate->next_check_us = now_us + CHECK_INTERVAL_US;
-    /* The quicker, so that one hiccup does not pass for a slow bus. */
+    /* Take the shorter, so that one pause is not mistaken for a slow bus. */
     return earlier(service_rate->intervals_us[0], service_rate->intervals_us[1]);
 }
 

@@ -13,10 +13,10 @@ struct service_rate {
     int64_t last_served_us;
     int64_t next_check_us;
     unsigned served;
-    int64_t intervals_us[2]; /* between frames, in the last two spells; 0 if not known */
+    int64_t intervals_us[2]; /* between frames, in the last two samples; 0 if not known */
 };
 
-/** A copy of what matters of one queue, from its head. */
+/** Each waiting frame's deadline and identifier, from the head of one queue. */
 struct backlog {
     size_t count;
     struct backlog_entry {
@@ -31,8 +31,8 @@ struct backlog {
 };
 
 /**
- * Call it after each turn at serving. Now and then it gives the time between frames, which means
- * that the queue should be checked; otherwise 0. A queue that stands still is out, not overloaded.
+ * Call it after each turn at serving. When the queue is due to be checked for overload, it returns
+ * the time between frames; otherwise 0. A queue that stands still is in an outage, and gives 0.
  */
 int64_t service_rate_update(struct service_rate *service_rate, unsigned served, bool is_waiting,
                             int64_t now_us);

@@ -10,7 +10,7 @@
 #define DEAD_HEARTBEAT_US (500 * US_PER_MS)
 #define DOWN_AFTER_US (2000 * US_PER_MS)
 #define DEAD_AFTER_US (10000 * US_PER_MS)
-#define FORGET_AFTER_US (60000 * US_PER_MS) /* well before the 32-bit clock could mislead */
+#define FORGET_AFTER_US (60000 * US_PER_MS) /* well before the 32-bit clock wraps */
 #define REQUEST_INTERVAL_US (100 * US_PER_MS)
 #define DATAGRAMS_PER_ACK 16U
 #define FRAMES_PER_WINDOW_UPDATE (NATIVE_WINDOW_FRAMES / 4)
@@ -138,7 +138,7 @@ static enum wire_verdict take_hello(struct native *link, const struct native_hel
     return WIRE_ACCEPTED;
 }
 
-/* A gap is a loss only once the datagram can no longer be just behind. @p counter is the newest. */
+/* A missing datagram is lost once reordering cannot explain it. @p counter is the newest. */
 static void settle_gaps(struct native *link, uint64_t counter, int64_t now_us)
 {
     struct session *session = &link->session;
@@ -242,7 +242,7 @@ static enum wire_verdict take_data(struct native *link, const struct datagram *d
     }
     receiver_skip_to(&link->receiver, header.base);
 
-    /* The peer's idea of our clock lags by the way there. The way back is the rest. */
+    /* Our datagram is taken to have needed half the best round trip, and this one the rest. */
     const int64_t transit_us =
         round_trip_us - earlier(session->best_round_trip_us, round_trip_us) / 2;
     if (frames < body + size) {
@@ -282,7 +282,7 @@ static enum wire_verdict receive(struct wire *wire, const struct datagram *datag
                (verdict = native_read_hello(&wire->setup, datagram, &hello)) == WIRE_ACCEPTED) {
         verdict = take_hello(link, &hello, now_us);
     }
-    /* The sender may have a session that we have lost, or should learn of the mismatch too. */
+    /* A hello lets a sender replace a session that we have lost, or see the mismatch itself. */
     const bool is_stranger = verdict == WIRE_FAILS_CHECK || verdict >= WIRE_WRONG_KEY;
     const bool is_settling = link->session.exists && now_us - link->heard_us < DOWN_AFTER_US;
     if (is_stranger && !is_settling && now_us >= link->next_request_us) {

@@ -25,7 +25,7 @@ struct sender {
     int64_t latest_round_trip_us;
     int64_t wrote_us;    /* the last datagram with frames */
     int64_t advanced_us; /* the last acknowledgement of something new */
-    unsigned newly_sent; /* since the drain was last told */
+    unsigned newly_sent; /* since the last service_rate_update() */
     struct service_rate service_rate;
     struct path path;
 };
@@ -37,7 +37,7 @@ struct span {
     bool is_probe; /* only what the oldest datagram held */
 };
 
-/** Frames that we receive. Its numbers go on through a restart; the peer's count from origin. */
+/** Frames that we receive. Our numbers run on across sessions; the peer's frame 0 is our origin. */
 struct receiver {
     uint16_t origin;
     uint16_t delivered;
@@ -62,7 +62,7 @@ struct session {
     uint64_t next_counter;
     uint64_t newest_counter;
     uint64_t replay_window;   /* bit n is newest_counter - n */
-    uint64_t first_unsettled; /* the first counter that may still be only overtaken */
+    uint64_t first_unsettled; /* the first counter that is not yet known as arrived or lost */
     uint32_t clock_offset_us;
     int64_t best_round_trip_us;
 };
@@ -70,7 +70,7 @@ struct session {
 struct native {
     struct wire wire;
     struct session session;
-    struct nonce offer; /* for the next session, and never used for two */
+    struct nonce offer; /* our nonce for the next session; none is used twice */
     uint64_t offers_made;
     int64_t heard_us;
     int64_t last_sent_us;
@@ -90,16 +90,16 @@ void sender_expire(struct native *link, int64_t now_us);
 void sender_take_ack(struct native *link, const struct native_header *header, int64_t now_us);
 void sender_note_round_trip(struct native *link, int64_t sample_us, int64_t now_us);
 
-/** After each turn at sending. Under overload it gives up frames that have not yet been sent. */
+/** Call it after each turn at sending. Under overload it gives up frames that are still unsent. */
 void sender_shed(struct native *link, int64_t now_us);
 
-/** When outflow_plan() will next have something, or WIRE_NEVER. */
+/** When sender_plan() will next have something, or WIRE_NEVER. */
 int64_t sender_due_us(struct native *link, int64_t now_us);
 
 /** False if no frame is due. */
 bool sender_plan(struct native *link, int64_t now_us, struct span *span);
 
-/** Writes as much of @p span as fits before @p end, and books it as sent. */
+/** Writes as much of @p span as fits before @p end, and records it as sent. */
 uint8_t *sender_write(struct native *link, struct span span, uint8_t *out, const uint8_t *end,
                       int64_t now_us);
 

@@ -16,7 +16,7 @@
 #define LIGHT_LOSS_PERCENT 1U
 #define FIRST_COPY_INTERVAL_US 600
 
-#define WINDOW_US (30 * US_PER_MS) /* jitter and stalls do not lift the least of so long */
+#define WINDOW_US (30 * US_PER_MS) /* so long that jitter does not raise its minimum */
 #define BASE_PERIOD_US (10000 * US_PER_MS)
 #define HARMLESS_QUEUE_US (12 * US_PER_MS)
 #define LONG_QUEUE_US (50 * US_PER_MS)
@@ -36,7 +36,7 @@ void path_reset(struct path *path)
 
 void path_note_loss(struct path *path, int64_t now_us)
 {
-    if (!path_is_lossy(path, now_us)) { /* the clean spell says nothing of this one */
+    if (!path_is_lossy(path, now_us)) { /* counts from before the losses would dilute them */
         path->sampled = path->lost = 1;
         path->longest_loss_run = 0;
     }
@@ -100,8 +100,8 @@ int64_t path_copy_interval_us(const struct path *path, bool is_first_copy)
 }
 
 /*
- * Headers are most of a small datagram, so a slower pace frees a thin link without holding frames
- * back for long. Only if that is not enough are fewer frames let out.
+ * Headers are most of a small datagram, so fewer and fuller datagrams relieve a slow link without
+ * delaying frames much. The frames in flight are limited only if that is not enough.
  */
 static void react_to_queue_delay(struct path *path, int64_t queue_delay_us, unsigned in_flight,
                                  int64_t now_us)
@@ -109,7 +109,7 @@ static void react_to_queue_delay(struct path *path, int64_t queue_delay_us, unsi
     const bool is_draining = queue_delay_us < path->queue_delay_us - path->queue_delay_us / 16;
 
     path->queue_delay_us = queue_delay_us;
-    /* A slower pace makes longer datagrams, whose own time on the air is no queue. */
+    /* A slower pace makes longer datagrams, and their extra air time is not queueing delay. */
     path->is_congested = queue_delay_us > HARMLESS_QUEUE_US + path->pace_us;
     path->congested_windows = path->is_congested ? path->congested_windows + 1 : 0;
     if (path->congested_windows >= LASTING_CONGESTION_WINDOWS) {
@@ -135,7 +135,7 @@ static int64_t base_round_trip_us(const struct path *path)
     return earlier(path->base_round_trips_us[0], path->base_round_trips_us[1]);
 }
 
-/* Long before a queue shows in the round trip, it shows in how long our oldest has been out. */
+/* Congestion shows in the age of the oldest unacknowledged frame before any round trip shows it. */
 int64_t path_pace_us(const struct path *path, int64_t unanswered_us)
 {
     return later(
@@ -145,8 +145,7 @@ int64_t path_pace_us(const struct path *path, int64_t unanswered_us)
 
 void path_note_round_trip(struct path *path, int64_t sample_us, unsigned in_flight, int64_t now_us)
 {
-    if (now_us >=
-        path->base_period_ends_us) { /* or a move to a slower route would look like a queue */
+    if (now_us >= path->base_period_ends_us) { /* or a slower route would look congested for ever */
         path->base_round_trips_us[1] = path->base_round_trips_us[0];
         path->base_round_trips_us[0] = WIRE_NEVER;
         path->base_period_ends_us = now_us + BASE_PERIOD_US;

@@ -1,4 +1,4 @@
-/* What the native wire has measured of the network: how it loses datagrams, and how full it is. */
+/* What the native wire has measured of the network: its loss, and its congestion. */
 #ifndef LIB_BRIDGE_NATIVE_PATH_H
 #define LIB_BRIDGE_NATIVE_PATH_H
 
@@ -14,8 +14,8 @@ struct path {
     uint16_t longest_loss_run;
     int64_t lossy_until_us;
 
-    /* Queues. The first two may be read. */
-    bool is_congested;    /* our datagrams stand in a queue */
+    /* Congestion. The first two may be read. */
+    bool is_congested;    /* our datagrams wait in a queue on the way */
     unsigned frame_limit; /* in flight */
 
     int64_t pace_us;
@@ -24,13 +24,13 @@ struct path {
     int64_t queue_delay_us;
     unsigned congested_windows; /* in a row */
     int64_t congested_until_us;
-    int64_t base_round_trips_us[2]; /* the least round trip of this era, and of the last */
+    int64_t base_round_trips_us[2]; /* the shortest of this period, and of the last */
     int64_t base_period_ends_us;
 };
 
 void path_reset(struct path *path);
 
-/** The fate of the peer's datagrams, in order. What loses one way usually loses the other. */
+/** Takes the peer's datagrams in order. A path that loses those usually loses ours too. */
 void path_note_datagram(struct path *path, bool arrived, int64_t now_us);
 
 /** One of ours is known to be lost. */
@@ -39,13 +39,13 @@ void path_note_round_trip(struct path *path, int64_t sample_us, unsigned in_flig
 
 bool path_is_lossy(const struct path *path, int64_t now_us);
 
-/** Whether it is full, or has lately been for some time. */
+/** Whether it is congested now, or was for several windows in the last 3 s. */
 bool path_is_or_was_congested(const struct path *path, int64_t now_us);
 
-/** The least time between two datagrams of new frames. Only once a round trip is known. */
+/** The shortest time between two datagrams of new frames. Only once a round trip is known. */
 int64_t path_pace_us(const struct path *path, int64_t unanswered_us);
 
-/** How often to send each frame without waiting to be asked: 1 on a clean or a thin link. */
+/** How often to send each frame without waiting to be asked: 1 on a clean or congested path. */
 unsigned path_copies(const struct path *path, int64_t now_us);
 
 /** How long to wait for a new frame to carry those copies, before they go alone. */

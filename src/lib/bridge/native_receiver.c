@@ -18,7 +18,7 @@ static void advance_expected(struct receiver *receiver)
     }
 }
 
-/* What was acknowledged stays. The old peer could count the rest as unconfirmed, if it lived. */
+/* Acknowledged frames are still delivered. The peer, if it still runs, counts the rest as lost. */
 void receiver_reset(struct receiver *receiver)
 {
     for (uint16_t ahead = 0; ahead < receiver_room(receiver); ahead++) {

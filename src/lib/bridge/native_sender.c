@@ -27,7 +27,7 @@ static void pop_in_flight(struct native *link)
     wire_pop(&link->wire);
 }
 
-/* They may have arrived, so sending them to a peer that has forgotten could double them. */
+/* Frames in flight may have arrived, so sending them in a new session could deliver them twice. */
 void sender_reset(struct native *link)
 {
     link->wire.counts.unconfirmed += link->sender.in_flight;
@@ -99,7 +99,7 @@ static int64_t retransmit_due_us(struct native *link, uint16_t index)
     if (index >= sender->in_flight) {
         return WIRE_NEVER;
     }
-    /* While acknowledgements come out of a queue, ours are most likely still in it. */
+    /* On a congested path the frame is probably still queued, so each ack restarts the wait. */
     return later(wire_entry(&link->wire, index)->sent_us,
                  sender->path.is_congested ? sender->advanced_us : 0) +
            (wait_us << sender->backoff);
@@ -131,7 +131,7 @@ static int64_t new_due_us(struct native *link)
                : sender->wrote_us + path_pace_us(&sender->path, unanswered_us);
 }
 
-/* The oldest frame that is still owed a copy, if it is near enough to the newest to share. */
+/* The oldest frame that needs another copy, among those that fit in a datagram with the newest. */
 static uint16_t start_of_copies(struct native *link, int64_t now_us)
 {
     const unsigned copies = path_copies(&link->sender.path, now_us);
@@ -178,17 +178,17 @@ static struct span begin_resending(struct native *link, int64_t now_us)
     struct sender *sender = &link->sender;
     const bool silent = is_silent(link, now_us);
 
-    /* Loss alone is Wi-Fi's way, and no reason to slow down. Silence and queues are. */
+    /* Wi-Fi loses datagrams without being congested, so only silence and delay slow us down. */
     sender->backoff += silent && sender->backoff < MAX_BACKOFF;
     if (silent && sender->datagram_limit >= 2 * MIN_DATAGRAMS) {
         sender->datagram_limit /= 2;
     }
-    /* A peer that has spoken well after it should have had the frame was not merely held up. */
+    /* If the peer has sent something well after the frame was due there, the frame was lost. */
     if (link->heard_us - wire_entry(&link->wire, 0)->born_us >
         sender->latest_round_trip_us + 4 * sender->jitter_us + SURELY_LOST_US) {
         path_note_loss(&sender->path, now_us);
     }
-    /* Until a loss is known, a queue is as likely, and sending everything again would add to it. */
+    /* Until a loss is known, congestion is as likely, and resending everything would worsen it. */
     const bool is_lossy = path_is_lossy(&sender->path, now_us);
     sender->resending_all = is_lossy && !silent && !path_is_or_was_congested(&sender->path, now_us);
     return (struct span){.is_resend = true, .is_probe = !is_lossy && !silent};
@@ -224,7 +224,7 @@ void sender_shed(struct native *link, int64_t now_us)
     uint32_t kept = sender->in_flight;
 
     sender->newly_sent = 0;
-    /* A young queue may yet be saved by a link that recovers. */
+    /* Nothing is shed while the oldest frame has time left, since the link may yet recover. */
     if (interval_us == 0 || (now_us - wire_entry(wire, kept)->born_us < max_age_us * 2 / 5 &&
                              wire->queued < NEARLY_FULL_FRAMES)) {
         return;

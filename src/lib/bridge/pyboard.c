@@ -91,14 +91,11 @@ static enum wire_verdict take_packet(struct pyboard *link, const struct datagram
                             datagram->arrived_us + wire->setup.max_age_us);
     }
     memcpy(link->last_packet, packet, PACKET_BYTES);
-    send_letter(wire, ANSWER_PORT, 'A'); /* also to nonsense, which would otherwise come for ever */
+    send_letter(wire, ANSWER_PORT, 'A'); /* also to a bad frame, or it would be resent for ever */
     return is_frame ? WIRE_ACCEPTED : WIRE_MALFORMED;
 }
 
-/*
- * Answers name no frame,
- * so a late one must have its chance to come before the next frame leaves.
- */
+/* An answer names no frame, so the next frame waits in case a late answer is still on its way. */
 static void finish_frame(struct pyboard *link, int64_t now_us)
 {
     wire_pop(&link->wire);
@@ -148,7 +145,7 @@ static void send_oldest(struct pyboard *link, int64_t now_us)
     struct wire *wire = &link->wire;
     uint8_t packet[PACKET_BYTES];
 
-    /* They ignore a counter that they have just seen, and they start out having seen 0. */
+    /* The original nodes ignore the counter that they saw last, and they start with 0 as that. */
     if (link->tries++ % TRIES_PER_COUNTER == 0) {
         link->counter = (uint8_t)(link->counter % MAX_COUNTER + 1);
     }
@@ -173,7 +170,7 @@ static int64_t poll_link(struct wire *wire, int64_t now_us)
         link->next_heartbeat_us = now_us + HEARTBEAT_US;
     }
     if (wire->queued > 0 && now_us >= link->next_send_us) {
-        /* Only now, because until the wait is over an answer may yet show that it arrived. */
+        /* Frames expire only after the wait, since an answer may yet show that one arrived. */
         for (; wire_expiry_us(wire) <= now_us; wire->counts.expired++) {
             link->unanswered = 0;
             finish_frame(link, now_us);

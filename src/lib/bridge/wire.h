@@ -20,7 +20,7 @@
 struct datagram {
     const uint8_t *bytes;
     size_t size;
-    unsigned port;      /* counted from the link's first */
+    unsigned port;      /* as an offset from the link's first UDP port */
     bool is_reply;      /* outgoing: to the sender of the one being received, not to the peer */
     int64_t arrived_us; /* incoming: when the kernel got it */
 };
@@ -73,7 +73,7 @@ struct wire_entry {
     int64_t sent_us;
 };
 
-/** Begins the state of every kind of wire. Its host may read the members up to queued. */
+/** The first member of each kind of wire's state. Its owner may read the members up to queued. */
 struct wire {
     struct wire_counts counts;
     bool up;

@@ -11,7 +11,7 @@
 #include <string.h>
 #include <sys/queue.h>
 
-#define FRAMES_PER_TURN 128 /* then timers and sockets get theirs */
+#define FRAMES_PER_TURN 128 /* of the loop, so that timers and sockets are not starved */
 
 struct queued_frame {
     int64_t expires_ns;
@@ -23,8 +23,7 @@ struct bus_port {
     struct bus *bus;
     struct bus_port_options options;
     struct bus_losses losses;
-    uint32_t
-        early_echoes[2]; /* early, since the bus last seemed to work and in the period before */
+    uint32_t early_echoes[2]; /* since the last verdict, and in the period before that */
     uint32_t head;
     uint32_t count;
     bool made_room;
@@ -119,7 +118,7 @@ static struct bus_port *next_sender(struct bus *bus, int64_t now_ns)
     return sender;
 }
 
-/* False if there is nothing to send, or the device must call back first. */
+/* False if there is nothing to send, or the interface must call back first. */
 static bool send_one(struct bus *bus, int64_t now_ns)
 {
     struct bus_port *port = next_sender(bus, now_ns);
@@ -183,7 +182,7 @@ static void on_flush(struct ev_loop *loop, ev_idle *watcher, int events)
 static void flush_soon(struct bus *bus)
 {
     if (bus->refilling) {
-        /* On the loop's next turn, or a port that always has more would never let go. */
+        /* Wait for the loop's next turn, or a port that always has more would starve the loop. */
         ev_idle_start(bus->loop, &bus->flusher);
     } else if (!bus->flushing) {
         ev_feed_event(bus->loop, &bus->flusher, EV_CUSTOM);
@@ -252,7 +251,7 @@ static void on_early_echo(void *context, void *sender)
     }
 }
 
-/* An error takes a while to be reported, so the period before counts too. */
+/* An adapter reports errors late, so a bad verdict also covers the period before this one. */
 static void on_early_echo_verdict(void *context, bool bus_worked)
 {
     struct bus *bus = context;

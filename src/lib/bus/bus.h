@@ -26,16 +26,16 @@ struct bus_config {
     int32_t bitrate;      /* 0 leaves it as it is */
     int32_t restart_ms;   /* or BUS_RESTART_UNSET */
     uint8_t listen_only;  /* enum bus_listening */
-    bool declared;        /* set it up as above */
+    bool declared;        /* named in the settings, so the link is set up as above */
     bool waits;           /* for a link that is absent, rather than fail */
     int32_t data_bitrate; /* of CAN FD; 0 leaves it as it is */
-    int32_t read_cells_s; /* not for the bus itself, but for the daemon's lookout on it */
+    int32_t read_cells_s; /* for the daemon's battery monitor; the bus ignores it */
 };
 
 enum bus_kind {
     BUS_SIMULATED,
     BUS_VIRTUAL,
-    BUS_PHYSICAL /* or absent, and so not known to be harmless */
+    BUS_PHYSICAL /* or absent, since an absent link may turn out to be physical */
 };
 
 struct bus_losses {
@@ -53,7 +53,7 @@ struct bus_status {
     uint32_t bitrate;      /* 0 if unknown */
     uint32_t data_bitrate; /* 0 without CAN FD */
     char driver[32];       /* or empty */
-    bool confirms_sending; /* otherwise sent means only that the adapter has the frame */
+    bool confirms_sending; /* if false, "sent" means only that the adapter has the frame */
     char parent[48];       /* such as spi0.0, or empty */
     double load;       /* 0 to 1 over the last second, without stuff bits; 0 without a bit rate */
     int64_t silent_ns; /* since another node was last heard, or since the bus was opened */
@@ -78,11 +78,11 @@ struct bus_port_options {
     void *context;
     /* Each callback is optional, and may send but may not detach a port. */
     void (*on_frame)(void *context, const struct bus_delivery *delivery);
-    void (*on_room)(void *context);                 /* frames have left this port's queue */
-    void (*on_loss)(void *context, uint32_t count); /* received frames were lost just here */
+    void (*on_room)(void *context); /* frames have left this port's queue */
+    void (*on_loss)(void *context,
+                    uint32_t count); /* frames were lost at this point in the stream */
     uint32_t queue_frames;
-    bool aborts_expired; /* restart a declared link to get back a frame that expires in the kernel
-                          */
+    bool aborts_expired; /* flush a declared link when a frame expires in the kernel */
     bool fresh_only;     /* after an outage, discard the queue rather than send it */
 };
 

@@ -39,7 +39,7 @@ struct can_interface {
     struct timer tx_timer;
     struct tx_log tx_log;
 
-    int64_t heard_ns; /* or when it was opened */
+    int64_t heard_ns; /* the last frame received, or else the opening */
     bool has_appeared;
     bool warns_of_silence;
     uint32_t drops_on_socket;
@@ -114,7 +114,7 @@ static void take_frame(struct can_interface *interface, const struct can_recepti
             tx_queue_on_other_node(&interface->tx_queue, now_ns);
         }
         interface->warns_of_silence = !interface->link.is_virtual;
-        /* It has no state to ask for, but one that receives has recovered. */
+        /* Such a link has no state to ask for, but receiving a frame shows that it recovered. */
         if (interface->controller.state == CAN_STATE_BUS_OFF && !interface->link.has_controller) {
             set_state(interface, CAN_STATE_ERROR_ACTIVE);
         }
@@ -149,7 +149,7 @@ void can_interface_drain(struct can_interface *interface)
 {
     for (int batch = 0; socket_of(interface) >= 0 && batch < DRAIN_BATCHES; batch++) {
         if (!read_batch(interface)) {
-            /* Drops after the last frame in the queue come with no frame to tell of them. */
+            /* Frames carry the drop count, so drops after the last one must be asked for. */
             count_drops(interface, socket_usage(socket_of(interface)).drops);
             break;
         }

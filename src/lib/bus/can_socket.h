@@ -12,7 +12,7 @@ struct can_reception {
     int64_t wall_ns;
     uint32_t drops; /* the socket's running total when this frame arrived */
     bool local;     /* from a program on this machine */
-    bool own;       /* the controller's word that a frame of ours went out */
+    bool own;       /* the driver's echo of a frame that we wrote */
 };
 
 /** Fails, with the cure, on a kernel without CAN. */

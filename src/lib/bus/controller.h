@@ -1,4 +1,4 @@
-/* What error frames tell of a controller, and what the user should do about it. */
+/* Follows a controller's error state from its error frames, and logs each change with advice. */
 #ifndef LIB_BUS_CONTROLLER_H
 #define LIB_BUS_CONTROLLER_H
 
@@ -20,7 +20,7 @@ const char *controller_state_name(enum can_state state);
 
 void controller_set_state(struct controller *controller, const char *bus, enum can_state state);
 
-/** @p before, if the frame tells of no state. */
+/** Returns @p before if the frame reports no state. */
 enum can_state controller_state_from_frame(const struct boosted_frame *error,
                                            enum can_state before);
 

@@ -61,7 +61,7 @@ void driver_word_restart(const struct driver_traits *driver, const char *link_na
     }
     snprintf(cure, CURE_SIZE, "sudo ip link set %s down && sudo ip link set %s up", link_name,
              link_name);
-    /* Without a rate of its own, slcan tells the adapter nothing of the link's going down. */
+    /* slcan closes and opens the adapter with the link only if the link has a bit rate. */
     if (driver->rate_may_be_external && link_bitrate == 0) {
         append(cure, CURE_SIZE, " type can bitrate %u",
                wanted_bitrate > 0 ? wanted_bitrate : BOOSTED_BITRATE);

@@ -13,12 +13,12 @@ struct driver_traits {
     const char *name;          /* empty for a driver that is not known to differ */
     bool cannot_restart;       /* only taking the link down and up ends a bus-off */
     bool echoes_early;         /* its echo says that the adapter has the frame, not the bus */
-    uint8_t early_echo_frames; /* that some adapters echo while they still hold them */
+    uint8_t early_echo_frames; /* how many some adapters echo before they send them */
     bool rate_may_be_external; /* a rate of 0 may mean that slcand has set one */
     bool queue_may_jam;        /* a frame that it drops in bus-off leaves its queue stopped */
 };
 
-/** Empty if it cannot be told. */
+/** @p name is empty if the kernel does not say. */
 void driver_name_of(const char *link_name, char name[DRIVER_NAME_SIZE]);
 
 /** Never NULL. */

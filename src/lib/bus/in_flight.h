@@ -8,9 +8,9 @@
 
 struct tx_frame {
     struct boosted_frame frame;
-    int64_t abort_ns; /* if it is still unsent by then, it is taken back */
-    bool goes_stale;  /* and is not taken back */
-    void *sender;     /* NULL once that has gone */
+    int64_t abort_ns; /* if it is still unsent by then, the link is flushed; or INT64_MAX */
+    bool goes_stale;  /* it is useless after an outage, so few such may be in flight */
+    void *sender;     /* NULL once the sender has detached */
 };
 
 struct in_flight {
@@ -27,10 +27,12 @@ void in_flight_add(struct in_flight *in_flight, const struct tx_frame *frame);
 int64_t in_flight_abort_ns(const struct in_flight *in_flight);
 
 /**
- * Takes the report that @p frame went out, and returns its sender. Any frame that it has overtaken
- * is written off.
+ * Takes the echo of @p frame, and returns its sender. Echoes come in order, so each older frame
+ * is reported as unconfirmed.
  */
 void *in_flight_confirm(struct in_flight *in_flight, const struct boosted_frame *frame);
+
+/** Reports every frame as unconfirmed, and forgets them. */
 void in_flight_give_up(struct in_flight *in_flight);
 void in_flight_forget(struct in_flight *in_flight, const void *sender);
 

@@ -1,4 +1,4 @@
-/* Network links over rtnetlink: looking at them, and watching. */
+/* Reads a link's state over rtnetlink, and watches for its events. */
 #ifndef LIB_BUS_LINK_H
 #define LIB_BUS_LINK_H
 

@@ -1,4 +1,7 @@
-/* A share is a name in the abstract socket namespace, which goes with the network namespace. */
+/*
+ * Each user of a link binds a socket to one of its numbered slots. Those are abstract names, so
+ * they belong to the network namespace, as the link does.
+ */
 #include "lib/bus/link_users.h"
 
 #include <errno.h>

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-/** Returns a share, to be given to sharing_leave(). It lapses if the program dies. */
+/** Returns a descriptor for link_users_leave(). The kernel closes it if the program dies. */
 int link_users_join(const char *link);
 
 /** Returns whether others remain. */

@@ -67,7 +67,7 @@ static bool bitrate_differs(const struct bus_config *config, const struct link *
     return rate_differs(config->bitrate, link->bitrate) && !(link->up && has_external_rate(link));
 }
 
-/* Where the kernel will not restart it, the daemon does. */
+/* A driver that cannot restart takes no restart-ms; the daemon keeps that time itself. */
 static bool restart_differs(const struct bus_config *config, const struct link *link)
 {
     return config->restart_ms != BUS_RESTART_UNSET && !link->driver->cannot_restart &&
@@ -129,7 +129,10 @@ static bool reconfigure(const struct bus_config *config, const struct link *link
         link_set_listen_only(link->index, !link->listen_only) != 0) {
         return FAIL(error, "its controller has no listen-only mode");
     }
-    /* If these are refused, the daemon restarts it. The default is no reason to take it down. */
+    /*
+     * A refusal is harmless, since the daemon then restarts the controller itself. The default is
+     * set only here, because it is not worth taking a working link down for.
+     */
     if (restart_differs(config, link)) {
         link_set_restart_ms(link->index, (uint32_t)config->restart_ms);
     } else if (config->restart_ms == BUS_RESTART_UNSET && link->restart_ms == 0 &&

@@ -24,7 +24,7 @@ bool link_setup_create(const char *name, struct link *link, struct link_undo *un
 bool link_setup_apply(const struct bus_config *config, struct link *link, struct link_undo *undo,
                       struct error *error);
 
-/** Undoes the claim, if we are @p alone on the link and it is still the one that we changed. */
+/** Undoes our changes, if we are @p alone on the link and it is still the one that we changed. */
 void link_setup_release(const char *name, const struct link_undo *undo, bool alone);
 
 /** Takes the link down and up, which empties and restarts it. False without the privilege. */

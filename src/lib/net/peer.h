@@ -18,8 +18,7 @@ struct peer {
     struct endpoint endpoint; /* without a host if the peer is to be learnt */
     bool ipv4_only;
     bool answering;
-    bool has_no_heartbeat; /* set it if silence tells nothing; its name is then looked up now and
-                              again */
+    bool has_no_heartbeat; /* if the owner sets this, the name is looked up every 30 s */
     unsigned retries;
     struct address candidates[PEER_MAX_ADDRESSES];
     size_t candidate_count;
@@ -41,7 +40,7 @@ bool peer_matches_settings(const struct peer *peer, const struct address *from, 
 /** The peer has shown itself to be at @p address. */
 void peer_found_at(struct peer *peer, const struct address *address);
 
-/** While it is not, each of its named addresses is tried in turn. */
+/** While the peer does not answer, each address of its name is tried in turn. */
 void peer_set_answering(struct peer *peer, bool answering);
 
 #endif

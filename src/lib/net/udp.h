@@ -6,9 +6,7 @@
 #include "lib/support/error.h"
 
 #define UDP_BATCH 16
-#define UDP_MAX_BYTES                                                            \
-    9216 /* a jumbo frame; anything longer is cut, and reported with a size of 0 \
-          */
+#define UDP_MAX_BYTES 9216 /* a jumbo frame; a longer datagram is reported with a size of 0 */
 
 struct udp {
     int fd;
@@ -24,10 +22,7 @@ struct udp_batch {
     uint8_t bytes[UDP_BATCH][UDP_MAX_BYTES];
 };
 
-/**
- * Without a host it listens on every IPv4 and IPv6 address.
- * One that does not exist yet will do.
- */
+/** Without a host it listens on every address. The address need not exist yet. */
 bool udp_open(struct udp *udp, const struct endpoint *endpoint, struct error *error);
 
 /** Returns how many it read. */

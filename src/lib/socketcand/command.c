@@ -62,7 +62,7 @@ static bool parse_decimal(const char *word, int64_t *value)
 
 /*
  * SavvyCAN prints identifiers and bytes from signed variables, so a byte of 80 may come as -80 or
- * as ffffffffffffff80. @p most is all ones.
+ * as ffffffffffffff80. @p max is all ones.
  */
 static bool parse_hex(const char *word, uint32_t max, uint32_t *value)
 {

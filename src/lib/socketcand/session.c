@@ -169,7 +169,7 @@ static const char *run_command(struct socketcand_session *session, int64_t now_n
         return reject(session, "unknown command");
     }
     if (!parsed && command.verb == SOCKETCAND_SEND) {
-        /* Unanswered, as by socketcand: clients expect only frames while they send. */
+        /* socketcand gives no answer either: clients expect only frames while they send. */
         count_bad_command(session, "not a classic data frame");
         return NULL;
     }
@@ -201,7 +201,7 @@ void socketcand_begin(struct socketcand_session *session, const struct socketcan
     reply(session, "< hi >");
 }
 
-/* Never searches for a <, or a web page could send commands in the body of a request. */
+/* Stray bytes end the session. If they were skipped, a web page could send commands by HTTP. */
 static const char *take_byte(struct socketcand_session *session, char byte, int64_t now_ns)
 {
     if (!session->in_command) {
@@ -283,7 +283,7 @@ int64_t socketcand_poll(struct socketcand_session *session, int64_t now_ns)
         struct socketcand_job *job = &session->sends.items[i];
 
         if (job->due_ns <= now_ns) {
-            /* Keeps the phase, and makes up for no missed cycle with a burst. */
+            /* This keeps the phase. Missed cycles are skipped, and not sent in a burst. */
             job->due_ns = now_ns + job->interval_ns - (now_ns - job->due_ns) % job->interval_ns;
             session->setup.transmit(session->setup.context, &job->frame);
         }

@@ -34,9 +34,9 @@ struct socketcand_setup {
 };
 
 struct socketcand_job {
-    struct boosted_frame frame; /* the one to send, or the last that was worth telling */
+    struct boosted_frame frame; /* the one to send, or the last that passed the filter */
     int64_t interval_ns;
-    int64_t due_ns; /* of the next send, or the earliest time to tell again */
+    int64_t due_ns; /* of the next send, or the earliest time to forward another */
     /* The rest are for subscriptions. */
     int64_t wall_ns;
     uint8_t mask[BOOSTED_CLASSIC_MAX_LEN];

@@ -65,7 +65,7 @@ void network_start(struct end *end);
 void network_stop(struct end *end);
 void network_run(int64_t duration_ms);
 
-/** Stops the offers, clears the weather, and lets everything arrive. */
+/** Stops the offers, clears the impairments, and lets everything arrive. */
 void network_settle(void);
 
 enum wire_verdict network_inject(struct end *to, const struct datagram *datagram);

@@ -19,7 +19,7 @@ static void connect_both(uint64_t seed)
     a->slow_every = b->slow_every = 2;
 }
 
-/* The weather turns just as the frames begin. Returns the most bytes that a frame took. */
+/* The impairments start with the frames. Returns the most bytes that a frame took. */
 static uint64_t cross(int64_t rate_hz, struct impairments impairments, int64_t max_p99_ms)
 {
     uint64_t max_bytes = 0;
