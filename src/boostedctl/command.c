@@ -1,6 +1,6 @@
 #include "boostedctl/command.h"
 
-#include "lib/support/value.h"
+#include "lib/settings/value.h"
 
 #include <string.h>
 

@@ -1,10 +1,10 @@
 /* boostedctl's command line: one table gives the dispatch and the help. */
 #include "boostedctl/action.h"
 #include "boostedctl/command.h"
+#include "lib/settings/options.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
-#include "lib/support/options.h"
-#include "lib/support/pasted.h"
+#include "lib/support/lookalike.h"
 #include "lib/support/worker.h"
 
 #include <errno.h>
@@ -149,7 +149,7 @@ int main(int argc, char **argv)
         status = FAILED(&error, "cannot write to standard output: %s", strerror(errno));
     }
     if (status != EXIT_DONE && error.text[0] != '\0') {
-        pasted_explain(&error);
+        lookalike_explain(&error);
         log_error(NULL, "%s", error.text);
     }
     return (int)status;

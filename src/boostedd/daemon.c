@@ -1,6 +1,6 @@
 #include "boostedd/daemon.h"
 
-#include "boostedd/control/lookout.h"
+#include "boostedd/control/battery_monitor.h"
 #include "boostedd/control/status.h"
 #include "boostedd/packs/source.h"
 #include "lib/support/memory.h"
@@ -89,7 +89,7 @@ static void stop_what_goes(struct daemon *daemon, struct settings *settings)
 
         if (!bus_stays(daemon, bus->bus, settings)) {
             log_bus_summary(bus->bus);
-            lookout_stop(bus->lookout);
+            battery_monitor_stop(bus->monitor);
             bus_close(bus->bus);
             memmove(bus, bus + 1, (--daemon->bus_count - i) * sizeof *bus);
         }
@@ -103,8 +103,8 @@ static bool start_bus(struct daemon *daemon, const struct bus_config *config, st
     if (!running.bus) {
         return false;
     }
-    if (!(running.lookout =
-              lookout_start(daemon->loop, running.bus, config->read_cells_s, error))) {
+    if (!(running.monitor =
+              battery_monitor_start(daemon->loop, running.bus, config->read_cells_s, error))) {
         bus_close(running.bus);
         return false;
     }

@@ -7,7 +7,7 @@
 struct running_bus {
     struct bus *bus;
     struct bus_config config; /* its name points into the bus */
-    struct lookout *lookout;
+    struct battery_monitor *monitor;
 };
 
 struct running_profile {

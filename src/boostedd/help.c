@@ -2,7 +2,7 @@
 
 #include "boostedd/packs/source.h"
 #include "boostedd/settings/settings.h"
-#include "lib/support/value.h"
+#include "lib/settings/value.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,10 +1,10 @@
 /* boostedd's command line. */
 #include "boostedd/help.h"
-#include "boostedd/service.h"
+#include "boostedd/lifecycle.h"
+#include "lib/settings/options.h"
+#include "lib/settings/value.h"
 #include "lib/support/log.h"
-#include "lib/support/options.h"
-#include "lib/support/pasted.h"
-#include "lib/support/value.h"
+#include "lib/support/lookalike.h"
 
 #include <stdio.h>
 
@@ -97,7 +97,7 @@ int main(int argc, char **argv)
 
     if (!parse_command_line(argc, argv, &line, &error) ||
         (!line.version && !(settings = settings_load(&line.sources, &error)))) {
-        pasted_explain(&error);
+        lookalike_explain(&error);
         log_error(NULL, "%s", error.text);
         return EXIT_USAGE;
     }
@@ -113,7 +113,7 @@ int main(int argc, char **argv)
         log_info(NULL, "the settings are good (buses: %zu, profiles: %zu)", settings->bus_count,
                  settings->profile_count);
     } else {
-        return (int)service_run(&line.sources, settings, line.duration_ms);
+        return (int)lifecycle_run(&line.sources, settings, line.duration_ms);
     }
     settings_release(settings);
     return (int)status;

@@ -6,7 +6,7 @@
 #include "gateway/mqtt/mqtt.h"
 #include "gateway/options.h"
 #include "lib/support/log.h"
-#include "lib/support/pasted.h"
+#include "lib/support/lookalike.h"
 
 #include <ev.h>
 #include <signal.h>
@@ -93,7 +93,7 @@ int main(int argc, char **argv)
     enum exit_status status = EXIT_DONE;
 
     if (!options) {
-        pasted_explain(&error);
+        lookalike_explain(&error);
         log_error(NULL, "%s", error.text);
         return EXIT_USAGE;
     }
@@ -109,7 +109,7 @@ int main(int argc, char **argv)
         status = run(&gateway, &error);
     }
     if (status != EXIT_DONE) {
-        pasted_explain(&error);
+        lookalike_explain(&error);
         log_error(NULL, "%s", error.text);
     }
     gateway_options_free(options);

@@ -2,10 +2,10 @@
 
 #include "gateway/batteries.h"
 #include "lib/settings/file.h"
+#include "lib/settings/options.h"
 #include "lib/support/append.h"
 #include "lib/support/control_socket.h"
 #include "lib/support/memory.h"
-#include "lib/support/options.h"
 
 #include <limits.h>
 #include <stdio.h>

@@ -3,8 +3,8 @@
  * test_libsocketcan.py runs it where the tests have a kernel or a namespace to themselves.
  */
 #include "check.h"
-#include "lib/bus/link.h"
 #include "lib/bus/link_control.h"
+#include "lib/bus/link_state.h"
 #include "lib/support/log.h"
 
 #include <errno.h>

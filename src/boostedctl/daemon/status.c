@@ -5,7 +5,7 @@
 #include "boostedctl/wrap.h"
 #include "lib/battery/description.h"
 #include "lib/support/append.h"
-#include "lib/support/summary.h"
+#include "lib/support/status_line.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -18,7 +18,7 @@ static void print_rest(json_t *object, const char *const *shown)
     for (; *shown; shown++) {
         json_object_del(object, *shown);
     }
-    summarise(line, sizeof line, object);
+    format_status_line(line, sizeof line, object);
     print_wrapped(line, 2);
 }
 

@@ -1,8 +1,8 @@
 #include "boostedctl/doctor/diagnosis.h"
 
 #include "boostedctl/wrap.h"
-#include "lib/bus/controller.h"
-#include "lib/bus/driver.h"
+#include "lib/bus/driver_quirks.h"
+#include "lib/bus/error_state.h"
 #include "lib/support/append.h"
 #include "lib/support/escape.h"
 
@@ -229,8 +229,8 @@ static void check_controller(struct findings *findings, const struct bus_facts *
     check_bitrate(findings, bus);
     if (link->state == CAN_STATE_BUS_OFF) {
         /* The kernel refuses a restart by hand while restart-ms is set, whatever the driver. */
-        driver_word_restart(link->restart_ms > 0 ? driver_traits_named("") : driver, bus->name,
-                            link->bitrate, 0, cure);
+        driver_restart_command(link->restart_ms > 0 ? driver_traits_named("") : driver, bus->name,
+                               link->bitrate, 0, cure);
         add_finding(
             findings, PROBLEM,
             "it is bus-off. Check the bit rate%s and that high and low are neither swapped nor "

@@ -1,7 +1,7 @@
 #include "boostedctl/doctor/facts.h"
 
 #include "lib/bus/can_socket.h"
-#include "lib/bus/setup.h"
+#include "lib/bus/link_setup.h"
 #include "lib/support/append.h"
 #include "portable/core/bytes.h"
 

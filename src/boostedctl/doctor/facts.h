@@ -2,7 +2,7 @@
 #ifndef BOOSTEDCTL_DOCTOR_FACTS_H
 #define BOOSTEDCTL_DOCTOR_FACTS_H
 
-#include "lib/bus/link.h"
+#include "lib/bus/link_state.h"
 
 #define FACTS_MAX_LINKS 16
 #define FACTS_LISTEN_MS 1200

@@ -1,9 +1,9 @@
 /* The actions get and set. */
 #include "boostedctl/firmware/job.h"
 #include "boostedctl/firmware/report.h"
+#include "lib/settings/value.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"
-#include "lib/support/value.h"
 #include "portable/core/bytes.h"
 #include "portable/service/parameters.h"
 

@@ -3,9 +3,9 @@
 #include "boostedctl/rehearse/recording.h"
 #include "boostedctl/rehearse/summary.h"
 #include "lib/manager/config.h"
+#include "lib/settings/value.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
-#include "lib/support/value.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -3,9 +3,9 @@
 #include "boostedctl/session.h"
 #include "boostedctl/traces/source.h"
 #include "lib/replay/player.h"
+#include "lib/settings/value.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
-#include "lib/support/value.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "boostedctl/traces/source.h"
 
-#include "lib/bus/link.h"
+#include "lib/bus/link_state.h"
 
 #include <net/if.h>
 #include <unistd.h>

@@ -2,11 +2,11 @@
 
 #include "boostedd/control/status.h"
 #include "boostedd/packs/source.h"
+#include "lib/settings/value.h"
 #include "lib/support/append.h"
 #include "lib/support/control_socket.h"
 #include "lib/support/json.h"
 #include "lib/support/log.h"
-#include "lib/support/value.h"
 
 #include <stdlib.h>
 #include <string.h>

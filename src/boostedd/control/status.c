@@ -1,9 +1,9 @@
 #include "boostedd/control/status.h"
 
+#include "boostedd/control/battery_monitor.h"
 #include "boostedd/control/json.h"
-#include "boostedd/control/lookout.h"
 #include "lib/support/log.h"
-#include "lib/support/summary.h"
+#include "lib/support/status_line.h"
 
 static void describe_bus(struct bus *bus, json_t *out)
 {
@@ -55,7 +55,7 @@ void describe_daemon(const struct daemon *daemon, json_t *status)
 
         set_text(out, "name", daemon->buses[i].config.name);
         describe_bus(daemon->buses[i].bus, out);
-        lookout_describe(daemon->buses[i].lookout, out);
+        battery_monitor_describe(daemon->buses[i].monitor, out);
     }
     json_t *profiles = set_array(status, "profiles");
     for (size_t i = 0; i < daemon->profile_count; i++) {
@@ -73,7 +73,7 @@ static void log_summary(const char *subject, json_t *status)
 {
     char line[sizeof(struct error)];
 
-    summarise(line, sizeof line, status);
+    format_status_line(line, sizeof line, status);
     log_info(subject, "stopped: %s", line);
     json_decref(status);
 }

@@ -2,7 +2,7 @@
 #ifndef BOOSTEDD_SETTINGS_SECTION_H
 #define BOOSTEDD_SETTINGS_SECTION_H
 
-#include "lib/support/value.h"
+#include "lib/settings/value.h"
 
 enum {
     SECTION_COMMON, /* struct profile_identity */

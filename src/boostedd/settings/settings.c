@@ -1,9 +1,9 @@
 #include "boostedd/settings/settings.h"
 
 #include "boostedd/packs/source.h"
+#include "lib/settings/value.h"
 #include "lib/support/control_socket.h"
 #include "lib/support/memory.h"
-#include "lib/support/value.h"
 
 #include <assert.h>
 #include <ctype.h>

@@ -1,6 +1,6 @@
 #include "gateway/mqtt/link.h"
 
-#include "gateway/mqtt/mailbox.h"
+#include "gateway/mqtt/message_queue.h"
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
@@ -32,7 +32,7 @@ struct link {
     struct ev_loop *loop;
     ev_async news;
     struct worker worker;
-    struct mailbox inbox, outbox;
+    struct message_queue inbox, outbox;
     atomic_bool is_connected, is_new;
 
     /* The thread's own. */
@@ -69,7 +69,7 @@ static void on_connack(struct mosquitto *client, void *context, int reason)
     }
     mosquitto_publish(client, NULL, link->status_topic, sizeof STATUS_ONLINE - 1, STATUS_ONLINE, 1,
                       true);
-    mailbox_empty(&link->outbox);
+    message_queue_clear(&link->outbox);
     link->is_new = true;
     link->is_connected = true;
     wake_loop(link);
@@ -89,7 +89,7 @@ static void on_publish(struct mosquitto *client, void *context,
     }
     mosquitto_property_read_int32(properties, MQTT_PROP_MESSAGE_EXPIRY_INTERVAL, &message.expiry_s,
                                   false);
-    mailbox_put(&link->inbox, &message);
+    message_queue_put(&link->inbox, &message);
     wake_loop(link);
 }
 
@@ -139,10 +139,10 @@ static int dial(struct link *link, struct mosquitto *client)
 /* The library's own queue has no bound, so it gets a message only when it has sent the last. */
 static void send_waiting(struct link *link, struct mosquitto *client)
 {
-    struct letter *letter;
+    struct queued_message *queued;
 
-    while (!mosquitto_want_write(client) && (letter = mailbox_take(&link->outbox))) {
-        const struct link_message *message = &letter->message;
+    while (!mosquitto_want_write(client) && (queued = message_queue_take(&link->outbox))) {
+        const struct link_message *message = &queued->message;
         mosquitto_property *expiry = NULL;
 
         if (message->expiry_s > 0) {
@@ -152,7 +152,7 @@ static void send_waiting(struct link *link, struct mosquitto *client)
         mosquitto_publish_v5(client, NULL, message->topic, (int)message->size, message->payload, 0,
                              true, expiry);
         mosquitto_property_free_all(&expiry);
-        free(letter);
+        free(queued);
     }
 }
 
@@ -249,13 +249,13 @@ static void on_news(struct ev_loop *loop, ev_async *watcher, int events)
         link->listener.on_connect(link->listener.context);
     }
     for (int i = 0; i < MAX_LETTERS_A_TURN; i++) {
-        struct letter *letter = mailbox_take(&link->inbox);
+        struct queued_message *queued = message_queue_take(&link->inbox);
 
-        if (!letter) {
+        if (!queued) {
             return;
         }
-        link->listener.on_message(link->listener.context, &letter->message);
-        free(letter);
+        link->listener.on_message(link->listener.context, &queued->message);
+        free(queued);
     }
     ev_async_send(loop, watcher);
 }
@@ -275,8 +275,8 @@ struct link *link_open(struct ev_loop *loop, const struct gateway_options *optio
     link->wants_fleet = options->fleet;
     link->listener = listener;
     link->loop = loop;
-    mailbox_init(&link->inbox);
-    mailbox_init(&link->outbox);
+    message_queue_init(&link->inbox);
+    message_queue_init(&link->outbox);
     ev_async_init(&link->news, on_news);
     link->news.data = link;
     ev_async_start(loop, &link->news);
@@ -298,8 +298,8 @@ void link_close(struct link *link)
     if (!ended) {
         return; /* the thread is stuck in a lookup or a connect, and ends with the program */
     }
-    mailbox_empty(&link->inbox);
-    mailbox_empty(&link->outbox);
+    message_queue_clear(&link->inbox);
+    message_queue_clear(&link->outbox);
     mosquitto_lib_cleanup();
     free(link);
 }
@@ -312,8 +312,9 @@ void link_publish(struct link *link, const char *topic, const json_t *value, uin
     }
     char *text = value ? json_dumps(value, JSON_WIRE_STYLE) : NULL;
     if (text || !value) {
-        mailbox_put(&link->outbox, &(struct link_message){topic, text ? text : "",
-                                                          text ? strlen(text) : 0, true, expiry_s});
+        message_queue_put(&link->outbox,
+                          &(struct link_message){topic, text ? text : "", text ? strlen(text) : 0,
+                                                 true, expiry_s});
     }
     free(text);
 }

@@ -1,2 +1,2 @@
 gateway_needs += dependency('libmosquitto', version: '>= 2.0')
-gateway_sources += files('broker.c', 'discovery.c', 'fleet.c', 'link.c', 'mailbox.c', 'mqtt.c')
+gateway_sources += files('broker.c', 'discovery.c', 'fleet.c', 'link.c', 'message_queue.c', 'mqtt.c')

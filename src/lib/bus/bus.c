@@ -2,7 +2,7 @@
 #include "lib/bus/bus.h"
 
 #include "lib/bus/can_interface.h"
-#include "lib/bus/link.h"
+#include "lib/bus/link_state.h"
 #include "lib/support/append.h"
 #include "lib/support/memory.h"
 

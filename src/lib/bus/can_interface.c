@@ -1,11 +1,11 @@
 #include "lib/bus/can_interface.h"
 
 #include "lib/bus/can_socket.h"
-#include "lib/bus/controller.h"
+#include "lib/bus/error_state.h"
 #include "lib/bus/link_control.h"
+#include "lib/bus/link_setup.h"
 #include "lib/bus/link_users.h"
-#include "lib/bus/setup.h"
-#include "lib/bus/tx_log.h"
+#include "lib/bus/tx_warnings.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
@@ -37,7 +37,7 @@ struct can_interface {
     ev_timer watchdog;
     struct tx_queue tx_queue;
     struct timer tx_timer;
-    struct tx_log tx_log;
+    struct tx_warnings tx_log;
 
     int64_t heard_ns; /* the last frame received, or else the opening */
     bool has_appeared;
@@ -203,7 +203,7 @@ static void log_notice(void *context, enum tx_notice notice)
 {
     struct can_interface *interface = context;
 
-    tx_log_notice(&interface->tx_log, notice, &interface->config, &interface->link);
+    tx_warnings_notice(&interface->tx_log, notice, &interface->config, &interface->link);
 }
 
 static void on_tx_timer(void *context, int64_t due_ns)

@@ -5,8 +5,8 @@
 #ifndef LIB_BUS_TX_QUEUE_H
 #define LIB_BUS_TX_QUEUE_H
 
-#include "lib/bus/in_flight.h"
-#include "lib/bus/link.h"
+#include "lib/bus/link_state.h"
+#include "lib/bus/tx_in_flight.h"
 
 /*
  * From      When                                                          To

@@ -1,7 +1,7 @@
 #include "lib/manager/config.h"
 
 #include "boosted/bq769x0.h"
-#include "lib/support/value.h"
+#include "lib/settings/value.h"
 #include "portable/bms/limit_checks.h"
 
 const char *const chemistry_names[] = {"auto", "li-ion", "lifepo4", NULL};

@@ -2,8 +2,8 @@
 
 #include "lib/settings/text.h"
 #include "lib/support/append.h"
+#include "lib/support/lookalike.h"
 #include "lib/support/memory.h"
-#include "lib/support/pasted.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -295,7 +295,7 @@ static bool scan_include(struct scanner *scanner, const char *at)
 /* A space is a space, but a curly quote may have been meant as text. */
 static bool scan_pasted(struct scanner *scanner)
 {
-    const struct pasted pasted = pasted_at(scanner->file->at);
+    const struct lookalike pasted = lookalike_at(scanner->file->at);
 
     scanner->file->at += pasted.length;
     return pasted.plain == ' ' || pasted.plain == 0 ||
@@ -331,7 +331,7 @@ static bool scan_next(struct scanner *scanner)
         file->at += strcspn(file->at, "\n");
     } else if (strchr(" \t\f", *file->at)) {
         file->at++;
-    } else if (pasted_at(file->at).name) {
+    } else if (lookalike_at(file->at).name) {
         return scan_pasted(scanner);
     } else {
         scan_word(scanner);

@@ -2,7 +2,7 @@
 #ifndef LIB_SETTINGS_GROUP_H
 #define LIB_SETTINGS_GROUP_H
 
-#include "lib/support/value.h"
+#include "lib/settings/value.h"
 
 #define GROUP_MAX_ENTRIES 96
 

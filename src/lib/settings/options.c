@@ -1,4 +1,4 @@
-#include "lib/support/options.h"
+#include "lib/settings/options.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "lib/support/value.h"
+#include "lib/settings/value.h"
 
 #include "lib/support/append.h"
 

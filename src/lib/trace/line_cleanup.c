@@ -1,6 +1,6 @@
 #include "lib/trace/line_cleanup.h"
 
-#include "lib/support/pasted.h"
+#include "lib/support/lookalike.h"
 #include "lib/trace/scan.h"
 
 #define ESCAPE 0x1B
@@ -36,7 +36,7 @@ void clean_line(char *line)
 
     for (const char *in = line; *in != '\0';) {
         const size_t colour = colour_length(in);
-        const struct pasted pasted = pasted_at(in);
+        const struct lookalike pasted = lookalike_at(in);
 
         if (colour == 0 && !pasted.name) {
             memmove(out, in, pasted.length);

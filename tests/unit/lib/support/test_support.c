@@ -1,7 +1,7 @@
 #include "check.h"
+#include "lib/settings/value.h"
 #include "lib/support/escape.h"
 #include "lib/support/filter.h"
-#include "lib/support/value.h"
 
 static bool passes(const char *rules, struct boosted_frame frame)
 {

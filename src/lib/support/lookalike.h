@@ -1,19 +1,19 @@
 /* The characters that web pages and word processors put in place of plain ones. */
-#ifndef LIB_SUPPORT_PASTED_H
-#define LIB_SUPPORT_PASTED_H
+#ifndef LIB_SUPPORT_LOOKALIKE_H
+#define LIB_SUPPORT_LOOKALIKE_H
 
 #include "lib/support/error.h"
 
-struct pasted {
+struct lookalike {
     size_t length;    /* in bytes */
     const char *name; /* NULL if it is none of these */
     char plain;       /* what it stands for; 0 if it is invisible */
 };
 
 /** The character that @p text begins with, in UTF-8 or else Latin-1. */
-struct pasted pasted_at(const char *text);
+struct lookalike lookalike_at(const char *text);
 
 /** If @p error quotes such a character, which would look right, adds its name. */
-void pasted_explain(struct error *error);
+void lookalike_explain(struct error *error);
 
 #endif

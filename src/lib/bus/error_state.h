@@ -1,6 +1,6 @@
 /* Follows a controller's error state from its error frames, and logs each change with advice. */
-#ifndef LIB_BUS_CONTROLLER_H
-#define LIB_BUS_CONTROLLER_H
+#ifndef LIB_BUS_ERROR_STATE_H
+#define LIB_BUS_ERROR_STATE_H
 
 #include "boosted/frame.h"
 

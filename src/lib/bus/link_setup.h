@@ -1,9 +1,9 @@
 /* Brings a link into the state that the settings ask for, and back. */
-#ifndef LIB_BUS_SETUP_H
-#define LIB_BUS_SETUP_H
+#ifndef LIB_BUS_LINK_SETUP_H
+#define LIB_BUS_LINK_SETUP_H
 
 #include "lib/bus/bus.h"
-#include "lib/bus/link.h"
+#include "lib/bus/link_state.h"
 
 /** What we did to a link, and so must undo. */
 struct link_undo {

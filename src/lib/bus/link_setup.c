@@ -1,4 +1,4 @@
-#include "lib/bus/setup.h"
+#include "lib/bus/link_setup.h"
 
 #include "lib/bus/link_control.h"
 #include "lib/support/append.h"

@@ -1,8 +1,8 @@
 /* Reads a link's state over rtnetlink, and watches for its events. */
-#ifndef LIB_BUS_LINK_H
-#define LIB_BUS_LINK_H
+#ifndef LIB_BUS_LINK_STATE_H
+#define LIB_BUS_LINK_STATE_H
 
-#include "lib/bus/driver.h"
+#include "lib/bus/driver_quirks.h"
 #include "lib/support/error.h"
 
 #include <linux/can/netlink.h>

@@ -1,6 +1,6 @@
 /* Where CAN drivers differ in ways that the kernel does not announce. */
-#ifndef LIB_BUS_DRIVER_H
-#define LIB_BUS_DRIVER_H
+#ifndef LIB_BUS_DRIVER_QUIRKS_H
+#define LIB_BUS_DRIVER_QUIRKS_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -28,7 +28,7 @@ const struct driver_traits *driver_traits_named(const char *driver_name);
  * A shell command that ends a bus-off. @p link_bitrate is what the link reports; where that is 0,
  * the command sets @p wanted_bitrate, or else Boosted's.
  */
-void driver_word_restart(const struct driver_traits *driver, const char *link_name,
-                         uint32_t link_bitrate, uint32_t wanted_bitrate, char cure[CURE_SIZE]);
+void driver_restart_command(const struct driver_traits *driver, const char *link_name,
+                            uint32_t link_bitrate, uint32_t wanted_bitrate, char cure[CURE_SIZE]);
 
 #endif

@@ -1,5 +1,5 @@
-#ifndef LIB_SUPPORT_OPTIONS_H
-#define LIB_SUPPORT_OPTIONS_H
+#ifndef LIB_SETTINGS_OPTIONS_H
+#define LIB_SETTINGS_OPTIONS_H
 
 #include "lib/support/error.h"
 

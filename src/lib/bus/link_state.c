@@ -1,4 +1,4 @@
-#include "lib/bus/link.h"
+#include "lib/bus/link_state.h"
 
 #include "lib/bus/netlink.h"
 

@@ -1,4 +1,4 @@
-#include "lib/bus/controller.h"
+#include "lib/bus/error_state.h"
 
 #include "lib/support/log.h"
 

@@ -1,4 +1,4 @@
-#include "lib/support/summary.h"
+#include "lib/support/status_line.h"
 
 #include "lib/support/append.h"
 #include "lib/support/error.h"
@@ -34,7 +34,7 @@ static void append_counts(char *line, size_t size, const char *group, json_t *co
     }
 }
 
-void summarise(char *line, size_t size, json_t *status)
+void format_status_line(char *line, size_t size, json_t *status)
 {
     const char *key;
     json_t *value;

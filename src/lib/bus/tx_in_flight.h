@@ -1,6 +1,6 @@
 /* The frames that a controller has taken, and has not yet reported sent. */
-#ifndef LIB_BUS_IN_FLIGHT_H
-#define LIB_BUS_IN_FLIGHT_H
+#ifndef LIB_BUS_TX_IN_FLIGHT_H
+#define LIB_BUS_TX_IN_FLIGHT_H
 
 #include "boosted/frame.h"
 

@@ -1,6 +1,6 @@
 /* A setting's value as text, and back. */
-#ifndef LIB_SUPPORT_VALUE_H
-#define LIB_SUPPORT_VALUE_H
+#ifndef LIB_SETTINGS_VALUE_H
+#define LIB_SETTINGS_VALUE_H
 
 #include "boosted/setting.h"
 #include "lib/support/error.h"

@@ -1,4 +1,4 @@
-#include "lib/bus/driver.h"
+#include "lib/bus/driver_quirks.h"
 
 #include "lib/support/append.h"
 #include "lib/support/macros.h"
@@ -52,8 +52,8 @@ const struct driver_traits *driver_traits_named(const char *driver_name)
     return &usual;
 }
 
-void driver_word_restart(const struct driver_traits *driver, const char *link_name,
-                         uint32_t link_bitrate, uint32_t wanted_bitrate, char cure[CURE_SIZE])
+void driver_restart_command(const struct driver_traits *driver, const char *link_name,
+                            uint32_t link_bitrate, uint32_t wanted_bitrate, char cure[CURE_SIZE])
 {
     if (driver->name[0] != '\0' && !driver->cannot_restart) {
         snprintf(cure, CURE_SIZE, "sudo ip link set %s type can restart", link_name);

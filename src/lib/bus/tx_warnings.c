@@ -1,9 +1,9 @@
-#include "lib/bus/tx_log.h"
+#include "lib/bus/tx_warnings.h"
 
 #include "lib/support/log.h"
 
-void tx_log_notice(struct tx_log *log, enum tx_notice notice, const struct bus_config *config,
-                   const struct link *link)
+void tx_warnings_notice(struct tx_warnings *warnings, enum tx_notice notice,
+                        const struct bus_config *config, const struct link *link)
 {
     const char *name = config->name;
     char command[CURE_SIZE];
@@ -18,7 +18,7 @@ void tx_log_notice(struct tx_log *log, enum tx_notice notice, const struct bus_c
         break;
     case TX_NOTICE_LISTEN_ONLY:
     case TX_NOTICE_NO_FD:
-        if (log_is_due(&log->next_unsupported_ns)) {
+        if (log_is_due(&warnings->next_unsupported_ns)) {
             log_warning(name, "dropping frames that it cannot send: it %s",
                         notice == TX_NOTICE_LISTEN_ONLY
                             ? "is listen-only"
@@ -26,14 +26,15 @@ void tx_log_notice(struct tx_log *log, enum tx_notice notice, const struct bus_c
         }
         break;
     case TX_NOTICE_CANNOT_ABORT:
-        if (log_is_due(&log->next_cannot_abort_ns)) {
+        if (log_is_due(&warnings->next_cannot_abort_ns)) {
             log_warning(
                 name, "expired frames are stuck in the kernel, and will go out late; declare this "
                       "bus with its bitrate, and grant CAP_NET_ADMIN, to have them taken back");
         }
         break;
     case TX_NOTICE_CANNOT_RESTART:
-        driver_word_restart(link->driver, name, link->bitrate, (uint32_t)config->bitrate, command);
+        driver_restart_command(link->driver, name, link->bitrate, (uint32_t)config->bitrate,
+                               command);
         log_error(name, "it stays bus-off, since restarting it needs CAP_NET_ADMIN; run `%s`",
                   command);
         break;

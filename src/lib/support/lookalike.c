@@ -1,4 +1,4 @@
-#include "lib/support/pasted.h"
+#include "lib/support/lookalike.h"
 
 #include "lib/support/append.h"
 
@@ -35,23 +35,23 @@ static size_t decode_character(const uint8_t *bytes, uint32_t *code)
     return length;
 }
 
-struct pasted pasted_at(const char *text)
+struct lookalike lookalike_at(const char *text)
 {
     uint32_t code;
     const size_t length = decode_character((const uint8_t *)text, &code);
 
     for (size_t i = 0; i < COUNT_OF(kinds) && code >= kinds[i].first; i++) {
         if (code <= kinds[i].last) {
-            return (struct pasted){length, kinds[i].name, kinds[i].plain};
+            return (struct lookalike){length, kinds[i].name, kinds[i].plain};
         }
     }
-    return (struct pasted){.length = length};
+    return (struct lookalike){.length = length};
 }
 
-void pasted_explain(struct error *error)
+void lookalike_explain(struct error *error)
 {
-    for (const char *at = error->text; *at != '\0'; at += pasted_at(at).length) {
-        const char *name = pasted_at(at).name;
+    for (const char *at = error->text; *at != '\0'; at += lookalike_at(at).length) {
+        const char *name = lookalike_at(at).name;
 
         if (name) {
             append(error->text, sizeof error->text,

@@ -1,4 +1,4 @@
-#include "lib/bus/in_flight.h"
+#include "lib/bus/tx_in_flight.h"
 
 #include <string.h>
 #include <sys/param.h>

@@ -1,4 +1,4 @@
-#include "boostedd/service.h"
+#include "boostedd/lifecycle.h"
 
 #include "boostedd/control/control.h"
 #include "boostedd/realtime.h"
@@ -9,7 +9,7 @@
 #include <signal.h>
 #include <string.h>
 
-struct service {
+struct process {
     struct daemon daemon;
     struct settings *settings;
     struct control *control;
@@ -43,41 +43,41 @@ static void on_deadline(struct ev_loop *loop, ev_timer *watcher, int events)
 
 static void on_hangup(struct ev_loop *loop, ev_signal *watcher, int events)
 {
-    struct service *service = watcher->data;
+    struct process *process = watcher->data;
 
     (void)loop;
     (void)events;
-    daemon_reopen(&service->daemon);
-    if (service->reloader) {
+    daemon_reopen(&process->daemon);
+    if (process->reloader) {
         supervisor_reloading(true);
-        reloader_ask(service->reloader);
+        reloader_ask(process->reloader);
     }
 }
 
-static void adopt(struct service *service, struct settings *settings)
+static void adopt(struct process *process, struct settings *settings)
 {
-    const struct daemon_config *before = &service->settings->daemon;
+    const struct daemon_config *before = &process->settings->daemon;
     const char *socket = settings->daemon.socket;
 
     if (strcmp(before->socket ? before->socket : "", socket ? socket : "") != 0) {
         log_warning(NULL, "the control socket moves only at a restart");
     }
     realtime_apply(before, &settings->daemon);
-    settings_release(service->settings);
-    service->settings = settings;
+    settings_release(process->settings);
+    process->settings = settings;
     log_info(NULL, "reloaded the settings");
 }
 
 static void on_reloaded(void *context, struct settings *settings, const struct error *unread)
 {
-    struct service *service = context;
+    struct process *process = context;
     struct error error = *unread;
 
-    if (settings && daemon_apply(&service->daemon, settings, &error)) {
-        adopt(service, settings);
+    if (settings && daemon_apply(&process->daemon, settings, &error)) {
+        adopt(process, settings);
     } else {
         log_error(NULL, "%s; keeping the old settings", error.text);
-        if (settings && !daemon_apply(&service->daemon, service->settings, &error)) {
+        if (settings && !daemon_apply(&process->daemon, process->settings, &error)) {
             log_error(NULL, "%s; the rest runs on without it", error.text);
         }
         settings_release(settings);
@@ -85,65 +85,65 @@ static void on_reloaded(void *context, struct settings *settings, const struct e
     supervisor_reloading(false);
 }
 
-static void watch_signal(struct service *service, ev_signal *watcher, int number,
+static void watch_signal(struct process *process, ev_signal *watcher, int number,
                          void (*handle)(struct ev_loop *, ev_signal *, int))
 {
     ev_signal_init(watcher, handle, number);
-    watcher->data = service;
-    ev_signal_start(service->daemon.loop, watcher);
+    watcher->data = process;
+    ev_signal_start(process->daemon.loop, watcher);
 }
 
-static bool start(struct service *service, const struct sources *sources, struct error *error)
+static bool start(struct process *process, const struct sources *sources, struct error *error)
 {
-    const struct reload_events reloads = {service, on_reloaded};
-    const struct daemon_config *config = &service->settings->daemon;
+    const struct reload_events reloads = {process, on_reloaded};
+    const struct daemon_config *config = &process->settings->daemon;
 
     /* A closed pipe or a size limit is then a failed write, which the logger counts. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    watch_signal(service, &service->terminate, SIGTERM, on_stop_signal);
-    watch_signal(service, &service->interrupt, SIGINT, on_stop_signal);
-    watch_signal(service, &service->hangup, SIGHUP, on_hangup);
+    watch_signal(process, &process->terminate, SIGTERM, on_stop_signal);
+    watch_signal(process, &process->interrupt, SIGINT, on_stop_signal);
+    watch_signal(process, &process->hangup, SIGHUP, on_hangup);
     if (!log_start_background(journal_is_listening() ? journal_write : NULL, error)) {
         return false;
     }
     realtime_apply(daemon_schema.defaults, config);
     return (!sources->file ||
-            (service->reloader = reloader_open(service->daemon.loop, sources, &reloads, error))) &&
-           (service->control = control_open(&service->daemon, config->socket, error)) &&
-           daemon_apply(&service->daemon, service->settings, error);
+            (process->reloader = reloader_open(process->daemon.loop, sources, &reloads, error))) &&
+           (process->control = control_open(&process->daemon, config->socket, error)) &&
+           daemon_apply(&process->daemon, process->settings, error);
 }
 
-enum exit_status service_run(const struct sources *sources, struct settings *settings,
-                             int32_t duration_ms)
+enum exit_status lifecycle_run(const struct sources *sources, struct settings *settings,
+                               int32_t duration_ms)
 {
-    struct service service = {{.loop = ev_default_loop(0), .started_ns = monotonic_ns()}, settings};
-    struct ev_loop *loop = service.daemon.loop;
+    struct process process = {{.loop = ev_default_loop(0), .started_ns = monotonic_ns()}, settings};
+    struct ev_loop *loop = process.daemon.loop;
     struct error error = {"cannot create the event loop"};
 
-    if (loop && start(&service, sources, &error)) {
+    if (loop && start(&process, sources, &error)) {
         ev_now_update(loop);
         if (duration_ms > 0) {
-            ev_timer_init(&service.deadline, on_deadline, duration_ms / 1000.0, 0);
-            service.deadline.data = &service.daemon;
-            ev_timer_start(loop, &service.deadline);
+            ev_timer_init(&process.deadline, on_deadline, duration_ms / 1000.0, 0);
+            process.deadline.data = &process.daemon;
+            ev_timer_start(loop, &process.deadline);
         }
-        supervisor_ready(&service.supervisor, &service.daemon);
+        supervisor_ready(&process.supervisor, &process.daemon);
         ev_run(loop, 0);
     } else {
         log_error(NULL, "%s", error.text);
         log_set_level(BOOSTED_LOG_WARNING); /* the cause stays the last line */
-        service.daemon.failed = true;
+        process.daemon.failed = true;
     }
-    supervisor_stopping(&service.supervisor);
-    reloader_close(service.reloader);
-    control_close(service.control);
-    daemon_stop(&service.daemon);
-    settings_release(service.settings);
+    supervisor_stopping(&process.supervisor);
+    reloader_close(process.reloader);
+    control_close(process.control);
+    daemon_stop(&process.daemon);
+    settings_release(process.settings);
     workers_await_dismissed();
     log_stop_background();
     if (loop) {
         ev_loop_destroy(loop);
     }
-    return service.daemon.failed ? EXIT_FAILED : EXIT_DONE;
+    return process.daemon.failed ? EXIT_FAILED : EXIT_DONE;
 }

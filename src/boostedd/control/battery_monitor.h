@@ -1,0 +1,18 @@
+/* Watches a bus for a battery, whoever plays it. It sends nothing unless asked to read the cells.
+ */
+#ifndef BOOSTEDD_CONTROL_BATTERY_MONITOR_H
+#define BOOSTEDD_CONTROL_BATTERY_MONITOR_H
+
+#include "lib/bus/bus.h"
+
+#include <jansson.h>
+
+/** A @p read_cells_s of 0 never asks. */
+struct battery_monitor *battery_monitor_start(struct ev_loop *loop, struct bus *bus,
+                                              int32_t read_cells_s, struct error *error);
+void battery_monitor_stop(struct battery_monitor *monitor);
+
+/** Adds `battery` to a bus's status, if one has been heard. */
+void battery_monitor_describe(struct battery_monitor *monitor, json_t *status);
+
+#endif
