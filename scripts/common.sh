@@ -11,6 +11,7 @@ build_packages=(gcc libc6-dev meson ninja-build pkg-config libev-dev libconfig-d
   libi2c-dev libmicrohttpd-dev libsqlite3-dev libmosquitto-dev libssl-dev)
 vm_packages=(qemu-system-x86 busybox-static cpio kmod iproute2 xz-utils acpica-tools make gcc
   libnl-genl-3-200 libnl-route-3-200 libpcsclite1 libdbus-1-3) # the last row is for guest_packages
+vm_systemd_packages=(systemd udev)
 guest_packages=(hostapd wpasupplicant) # only unpacked: to install them would start their services
 test_packages=(libcmocka-dev python3-pytest python3-can python3-canmatrix python3-cryptography can-utils tshark
   iproute2 tmux iw man-db i2c-tools qrencode)

@@ -20,6 +20,7 @@ choose_target() {
   arm64) triplet=aarch64-linux-gnu family=aarch64 cpu=cortex-a53 ;;
   *) return 1 ;;
   esac
+  toolchain_packages=("gcc-$triplet" "libc6-dev-$architecture-cross" qemu-user)
 }
 
 # arm_version FILE...: the newest 32-bit ARM architecture that they need, such as 6; else nothing.
@@ -84,7 +85,7 @@ END
 # shellcheck disable=SC2120 # scripts/package gives none
 cross_build() {
   local package libraries=(libatomic1 libcmocka-dev) folder=$root/build-$target
-  need_packages "${build_packages[@]}" "gcc-$triplet" "libc6-dev-$architecture-cross" qemu-user
+  need_packages "${build_packages[@]}" "${toolchain_packages[@]}"
   for package in "${build_packages[@]}"; do
     [[ $package != *-dev ]] || libraries+=("$package")
   done
