@@ -1,7 +1,7 @@
 # What a battery needs. The firmware is built from these very files.
 battery_sources = files(
   'bms/chip/bq769x0.c',
-  'bms/chip/bq_units.c',
+  'bms/chip/bq769x0_conversions.c',
   'bms/chip/chip_reader.c',
   'bms/default_limits.c',
   'bms/derating.c',
@@ -18,8 +18,8 @@ battery_sources = files(
   'bms/guard/guard.c',
   'bms/guard/heater.c',
   'bms/guard/protections.c',
-  'bms/guard/temperatures.c',
-  'bms/limit_checks.c',
+  'bms/guard/temperature_extremes.c',
+  'bms/limit_ordering.c',
   'bms/manager.c',
   'bms/ocv_curve.c',
   'bms/pack.c',

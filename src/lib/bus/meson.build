@@ -2,7 +2,7 @@ bus_needs = [support, dependency('libmnl'), dependency('libsocketcan')]
 libbus = static_library(
   'bus',
   'bus.c',
-  'can_interface.c',
+  'interface_supervisor.c',
   'can_socket.c',
   'driver_quirks.c',
   'error_state.c',
@@ -10,10 +10,10 @@ libbus = static_library(
   'link_control.c',
   'link_setup.c',
   'link_state.c',
-  'link_users.c',
+  'link_sharing.c',
   'netlink.c',
   'tx_in_flight.c',
-  'tx_queue.c',
+  'tx_flow_control.c',
   'tx_warnings.c',
   dependencies: bus_needs,
 )

@@ -3,7 +3,7 @@
 #define LIB_BUS_TX_WARNINGS_H
 
 #include "lib/bus/bus.h"
-#include "lib/bus/tx_queue.h"
+#include "lib/bus/tx_flow_control.h"
 
 /** Limits the messages that could repeat. It starts as all zeros. */
 struct tx_warnings {

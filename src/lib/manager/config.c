@@ -2,7 +2,7 @@
 
 #include "boosted/bq769x0.h"
 #include "lib/settings/value.h"
-#include "portable/bms/limit_checks.h"
+#include "portable/bms/limit_ordering.h"
 
 const char *const chemistry_names[] = {"auto", "li-ion", "lifepo4", NULL};
 const char *const charger_names[] = {"auto", "false", "true", NULL};
@@ -94,7 +94,7 @@ void manager_fill_defaults(struct manager_config *config, const struct boosted_p
                            bool real, bool (*is_given)(const void *context, const char *key),
                            const void *context)
 {
-    const struct limit_check *check = limit_checks;
+    const struct limit_order *check = limit_orders;
     struct manager_config usual = *config;
 
     boosted_default_limits(&usual.limits, chosen_chemistry(config->chemistry, battery));
@@ -104,14 +104,14 @@ void manager_fill_defaults(struct manager_config *config, const struct boosted_p
         }
     }
     for (; check->lower != check->upper; check++) {
-        const int32_t by = limit_check_excess(&config->limits, check);
+        const int32_t by = limit_order_excess(&config->limits, check);
 
         if (check->default_moves && by > 0 && !is_given(context, setting_at(check->upper)->key)) {
             *number_at(config, check->upper) += by;
         }
     }
-    while (check > limit_checks) {
-        const int32_t by = limit_check_excess(&config->limits, --check);
+    while (check > limit_orders) {
+        const int32_t by = limit_order_excess(&config->limits, --check);
 
         if (check->default_moves && by > 0 && !is_given(context, setting_at(check->lower)->key)) {
             *number_at(config, check->lower) -= by;
@@ -126,8 +126,8 @@ bool manager_check(const struct manager_config *config, const char **key, struct
 {
     struct manager_config given = *config;
 
-    for (const struct limit_check *check = limit_checks; check->lower != check->upper; check++) {
-        if (limit_check_excess(&config->limits, check) > 0) {
+    for (const struct limit_order *check = limit_orders; check->lower != check->upper; check++) {
+        if (limit_order_excess(&config->limits, check) > 0) {
             *key = setting_at(check->lower)->key;
             return FAIL(error, "%s is %d and %s is %d; the first must be the lower", *key,
                         *number_at(&given, check->lower), setting_at(check->upper)->key,

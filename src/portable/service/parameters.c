@@ -2,7 +2,7 @@
 
 #include "boosted/battery.h"
 #include "portable/bms/arithmetic.h"
-#include "portable/bms/limit_checks.h"
+#include "portable/bms/limit_ordering.h"
 
 #include <string.h>
 
@@ -101,8 +101,8 @@ static uint8_t number_at(size_t offset)
 /* The limits are the first member of the settings, so a limit has the same offset in both. */
 static bool has_conflict(const struct battery_settings *settings, uint8_t details[2])
 {
-    for (const struct limit_check *order = limit_checks; order->lower != order->upper; order++) {
-        if (limit_check_excess(&settings->limits, order) > 0) {
+    for (const struct limit_order *order = limit_orders; order->lower != order->upper; order++) {
+        if (limit_order_excess(&settings->limits, order) > 0) {
             details[0] = number_at(order->lower);
             details[1] = number_at(order->upper);
             return true;

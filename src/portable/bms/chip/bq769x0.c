@@ -1,4 +1,4 @@
-#include "bq_units.h"
+#include "bq769x0_conversions.h"
 
 #include <string.h>
 

@@ -145,7 +145,7 @@ void fake_begin(struct fake_link *fake, const char *driver, int32_t restart_ms)
     fake->timer_ns = NEVER_NS;
     fake->next_watchdog_ns = WATCHDOG_PERIOD_NS;
     fake->period = 1;
-    tx_queue_init(&fake->queue, &fake->link, restart_ms, &operations, &events);
+    tx_flow_init(&fake->queue, &fake->link, restart_ms, &operations, &events);
 }
 
 enum tx_result fake_write(struct fake_link *fake, int64_t abort_ms, bool goes_stale)
@@ -154,7 +154,7 @@ enum tx_result fake_write(struct fake_link *fake, int64_t abort_ms, bool goes_st
     const struct tx_frame frame = {numbered(fake->written),
                                    abort_ms > 0 ? fake->now_ns + abort_ms * NS_PER_MS : NEVER_NS,
                                    goes_stale, &fake->fates[fake->written]};
-    const enum tx_result result = tx_queue_write(&fake->queue, &frame, fake->now_ns);
+    const enum tx_result result = tx_flow_write(&fake->queue, &frame, fake->now_ns);
 
     fake->written += result == TX_WRITTEN;
     return result;
@@ -166,22 +166,22 @@ void fake_set_error_state(struct fake_link *fake, enum can_state state)
         empty_everything(fake);
     }
     fake->error_state = state;
-    tx_queue_on_error_state(&fake->queue, state, fake->now_ns);
+    tx_flow_on_error_state(&fake->queue, state, fake->now_ns);
 }
 
 void fake_set_up(struct fake_link *fake, bool up)
 {
     fake->link.up = up;
     empty_everything(fake);
-    tx_queue_on_error_state(&fake->queue, fake->error_state, fake->now_ns);
-    tx_queue_on_link_reset(&fake->queue);
+    tx_flow_on_error_state(&fake->queue, fake->error_state, fake->now_ns);
+    tx_flow_on_link_reset(&fake->queue);
 }
 
 static void echo(struct fake_link *fake, unsigned number)
 {
     const struct boosted_frame frame = numbered(number);
 
-    tx_queue_on_echo(&fake->queue, &frame, fake->now_ns);
+    tx_flow_on_echo(&fake->queue, &frame, fake->now_ns);
 }
 
 static void run_driver(struct fake_link *fake)
@@ -221,21 +221,21 @@ void fake_run(struct fake_link *fake, int64_t ms)
 {
     for (; ms > 0; ms--) {
         fake->now_ns += NS_PER_MS;
-        tx_queue_on_error_state(&fake->queue, fake->error_state, fake->now_ns);
+        tx_flow_on_error_state(&fake->queue, fake->error_state, fake->now_ns);
         run_driver(fake);
         run_controller(fake);
-        tx_queue_on_error_state(&fake->queue, fake->error_state, fake->now_ns);
+        tx_flow_on_error_state(&fake->queue, fake->error_state, fake->now_ns);
         if (fake->other_node_talks && fake->link.up) {
-            tx_queue_on_other_node(&fake->queue, fake->now_ns);
+            tx_flow_on_other_node(&fake->queue, fake->now_ns);
         }
         if (fake->timer_ns <= fake->now_ns) {
             fake->timer_ns = NEVER_NS;
-            tx_queue_on_timer(&fake->queue, fake->now_ns);
+            tx_flow_on_timer(&fake->queue, fake->now_ns);
         }
         if (fake->next_watchdog_ns <= fake->now_ns) {
             fake->next_watchdog_ns += WATCHDOG_PERIOD_NS;
             if (fake->link.up) {
-                tx_queue_watchdog(&fake->queue, fake->now_ns);
+                tx_flow_watchdog(&fake->queue, fake->now_ns);
             }
         }
     }

@@ -5,7 +5,7 @@
 #ifndef TESTS_BUS_FAKE_LINK_H
 #define TESTS_BUS_FAKE_LINK_H
 
-#include "lib/bus/tx_queue.h"
+#include "lib/bus/tx_flow_control.h"
 #include "lib/support/clock.h"
 
 #define FAKE_MAX_FRAMES 4096
@@ -19,7 +19,7 @@ struct frame_fate {
 };
 
 struct fake_link {
-    struct tx_queue queue;
+    struct tx_flow queue;
     struct link link;
     int64_t now_ns;
 

@@ -1,10 +1,10 @@
-#include "lib/bus/can_interface.h"
+#include "lib/bus/interface_supervisor.h"
 
 #include "lib/bus/can_socket.h"
 #include "lib/bus/error_state.h"
 #include "lib/bus/link_control.h"
 #include "lib/bus/link_setup.h"
-#include "lib/bus/link_users.h"
+#include "lib/bus/link_sharing.h"
 #include "lib/bus/tx_warnings.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
@@ -35,7 +35,7 @@ struct can_interface {
     ev_io monitor_watcher;
     ev_io socket_watcher; /* its fd is -1 while the link is absent */
     ev_timer watchdog;
-    struct tx_queue tx_queue;
+    struct tx_flow tx_flow;
     struct timer tx_timer;
     struct tx_warnings tx_log;
 
@@ -55,7 +55,7 @@ static int socket_of(const struct can_interface *interface)
 static void set_state(struct can_interface *interface, enum can_state state)
 {
     controller_set_state(&interface->controller, interface->name, state);
-    tx_queue_on_error_state(&interface->tx_queue, interface->controller.state, monotonic_ns());
+    tx_flow_on_error_state(&interface->tx_flow, interface->controller.state, monotonic_ns());
 }
 
 /* Not every driver says in its error frames when it has recovered. */
@@ -103,7 +103,7 @@ static void take_frame(struct can_interface *interface, const struct can_recepti
 {
     count_drops(interface, reception->drops);
     if (reception->own) {
-        tx_queue_on_echo(&interface->tx_queue, &reception->frame, now_ns);
+        tx_flow_on_echo(&interface->tx_flow, &reception->frame, now_ns);
         return;
     }
     if (reception->frame.flags & BOOSTED_FRAME_ERROR) {
@@ -111,7 +111,7 @@ static void take_frame(struct can_interface *interface, const struct can_recepti
     } else {
         interface->heard_ns = now_ns;
         if (!reception->local) {
-            tx_queue_on_other_node(&interface->tx_queue, now_ns);
+            tx_flow_on_other_node(&interface->tx_flow, now_ns);
         }
         interface->warns_of_silence = !interface->link.is_virtual;
         /* Such a link has no state to ask for, but receiving a frame shows that it recovered. */
@@ -133,7 +133,7 @@ static bool read_batch(struct can_interface *interface)
     }
     if (count == -ENETDOWN) {
         /* The link may be up again by the time that the monitor is read. */
-        tx_queue_on_link_reset(&interface->tx_queue);
+        tx_flow_on_link_reset(&interface->tx_flow);
     }
     return count == CAN_SOCKET_BATCH;
 }
@@ -212,14 +212,14 @@ static void on_tx_timer(void *context, int64_t due_ns)
     int64_t now_ns = monotonic_ns();
 
     (void)due_ns;
-    if (tx_queue_abort_is_due(&interface->tx_queue, now_ns)) {
+    if (tx_flow_abort_is_due(&interface->tx_flow, now_ns)) {
         can_interface_drain(interface);
         now_ns = monotonic_ns();
     }
-    tx_queue_on_timer(&interface->tx_queue, now_ns);
+    tx_flow_on_timer(&interface->tx_flow, now_ns);
 }
 
-static bool open_tx_queue(struct can_interface *interface, struct error *error)
+static bool open_tx_flow(struct can_interface *interface, struct error *error)
 {
     const struct tx_operations operations = {
         .context = interface,
@@ -232,8 +232,8 @@ static bool open_tx_queue(struct can_interface *interface, struct error *error)
         .notify = log_notice,
     };
 
-    tx_queue_init(&interface->tx_queue, &interface->link, interface->config.restart_ms, &operations,
-                  &interface->events.tx);
+    tx_flow_init(&interface->tx_flow, &interface->link, interface->config.restart_ms, &operations,
+                 &interface->events.tx);
     return timer_open(&interface->tx_timer, interface->loop, on_tx_timer, interface, error);
 }
 
@@ -241,17 +241,17 @@ enum tx_result can_interface_write(struct can_interface *interface, const struct
                                    int64_t now_ns)
 {
     return socket_of(interface) < 0 ? TX_BLOCKED
-                                    : tx_queue_write(&interface->tx_queue, tx_frame, now_ns);
+                                    : tx_flow_write(&interface->tx_flow, tx_frame, now_ns);
 }
 
 void can_interface_forget(struct can_interface *interface, const void *sender)
 {
-    tx_queue_forget(&interface->tx_queue, sender);
+    tx_flow_forget(&interface->tx_flow, sender);
 }
 
 bool can_interface_is_idle(const struct can_interface *interface)
 {
-    return interface->tx_queue.in_flight.count == 0;
+    return interface->tx_flow.in_flight.count == 0;
 }
 
 static void on_watchdog(struct ev_loop *loop, ev_timer *watcher, int events)
@@ -268,7 +268,7 @@ static void on_watchdog(struct ev_loop *loop, ev_timer *watcher, int events)
         count_drops(interface, socket_usage(socket_of(interface)).drops);
     }
     poll_error_state(interface);
-    tx_queue_watchdog(&interface->tx_queue, now_ns);
+    tx_flow_watchdog(&interface->tx_flow, now_ns);
     if (interface->warns_of_silence && now_ns - interface->heard_ns > SILENCE_NS) {
         interface->warns_of_silence = false;
         log_warning(interface->name, "it has gone silent: nothing received for 10 s");
@@ -366,7 +366,7 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
     }
     if (interface->link.index != before.index || interface->link.up != before.up) {
         log_link_state(interface);
-        tx_queue_on_link_reset(&interface->tx_queue);
+        tx_flow_on_link_reset(&interface->tx_flow);
     }
 }
 
@@ -411,7 +411,7 @@ struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_
     interface->socket_watcher.data = interface->monitor_watcher.data = interface->watchdog.data =
         interface;
     ev_timer_start(loop, &interface->watchdog);
-    if (!open_tx_queue(interface, error) || !find_link(interface, error)) {
+    if (!open_tx_flow(interface, error) || !find_link(interface, error)) {
         can_interface_close(interface);
         return NULL;
     }
@@ -441,7 +441,7 @@ static const char *state_name(const struct can_interface *interface)
     if (!interface->link.up) {
         return interface->link.index == 0 ? "absent" : "down";
     }
-    if (interface->tx_queue.state != TX_STATE_FLOWING &&
+    if (interface->tx_flow.state != TX_STATE_FLOWING &&
         interface->controller.state != CAN_STATE_BUS_OFF) {
         return "unacknowledged";
     }
@@ -462,7 +462,7 @@ void can_interface_get_status(const struct can_interface *interface, struct bus_
     status->bus_offs = interface->controller.bus_offs;
     status->controller_overruns = interface->controller.overruns;
     status->socket_drops = interface->socket_drops;
-    status->in_flight = interface->tx_queue.in_flight.count;
+    status->in_flight = interface->tx_flow.in_flight.count;
     status->data_bitrate = interface->link.data_bitrate;
     append(status->driver, sizeof status->driver, "%s", interface->link.driver_name);
     status->confirms_sending = !interface->link.driver->echoes_early;

@@ -2,8 +2,8 @@
  * Decides when a frame may go to the controller, and what to do when frames stop going out.
  * It has no socket, clock or log: the time is an argument, and the rest goes through callbacks.
  */
-#ifndef LIB_BUS_TX_QUEUE_H
-#define LIB_BUS_TX_QUEUE_H
+#ifndef LIB_BUS_TX_FLOW_CONTROL_H
+#define LIB_BUS_TX_FLOW_CONTROL_H
 
 #include "lib/bus/link_state.h"
 #include "lib/bus/tx_in_flight.h"
@@ -51,7 +51,7 @@ struct tx_operations {
     bool (*cycle_link)(void *context);
     /** Whether the link may be cycled only to discard frames, and the adapter would then do so. */
     bool (*may_flush)(void *context);
-    /** Asks for one call to tx_queue_on_timer(). It replaces the last; NEVER_NS asks for none. */
+    /** Asks for one call to tx_flow_on_timer(). It replaces the last; NEVER_NS asks for none. */
     void (*set_timer)(void *context, int64_t due_ns);
     void (*notify)(void *context, enum tx_notice notice);
 };
@@ -77,7 +77,7 @@ enum tx_timer {
 };
 
 /** Its owner may read state and in_flight. Times are monotonic. */
-struct tx_queue {
+struct tx_flow {
     enum tx_state state;
     struct in_flight in_flight;
 
@@ -105,30 +105,30 @@ struct tx_queue {
  * @p link is borrowed, and its owner keeps it up to date. @p restart_ms is how long a bus-off lasts
  * before the queue ends it, where the kernel does not; 0 or less gives the default.
  */
-void tx_queue_init(struct tx_queue *queue, const struct link *link, int32_t restart_ms,
-                   const struct tx_operations *operations, const struct tx_events *events);
+void tx_flow_init(struct tx_flow *queue, const struct link *link, int32_t restart_ms,
+                  const struct tx_operations *operations, const struct tx_events *events);
 
 /** Calls none of the events. */
-enum tx_result tx_queue_write(struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns);
+enum tx_result tx_flow_write(struct tx_flow *queue, const struct tx_frame *frame, int64_t now_ns);
 
 /** No event will name @p sender again. */
-void tx_queue_forget(struct tx_queue *queue, const void *sender);
+void tx_flow_forget(struct tx_flow *queue, const void *sender);
 
 /** The driver has echoed one of our frames. */
-void tx_queue_on_echo(struct tx_queue *queue, const struct boosted_frame *frame, int64_t now_ns);
+void tx_flow_on_echo(struct tx_flow *queue, const struct boosted_frame *frame, int64_t now_ns);
 
 /** A frame has come from another node, and not from a program on this machine. */
-void tx_queue_on_other_node(struct tx_queue *queue, int64_t now_ns);
-void tx_queue_on_error_state(struct tx_queue *queue, enum can_state state, int64_t now_ns);
+void tx_flow_on_other_node(struct tx_flow *queue, int64_t now_ns);
+void tx_flow_on_error_state(struct tx_flow *queue, enum can_state state, int64_t now_ns);
 
 /** The link has gone down, come up or been replaced, and whatever it held is gone. */
-void tx_queue_on_link_reset(struct tx_queue *queue);
+void tx_flow_on_link_reset(struct tx_flow *queue);
 
-/** If so, hand over the echoes that are waiting before tx_queue_on_timer(): they may prevent it. */
-bool tx_queue_abort_is_due(const struct tx_queue *queue, int64_t now_ns);
-void tx_queue_on_timer(struct tx_queue *queue, int64_t now_ns);
+/** If so, hand over the echoes that are waiting before tx_flow_on_timer(): they may prevent it. */
+bool tx_flow_abort_is_due(const struct tx_flow *queue, int64_t now_ns);
+void tx_flow_on_timer(struct tx_flow *queue, int64_t now_ns);
 
 /** The transmit watchdog. Call it twice a second while the link is up. */
-void tx_queue_watchdog(struct tx_queue *queue, int64_t now_ns);
+void tx_flow_watchdog(struct tx_flow *queue, int64_t now_ns);
 
 #endif

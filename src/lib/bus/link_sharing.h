@@ -1,6 +1,6 @@
 /* Lets our programs know of each other on one link, so that none removes it from under another. */
-#ifndef LIB_BUS_LINK_USERS_H
-#define LIB_BUS_LINK_USERS_H
+#ifndef LIB_BUS_LINK_SHARING_H
+#define LIB_BUS_LINK_SHARING_H
 
 #include <stdbool.h>
 

@@ -242,7 +242,7 @@ TEST(a_link_that_goes_down_gives_its_frames_up_and_takes_no_more)
 {
     begin_flowing("");
     fill();
-    tx_queue_forget(&fake.queue, &fake.fates[2]);
+    tx_flow_forget(&fake.queue, &fake.fates[2]);
     fake_set_up(&fake, false);
     assert_int_equal(fake.unconfirmed, 4);
     assert_int_equal(fake.fates[1].unconfirmed, 1);
@@ -370,8 +370,8 @@ TEST(a_frame_that_expires_in_the_controller_is_aborted)
     fake.acknowledged = false;
     fake_write(&fake, 200, false);
     run_until(199);
-    assert_false(tx_queue_abort_is_due(&fake.queue, fake.now_ns));
-    assert_true(tx_queue_abort_is_due(&fake.queue, 200 * NS_PER_MS));
+    assert_false(tx_flow_abort_is_due(&fake.queue, fake.now_ns));
+    assert_true(tx_flow_abort_is_due(&fake.queue, 200 * NS_PER_MS));
     run_until(200);
     assert_int_equal(fake.cycles, 1);
     fake.acknowledged = true;

@@ -1,10 +1,10 @@
-#include "limit_checks.h"
+#include "limit_ordering.h"
 
 #include <string.h>
 
 #define AT(name) offsetof(struct boosted_limits, name)
 
-const struct limit_check limit_checks[] = {
+const struct limit_order limit_orders[] = {
     {AT(dead_cell_mv), AT(limp_cell_low_mv), .default_moves = true},
     {AT(chip_cell_low_mv), AT(limp_cell_low_mv), true, true},
     {AT(limp_cell_low_mv), AT(cell_low_mv), true, true},
@@ -18,7 +18,7 @@ const struct limit_check limit_checks[] = {
     {0},
 };
 
-int32_t limit_check_excess(const struct boosted_limits *limits, const struct limit_check *check)
+int32_t limit_order_excess(const struct boosted_limits *limits, const struct limit_order *check)
 {
     int32_t lower;
     int32_t upper;

@@ -1,12 +1,12 @@
 /* Limits that must lie below others. */
-#ifndef PORTABLE_BMS_LIMIT_CHECKS_H
-#define PORTABLE_BMS_LIMIT_CHECKS_H
+#ifndef PORTABLE_BMS_LIMIT_ORDERING_H
+#define PORTABLE_BMS_LIMIT_ORDERING_H
 
 #include "boosted/limits.h"
 
 #include <stddef.h>
 
-struct limit_check {
+struct limit_order {
     size_t lower; /* these two are offsets in struct boosted_limits */
     size_t upper;
     bool may_equal;
@@ -14,9 +14,9 @@ struct limit_check {
 };
 
 /** Ends with a row of zeros. The rows whose default moves are in rising order. */
-extern const struct limit_check limit_checks[];
+extern const struct limit_order limit_orders[];
 
 /** By how much the lower is too high; 0 or less if it is not. */
-int32_t limit_check_excess(const struct boosted_limits *limits, const struct limit_check *check);
+int32_t limit_order_excess(const struct boosted_limits *limits, const struct limit_order *check);
 
 #endif

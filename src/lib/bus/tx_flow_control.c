@@ -5,7 +5,7 @@
  * Some adapters echo a frame before they send it, and then only the error state shows an outage.
  * Frames go singly from then on, and the link is flushed before the adapter holds more than a few.
  */
-#include "lib/bus/tx_queue.h"
+#include "lib/bus/tx_flow_control.h"
 
 #include "lib/support/clock.h"
 
@@ -22,7 +22,7 @@
 #define PROBE_PERIOD_NS (2 * NS_PER_S)
 #define PROBE_PROVEN_NS (400 * NS_PER_MS)
 
-static void set_timer(struct tx_queue *queue, enum tx_timer timer, int64_t due_ns)
+static void set_timer(struct tx_flow *queue, enum tx_timer timer, int64_t due_ns)
 {
     int64_t next_ns = NEVER_NS;
 
@@ -33,12 +33,12 @@ static void set_timer(struct tx_queue *queue, enum tx_timer timer, int64_t due_n
     queue->operations.set_timer(queue->operations.context, next_ns);
 }
 
-static void notify(const struct tx_queue *queue, enum tx_notice notice)
+static void notify(const struct tx_flow *queue, enum tx_notice notice)
 {
     queue->operations.notify(queue->operations.context, notice);
 }
 
-static void notify_of_no_privilege(struct tx_queue *queue, enum tx_notice notice)
+static void notify_of_no_privilege(struct tx_flow *queue, enum tx_notice notice)
 {
     if (!queue->told_of_no_privilege) {
         queue->told_of_no_privilege = true;
@@ -46,45 +46,45 @@ static void notify_of_no_privilege(struct tx_queue *queue, enum tx_notice notice
     }
 }
 
-static void announce_room(const struct tx_queue *queue, bool after_outage)
+static void announce_room(const struct tx_flow *queue, bool after_outage)
 {
     queue->events.on_ready(queue->events.context, after_outage);
 }
 
-static bool echoes_early(const struct tx_queue *queue)
+static bool echoes_early(const struct tx_flow *queue)
 {
     return queue->link->driver->echoes_early;
 }
 
-static bool is_bus_off(const struct tx_queue *queue)
+static bool is_bus_off(const struct tx_flow *queue)
 {
     return queue->error_state == CAN_STATE_BUS_OFF;
 }
 
-static bool is_passive_or_off(const struct tx_queue *queue)
+static bool is_passive_or_off(const struct tx_flow *queue)
 {
     return queue->error_state >= CAN_STATE_ERROR_PASSIVE;
 }
 
 /* A node that sends frames also acknowledges ours. */
-static bool hears_other_node(const struct tx_queue *queue, int64_t now_ns)
+static bool hears_other_node(const struct tx_flow *queue, int64_t now_ns)
 {
     return now_ns - queue->heard_ns < STALL_NS;
 }
 
-static bool confirmed_lately(const struct tx_queue *queue, int64_t now_ns)
+static bool confirmed_lately(const struct tx_flow *queue, int64_t now_ns)
 {
     return now_ns - queue->confirmed_ns < STALL_NS;
 }
 
-static bool kernel_has_frames(const struct tx_queue *queue)
+static bool kernel_has_frames(const struct tx_flow *queue)
 {
     return queue->operations.kernel_has_frames(queue->operations.context);
 }
 
 /* Changes of state. */
 
-static void enter_stalled(struct tx_queue *queue)
+static void enter_stalled(struct tx_flow *queue)
 {
     if (queue->state == TX_STATE_FLOWING) {
         queue->state = TX_STATE_STALLED;
@@ -92,7 +92,7 @@ static void enter_stalled(struct tx_queue *queue)
 }
 
 /* A bus-off has its own message. */
-static void enter_stalled_with_notice(struct tx_queue *queue)
+static void enter_stalled_with_notice(struct tx_flow *queue)
 {
     if (queue->state == TX_STATE_FLOWING && !is_bus_off(queue)) {
         notify(queue, TX_NOTICE_UNACKNOWLEDGED);
@@ -100,14 +100,14 @@ static void enter_stalled_with_notice(struct tx_queue *queue)
     enter_stalled(queue);
 }
 
-static void enter_probing(struct tx_queue *queue)
+static void enter_probing(struct tx_flow *queue)
 {
     enter_stalled_with_notice(queue);
     queue->state = TX_STATE_PROBING;
 }
 
 /* Follows each sign that a frame went out. Returns whether that ends an outage. */
-static bool enter_flowing(struct tx_queue *queue, int64_t now_ns)
+static bool enter_flowing(struct tx_flow *queue, int64_t now_ns)
 {
     const bool ends_outage = queue->state != TX_STATE_FLOWING;
 
@@ -125,7 +125,7 @@ static bool enter_flowing(struct tx_queue *queue, int64_t now_ns)
 
 /* Giving frames up. */
 
-static void give_up_in_flight(struct tx_queue *queue)
+static void give_up_in_flight(struct tx_flow *queue)
 {
     in_flight_give_up(&queue->in_flight);
     queue->waiting_since_ns = NEVER_NS;
@@ -133,14 +133,14 @@ static void give_up_in_flight(struct tx_queue *queue)
     announce_room(queue, true);
 }
 
-static void give_up_early_echoes(const struct tx_queue *queue)
+static void give_up_early_echoes(const struct tx_flow *queue)
 {
     if (echoes_early(queue)) {
         queue->events.on_early_echo_verdict(queue->events.context, false);
     }
 }
 
-void tx_queue_on_link_reset(struct tx_queue *queue)
+void tx_flow_on_link_reset(struct tx_flow *queue)
 {
     give_up_early_echoes(queue);
     queue->maybe_held = 0;
@@ -149,32 +149,32 @@ void tx_queue_on_link_reset(struct tx_queue *queue)
 }
 
 /* False without the privilege. */
-static bool cycle_link(struct tx_queue *queue)
+static bool cycle_link(struct tx_flow *queue)
 {
     if (!queue->operations.cycle_link(queue->operations.context)) {
         return false;
     }
     queue->error_state = CAN_STATE_ERROR_ACTIVE;
     set_timer(queue, TX_TIMER_ABORT, NEVER_NS);
-    tx_queue_on_link_reset(queue);
+    tx_flow_on_link_reset(queue);
     return true;
 }
 
-static bool flush_link(struct tx_queue *queue)
+static bool flush_link(struct tx_flow *queue)
 {
     return queue->operations.may_flush(queue->operations.context) && cycle_link(queue);
 }
 
 /* Writing. */
 
-static void begin_waiting(struct tx_queue *queue, int64_t now_ns)
+static void begin_waiting(struct tx_flow *queue, int64_t now_ns)
 {
     if (queue->waiting_since_ns == NEVER_NS) {
         queue->waiting_since_ns = now_ns;
     }
 }
 
-static bool has_room(const struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns)
+static bool has_room(const struct tx_flow *queue, const struct tx_frame *frame, int64_t now_ns)
 {
     const unsigned full_window =
         MAX_FRAMES_IN_FLIGHT - (frame->goes_stale ? queue->link->driver->early_echo_frames : 0U);
@@ -188,7 +188,7 @@ static bool has_room(const struct tx_queue *queue, const struct tx_frame *frame,
            (queue->state != TX_STATE_PROBING || queue->written_ns == NEVER_NS);
 }
 
-static void await_echo(struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns)
+static void await_echo(struct tx_flow *queue, const struct tx_frame *frame, int64_t now_ns)
 {
     in_flight_add(&queue->in_flight, frame);
     queue->written_ns = now_ns;
@@ -199,14 +199,14 @@ static void await_echo(struct tx_queue *queue, const struct tx_frame *frame, int
 }
 
 /* poll() does not tell when ENOBUFS ends, so only a timer can. */
-static void back_off(struct tx_queue *queue, int64_t now_ns)
+static void back_off(struct tx_flow *queue, int64_t now_ns)
 {
     begin_waiting(queue, now_ns);
     set_timer(queue, TX_TIMER_RETRY, now_ns + queue->retry_delay_ns);
     queue->retry_delay_ns = MIN(2 * queue->retry_delay_ns, MAX_RETRY_NS);
 }
 
-enum tx_result tx_queue_write(struct tx_queue *queue, const struct tx_frame *frame, int64_t now_ns)
+enum tx_result tx_flow_write(struct tx_flow *queue, const struct tx_frame *frame, int64_t now_ns)
 {
     if (!has_room(queue, frame, now_ns)) {
         return TX_BLOCKED;
@@ -230,7 +230,7 @@ enum tx_result tx_queue_write(struct tx_queue *queue, const struct tx_frame *fra
     return TX_WRITTEN;
 }
 
-void tx_queue_forget(struct tx_queue *queue, const void *sender)
+void tx_flow_forget(struct tx_flow *queue, const void *sender)
 {
     in_flight_forget(&queue->in_flight, sender);
 }
@@ -242,14 +242,14 @@ void tx_queue_forget(struct tx_queue *queue, const void *sender)
  * it stopped meanwhile. We may not have seen that bus-off: it can precede our start, or come with
  * no error frame. A chip whose frame nobody acknowledged would be error-passive by now.
  */
-static bool is_jammed(const struct tx_queue *queue)
+static bool is_jammed(const struct tx_flow *queue)
 {
     return queue->link->driver->queue_may_jam && !is_passive_or_off(queue) &&
            kernel_has_frames(queue);
 }
 
 /* The link is cycled, because the kernel refuses to restart a controller that is not bus-off. */
-static void unjam(struct tx_queue *queue, int64_t now_ns)
+static void unjam(struct tx_flow *queue, int64_t now_ns)
 {
     /* A bus that is too busy for our frames looks the same, and each try loses received frames. */
     queue->next_unjam_ns = now_ns + LONG_STALL_NS;
@@ -261,7 +261,7 @@ static void unjam(struct tx_queue *queue, int64_t now_ns)
     }
 }
 
-static void handle_stall(struct tx_queue *queue, int64_t now_ns)
+static void handle_stall(struct tx_flow *queue, int64_t now_ns)
 {
     if (now_ns >= queue->next_unjam_ns && is_jammed(queue)) {
         unjam(queue, now_ns);
@@ -287,14 +287,14 @@ static void handle_stall(struct tx_queue *queue, int64_t now_ns)
 }
 
 /* A node that was last heard before the errors began may be the one that has just gone. */
-static void pass_early_echoes(const struct tx_queue *queue)
+static void pass_early_echoes(const struct tx_flow *queue)
 {
     if (!is_passive_or_off(queue) || queue->heard_ns > queue->error_state_ns) {
         queue->events.on_early_echo_verdict(queue->events.context, true);
     }
 }
 
-static void check_early_echoes(struct tx_queue *queue, int64_t now_ns)
+static void check_early_echoes(struct tx_flow *queue, int64_t now_ns)
 {
     const int64_t since_write_ns = queue->written_ns == NEVER_NS ? 0 : now_ns - queue->written_ns;
 
@@ -320,7 +320,7 @@ static void check_early_echoes(struct tx_queue *queue, int64_t now_ns)
     }
 }
 
-void tx_queue_watchdog(struct tx_queue *queue, int64_t now_ns)
+void tx_flow_watchdog(struct tx_flow *queue, int64_t now_ns)
 {
     if (echoes_early(queue) && !is_bus_off(queue) &&
         (queue->written_ns != NEVER_NS || queue->state == TX_STATE_PROBING)) {
@@ -333,7 +333,7 @@ void tx_queue_watchdog(struct tx_queue *queue, int64_t now_ns)
 
 /* What the interface receives. */
 
-void tx_queue_on_echo(struct tx_queue *queue, const struct boosted_frame *frame, int64_t now_ns)
+void tx_flow_on_echo(struct tx_flow *queue, const struct boosted_frame *frame, int64_t now_ns)
 {
     void *sender = in_flight_confirm(&queue->in_flight, frame);
 
@@ -352,12 +352,12 @@ void tx_queue_on_echo(struct tx_queue *queue, const struct boosted_frame *frame,
     announce_room(queue, enter_flowing(queue, now_ns));
 }
 
-void tx_queue_on_other_node(struct tx_queue *queue, int64_t now_ns)
+void tx_flow_on_other_node(struct tx_flow *queue, int64_t now_ns)
 {
     queue->heard_ns = now_ns;
 }
 
-void tx_queue_on_error_state(struct tx_queue *queue, enum can_state state, int64_t now_ns)
+void tx_flow_on_error_state(struct tx_flow *queue, enum can_state state, int64_t now_ns)
 {
     const enum can_state before = queue->error_state;
 
@@ -374,9 +374,9 @@ void tx_queue_on_error_state(struct tx_queue *queue, enum can_state state, int64
             set_timer(queue, TX_TIMER_RESTART, now_ns + queue->restart_delay_ns);
         }
     } else if (before == CAN_STATE_BUS_OFF) {
-        tx_queue_on_link_reset(queue); /* a restart empties the controller */
+        tx_flow_on_link_reset(queue); /* a restart empties the controller */
     } else if (echoes_early(queue) && is_passive_or_off(queue)) {
-        tx_queue_watchdog(queue, now_ns);
+        tx_flow_watchdog(queue, now_ns);
     } else if (queue->state == TX_STATE_PROBING && state < before) {
         /* The error count falls only when a frame goes out. */
         announce_room(queue, enter_flowing(queue, now_ns));
@@ -385,7 +385,7 @@ void tx_queue_on_error_state(struct tx_queue *queue, enum can_state state, int64
 
 /* Timers. */
 
-static void restart_from_bus_off(struct tx_queue *queue, int64_t now_ns)
+static void restart_from_bus_off(struct tx_flow *queue, int64_t now_ns)
 {
     if (!is_bus_off(queue) || !queue->link->up) {
         return;
@@ -399,7 +399,7 @@ static void restart_from_bus_off(struct tx_queue *queue, int64_t now_ns)
     }
 }
 
-static void abort_expired(struct tx_queue *queue, int64_t expired_ns, int64_t now_ns)
+static void abort_expired(struct tx_flow *queue, int64_t expired_ns, int64_t now_ns)
 {
     if (!queue->link->up || !queue->link->has_controller ||
         (echoes_early(queue) && !is_passive_or_off(queue))) {
@@ -414,13 +414,13 @@ static void abort_expired(struct tx_queue *queue, int64_t expired_ns, int64_t no
     }
 }
 
-bool tx_queue_abort_is_due(const struct tx_queue *queue, int64_t now_ns)
+bool tx_flow_abort_is_due(const struct tx_flow *queue, int64_t now_ns)
 {
     return queue->due_ns[TX_TIMER_ABORT] <= now_ns;
 }
 
 /* Stops @p timer if it is due, and says so. Either way the owner's timer is set again. */
-static bool take_if_due(struct tx_queue *queue, enum tx_timer timer, int64_t now_ns)
+static bool take_if_due(struct tx_flow *queue, enum tx_timer timer, int64_t now_ns)
 {
     const bool is_due = queue->due_ns[timer] <= now_ns;
 
@@ -428,7 +428,7 @@ static bool take_if_due(struct tx_queue *queue, enum tx_timer timer, int64_t now
     return is_due;
 }
 
-void tx_queue_on_timer(struct tx_queue *queue, int64_t now_ns)
+void tx_flow_on_timer(struct tx_flow *queue, int64_t now_ns)
 {
     const int64_t abort_ns = queue->due_ns[TX_TIMER_ABORT];
 
@@ -443,10 +443,10 @@ void tx_queue_on_timer(struct tx_queue *queue, int64_t now_ns)
     }
 }
 
-void tx_queue_init(struct tx_queue *queue, const struct link *link, int32_t restart_ms,
-                   const struct tx_operations *operations, const struct tx_events *events)
+void tx_flow_init(struct tx_flow *queue, const struct link *link, int32_t restart_ms,
+                  const struct tx_operations *operations, const struct tx_events *events)
 {
-    *queue = (struct tx_queue){
+    *queue = (struct tx_flow){
         .state = TX_STATE_FLOWING,
         .in_flight = {events->context, events->on_unconfirmed},
         .operations = *operations,

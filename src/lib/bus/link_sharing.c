@@ -2,7 +2,7 @@
  * Each user of a link binds a socket to one of its numbered slots. Those are abstract names, so
  * they belong to the network namespace, as the link does.
  */
-#include "lib/bus/link_users.h"
+#include "lib/bus/link_sharing.h"
 
 #include <errno.h>
 #include <stdio.h>
