@@ -1,5 +1,6 @@
 # What a battery needs. The firmware is built from these very files.
 battery_sources = files(
+  'bms/cell_extremes.c',
   'bms/chip/bq769x0.c',
   'bms/chip/bq769x0_conversions.c',
   'bms/chip/chip_reader.c',
@@ -22,8 +23,8 @@ battery_sources = files(
   'bms/limit_ordering.c',
   'bms/manager.c',
   'bms/ocv_curve.c',
-  'bms/pack.c',
   'bms/pack_report.c',
+  'bms/stock_packs.c',
   'core/frame.c',
   'core/line.c',
   'core/schedule.c',
