@@ -15,7 +15,7 @@ enum sim_activity {
 
 extern const char *const sim_activity_names[];
 
-/** All zeros is a start. */
+/** Zero it before use. */
 struct sim_rider {
     enum sim_activity activity; /* may be changed at any time */
     bool on_charger;

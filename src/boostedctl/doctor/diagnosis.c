@@ -224,7 +224,7 @@ static void check_controller(struct findings *findings, const struct bus_facts *
     const char *crystal = hat_of(bus) ? ", the crystal" : "";
     const bool talks_alone = link->state == CAN_STATE_ERROR_PASSIVE && bus->frames == 0 &&
                              (link->errors.txerr >= ERROR_PASSIVE_COUNT || link->errors.rxerr == 0);
-    char cure[CURE_SIZE];
+    char cure[RESTART_COMMAND_SIZE];
 
     check_bitrate(findings, bus);
     if (link->state == CAN_STATE_BUS_OFF) {

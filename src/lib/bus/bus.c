@@ -251,7 +251,7 @@ static void on_early_echo(void *context, void *sender)
     }
 }
 
-/* An adapter reports errors late, so a bad verdict also covers the period before this one. */
+/* An adapter reports errors late, so a failure also casts doubt on the last period's echoes. */
 static void on_early_echo_verdict(void *context, bool bus_worked)
 {
     struct bus *bus = context;

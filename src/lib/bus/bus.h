@@ -86,7 +86,7 @@ struct bus_port_options {
     bool fresh_only;     /* after an outage, discard the queue rather than send it */
 };
 
-/** NULL, or what would make @p name a valid bus name. */
+/** Returns NULL if @p name is valid, and otherwise advice for the user. */
 const char *bus_check_name(const char *name);
 bool bus_name_is_simulated(const char *name);
 

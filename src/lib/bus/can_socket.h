@@ -15,7 +15,7 @@ struct can_reception {
     bool own;       /* the driver's echo of a frame that we wrote */
 };
 
-/** Fails, with the cure, on a kernel without CAN. */
+/** Fails if the kernel lacks CAN, with an error that says how to get it. */
 bool can_socket_check_support(struct error *error);
 
 /** Returns the descriptor, or -1. With @p confirm, our frames come back once they are sent. */

@@ -53,17 +53,18 @@ const struct driver_traits *driver_traits_named(const char *driver_name)
 }
 
 void driver_restart_command(const struct driver_traits *driver, const char *link_name,
-                            uint32_t link_bitrate, uint32_t wanted_bitrate, char cure[CURE_SIZE])
+                            uint32_t link_bitrate, uint32_t wanted_bitrate,
+                            char command[RESTART_COMMAND_SIZE])
 {
     if (driver->name[0] != '\0' && !driver->cannot_restart) {
-        snprintf(cure, CURE_SIZE, "sudo ip link set %s type can restart", link_name);
+        snprintf(command, RESTART_COMMAND_SIZE, "sudo ip link set %s type can restart", link_name);
         return;
     }
-    snprintf(cure, CURE_SIZE, "sudo ip link set %s down && sudo ip link set %s up", link_name,
-             link_name);
+    snprintf(command, RESTART_COMMAND_SIZE, "sudo ip link set %s down && sudo ip link set %s up",
+             link_name, link_name);
     /* slcan closes and opens the adapter with the link only if the link has a bit rate. */
     if (driver->rate_may_be_external && link_bitrate == 0) {
-        append(cure, CURE_SIZE, " type can bitrate %u",
+        append(command, RESTART_COMMAND_SIZE, " type can bitrate %u",
                wanted_bitrate > 0 ? wanted_bitrate : BOOSTED_BITRATE);
     }
 }

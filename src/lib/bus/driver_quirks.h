@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 #define DRIVER_NAME_SIZE 32
-#define CURE_SIZE 160
+#define RESTART_COMMAND_SIZE 160
 
 struct driver_traits {
     const char *name;          /* empty for a driver that is not known to differ */
@@ -26,9 +26,10 @@ const struct driver_traits *driver_traits_named(const char *driver_name);
 
 /**
  * A shell command that ends a bus-off. @p link_bitrate is what the link reports; where that is 0,
- * the command sets @p wanted_bitrate, or else Boosted's.
+ * the command sets @p wanted_bitrate, or 250 kbit/s if that is 0 too.
  */
 void driver_restart_command(const struct driver_traits *driver, const char *link_name,
-                            uint32_t link_bitrate, uint32_t wanted_bitrate, char cure[CURE_SIZE]);
+                            uint32_t link_bitrate, uint32_t wanted_bitrate,
+                            char command[RESTART_COMMAND_SIZE]);
 
 #endif

@@ -30,10 +30,10 @@ void link_setup_release(const char *name, const struct link_undo *undo, bool alo
 /** Takes the link down and up, which empties and restarts it. False without the privilege. */
 bool link_setup_cycle(const struct bus_config *config, struct link *link);
 
-/** False for an adapter that only slcand has spoken to, unless the settings give its rate. */
+/** Whether down and up resets the adapter too. Not if slcand set its rate and we know none. */
 bool link_setup_cycle_reaches_adapter(const struct bus_config *config, const struct link *link);
 
-/** The cause and cure for a link that does not exist. */
+/** Says why a link may be missing, and what to do about it. */
 void link_setup_explain_absence(struct error *error);
 
 #endif

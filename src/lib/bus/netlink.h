@@ -15,7 +15,7 @@ struct nlmsghdr *netlink_begin(struct netlink_buffer *buffer, uint16_t type, uin
 /** Returns 0 or an errno value. The reply replaces the request in @p buffer. */
 int netlink_exchange(int family, struct netlink_buffer *buffer, mnl_cb_t on_reply, void *context);
 
-/** Kernels older or newer than our headers send shorter or longer structs. */
+/** Cuts the attribute short or pads it with zeros, since struct sizes vary between kernels. */
 void netlink_copy(void *to, size_t size, const struct nlattr *attribute);
 
 #endif

@@ -286,7 +286,10 @@ static void handle_stall(struct tx_flow *queue, int64_t now_ns)
     }
 }
 
-/* A node that was last heard before the errors began may be the one that has just gone. */
+/*
+ * While there are errors, early echoes count as sent only if another node has been heard since the
+ * errors began. One that was last heard before them may be the one that has just gone.
+ */
 static void pass_early_echoes(const struct tx_flow *queue)
 {
     if (!is_passive_or_off(queue) || queue->heard_ns > queue->error_state_ns) {

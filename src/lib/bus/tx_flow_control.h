@@ -49,7 +49,7 @@ struct tx_operations {
     bool (*restart_controller)(void *context);
     /** Takes the link down and up, which empties it and ends any error state. */
     bool (*cycle_link)(void *context);
-    /** Whether the link may be cycled only to discard frames, and the adapter would then do so. */
+    /** True if we may cycle the link to drop frames, and that would empty the adapter. */
     bool (*may_flush)(void *context);
     /** Asks for one call to tx_flow_on_timer(). It replaces the last; NEVER_NS asks for none. */
     void (*set_timer)(void *context, int64_t due_ns);
@@ -124,7 +124,7 @@ void tx_flow_on_error_state(struct tx_flow *queue, enum can_state state, int64_t
 /** The link has gone down, come up or been replaced, and whatever it held is gone. */
 void tx_flow_on_link_reset(struct tx_flow *queue);
 
-/** If so, hand over the echoes that are waiting before tx_flow_on_timer(): they may prevent it. */
+/** If true, pass in any waiting echoes before tx_flow_on_timer(). They may cancel the abort. */
 bool tx_flow_abort_is_due(const struct tx_flow *queue, int64_t now_ns);
 void tx_flow_on_timer(struct tx_flow *queue, int64_t now_ns);
 

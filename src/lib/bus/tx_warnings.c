@@ -6,7 +6,7 @@ void tx_warnings_notice(struct tx_warnings *warnings, enum tx_notice notice,
                         const struct bus_config *config, const struct link *link)
 {
     const char *name = config->name;
-    char command[CURE_SIZE];
+    char command[RESTART_COMMAND_SIZE];
 
     switch (notice) {
     case TX_NOTICE_UNACKNOWLEDGED:

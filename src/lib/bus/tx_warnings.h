@@ -1,4 +1,4 @@
-/* Writes the transmit queue's notices to the log. */
+/* Writes the notices of the transmit flow control to the log. */
 #ifndef LIB_BUS_TX_WARNINGS_H
 #define LIB_BUS_TX_WARNINGS_H
 

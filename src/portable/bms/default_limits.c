@@ -5,7 +5,7 @@ void boosted_default_limits(struct boosted_limits *limits, enum boosted_chemistr
     static const struct boosted_limits xrb = BOOSTED_XRB_LIMITS;
 
     *limits = xrb;
-    if (chemistry == BOOSTED_LIFEPO4) { /* an SRB announces the cut-off; the rest are usual */
+    if (chemistry == BOOSTED_LIFEPO4) { /* the cut-off is an SRB's; the rest are typical */
         limits->cell_low_mv = 2250;
         limits->limp_cell_low_mv = 2250;
         limits->chip_cell_low_mv = 2100;

@@ -19,7 +19,7 @@ struct derating_inputs {
     bool braking_ending;
 };
 
-/** All zeros is a start. */
+/** Zero it before use. */
 struct derating {
     uint32_t discharge_ma;
     uint32_t braking_ma;

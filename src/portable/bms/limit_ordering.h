@@ -10,7 +10,7 @@ struct limit_order {
     size_t lower; /* these two are offsets in struct boosted_limits */
     size_t upper;
     bool may_equal;
-    bool default_moves; /* a key that is not set moves, so that older settings stay valid */
+    bool default_moves; /* if the user set only one of them, the other's default gives way */
 };
 
 /** Ends with a row of zeros. The rows whose default moves are in rising order. */

@@ -8,7 +8,7 @@
 
 #define LONGEST_STEP_MS 2000UL
 #define MIN_FULL_CENTI_PERCENT 3000
-#define UNSURE_CELLS UINT16_MAX /* no real choice equals it, so the next one is written */
+#define UNSURE_CELLS UINT16_MAX /* never a valid mask, so it forces the next write */
 
 void bms_start(struct bms *bms, const struct bms_config *config,
                const struct bms_saved_state *saved, uint32_t now_ms)
@@ -64,7 +64,7 @@ static const struct boosted_sample *take_samples(struct bms *bms, uint16_t elaps
     return config->second_i2c ? &bms->second.sample : NULL;
 }
 
-/* A write that fails is made again at the next step, when the sample shows that it did. */
+/* A failed write is tried again when the next sample shows the mismatch. */
 static void apply_decisions(struct bms *bms)
 {
     const struct guard *guard = &bms->guard;

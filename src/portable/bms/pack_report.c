@@ -73,7 +73,7 @@ static struct derating_inputs derating_inputs_of(const struct bms *bms,
     };
 }
 
-/* The last in the table, since those that spoil the readings also cause the earlier ones. */
+/* The highest-numbered fault. Faults of measurement come last, and can cause the others. */
 static const char *root_cause(uint32_t faults)
 {
     for (uint8_t fault = FAULT_COUNT; fault-- > 0;) {

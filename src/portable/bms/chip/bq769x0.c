@@ -18,7 +18,7 @@ enum {
 };
 
 #define CC_READY 0x80U
-#define ALARMS 0x3FU /* struct boosted_sample's are the chip's own bits */
+#define ALARMS 0x3FU /* a sample's alarms have the layout of SYS_STAT */
 #define ALARMS_AGAINST_BOTH (BOOSTED_ALARM_INTERNAL | BOOSTED_ALARM_OVERRIDDEN)
 #define ALARMS_AGAINST_CHARGE (ALARMS_AGAINST_BOTH | BOOSTED_ALARM_CELL_HIGH)
 #define ALARMS_AGAINST_DISCHARGE (ALARMS & ~BOOSTED_ALARM_CELL_HIGH)

@@ -21,7 +21,7 @@
 #define HIGH_SOC 9000
 
 #define CROSSING_PERCENT 10      /* of the capacity, to move from one rest curve to the other */
-#define LIFEPO4_HYSTERESIS_MV 40 /* typical: the slow run of the A123 has no charge */
+#define LIFEPO4_HYSTERESIS_MV 40 /* typical, since the A123's data has no charging curve */
 
 /* In mV for each point of charge. */
 static const struct {
@@ -67,7 +67,7 @@ int32_t cell_model_hysteresis_mv(enum boosted_chemistry chemistry, int32_t soc)
 
 int32_t cell_other_make_mv(int32_t soc)
 {
-    /* A Panasonic 18650PF under the HG2, every 10 %. */
+    /* How far a Panasonic 18650PF rests below the HG2, at every 10 % of charge. */
     static const int16_t pf_mv[] = {0, 25, 24, 47, 55, 66, 56, 60, 67, 46, 0};
 
     return interpolate(pf_mv, COUNT(pf_mv), 1000, soc);

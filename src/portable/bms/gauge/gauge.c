@@ -15,7 +15,7 @@
 #define MAX_OFFSET_MA 13 /* a steady current within this is the amplifier's offset */
 #define OFFSET_S 8
 
-/* A step of load is in units of 0.01 C. Its weight in the fit is its square. */
+/* A change of load is in hundredths of the 1C rate. Its weight in the fit is its square. */
 #define MIN_STEP 25
 #define MAX_FIT_WEIGHT ((int32_t)300000) /* beyond this sum, older steps are forgotten */
 #define DESIGN_FIT_WEIGHT 1000
@@ -68,7 +68,7 @@ static void learn_resistance(struct gauge *gauge, uint16_t cell_mv, int32_t curr
     gauge->last_ma = current_ma;
 }
 
-/* A small true drain looks like an offset. Only the voltage corrects that, so it must be known. */
+/* Only with a valid voltage, since nothing else can correct a true drain taken for an offset. */
 static void learn_offset(struct gauge *gauge, uint16_t cell_mv, int32_t current_ma)
 {
     if (cell_mv == 0 || magnitude(current_ma) > MAX_OFFSET_MA) {

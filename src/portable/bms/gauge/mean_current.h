@@ -5,7 +5,7 @@
 
 #define MEAN_CURRENT_SECONDS 10U
 
-/** The mean current of the last ten whole seconds. All zeros is a start. */
+/** The mean current of the last ten whole seconds. Zero it before use. */
 struct mean_current {
     int32_t mean_ma;
     int32_t seconds_ma[MEAN_CURRENT_SECONDS];
