@@ -10,7 +10,6 @@
 
 #define BATCHES 8U
 #define MIN_BYTES (1 << 20)
-#define A_DAY_NS (86400 * NS_PER_S)
 
 struct read_ahead {
     struct trace_reader *reader;
@@ -99,6 +98,7 @@ void read_ahead_stop(struct read_ahead *ahead)
 {
     /* The caller is about to close the reader, so the thread cannot be left behind. */
     if (ahead) {
-        free_if_ended(ahead, worker_stop(&ahead->worker, A_DAY_NS));
+        worker_stop(&ahead->worker, NEVER_NS);
+        free(ahead);
     }
 }
