@@ -194,16 +194,11 @@ static void check_driver(struct findings *findings, const struct bus_facts *bus)
     }
 }
 
-static bool has_external_rate(const struct bus_facts *bus)
-{
-    return bus->link.bitrate == 0 && bus->link.driver->rate_may_be_external;
-}
-
 static void check_bitrate(struct findings *findings, const struct bus_facts *bus)
 {
     const struct link *link = &bus->link;
 
-    if (has_external_rate(bus)) {
+    if (link_has_external_rate(link)) {
         return;
     }
     if (link->bitrate > BOOSTED_BITRATE * 1.005 || link->bitrate < BOOSTED_BITRATE * 0.995) {
@@ -269,7 +264,7 @@ static const char *causes_of_silence(const struct bus_facts *bus)
     if (hat_of(bus)) {
         return "the wiring, the crystal and the overlay's interrupt pin";
     }
-    return has_external_rate(bus)
+    return link_has_external_rate(&bus->link)
                ? "the wiring, and that slcand was given -o and -s5 (250000 bit/s)"
                : "the wiring";
 }

@@ -57,14 +57,10 @@ static bool rate_differs(int32_t wanted, uint32_t reported)
     return wanted != 0 && (difference < 0 ? -difference : difference) > wanted / 200;
 }
 
-static bool has_external_rate(const struct link *link)
-{
-    return link->driver->rate_may_be_external && link->bitrate == 0;
-}
-
 static bool bitrate_differs(const struct bus_config *config, const struct link *link)
 {
-    return rate_differs(config->bitrate, link->bitrate) && !(link->up && has_external_rate(link));
+    return rate_differs(config->bitrate, link->bitrate) &&
+           !(link->up && link_has_external_rate(link));
 }
 
 /* A driver that cannot restart takes no restart-ms; the daemon keeps that time itself. */
@@ -180,7 +176,7 @@ bool link_setup_apply(const struct bus_config *config, struct link *link, struct
         return true;
     }
     if (link->has_controller && link->bitrate == 0 && config->bitrate == 0 &&
-        !has_external_rate(link)) {
+        !link_has_external_rate(link)) {
         return true; /* it cannot come up until somebody gives it a rate */
     }
     if (!may_change_links()) {
@@ -231,7 +227,7 @@ bool link_setup_cycle(const struct bus_config *config, struct link *link)
     if (link_set_up(link->index, false) != 0) {
         return false;
     }
-    if (has_external_rate(link) && config->bitrate != 0 &&
+    if (link_has_external_rate(link) && config->bitrate != 0 &&
         link_set_bitrate(link->index, (uint32_t)config->bitrate) == 0) {
         link->bitrate = (uint32_t)config->bitrate;
     }
@@ -240,7 +236,7 @@ bool link_setup_cycle(const struct bus_config *config, struct link *link)
 
 bool link_setup_cycle_reaches_adapter(const struct bus_config *config, const struct link *link)
 {
-    return !has_external_rate(link) || config->bitrate != 0;
+    return !link_has_external_rate(link) || config->bitrate != 0;
 }
 
 void link_setup_explain_absence(struct error *error)

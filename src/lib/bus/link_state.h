@@ -29,6 +29,12 @@ struct link {
     char parent[48];
 };
 
+/** Whether it reports no bit rate because slcand may have set one. */
+static inline bool link_has_external_rate(const struct link *link)
+{
+    return link->bitrate == 0 && link->driver->rate_may_be_external;
+}
+
 /** Whether @p name is @p prefix and then only digits, as vcan0 is. */
 bool name_is_numbered(const char *name, const char *prefix);
 
