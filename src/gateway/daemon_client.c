@@ -20,8 +20,7 @@ struct daemon_client {
     struct batteries *batteries;
     ev_timer tick;
     ev_io socket; /* active while connected */
-    const char *path;
-    char user_path[CONTROL_PATH_SIZE];
+    char path[CONTROL_PATH_SIZE];
     enum {
         UNTRIED,
         ANSWERING,
@@ -109,16 +108,8 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 /* Without --socket, it looks where boostedctl does. */
 static bool connect_to_daemon(struct daemon_client *client)
 {
-    int fd = -1;
+    const int fd = control_find_daemon(client->options->socket, SOCK_NONBLOCK, client->path);
 
-    if (!client->options->socket && control_user_path(client->user_path)) {
-        client->path = client->user_path;
-        fd = control_connect(client->path, SOCK_NONBLOCK);
-    }
-    if (fd < 0) {
-        client->path = client->options->socket ? client->options->socket : CONTROL_SYSTEM_PATH;
-        fd = control_connect(client->path, SOCK_NONBLOCK);
-    }
     if (fd >= 0) {
         ev_io_set(&client->socket, fd, EV_READ);
         ev_io_start(client->loop, &client->socket);

@@ -14,19 +14,15 @@
 
 static int connect_to_daemon(const char *path, struct error *error)
 {
-    char own_path[CONTROL_PATH_SIZE];
-    int fd = -1;
+    char tried[CONTROL_PATH_SIZE];
 
     if (path && control_check_path(path)) {
         error_set(error, "--socket: %s", control_check_path(path));
         return -1;
     }
-    if (!path && control_user_path(own_path)) {
-        fd = control_connect(own_path, 0);
-    }
-    path = path ? path : CONTROL_SYSTEM_PATH;
-    if (fd < 0 && (fd = control_connect(path, 0)) < 0) {
-        error_set(error, "cannot reach a daemon at %s: %s; %s", path, strerror(errno),
+    const int fd = control_find_daemon(path, 0, tried);
+    if (fd < 0) {
+        error_set(error, "cannot reach a daemon at %s: %s; %s", tried, strerror(errno),
                   errno == EACCES ? "use sudo, or join the group that owns the socket"
                                   : "start boostedd, or name its socket with --socket");
     }

@@ -45,3 +45,14 @@ int control_connect(const char *path, int flags)
     }
     return fd;
 }
+
+int control_find_daemon(const char *given, int flags, char tried[CONTROL_PATH_SIZE])
+{
+    const int fd = !given && control_user_path(tried) ? control_connect(tried, flags) : -1;
+
+    if (fd >= 0) {
+        return fd;
+    }
+    snprintf(tried, CONTROL_PATH_SIZE, "%s", given ? given : CONTROL_SYSTEM_PATH);
+    return control_connect(tried, flags);
+}

@@ -22,4 +22,10 @@ struct sockaddr_un control_address(const char *path);
 /** Returns a socket of @p flags (SOCK_NONBLOCK or 0), or -1 with errno set. */
 int control_connect(const char *path, int flags);
 
+/**
+ * control_connect() to @p given; or, if that is NULL, to the user's own daemon and then to the
+ * system's. @p tried gets the last path that was tried.
+ */
+int control_find_daemon(const char *given, int flags, char tried[CONTROL_PATH_SIZE]);
+
 #endif
