@@ -15,7 +15,7 @@
 #define MAX_COLLISIONS 100
 #define HIGHEST_NUMBER 9999999UL /* eight digits are a date, in somebody else's file */
 
-struct survey {
+struct series_files {
     unsigned newest; /* 0 if there are no numbered files */
     unsigned oldest; /* of those before the current one; UINT_MAX if there are none */
     uint64_t bytes;  /* of the same */
@@ -52,9 +52,9 @@ static bool number_of(const char *first_name, const char *name, unsigned *number
     return strcmp(name, ours) == 0;
 }
 
-static struct survey survey(const char *path, unsigned current)
+static struct series_files find_files(const char *path, unsigned current)
 {
-    struct survey found = {.oldest = UINT_MAX};
+    struct series_files found = {.oldest = UINT_MAX};
     char folder[PATH_MAX] = "";
     const struct dirent *entry;
 
@@ -112,7 +112,7 @@ int log_series_open_next(const char *path, unsigned *number, struct error *error
         /* Opened for reading too, a FIFO does not wait for a reader. */
         fd = open(path, (S_ISFIFO(file.st_mode) ? O_RDWR : O_WRONLY) | O_NOCTTY | O_CLOEXEC);
     } else {
-        const unsigned newest = survey(path, 0).newest;
+        const unsigned newest = find_files(path, 0).newest;
 
         *number = newest > 0 ? newest + 1 : 0;
         for (int tries = 0; tries < MAX_COLLISIONS; tries++, ++*number) {
@@ -136,7 +136,7 @@ void log_series_prune(const char *subject, const char *path, unsigned current,
 {
     char oldest[PATH_MAX];
 
-    for (struct survey older; (older = survey(path, current)).bytes > budget_bytes;) {
+    for (struct series_files older; (older = find_files(path, current)).bytes > budget_bytes;) {
         log_series_path(path, older.oldest, oldest);
         if (unlink(oldest) != 0) {
             return;

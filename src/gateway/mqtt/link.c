@@ -21,7 +21,7 @@
 #define MAX_PAUSE_NS (30 * NS_PER_S)
 #define STOP_PATIENCE_NS NS_PER_S
 #define MAX_PACKET_BYTES 8192
-#define MAX_LETTERS_A_TURN 256
+#define MAX_MESSAGES_PER_TURN 256
 
 struct link {
     struct broker broker;
@@ -248,7 +248,7 @@ static void on_news(struct ev_loop *loop, ev_async *watcher, int events)
     if (atomic_exchange(&link->is_new, false)) {
         link->listener.on_connect(link->listener.context);
     }
-    for (int i = 0; i < MAX_LETTERS_A_TURN; i++) {
+    for (int i = 0; i < MAX_MESSAGES_PER_TURN; i++) {
         struct queued_message *queued = message_queue_take(&link->inbox);
 
         if (!queued) {

@@ -16,7 +16,7 @@
 #define BACKLOG_ENTRIES 256
 #define REPEAT_NS (10 * NS_PER_S)
 
-static enum boosted_log_level least_important = BOOSTED_LOG_INFO;
+static enum boosted_log_level max_level = BOOSTED_LOG_INFO;
 static struct spool *_Atomic background;
 static atomic_uint dropped;
 static bool (*background_sink)(const struct log_entry *entry);
@@ -72,7 +72,7 @@ void log_write(enum boosted_log_level level, const char *subject, const char *fo
     pthread_mutex_lock(&history_mutex);
     history[history_count++ % LOG_HISTORY] = entry;
     pthread_mutex_unlock(&history_mutex);
-    if (level > least_important) {
+    if (level > max_level) {
         return;
     }
     if (!spool) {
@@ -95,7 +95,7 @@ size_t log_history(struct log_entry entries[LOG_HISTORY])
 
 void log_set_level(enum boosted_log_level level)
 {
-    least_important = level;
+    max_level = level;
 }
 
 bool log_is_due(int64_t *next_ns)
