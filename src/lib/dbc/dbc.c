@@ -80,8 +80,3 @@ const char *dbc_message_name(const struct dbc_message *message)
 {
     return message->name;
 }
-
-size_t dbc_signal_count(const struct dbc *dbc)
-{
-    return dbc->signal_count;
-}

@@ -16,7 +16,7 @@ struct dbc_value {
     const char *label; /* the value table's text, in any UTF-8, or NULL */
     double number;     /* scaled; a float signal may be infinite or NaN */
     size_t name_length;
-    size_t index; /* of the signal, below dbc_signal_count() */
+    size_t index; /* of the signal, among those of every loaded file */
     uint64_t raw;
     bool is_exact; /* then the number is digits / 10^decimals, with the sign of number */
     uint8_t decimals;
@@ -37,8 +37,6 @@ const struct dbc_message *dbc_find(const struct dbc *dbc, const struct boosted_f
 
 /** The name has the same limits on its characters as dbc_value's. */
 const char *dbc_message_name(const struct dbc_message *message);
-
-size_t dbc_signal_count(const struct dbc *dbc);
 
 /** Gives the next signal that this frame holds. Begin with *cursor at 0. False after the last. */
 bool dbc_next_value(const struct dbc_message *message, const struct boosted_frame *frame,
