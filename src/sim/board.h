@@ -3,7 +3,7 @@
 #define SIM_BOARD_H
 
 #include "firmware/app/firmware.h"
-#include "flashes.h"
+#include "flash.h"
 #include "rider.h"
 
 #define SIM_QUEUE_FRAMES 32U

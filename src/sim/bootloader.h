@@ -6,7 +6,7 @@
 #define SIM_BOOTLOADER_H
 
 #include "firmware/app/board.h"
-#include "flashes.h"
+#include "flash.h"
 #include "portable/service/update/image.h"
 
 /** Programs a blank chip with a minimal image: an entry, a descriptor, and no signature. */

@@ -4,7 +4,7 @@ sim_sources = files(
   'bootloader.c',
   'cell.c',
   'chip.c',
-  'flashes.c',
+  'flash.c',
   'pack.c',
   'rehearsal.c',
   'rider.c',

@@ -8,7 +8,7 @@
 #include "portable/service/crypto/crc16.h"
 #include "portable/service/storage/pages.h"
 #include "portable/service/storage/store.h"
-#include "sim/flashes.h"
+#include "sim/flash.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "boostedd/profiles/flash_file.h"
 
-#include "sim/flashes.h"
+#include "sim/flash.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #include "check.h"
 #include "chip_model.h"
 #include "firmware/dspic/port.h"
-#include "sim/flashes.h"
+#include "sim/flash.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #include "portable/core/bytes.h"
 #include "portable/service/crypto/crc32.h"
 #include "portable/service/storage/log_ring.h"
-#include "sim/flashes.h"
+#include "sim/flash.h"
 
 #include <string.h>
 

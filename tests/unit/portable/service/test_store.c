@@ -1,6 +1,6 @@
 #include "check.h"
 #include "portable/service/storage/store.h"
-#include "sim/flashes.h"
+#include "sim/flash.h"
 
 #include <string.h>
 

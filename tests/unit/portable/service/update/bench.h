@@ -6,7 +6,7 @@
 #include "firmware/boot/boot.h"
 #include "portable/service/storage/store.h"
 #include "portable/service/update/update.h"
-#include "sim/flashes.h"
+#include "sim/flash.h"
 
 #define SMALL_IMAGE_BYTES (FLASH_PAGE_BYTES + 600U)
 

@@ -1,4 +1,4 @@
-#include "sim/flashes.h"
+#include "sim/flash.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* The processor's flash and the IS25LP128, with a power cut at any write or erase. */
-#ifndef SIM_FLASHES_H
-#define SIM_FLASHES_H
+#ifndef SIM_FLASH_H
+#define SIM_FLASH_H
 
 #include "portable/service/flash.h"
 
