@@ -1,5 +1,7 @@
 #include "bq769x0_conversions.h"
 
+#include "portable/core/bytes.h"
+
 #include <string.h>
 
 enum {
@@ -168,14 +170,9 @@ enum boosted_bq_result boosted_bq_connect(struct boosted_bq *bq,
     return get_control(bq, regs);
 }
 
-static uint16_t word_at(const uint8_t *bytes)
-{
-    return (uint16_t)((unsigned)bytes[0] << 8 | bytes[1]);
-}
-
 static uint16_t counts_at(const uint8_t *bytes)
 {
-    return word_at(bytes) & 0x3FFFU;
+    return (uint16_t)(load_be(bytes, 2) & 0x3FFFU);
 }
 
 /* A smaller chip lacks the upper groups, so none above the map is touched. */
@@ -227,7 +224,7 @@ enum boosted_bq_result boosted_bq_read(struct boosted_bq *bq, struct boosted_sam
                 boosted_thermistor_centi_c(counts_at(&regs[2 * i]));
         }
     }
-    const int32_t current = word_at(&regs[CC - TS1]);
+    const int32_t current = (int32_t)load_be(&regs[CC - TS1], 2);
     next.current_ma =
         bq_current_ma(bq, (int16_t)(current < 0x8000L ? current : current - 0x10000L));
     next.alarms = control[SYS_STAT] & ALARMS;
