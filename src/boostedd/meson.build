@@ -25,6 +25,7 @@ daemon_sources = files(
   'control/battery_monitor.c',
   'control/status.c',
   'packs/bq_thread.c',
+  'packs/charger_pin.c',
   'packs/gpio_line.c',
   'packs/i2c_device.c',
   'packs/manager_status.c',

@@ -195,3 +195,11 @@ def test_a_real_chip_says_when_it_assumes_a_shared_port(start, keys, said):
     daemon = start(f"xrb,bus=sim0,pack=bq769x0,device=absent{keys}")
     daemon.wait_log("No such file")
     assert ("shared_port is not set" in daemon.log()) == said
+
+
+@pytest.mark.parametrize("keys, said", [("", True), (",shared_port=true", True), (",shared_port=false", False),
+                                        (",charger=false", False), (",charger_gpio=no-such-line", False)])
+def test_a_shared_port_without_a_charger_pin_is_warned_of(start, keys, said):
+    daemon = start(f"xrb,bus=sim0,pack=bq769x0,device=no-i2c{keys}")
+    daemon.wait_log("without state_file")
+    assert ("can take five minutes" in daemon.log()) == said

@@ -90,6 +90,10 @@ def test_a_heater_that_fails_is_a_fault_that_cuts_no_ride(start, chip):
 
 @pytest.mark.parametrize("keys, cause", [
     ("precharge_gpio=gpiochip0", "is not a pin"), ("heater_gpio=/dev/gpiochip0:1", "is not a pin"),
-    ("heater_gpio=4,heater_file=a", "not both"), ("precharge_gpio=17,heater_gpio=GPIO17", "the same pin")])
+    ("heater_gpio=4,heater_file=a", "not both"), ("precharge_gpio=17,heater_gpio=GPIO17", "the same pin"),
+    ("charger_gpio=gpiochip0", "is not a pin"), ("charger_active_low=true", "charger_gpio, which is not set"),
+    ("charger_bias=none", "charger_gpio, which is not set"),
+    ("precharge_gpio=17,charger_gpio=GPIO17", "charger_gpio and precharge_gpio are the same pin"),
+    ("heater_gpio=gpiochip0:0,charger_gpio=gpiochip0:0", "charger_gpio and heater_gpio are the same pin")])
 def test_wrong_pins_are_refused(keys, cause):
     assert cause in run(BOOSTEDD, "--check", "-p", f"xrb,bus=sim0,pack=bq769x0,{keys}", status=2).stderr

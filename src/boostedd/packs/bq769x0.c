@@ -20,6 +20,7 @@ struct bq_config {
     uint8_t at_exit; /* enum bq_at_exit */
     struct switch_wiring precharge;
     struct switch_wiring heater;
+    struct charger_wiring charger_pin;
 };
 
 struct bq {
@@ -51,31 +52,52 @@ static uint16_t channels_of(const struct bq_config *config,
                                       : 0;
 }
 
-static bool check_switch(const struct switch_wiring *wiring, const char *role,
-                         struct gpio_place *place, struct error *error)
+static bool check_switch(const struct switch_wiring *wiring, const char *role, struct error *error)
 {
-    if (wiring->gpio && wiring->file && *wiring->file) {
-        return FAIL(error, "set %s_gpio or %s_file, not both", role, role);
+    return !wiring->gpio || !wiring->file || !*wiring->file ||
+           FAIL(error, "set %s_gpio or %s_file, not both", role, role);
+}
+
+static bool check_pins(const struct bq_config *config, const char **key, struct error *error)
+{
+    struct {
+        const char *key;
+        const char *gpio;
+        struct gpio_place place;
+    } pins[] = {{.key = "precharge_gpio", .gpio = config->precharge.gpio},
+                {.key = "heater_gpio", .gpio = config->heater.gpio},
+                {.key = "charger_gpio", .gpio = config->charger_pin.gpio}};
+
+    for (size_t i = 0; i < sizeof pins / sizeof pins[0]; i++) {
+        *key = pins[i].key;
+        if (pins[i].gpio && !gpio_place_parse(pins[i].gpio, &pins[i].place, error)) {
+            return false;
+        }
+        for (size_t other = 0; pins[i].gpio && other < i; other++) {
+            if (gpio_places_equal(&pins[i].place, &pins[other].place)) {
+                return FAIL(error, "%s and %s are the same pin", *key, pins[other].key);
+            }
+        }
     }
-    return !wiring->gpio || gpio_place_parse(wiring->gpio, place, error);
+    return true;
 }
 
 static bool check_switches(const struct bq_config *config, const char **key, struct error *error)
 {
-    struct gpio_place precharge = {.offset = 0};
-    struct gpio_place heater = {.offset = 0};
-
     *key = "precharge_gpio";
-    if (!check_switch(&config->precharge, "precharge", &precharge, error)) {
+    if (!check_switch(&config->precharge, "precharge", error)) {
         return false;
     }
     *key = "heater_gpio";
-    if (!check_switch(&config->heater, "heater", &heater, error)) {
-        return false;
-    }
-    return !config->heater.gpio || heater.offset != precharge.offset ||
-           strcmp(heater.chip, precharge.chip) != 0 || strcmp(heater.name, precharge.name) != 0 ||
-           FAIL(error, "heater_gpio and precharge_gpio are the same pin");
+    return check_switch(&config->heater, "heater", error);
+}
+
+static bool check_charger_pin(const struct charger_wiring *wiring, const char **key,
+                              struct error *error)
+{
+    *key = wiring->active_low ? "charger_active_low" : "charger_bias";
+    return wiring->gpio || (!wiring->active_low && wiring->bias == CHARGER_BIAS_AUTO) ||
+           FAIL(error, "%s describes charger_gpio, which is not set", *key);
 }
 
 static bool check(const struct pack_settings *given, const char **key, struct error *error)
@@ -87,7 +109,8 @@ static bool check(const struct pack_settings *given, const char **key, struct er
         return FAIL(error, "%s must be listed in rising order, each once", *key);
     }
     return manager_check_shunt(given->manager, (uint16_t)config->shunt_uohm, key, error) &&
-           check_switches(config, key, error);
+           check_switches(config, key, error) && check_pins(config, key, error) &&
+           check_charger_pin(&config->charger_pin, key, error);
 }
 
 static struct bms_inputs inputs_of(const struct profile_context *context)
@@ -100,6 +123,29 @@ static struct bms_inputs inputs_of(const struct profile_context *context)
         .charger = config->charger,
         .limp = manager->limp,
     };
+}
+
+static void warn_about_charger(const struct profile_context *context)
+{
+    const struct bq_config *config = context->pack_config;
+    const struct manager_config *manager = context->manager_config;
+
+    if (manager->port_assumed) {
+        log_warning(
+            context->name,
+            "shared_port is not set, so the charger and the ESC are taken to share their "
+            "terminals, which keeps the brakes. Set it to false if the charger has its own FET");
+    }
+    if (config->charger_pin.gpio && config->charger != CHARGER_UNKNOWN) {
+        log_warning(context->name, "charger is %s, so charger_gpio is ignored until it is auto",
+                    charger_names[config->charger]);
+    }
+    if (manager->limits.shared_port && !config->charger_pin.gpio &&
+        config->charger == CHARGER_UNKNOWN) {
+        log_warning(context->name,
+                    "without charger_gpio, a shared port tells a charger from braking by its "
+                    "smooth current, which can take five minutes");
+    }
 }
 
 static bool open_bq(void *state, const struct profile_context *context, uint32_t now_ms,
@@ -117,6 +163,7 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
         .state_file = manager->state_file,
         .precharge = config->precharge,
         .heater = config->heater,
+        .charger_pin = config->charger_pin,
         .design = manager_design(manager, battery),
         .limits = manager->limits,
         .wiring = {channels_of(config, battery), (uint8_t)bits_of(&config->thermistors),
@@ -132,13 +179,7 @@ static bool open_bq(void *state, const struct profile_context *context, uint32_t
                     "that is not listed is not protected",
                     config->channels.count, battery->cell_count);
     }
-    if (manager->port_assumed) {
-        log_warning(
-            context->name,
-            "shared_port is not set, so the charger and the ESC are taken to share their "
-            "terminals. That keeps the brakes, but charging then ends at charge_end_mv only "
-            "while charger is true. Set shared_port to false if the charger has its own FET");
-    }
+    warn_about_charger(context);
     if (!setup.state_file && folder) {
         append(default_file, sizeof default_file, "%.*s/%s.pack", (int)strcspn(folder, ":"), folder,
                context->name);
@@ -209,6 +250,12 @@ static const struct boosted_setting settings[] = {
     {"precharge_gpio", "the pin that goes high to precharge: 17, GPIO17 or gpiochip0:17",
      BOOSTED_SETTING_TEXT, MEMBER(precharge.gpio)},
     {"heater_gpio", "the pin that goes high to heat", BOOSTED_SETTING_TEXT, MEMBER(heater.gpio)},
+    {"charger_gpio", "the pin that is high while a charger is plugged in; for charger=auto",
+     BOOSTED_SETTING_TEXT, MEMBER(charger_pin.gpio)},
+    {"charger_active_low", "that pin is low instead, as an optocoupler makes it",
+     BOOSTED_SETTING_FLAG, MEMBER(charger_pin.active_low)},
+    {"charger_bias", "that pin's resistor; auto pulls towards no charger", BOOSTED_SETTING_CHOICE,
+     MEMBER(charger_pin.bias), .choices = charger_bias_names},
     {"precharge_file", "gets 1 or 0 to switch the precharge resistor", BOOSTED_SETTING_TEXT,
      MEMBER(precharge.file)},
     {"heater_file", "gets 1 or 0 to switch a heater", BOOSTED_SETTING_TEXT, MEMBER(heater.file)},

@@ -34,6 +34,7 @@ struct bq_thread {
     struct i2c_device second_device;
     struct power_switch precharge;
     struct power_switch heater;
+    struct charger_pin charger_pin;
     int64_t due_ns;
     int64_t ridden_until_ns;
 };
@@ -142,6 +143,16 @@ static void report_switches(struct bq_thread *thread, struct bms_inputs *inputs)
     }
 }
 
+/* The charger key overrides the pin, unless it is auto. */
+static void report_charger(struct bq_thread *thread, struct bms_inputs *inputs)
+{
+    const enum charger_input from_pin = charger_pin_read(&thread->charger_pin);
+
+    if (inputs->charger == CHARGER_UNKNOWN) {
+        inputs->charger = from_pin;
+    }
+}
+
 static void manage(struct bq_thread *thread)
 {
     struct bms_inputs inputs;
@@ -156,6 +167,7 @@ static void manage(struct bq_thread *thread)
     thread->due_ns = 0;
     while (publish_and_wait(thread, &inputs)) {
         report_switches(thread, &inputs);
+        report_charger(thread, &inputs);
         /* The time that was due, so that jitter does not make a precharge a step longer. */
         bms_step(&thread->bms, &inputs, portable_ms(thread->due_ns));
         drive_switches(thread);
@@ -163,6 +175,7 @@ static void manage(struct bq_thread *thread)
         state_saver_offer(saver, &thread->bms);
     }
     set_fets_for_exit(thread);
+    charger_pin_close(&thread->charger_pin);
     state_saver_close(saver, &thread->bms, true);
 }
 
@@ -196,6 +209,7 @@ struct bq_thread *bq_thread_start(const struct bq_setup *setup, struct error *er
            setup->state_file ? setup->state_file : "");
     power_switch_init(&thread->precharge, &setup->precharge, thread->subject, "precharge");
     power_switch_init(&thread->heater, &setup->heater, thread->subject, "heater");
+    charger_pin_init(&thread->charger_pin, &setup->charger_pin, thread->subject);
     i2c_device_init(&thread->device, setup->device);
     i2c_device_init(&thread->second_device, setup->second_device ? setup->second_device : "");
     thread->at_exit = setup->at_exit;

@@ -2,6 +2,7 @@
 #ifndef BOOSTEDD_PACKS_BQ_THREAD_H
 #define BOOSTEDD_PACKS_BQ_THREAD_H
 
+#include "boostedd/packs/charger_pin.h"
 #include "boostedd/packs/power_switch.h"
 #include "lib/support/error.h"
 #include "portable/bms/manager.h"
@@ -21,6 +22,7 @@ struct bq_setup {
     const char *state_file;
     struct switch_wiring precharge;
     struct switch_wiring heater;
+    struct charger_wiring charger_pin;
     struct boosted_pack_design design;
     struct boosted_limits limits;
     struct boosted_bq_wiring wiring;

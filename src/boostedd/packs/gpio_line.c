@@ -48,6 +48,11 @@ bool gpio_place_parse(const char *text, struct gpio_place *place, struct error *
     return true;
 }
 
+bool gpio_places_equal(const struct gpio_place *a, const struct gpio_place *b)
+{
+    return a->offset == b->offset && strcmp(a->chip, b->chip) == 0 && strcmp(a->name, b->name) == 0;
+}
+
 static int open_chip(const char *path, struct error *error)
 {
     const int fd = open(path, O_RDWR | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
@@ -97,18 +102,12 @@ static int open_chip_with(const char *name, unsigned *offset, struct error *erro
     return fd;
 }
 
-static int request_output(int chip_fd, unsigned offset, bool high, struct error *error)
+static int request_line(int chip_fd, unsigned offset, const struct gpio_v2_line_config *config,
+                        struct error *error)
 {
     struct gpio_v2_line_info line;
     struct gpio_v2_line_request request = {
-        .offsets = {offset},
-        .num_lines = 1,
-        .consumer = "boostedd",
-        .config = {.flags = GPIO_V2_LINE_FLAG_OUTPUT,
-                   .num_attrs = 1,
-                   .attrs = {{.attr = {.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES, .values = high},
-                              .mask = 1}}},
-    };
+        .offsets = {offset}, .num_lines = 1, .consumer = "boostedd", .config = *config};
 
     if (!describe(chip_fd, offset, &line)) {
         error_set(error, "the chip has no line %u", offset);
@@ -117,12 +116,14 @@ static int request_output(int chip_fd, unsigned offset, bool high, struct error 
     } else if (errno == EBUSY && line.consumer[0]) {
         error_set(error, "the line is in use by \"%.*s\"", GPIO_MAX_NAME_SIZE, line.consumer);
     } else {
-        error_set(error, "the line cannot be made an output: %s", strerror(errno));
+        error_set(error, "the line cannot be made an %s: %s",
+                  config->flags & GPIO_V2_LINE_FLAG_OUTPUT ? "output" : "input", strerror(errno));
     }
     return -1;
 }
 
-int gpio_line_claim(const struct gpio_place *place, bool high, struct error *error)
+static int claim(const struct gpio_place *place, const struct gpio_v2_line_config *config,
+                 struct error *error)
 {
     unsigned offset = place->offset;
     const int chip_fd = place->chip[0] ? open_chip(place->chip, error)
@@ -131,9 +132,38 @@ int gpio_line_claim(const struct gpio_place *place, bool high, struct error *err
     if (chip_fd < 0) {
         return -1;
     }
-    const int line_fd = request_output(chip_fd, offset, high, error);
+    const int line_fd = request_line(chip_fd, offset, config, error);
     close(chip_fd);
     return line_fd;
+}
+
+int gpio_line_claim(const struct gpio_place *place, bool high, struct error *error)
+{
+    const struct gpio_v2_line_config config = {
+        .flags = GPIO_V2_LINE_FLAG_OUTPUT,
+        .num_attrs = 1,
+        .attrs = {{.attr = {.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES, .values = high}, .mask = 1}},
+    };
+
+    return claim(place, &config, error);
+}
+
+int gpio_line_claim_input(const struct gpio_place *place, uint64_t flags, struct error *error)
+{
+    const struct gpio_v2_line_config config = {.flags = GPIO_V2_LINE_FLAG_INPUT | flags};
+
+    return claim(place, &config, error);
+}
+
+bool gpio_line_get(int line_fd, bool *active, struct error *error)
+{
+    struct gpio_v2_line_values values = {.mask = 1};
+
+    if (ioctl(line_fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values) != 0) {
+        return FAIL(error, "%s", strerror(errno));
+    }
+    *active = values.bits & 1;
+    return true;
 }
 
 bool gpio_line_set(int line_fd, bool high, struct error *error)
