@@ -3,6 +3,7 @@
 #include "boostedd/packs/source.h"
 #include "boostedd/settings/settings.h"
 #include "lib/settings/value.h"
+#include "portable/bms/program_limits.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -55,6 +56,14 @@ static void print_keys(const struct boosted_schema *schema)
     }
 }
 
+static void print_manager_keys(void)
+{
+    struct manager_config li_ion = *(const struct manager_config *)manager_schema.defaults;
+
+    program_default_limits(&li_ion.limits, BOOSTED_LI_ION);
+    print_keys(&(struct boosted_schema){manager_schema.settings, &li_ion, sizeof li_ion});
+}
+
 void print_help(const struct registry *registry)
 {
     fputs(usage, stdout);
@@ -77,6 +86,6 @@ void print_help(const struct registry *registry)
         print_keys(pack_sources[i]->schema);
     }
     puts("\nbattery manager: the keys that pack=sim and pack=bq769x0 share");
-    print_keys(&manager_schema);
+    print_manager_keys();
     fputs(examples, stdout);
 }

@@ -24,6 +24,7 @@ battery_sources = files(
   'bms/manager.c',
   'bms/ocv_curve.c',
   'bms/pack_report.c',
+  'bms/program_limits.c',
   'bms/stock_packs.c',
   'core/frame.c',
   'core/line.c',

@@ -100,7 +100,10 @@ def test_only_the_owner_changes_it_and_it_remembers(battery):
     enrol(daemon, "uart", "owner")
     modulus = load_key("owner").public_key().public_numbers().n.to_bytes(256, "big")
     assert read("info")[0]["key_fingerprint"] == hashlib.sha256(modulus).hexdigest()
+    assert "charge_resume_mv=4050" in signed("set", "charge_end_mv=4000", status=2).stderr
+    assert (setting("charge_end_mv"), setting("charge_resume_mv")) == (4000, 3930)
     signed("set", "charge_end_mv=4100", "discharge_min_c=-5")
+    assert setting("charge_resume_mv") == 4050
     assert "not its owner's key" in signed("set", "charge_end_mv=4200", key="other", status=1).stderr
     assert "charge_resume_mv must stay" in signed("set", "retries=1", "charge_end_mv=3800", status=2).stderr
     signed("set-time", 1800000000)

@@ -3,6 +3,8 @@
 #include "portable/service/parameters.h"
 #include "portable/service/update/update.h"
 
+#include <string.h>
+
 static const char *const explanations[] = {
     [REFUSAL_UNKNOWN_COMMAND] = "the battery's firmware does not have this command; update it",
     [REFUSAL_MALFORMED] = "the battery did not understand the request; use the boostedctl that "
@@ -47,6 +49,12 @@ static const char *key_of(uint8_t number)
     return number < PARAMETER_COUNT ? service_parameters[number].key : "another setting";
 }
 
+static bool is_charge_voltage(uint8_t number)
+{
+    return strcmp(key_of(number), "charge_end_mv") == 0 ||
+           strcmp(key_of(number), "charge_resume_mv") == 0;
+}
+
 void explain_refusal(uint8_t reason, const uint8_t details[2], struct error *error)
 {
     const char *text = reason < COUNT_OF(explanations) ? explanations[reason] : NULL;
@@ -61,8 +69,12 @@ void explain_refusal(uint8_t reason, const uint8_t details[2], struct error *err
     } else if (reason == REFUSAL_CONFLICT) {
         error_set(error,
                   "%s must stay far enough below %s, so nothing has changed; set both in one "
-                  "command. `boostedctl firmware get` shows them",
-                  key_of(details[0]), key_of(details[1]));
+                  "command. `boostedctl firmware get` shows them%s",
+                  key_of(details[0]), key_of(details[1]),
+                  is_charge_voltage(details[0])
+                      ? ", but the first time that only one charge voltage is set, the other "
+                        "becomes charge_end_mv=4120 or charge_resume_mv=4050"
+                      : "");
     } else {
         error_set(error, "the battery refused, for its reason %u; a newer boostedctl can say why",
                   reason);

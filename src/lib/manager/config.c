@@ -3,6 +3,7 @@
 #include "boosted/bq769x0.h"
 #include "lib/settings/value.h"
 #include "portable/bms/limit_ordering.h"
+#include "portable/bms/program_limits.h"
 
 const char *const chemistry_names[] = {"auto", "li-ion", "lifepo4", NULL};
 const char *const charger_names[] = {"auto", "false", "true", NULL};
@@ -34,8 +35,10 @@ static const struct boosted_setting settings[] = {
           "below this, a cell is not charged either, and the fault latches"),
     LIMIT(cell_high_mv, 3400, 4400, "highest at any time"),
     LIMIT(cell_hysteresis_mv, 10, 500, "how far a cell must come back"),
-    LIMIT(charge_end_mv, 3300, 4350, "charging ends"),
-    LIMIT(charge_resume_mv, 3200, 4300, "charging resumes"),
+    LIMIT(charge_end_mv, 3300, 4350,
+          "charging ends; for li-ion, 4120 if only charge_resume_mv is set"),
+    LIMIT(charge_resume_mv, 3200, 4300,
+          "charging resumes; for li-ion, 4050 if only charge_end_mv is set"),
     LIMIT(broken_tap_mv, 100, 2000, "neighbours this far out in opposite directions"),
     LIMIT(disagreement_mv, 20, 1000, "between the two monitors"),
     LIMIT(short_circuit_ma, 1000, 500000, "the chip takes its nearest step below"),
@@ -66,7 +69,8 @@ static const struct boosted_setting settings[] = {
     {.key = NULL},
 };
 
-static const struct manager_config defaults = {.limits = BOOSTED_XRB_LIMITS, .output = true};
+/* The limits depend on other keys, so manager_fill_defaults() sets them. */
+static const struct manager_config defaults = {.output = true};
 const struct boosted_schema manager_schema = {settings, &defaults, sizeof defaults};
 
 enum boosted_chemistry chosen_chemistry(uint8_t choice, const struct boosted_pack_design *battery)
@@ -95,9 +99,14 @@ void manager_fill_defaults(struct manager_config *config, const struct boosted_p
                            const void *context)
 {
     const struct limit_order *check = limit_orders;
+    const enum boosted_chemistry chemistry = chosen_chemistry(config->chemistry, battery);
     struct manager_config usual = *config;
 
-    boosted_default_limits(&usual.limits, chosen_chemistry(config->chemistry, battery));
+    if (is_given(context, "charge_end_mv") || is_given(context, "charge_resume_mv")) {
+        boosted_default_limits(&usual.limits, chemistry);
+    } else {
+        program_default_limits(&usual.limits, chemistry);
+    }
     for (const struct boosted_setting *each = settings; each->key; each++) {
         if (each->kind == BOOSTED_SETTING_NUMBER && !is_given(context, each->key)) {
             *number_at(config, each->offset) = *number_at(&usual, each->offset);

@@ -54,10 +54,7 @@ static uint8_t get(struct service *service, struct exchange *exchange)
     return REFUSAL_NONE;
 }
 
-/*
- * Only values that differ from their default are saved, so a later firmware's defaults apply to the
- * rest.
- */
+/* Not every value is saved, so that a later firmware's defaults apply to the rest. */
 static uint8_t set(struct service *service, struct exchange *exchange)
 {
     struct battery_settings wanted = service->settings;

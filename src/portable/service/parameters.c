@@ -3,6 +3,7 @@
 #include "boosted/battery.h"
 #include "portable/bms/arithmetic.h"
 #include "portable/bms/limit_ordering.h"
+#include "portable/bms/program_limits.h"
 
 #include <string.h>
 
@@ -57,8 +58,23 @@ static int32_t value_at(const struct battery_settings *settings, size_t offset)
     return value;
 }
 
+static bool is_charge_voltage(size_t offset)
+{
+    return offset == offsetof(struct battery_settings, limits.charge_end_mv) ||
+           offset == offsetof(struct battery_settings, limits.charge_resume_mv);
+}
+
+/* The first charge voltage to be set gives the other its released default. */
 static void set_value(struct battery_settings *settings, uint8_t number, int32_t value)
 {
+    if (is_charge_voltage(service_parameters[number].offset) && !settings->charge_voltages_set) {
+        struct boosted_limits released;
+
+        boosted_default_limits(&released, boosted_xrb_design.chemistry);
+        settings->limits.charge_end_mv = released.charge_end_mv;
+        settings->limits.charge_resume_mv = released.charge_resume_mv;
+        settings->charge_voltages_set = true;
+    }
     memcpy((char *)settings + service_parameters[number].offset, &value, sizeof value);
 }
 
@@ -66,13 +82,14 @@ void parameters_default(struct battery_settings *settings)
 {
     const struct boosted_battery_config *battery = boosted_xrb_profile.schema.defaults;
 
-    boosted_default_limits(&settings->limits, boosted_xrb_design.chemistry);
+    program_default_limits(&settings->limits, boosted_xrb_design.chemistry);
     settings->capacity_mah = boosted_xrb_design.capacity_mah;
     settings->resistance_mohm = boosted_xrb_design.resistance_mohm;
     settings->idle_off_s = battery->idle_off_s;
+    settings->charge_voltages_set = false;
 }
 
-void parameters_put(const struct battery_settings *settings, bool only_changed,
+void parameters_put(const struct battery_settings *settings, bool for_saving,
                     struct service_message *message)
 {
     struct battery_settings defaults;
@@ -81,7 +98,8 @@ void parameters_put(const struct battery_settings *settings, bool only_changed,
     for (uint8_t number = 0; number < PARAMETER_COUNT; number++) {
         const size_t offset = service_parameters[number].offset;
 
-        if (!only_changed || value_at(settings, offset) != value_at(&defaults, offset)) {
+        if (!for_saving || value_at(settings, offset) != value_at(&defaults, offset) ||
+            (is_charge_voltage(offset) && settings->charge_voltages_set)) {
             message_put(message, number, 1);
             message_put(message, (uint32_t)value_at(settings, offset), 4);
         }

@@ -15,6 +15,7 @@ struct battery_settings {
     int32_t capacity_mah;
     int32_t resistance_mohm;
     int32_t idle_off_s;
+    bool charge_voltages_set; /* by the owner: charge_end_mv, charge_resume_mv, or both */
 };
 
 struct parameter {
@@ -29,8 +30,11 @@ extern const struct parameter service_parameters[PARAMETER_COUNT];
 
 void parameters_default(struct battery_settings *settings);
 
-/** Appends every parameter, or only those that differ from their default. */
-void parameters_put(const struct battery_settings *settings, bool only_changed,
+/**
+ * Appends every parameter, or only those to be saved: what differs from its default, and both
+ * charge voltages once either has been set.
+ */
+void parameters_put(const struct battery_settings *settings, bool for_saving,
                     struct service_message *message);
 
 /** Applies all of @p pairs, or none. Returns an enum service_refusal, and sets its @p details. */

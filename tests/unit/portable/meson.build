@@ -10,6 +10,7 @@ unit_tests += {
   'portable/profiles/xrb': [boosted],
   'portable/protocol/codec': [boosted],
   'portable/service/log': [sim],
+  'portable/service/parameters': [service],
   'portable/service/store': [sim],
   'portable/service/transport/isotp': [service],
   'portable/service/transport/ssp': [service],
