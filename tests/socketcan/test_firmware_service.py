@@ -44,7 +44,7 @@ def test_the_kernel_and_a_bridge_reach_it(start, vcan):
     daemon = start(BOARD, "esc,bus=vcan0",
                    "bridge,bus=vcan0,listen=127.0.0.1:24519,peer=127.0.0.1:24520,key_file=key,max_age_ms=60000")
     daemon.wait_status("esc", registered=True)
-    assert read("get", "vcan1")["settings"]["charge_end_mv"] == 4120
+    assert read("get", "vcan1")["settings"]["charge_end_mv"] == 4000
 
     with socket.socket(socket.AF_CAN, socket.SOCK_DGRAM, socket.CAN_ISOTP) as kernel:
         kernel.settimeout(PATIENCE_S)

@@ -202,7 +202,7 @@ TEST(braking_on_a_full_pack_warns_by_every_means_and_keeps_the_brakes)
 
 TEST(a_charger_wakes_it_charges_it_and_lets_it_sleep)
 {
-    build(FIRMWARE_XRB, 90);
+    build(FIRMWARE_XRB, 68);
     act(SIM_CHARGE, 5000);
     assert_true(world->current_ma == 2000 && !sim_chip_discharge_on(&world->chip));
     assert_colour("#0000FF");

@@ -7,6 +7,8 @@
 /* Parameters 6 and 7 are charge_end_mv and charge_resume_mv. */
 #define END_AT_4100 "\x06\0\0\x10\x04"
 #define END_AT_4080 "\x06\0\0\x0F\xF0"
+#define END_AT_4200 "\x06\0\0\x10\x68"
+#define RESUME_AT_4150 "\x07\0\0\x10\x36"
 #define PAIR(bytes) bytes, sizeof(bytes) - 1
 #define VOLTAGES_ID 0x1033445U
 
@@ -124,6 +126,7 @@ TEST(a_challenge_never_repeats_and_a_setting_outlasts_every_kind_of_reset)
 TEST(charging_stops_for_a_restart_and_then_resumes)
 {
     begin(true);
+    assert_int_equal(ask_signed(owner, SERVICE_SET, PAIR(END_AT_4200 RESUME_AT_4150)), 0);
     act(SIM_CHARGE, 30000);
     assert_true(sim_chip_charge_on(&board->world.chip));
     assert_int_equal(ask_signed(owner, SERVICE_RESET, NULL, 0), 0);
@@ -161,7 +164,7 @@ TEST(a_set_changes_all_of_its_keys_or_none_and_reaches_the_chip_without_a_cut)
     assert_string_equal(service_parameters[reply.data[2]].key, "cell_high_mv");
     assert_int_equal(ask_signed(owner, SERVICE_SET, PAIR(END_AT_4100 "\x07\0\0\x10\x04")),
                      REFUSAL_CONFLICT);
-    assert_int_equal(charge_end_mv(), 4120);
+    assert_int_equal(charge_end_mv(), 4000);
     assert_int_equal(ask_signed(owner, SERVICE_SET, PAIR("\x0B\0\0\x75\x30")), 0); /* 30 A */
     for (int ms = 0; ms < 1000; ms++) {
         rig_run(1);
