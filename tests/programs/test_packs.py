@@ -97,7 +97,7 @@ def test_a_fault_is_on_disk_before_the_power_goes(start):
 
 
 @pytest.mark.parametrize("content, words", [
-    (state_file()[:-1], "fails its CRC"), (state_file().replace(b"\xac\x0d", b"\xac\x0c"), "fails its CRC"),
+    (state_file()[:-1], "fails its CRC"), (state_file().replace(b"\xac\x0d", b"\xad\x0c"), "fails its CRC"),
     (b"", "cut short"), (state_file(version=2), "does not know"), (state_file(fault=99), "does not know"),
 ], ids=["cut", "flipped", "empty", "newer", "unknown"])
 def test_a_damaged_state_file_is_set_aside(start, content, words):

@@ -243,13 +243,17 @@ TEST(a_word_that_changes_its_mind_loses_no_later_save)
         if (moves) {
             memset(&page[18], 0, FLASH_WRITE_BYTES);
         }
-        *weak ^= 1;
+        weak[0] ^= 1;
+        weak[-1] ^= 1;
         uint32_t erased = flash.page_erases[FLASH_STORE_PAGE + moves];
 
         restart();
         assert_false(loads(STORE_HISTORY, &value));
         assert_true(save(STORE_START_COUNT, &later, true));
-        *weak ^= erased == flash.page_erases[FLASH_STORE_PAGE + moves];
+        if (erased == flash.page_erases[FLASH_STORE_PAGE + moves]) {
+            weak[0] ^= 1;
+            weak[-1] ^= 1;
+        }
         restart();
         assert_true(loads(STORE_START_COUNT, &later));
     }
