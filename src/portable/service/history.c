@@ -11,6 +11,7 @@
 #define RECENT_FAULTS 16U
 #define KIND_TELEMETRY 1U
 #define KIND_FAULT 2U
+#define MAY_LATCH ((FAULT_BIT(FAULT_COUNT) - 1) & ~FAULT_BIT(FAULT_SWITCH))
 
 #define FLOWING_MA 200
 #define SAVE_STEP_CENTI_PERCENT 500
@@ -57,7 +58,7 @@ bool history_load(struct history *history, const struct store *store,
     memory->capacity_mah = (uint16_t)take_be(&at, 2);
     memory->soc_centi_percent = (uint16_t)take_be(&at, 2);
     memory->full_centi_percent = (uint16_t)take_be(&at, 2);
-    memory->latched = take_be(&at, 4) & (FAULT_BIT(FAULT_SWITCH) - 1);
+    memory->latched = take_be(&at, 4) & MAY_LATCH;
     history->discharged_mah = take_be(&at, 4);
     history->charging_s = take_be(&at, 4);
     history->discharging_s = take_be(&at, 4);

@@ -35,12 +35,26 @@ static const uint8_t mark[WORD] = {0};
 struct record {
     uint16_t at, len;
     uint8_t tag;
+    struct byte_error error; /* its offset counts from the record's start */
 };
+
+static const struct record no_record = {0, 0, 0, {0, 0}};
 
 static void read_bytes(const struct store *store, uint16_t page, uint16_t at, uint8_t *bytes,
                        uint16_t len)
 {
     store->flash->read(store->flash->context, page_offset(page) + at, bytes, len);
+}
+
+/** Reads the current page from byte @p from of a record on, and repairs what is known to be wrong.
+ */
+static void read_record(const struct store *store, const struct record *record, uint16_t from,
+                        uint8_t *bytes, uint16_t len)
+{
+    read_bytes(store, store->page, (uint16_t)(record->at + from), bytes, len);
+    if (record->error.at >= from && record->error.at - from < len) {
+        bytes[record->error.at - from] ^= record->error.bits;
+    }
 }
 
 static bool word_is(const struct store *store, uint16_t page, uint16_t at, const uint8_t *expected)
@@ -74,15 +88,23 @@ static bool is_blank(const struct store *store, uint16_t page, uint16_t at, uint
     return true;
 }
 
-/** The page's version, or 0 if it has no valid header. */
+static uint32_t header_syndrome(const uint8_t header[HEADER_BYTES])
+{
+    return crc32_add(0, header, HEADER_CRC) ^ load_be(&header[HEADER_CRC], 4);
+}
+
+/** The page's version, or 0 if it has no header that is valid or can be repaired. */
 static uint8_t read_page_header(const struct store *store, uint16_t page, uint32_t *sequence)
 {
     uint8_t header[HEADER_BYTES];
+    struct byte_error error;
 
     read_bytes(store, page, HEADER_AT, header, HEADER_BYTES);
+    if (crc32_find_error(header_syndrome(header), HEADER_CRC, &error)) {
+        header[error.at] ^= error.bits;
+    }
     *sequence = load_be(&header[HEADER_SEQUENCE], 4);
-    if (memcmp(header, magic, sizeof magic) != 0 ||
-        load_be(&header[HEADER_CRC], 4) != crc32_add(0, header, HEADER_CRC)) {
+    if (memcmp(header, magic, sizeof magic) != 0 || header_syndrome(header) != 0) {
         return 0;
     }
     return header[HEADER_VERSION];
@@ -105,7 +127,68 @@ static uint16_t end_of(const struct record *record)
     return (uint16_t)(record->at + RECORD_BYTES(record->len));
 }
 
-/** False unless a valid record head is at @p at, and its record ends by @p end. */
+static void make_crc_word(uint8_t word[WORD], uint32_t crc)
+{
+    memset(word, 0, WORD);
+    store_be(word, crc, 4);
+}
+
+/** False unless at most one byte of the record is wrong, counting its head. Notes that byte. */
+static bool check_record(const struct store *store, struct record *record)
+{
+    const uint16_t crc_from = (uint16_t)(RECORD_BYTES(record->len) - WORD);
+    uint8_t word[WORD];
+    uint32_t crc = 0;
+
+    for (uint16_t from = 0; from < crc_from; from += WORD) {
+        read_record(store, record, from, word, WORD);
+        crc = crc32_add(crc, word, WORD);
+    }
+    read_record(store, record, crc_from, word, WORD);
+    const uint32_t syndrome = crc ^ load_be(word, 4);
+    const int errors =
+        (record->error.bits != 0) + (syndrome != 0) + (word[4] != 0) + (word[5] != 0);
+
+    if (errors > 1) {
+        return false;
+    }
+    if (word[4] != 0 || word[5] != 0) {
+        record->error.at = (uint16_t)(crc_from + (word[4] != 0 ? 4U : 5U));
+        record->error.bits = word[4] | word[5];
+    }
+    /* The head has passed a check of its own, so an error that seems to be there is worse damage.
+     */
+    return syndrome == 0 ||
+           (crc32_find_error(syndrome, crc_from, &record->error) && record->error.at >= WORD);
+}
+
+static bool parse_head(const uint8_t head[WORD], uint16_t end, struct record *record)
+{
+    record->tag = head[0];
+    record->len = tagged_word_value(head);
+    return tagged_word_is_valid(head) && record->len < FLASH_PAGE_BYTES && end_of(record) <= end;
+}
+
+/* A byte and its complement disagree, and the CRC says which of them is right. */
+static bool repair_head(const struct store *store, uint8_t head[WORD], uint16_t end,
+                        struct record *record)
+{
+    for (uint16_t i = 0; i < WORD; i++) {
+        const uint8_t as_read = head[i];
+
+        head[i] = (uint8_t)~head[(i + WORD / 2) % WORD];
+        record->error.at = i;
+        record->error.bits = head[i] ^ as_read;
+        if (parse_head(head, end, record) && record->len <= STORE_MAX_BYTES &&
+            check_record(store, record)) {
+            return true;
+        }
+        head[i] = as_read;
+    }
+    return false;
+}
+
+/** False unless a record's head is at @p at, valid or repaired, and its record ends by @p end. */
 static bool read_record_head(const struct store *store, uint16_t at, uint16_t end,
                              struct record *record)
 {
@@ -115,46 +198,27 @@ static bool read_record_head(const struct store *store, uint16_t at, uint16_t en
         return false;
     }
     read_bytes(store, store->page, at, head, WORD);
+    *record = no_record;
     record->at = at;
-    record->tag = head[0];
-    record->len = tagged_word_value(head);
-    return tagged_word_is_valid(head) && record->len < FLASH_PAGE_BYTES && end_of(record) <= end;
+    return tagged_word_is_valid(head) ? parse_head(head, end, record)
+                                      : repair_head(store, head, end, record);
 }
 
-static void make_crc_word(uint8_t word[WORD], uint32_t crc)
-{
-    memset(word, 0, WORD);
-    store_be(word, crc, 4);
-}
-
-static bool crc_matches(const struct store *store, const struct record *record)
-{
-    uint16_t crc_at = (uint16_t)(end_of(record) - WORD);
-    uint8_t word[WORD];
-    uint32_t crc = 0;
-
-    for (uint16_t at = record->at; at < crc_at; at += WORD) {
-        read_bytes(store, store->page, at, word, WORD);
-        crc = crc32_add(crc, word, WORD);
-    }
-    make_crc_word(word, crc);
-    return word_is(store, store->page, crc_at, word);
-}
-
-/** Finds the tag's last record whose CRC is right. False if there is none, or it is a removal. */
+/** Finds the tag's last record that passes its check. False if there is none, or it is a removal.
+ */
 static bool find_record(const struct store *store, uint8_t tag, struct record *found)
 {
     for (uint16_t end = store->end;; end = found->at) {
         struct record record;
 
-        *found = (struct record){0, 0, 0};
+        *found = no_record;
         for (uint16_t at = RECORDS_AT; read_record_head(store, at, end, &record);
              at = end_of(&record)) {
             if (record.tag == tag) {
                 *found = record;
             }
         }
-        if (found->at == 0 || crc_matches(store, found)) {
+        if (found->at == 0 || check_record(store, found)) {
             return found->len > 0;
         }
     }
@@ -175,7 +239,7 @@ static bool holds_value(const struct store *store, uint8_t tag, const uint8_t *b
     uint8_t word[WORD];
 
     find_record(store, tag, &record);
-    if (record.len != len) {
+    if (record.len != len || record.error.bits != 0) {
         return false;
     }
     for (uint16_t from = 0; from < len; from += WORD) {
@@ -276,7 +340,7 @@ static bool copy_values(const struct store *store, uint8_t skipped_tag, uint16_t
             continue;
         }
         for (uint16_t at = record.at; at < end_of(&record); at += WORD, *end += WORD) {
-            read_bytes(store, store->page, at, word, WORD);
+            read_record(store, &record, (uint16_t)(at - record.at), word, WORD);
             if (!write_word(store, store->spare, *end, word)) {
                 return false;
             }
@@ -291,7 +355,7 @@ static bool copy_values(const struct store *store, uint8_t skipped_tag, uint16_t
  */
 static bool compact(struct store *store, uint8_t tag, const uint8_t *bytes, uint16_t len)
 {
-    struct record record = {RECORDS_AT, len, tag};
+    struct record record = {RECORDS_AT, len, tag, {0, 0}};
     uint16_t end = len > 0 ? end_of(&record) : RECORDS_AT;
 
     /* Even if this fails, the spare may have a valid header, so the old page takes no more. */
@@ -316,7 +380,7 @@ static bool has_room(const struct store *store, uint16_t size)
 
 static void find_end(struct store *store)
 {
-    struct record record, last = {0, 0, 0};
+    struct record record, last = no_record;
 
     store->end = RECORDS_AT;
     while (read_record_head(store, store->end, FLASH_PAGE_BYTES, &record)) {
@@ -325,19 +389,20 @@ static void find_end(struct store *store)
     }
     /* A half-written word may read differently at the next start, so nothing is added after one. */
     store->appendable = word_is(store, store->page, COMMITTED_AT, mark) &&
-                        (last.at == 0 || crc_matches(store, &last)) &&
+                        (last.at == 0 || (check_record(store, &last) && last.error.bits == 0)) &&
                         is_blank(store, store->page, store->end, FLASH_PAGE_BYTES);
 }
 
 /*
  * A half-written header may read as valid at a later start. It would then hide every record that
- * had been added to the old page since.
+ * had been added to the old page since. Its second word is begun only once the first is whole.
  */
 static bool spare_has_torn_header(const struct store *store)
 {
     uint32_t sequence;
 
     return word_is(store, store->spare, ERASED_AT, mark) &&
+           !is_blank(store, store->spare, HEADER_AT, HEADER_AT + WORD) &&
            !is_blank(store, store->spare, HEADER_AT + WORD, COMMITTED_AT) &&
            read_page_header(store, store->spare, &sequence) == 0;
 }
@@ -377,14 +442,14 @@ uint16_t store_load(const struct store *store, enum store_tag tag, uint8_t *byte
     if (!find_record(store, (uint8_t)tag, &record) || record.len > room) {
         return 0;
     }
-    read_bytes(store, store->page, (uint16_t)(record.at + WORD), bytes, record.len);
+    read_record(store, &record, WORD, bytes, record.len);
     return record.len;
 }
 
 bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, uint16_t len,
                 bool may_erase)
 {
-    struct record record = {store->end, len, (uint8_t)tag};
+    struct record record = {store->end, len, (uint8_t)tag, {0, 0}};
 
     if (!store->flash || tag < STORE_SETTINGS || tag >= STORE_TAG_COUNT || len > STORE_MAX_BYTES) {
         return false;
@@ -403,6 +468,27 @@ bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, u
            compact(store, record.tag, bytes, len);
 }
 
+/* Whether the current page reads right only with a repair, which an older bootloader cannot make.
+ */
+static bool needs_repair(const struct store *store)
+{
+    uint8_t header[HEADER_BYTES];
+    struct record record;
+
+    read_bytes(store, store->page, HEADER_AT, header, HEADER_BYTES);
+    bool damaged = header_syndrome(header) != 0;
+
+    for (uint16_t at = RECORDS_AT; read_record_head(store, at, store->end, &record);
+         at = end_of(&record)) {
+        damaged = damaged || record.error.bits != 0;
+    }
+    for (unsigned tag = STORE_SETTINGS; !damaged && tag < STORE_TAG_COUNT; tag++) {
+        find_record(store, (uint8_t)tag, &record);
+        damaged = record.error.bits != 0;
+    }
+    return damaged;
+}
+
 bool store_make_room(struct store *store)
 {
     /* Once every page has failed in a row, erasing ahead of time would only add wear. */
@@ -413,7 +499,7 @@ bool store_make_room(struct store *store)
         erase_spare(store);
         return true;
     }
-    if (store->page == 0 || has_room(store, RESERVE_BYTES)) {
+    if (store->page == 0 || (has_room(store, RESERVE_BYTES) && !needs_repair(store))) {
         return false;
     }
     compact(store, 0, NULL, 0);

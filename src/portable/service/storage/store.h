@@ -35,7 +35,8 @@ struct store {
 /** Only reads. @p flash may be NULL. */
 void store_open(struct store *store, const struct program_flash *flash);
 
-/** The value's length, or 0 if there is none or it is longer than @p room. */
+/** The value's length, or 0 if there is none or it is longer than @p room. Repairs one wrong byte.
+ */
 uint16_t store_load(const struct store *store, enum store_tag tag, uint8_t *bytes, uint16_t room);
 
 /**
@@ -47,7 +48,10 @@ uint16_t store_load(const struct store *store, enum store_tag tag, uint8_t *byte
 bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, uint16_t len,
                 bool may_erase);
 
-/** Makes room ahead of time, with at most one erase. False when there is nothing left to do. */
+/**
+ * Makes room ahead of time, and rewrites what needs a repair, with at most one erase. False when
+ * there is nothing left to do.
+ */
 bool store_make_room(struct store *store);
 
 #endif
