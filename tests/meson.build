@@ -33,6 +33,7 @@ update_bench = declare_dependency(
 # Each row is unit/FOLDER/test_NAME.c, for what is in src/FOLDER: what it links, and its other sources.
 unit_tests = {}
 subdir('unit/boostedctl')
+subdir('unit/boostedd')
 subdir('unit/firmware')
 subdir('unit/gateway')
 subdir('unit/lib')

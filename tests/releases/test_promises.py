@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import socket
+import zlib
 from pathlib import Path
 
 import pytest
@@ -82,6 +83,17 @@ def test_its_pack_state_keeps_the_latch_and_the_history(release, start):
     was, now = json.loads((release / "latched.json").read_text()), daemon.ask(command="faults", profile="xrb")
     assert now["latched"] == was["latched"] != [] and not daemon.status("xrb")["pack"]["discharge_fet"]
     assert [(event["time_s"], event["fault"]) for event in now["history"]] == [(event["time_s"], event["fault"]) for event in was["history"]]
+
+
+def test_its_pack_state_keeps_the_latch_whichever_byte_is_damaged(release, start):
+    whole, was = (release / "latched.pack").read_bytes(), json.loads((release / "latched.json").read_text())
+    for at in range(len(whole)):
+        Path("a.pack").write_bytes(whole[:at] + bytes([whole[at] ^ 0xFF]) + whole[at + 1:])
+        daemon = start("xrb,bus=sim0,pack=sim,activity=rest,state_file=a.pack")
+        assert daemon.ask(command="faults", profile="xrb")["latched"] == was["latched"]
+        daemon.stop()
+        saved = Path("a.pack").read_bytes()
+        assert "damaged byte" in daemon.log() and zlib.crc32(saved[:-4]).to_bytes(4, "little") == saved[-4:]
 
 
 def test_its_asc_log_gives_back_what_went_in(release):

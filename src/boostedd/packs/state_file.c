@@ -3,6 +3,7 @@
 #include "lib/support/log.h"
 #include "lib/support/new_file.h"
 #include "portable/core/bytes.h"
+#include "portable/service/crypto/crc32.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,11 +11,11 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #define MAGIC "BPAK"
 #define VERSION 1
 #define MAX_SET_ASIDE 1000
+#define MAY_LATCH ((FAULT_BIT(FAULT_COUNT) - 1) & ~FAULT_BIT(FAULT_SWITCH))
 
 enum {
     AT_VERSION = 4,
@@ -30,6 +31,8 @@ enum {
     CRC_BYTES = 4,
     MAX_BYTES = AT_EVENTS + BOOSTED_FAULT_RING_SIZE * EVENT_BYTES + CRC_BYTES
 };
+
+_Static_assert(MAX_BYTES <= CRC32_MAX_REPAIR_BYTES, "any one byte can be repaired");
 
 static size_t encode(const struct boosted_pack_design *design, const struct bms_saved_state *memory,
                      uint8_t bytes[MAX_BYTES])
@@ -53,8 +56,15 @@ static size_t encode(const struct boosted_pack_design *design, const struct bms_
         end = store_le(end, (uint32_t)event->value, 4);
     }
     bytes[AT_COUNT] = count;
-    end = store_le(end, (uint32_t)crc32(0, bytes, (uInt)(end - bytes)), CRC_BYTES);
+    end = store_le(end, crc32_add(0, bytes, (uint16_t)(end - bytes)), CRC_BYTES);
     return (size_t)(end - bytes);
+}
+
+/* 0 if the CRC at the end is right. */
+static uint32_t syndrome_of(const uint8_t *bytes, size_t size)
+{
+    return crc32_add(0, bytes, (uint16_t)(size - CRC_BYTES)) ^
+           load_le(bytes + size - CRC_BYTES, CRC_BYTES);
 }
 
 /* Returns NULL, or what is wrong with it. */
@@ -67,7 +77,7 @@ static const char *decode(const uint8_t *bytes, size_t size, struct bms_saved_st
         return "it is of a format that this version does not know";
     }
     if (size != AT_EVENTS + (size_t)bytes[AT_COUNT] * EVENT_BYTES + CRC_BYTES ||
-        load_le(bytes + size - CRC_BYTES, CRC_BYTES) != crc32(0, bytes, (uInt)size - CRC_BYTES)) {
+        syndrome_of(bytes, size) != 0) {
         return "it fails its CRC";
     }
     *memory = (struct bms_saved_state){
@@ -77,7 +87,7 @@ static const char *decode(const uint8_t *bytes, size_t size, struct bms_saved_st
         .latched = load_le(bytes + AT_LATCHED, 4),
     };
     bool known =
-        memory->latched < FAULT_BIT(FAULT_SWITCH) && memory->soc_centi_percent <= BOOSTED_SOC_FULL;
+        (memory->latched & ~MAY_LATCH) == 0 && memory->soc_centi_percent <= BOOSTED_SOC_FULL;
     for (const uint8_t *at = bytes + AT_EVENTS; at < bytes + size - CRC_BYTES; at += EVENT_BYTES) {
         const struct boosted_fault_event event = {load_le(at, 4), at[4], at[5],
                                                   (int32_t)load_le(at + 6, 4)};
@@ -86,6 +96,21 @@ static const char *decode(const uint8_t *bytes, size_t size, struct bms_saved_st
         boosted_fault_ring_add(&memory->ring, &event);
     }
     return known ? NULL : "it holds values that this version does not know";
+}
+
+/* Returns whether one wrong byte explained a wrong CRC, and has been put right. */
+static bool repair(uint8_t *bytes, size_t size)
+{
+    struct byte_error error;
+
+    if (size < AT_EVENTS + CRC_BYTES ||
+        !crc32_find_error(syndrome_of(bytes, size), (uint16_t)(size - CRC_BYTES), &error)) {
+        return false;
+    }
+    const size_t crc_at = size - CRC_BYTES;
+    /* This file's CRC has its lowest byte first. */
+    bytes[error.at < crc_at ? error.at : size - 1 - (error.at - crc_at)] ^= error.bits;
+    return true;
 }
 
 static enum state_file_result set_aside(const char *path, const char *why, const char *subject)
@@ -127,9 +152,15 @@ enum state_file_result state_file_load(const char *path, const struct boosted_pa
     if (size < 0) {
         return STATE_FILE_IN_PLACE;
     }
+    const bool repaired = repair(bytes, (size_t)size);
     const char *damage = decode(bytes, (size_t)size, memory);
     if (damage) {
         return set_aside(path, damage, subject);
+    }
+    if (repaired) {
+        log_warning(subject,
+                    "%s had a damaged byte, which its CRC has repaired; the disk may be failing",
+                    path);
     }
     if (bytes[AT_CHEMISTRY] != design->chemistry ||
         load_le(bytes + AT_DESIGN_MAH, 2) != design->capacity_mah) {

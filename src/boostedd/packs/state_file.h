@@ -7,7 +7,7 @@
 
 enum state_file_result {
     STATE_FILE_LOADED,
-    STATE_FILE_ABSENT,  /* or damaged, and now set aside */
+    STATE_FILE_ABSENT,  /* or beyond repair, and now set aside */
     STATE_FILE_IN_PLACE /* of no use, and not to be written over */
 };
 

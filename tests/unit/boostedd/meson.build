@@ -1,0 +1,3 @@
+unit_tests += {
+  'boostedd/packs/state_file': [[service, support], files('../../../src/boostedd/packs/state_file.c')],
+}
