@@ -28,7 +28,7 @@ def test_with_a_16_bit_int_every_frame_equals_the_hosts():
     for number, lines in enumerate(zip(on_avr[1:], on_host[1:], strict=True)):
         assert lines[0] == lines[1], f"line {number}"
     text = "\n".join(on_avr)
-    assert text.count("#") > 10000 and text.count("charging has ended") == 2
+    assert text.count("#") > 10000 and text.count("charging has ended") == 3
     for event in ("registered with the ESC", "reset after a crash", "fault discharge_cold", "the ESC ordered it", "the end"):
         assert event in text
 
