@@ -68,10 +68,11 @@ uint16_t wire_crc16(uint16_t crc, const uint8_t *bytes, size_t size)
     unsigned sum = (uint16_t)~crc;
 
     for (size_t i = 0; i < size; i++) {
-        sum ^= bytes[i];
-        for (int bit = 0; bit < 8; bit++) {
-            sum = sum >> 1 ^ (sum & 1 ? 0x8408U : 0);
-        }
+        /* Eight steps at once of the reflected polynomial 0x8408, x^16 + x^12 + x^5 + 1. */
+        const unsigned low = sum ^ bytes[i];
+        const unsigned feedback = (low ^ low << 4) & 0xFF;
+
+        sum = sum >> 8 ^ feedback << 8 ^ feedback << 3 ^ feedback >> 4;
     }
     return (uint16_t)~sum;
 }
