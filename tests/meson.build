@@ -11,10 +11,13 @@ libcheck = static_library('check', 'unit/check.c', 'unit/rig.c', dependencies: [
 check = declare_dependency(link_with: libcheck, include_directories: 'unit', dependencies: [boosted, cmocka])
 
 stand_in = include_directories('firmware/xc')
-dspic_port = declare_dependency(
-  sources: firmware_port_sources + files('firmware/chip_flash.c', 'firmware/chip_model.c', 'firmware/chip_serial.c'),
+libdspic_port = static_library(
+  'dspic_port',
+  firmware_port_sources + files('firmware/chip_flash.c', 'firmware/chip_model.c', 'firmware/chip_serial.c'),
   include_directories: [stand_in, 'firmware'],
+  dependencies: check,
 )
+dspic_port = declare_dependency(link_whole: libdspic_port, include_directories: [stand_in, 'firmware'])
 # Compiled only so that the compiler and the linters see them.
 static_library(
   'firmware_main',
@@ -56,6 +59,7 @@ drift = executable(
   dependencies: cmocka,
   c_args: ['-O3', '-flto', '-fno-sanitize=all'],
   link_args: ['-O3', '-flto', '-fno-sanitize=all'],
+  build_by_default: not meson.is_cross_build(), # under an emulator it is too slow to run
 )
 test('drift', drift, suite: 'long', timeout: 900)
 
