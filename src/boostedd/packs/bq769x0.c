@@ -17,7 +17,7 @@ struct bq_config {
     struct boosted_list thermistors;
     int32_t shunt_uohm;
     uint8_t charger; /* enum charger_input */
-    uint8_t at_exit; /* enum bq_at_exit */
+    uint8_t at_exit; /* enum bms_at_exit */
     struct switch_wiring precharge;
     struct switch_wiring heater;
     struct charger_wiring charger_pin;

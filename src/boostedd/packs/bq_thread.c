@@ -13,8 +13,6 @@
 
 #define STEP_NS (BMS_STEP_MS * NS_PER_MS)
 #define STOP_PATIENCE_NS (5 * NS_PER_S)
-#define RIDDEN_MA 500
-#define COASTING_NS (60 * NS_PER_S)
 
 struct bq_thread {
     struct worker worker;
@@ -26,7 +24,7 @@ struct bq_thread {
     /* The thread's own. Copies, because it can outlive the settings. */
     char subject[32];
     char state_path[PATH_MAX];
-    enum bq_at_exit at_exit;
+    enum bms_at_exit at_exit;
     struct boosted_limits limits;
     struct bms_config config;
     struct bms bms;
@@ -36,7 +34,6 @@ struct bq_thread {
     struct power_switch heater;
     struct charger_pin charger_pin;
     int64_t due_ns;
-    int64_t ridden_until_ns;
 };
 
 static void log_line(void *context, enum boosted_log_level level, const char *line)
@@ -69,59 +66,20 @@ static bool publish_and_wait(struct bq_thread *thread, struct bms_inputs *inputs
     return going_on;
 }
 
-static bool is_ridden(const struct bq_thread *thread)
-{
-    return thread->due_ns < thread->ridden_until_ns;
-}
-
-/* A rider coasts between bursts. Current into the pack is braking if it follows one, or is more
- * than a charger may give. A load counts even if a charger is said to be there. */
-static void note_riding(struct bq_thread *thread)
-{
-    const int32_t current_ma = thread->bms.pack.current_ma;
-    const bool charger = thread->bms.guard.charger;
-    const int32_t min_braking_ma = is_ridden(thread) ? RIDDEN_MA : thread->limits.charger_ma;
-
-    if (current_ma < -RIDDEN_MA || (!charger && current_ma > min_braking_ma)) {
-        thread->ridden_until_ns = thread->due_ns + COASTING_NS;
-    } else if (charger) {
-        thread->ridden_until_ns = 0;
-    }
-}
-
-/* From here on, nothing watches the temperatures or ends a charge. */
 static void set_fets_for_exit(struct bq_thread *thread)
 {
-    struct bms *bms = &thread->bms;
-    struct boosted_bq *bq = &bms->monitor.bq;
-    const bool output_on = bms->guard.discharge_on;
-    const bool ridden = output_on && is_ridden(thread);
-    bool done = true;
+    const struct guard *guard = &thread->bms.guard;
 
     power_switch_close(&thread->precharge);
     power_switch_close(&thread->heater);
-    if (bq->address == 0) {
-        return;
-    }
-    if (ridden || thread->at_exit == BQ_AT_EXIT_KEEP_OUTPUT) {
-        /* The charge FET stays on only for a rider's brakes, since it also lets a charger in. */
-        const bool braking_on = ridden && bms->guard.charge_on && thread->limits.shared_port;
-
-        done = boosted_bq_set_fets(bq, braking_on, output_on) == BOOSTED_BQ_OK;
-        done = boosted_bq_balance(bq, 0) == BOOSTED_BQ_OK && done;
-        if (output_on) {
-            log_warning(thread->subject,
-                        "the output stays on, with only the chip's own protection");
-        }
-        if (braking_on) {
-            log_warning(thread->subject, "so do the brakes; do not charge until it runs again");
-        }
-    } else {
-        done = thread->at_exit == BQ_AT_EXIT_SHIP ? bms_ship(bms)
-                                                  : boosted_bq_all_off(bq) == BOOSTED_BQ_OK;
-    }
-    if (!done) {
+    if (!bms_stop(&thread->bms, thread->at_exit)) {
         log_error(thread->subject, "the monitor chip did not answer, so its FETs may still be on");
+    }
+    if (guard->discharge_on) {
+        log_warning(thread->subject, "the output stays on, with only the chip's own protection");
+    }
+    if (guard->charge_on) {
+        log_warning(thread->subject, "so do the brakes; do not charge until it runs again");
     }
 }
 
@@ -171,7 +129,6 @@ static void manage(struct bq_thread *thread)
         /* The time that was due, so that jitter does not make a precharge a step longer. */
         bms_step(&thread->bms, &inputs, portable_ms(thread->due_ns));
         drive_switches(thread);
-        note_riding(thread);
         state_saver_offer(saver, &thread->bms);
     }
     set_fets_for_exit(thread);

@@ -7,13 +7,6 @@
 #include "lib/support/error.h"
 #include "portable/bms/manager.h"
 
-/** What becomes of the FETs when the manager stops, unless the board is being ridden. */
-enum bq_at_exit {
-    BQ_AT_EXIT_OFF,
-    BQ_AT_EXIT_KEEP_OUTPUT,
-    BQ_AT_EXIT_SHIP
-};
-
 /** The strings are copied. All but subject and device may be NULL. */
 struct bq_setup {
     const char *subject;
@@ -26,7 +19,7 @@ struct bq_setup {
     struct boosted_pack_design design;
     struct boosted_limits limits;
     struct boosted_bq_wiring wiring;
-    enum bq_at_exit at_exit;
+    enum bms_at_exit at_exit;
     struct bms_inputs inputs;
 };
 

@@ -8,6 +8,8 @@
 
 #define LONGEST_STEP_MS 2000UL
 #define MIN_FULL_CENTI_PERCENT 3000
+#define RIDDEN_MA 500
+#define COASTING_MS 60000U
 #define UNSURE_CELLS UINT16_MAX /* never a valid mask, so it forces the next write */
 
 void bms_start(struct bms *bms, const struct bms_config *config,
@@ -120,6 +122,22 @@ static void run_gauge(struct bms *bms, const struct step *step, bool was_full)
     }
 }
 
+/*
+ * A rider coasts between bursts. Current into the pack is braking if it follows one, or is more
+ * than a charger may give. A load counts even if a charger is said to be there.
+ */
+static void note_riding(struct bms *bms, uint16_t elapsed_ms)
+{
+    const int32_t current_ma = bms->pack.current_ma;
+    const int32_t min_braking_ma = bms->ridden_ms > 0 ? RIDDEN_MA : bms->config->limits->charger_ma;
+
+    if (current_ma < -RIDDEN_MA || (!bms->guard.charger && current_ma > min_braking_ma)) {
+        bms->ridden_ms = COASTING_MS;
+    } else {
+        bms->ridden_ms = bms->guard.charger ? 0 : count_down(bms->ridden_ms, elapsed_ms);
+    }
+}
+
 void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
 {
     const uint32_t since_ms = now_ms - bms->stepped_ms;
@@ -134,6 +152,7 @@ void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
     apply_decisions(bms);
     run_gauge(bms, &step, before.full);
     bms_report(bms, &step);
+    note_riding(bms, elapsed_ms);
     bms_log_changes(bms, &before);
 }
 
@@ -148,4 +167,25 @@ bool bms_ship(struct bms *bms)
     const bool first = ship(&bms->monitor);
 
     return ship(&bms->second) && first;
+}
+
+bool bms_stop(struct bms *bms, enum bms_at_exit at_exit)
+{
+    struct guard *guard = &bms->guard;
+    struct boosted_bq *bq = &bms->monitor.bq;
+    const bool ridden = guard->discharge_on && bms->ridden_ms > 0;
+
+    /* The charge FET stays on only for a rider's brakes, since it also lets a charger in. */
+    guard->charge_on = guard->charge_on && ridden && guard->limits->shared_port;
+    guard->discharge_on = guard->discharge_on && (ridden || at_exit == BMS_AT_EXIT_KEEP_OUTPUT);
+    if (bq->address == 0) {
+        return true;
+    }
+    if (!guard->discharge_on) {
+        return at_exit == BMS_AT_EXIT_SHIP ? bms_ship(bms)
+                                           : boosted_bq_all_off(bq) == BOOSTED_BQ_OK;
+    }
+    const bool set = boosted_bq_set_fets(bq, guard->charge_on, true) == BOOSTED_BQ_OK;
+
+    return boosted_bq_balance(bq, 0) == BOOSTED_BQ_OK && set;
 }

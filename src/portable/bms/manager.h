@@ -31,6 +31,13 @@ struct bms_saved_state {
     struct boosted_fault_ring ring;
 };
 
+/** What becomes of the FETs when the manager stops, unless the board is being ridden. */
+enum bms_at_exit {
+    BMS_AT_EXIT_OFF,
+    BMS_AT_EXIT_KEEP_OUTPUT,
+    BMS_AT_EXIT_SHIP
+};
+
 /** Every member may be read. The host drives its outputs from guard.precharge_on and heater_on. */
 struct bms {
     const struct bms_config *config;
@@ -44,6 +51,7 @@ struct bms {
     uint16_t full_centi_percent;
     bool restored;              /* it was started from a saved state */
     uint16_t balancing_written; /* the cells that the chip was last told to balance */
+    uint16_t ridden_ms;         /* for this much longer, the current says that somebody is riding */
     uint32_t unsampled_ms;
     uint32_t stepped_ms;
     uint32_t read_errors;
@@ -57,6 +65,12 @@ void bms_start(struct bms *bms, const struct bms_config *config,
 void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms);
 
 void bms_save_state(const struct bms *bms, struct bms_saved_state *saved);
+
+/**
+ * Sets the FETs for a time without a manager, when nothing watches the temperatures or ends a
+ * charge. The guard's decisions then say how they were left. False if the chip did not answer.
+ */
+bool bms_stop(struct bms *bms, enum bms_at_exit at_exit);
 
 /** Turns the FETs and the chips off. The next step looks for them afresh. False if one stays on. */
 bool bms_ship(struct bms *bms);
