@@ -55,13 +55,13 @@ quietly() {
   }
 }
 
-# build FOLDER [MESON OPTION]...
+# build FOLDER [MESON OPTION]...: builds everything, or only `ninja_target` if that is set.
 build() {
   local folder=$root/$1
   shift
   say "Building in ${folder#"$root"/}"
   [[ -f $folder/build.ninja ]] || quietly meson setup "$@" "$folder" "$root"
-  quietly ninja -C "$folder"
+  quietly ninja -C "$folder" ${ninja_target:+"$ninja_target"}
 }
 
 build_for_tests() {

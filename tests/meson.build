@@ -49,6 +49,8 @@ foreach path, needs : unit_tests
   test(name, program, suite: 'unit', timeout: 600)
 endforeach
 
+subdir('simulators')
+
 # Sixty days are over a billion frames: only optimised code without sanitizers is quick enough.
 drift = executable(
   'test_drift',

@@ -1,0 +1,20 @@
+#include "host.h"
+
+#include <string.h>
+
+void host_read_log(struct world *world, const char *line)
+{
+    struct logged_faults *logged = &world->logged;
+
+    if (!strstr(line, "fault") && !strstr(line, "recovered") && !strstr(line, "charging has")) {
+        return;
+    }
+    tell(world, "log: %s", line);
+    logged->thermistor |= strstr(line, "fault thermistor:") != NULL;
+    logged->sense_wire |= strstr(line, "fault broken_tap:") != NULL;
+    logged->shunt |= strstr(line, "fault shunt:") != NULL;
+    logged->welded_fet |= strstr(line, "fault welded_fet:") != NULL;
+    logged->chip_reset |= strstr(line, "fault chip_reset:") != NULL;
+    logged->weld_latched |= strstr(line, "latched fault welded_fet") != NULL;
+    logged->any_latched |= strstr(line, "latched fault") != NULL;
+}

@@ -1,0 +1,172 @@
+/* Rule 2: a board that can be ridden can brake. */
+#include "rules.h"
+
+#include <math.h>
+#include <stddef.h>
+
+#define ENOUGH_A 4.0 /* a limit below this counts as no brakes, unless the cells allow no more */
+#define BRAKING_MAX_C 75
+#define ESC_START_MS (5 * SECOND_MS)
+#define LIMIT_RISE_MS (2 * SECOND_MS) /* the ESC's limit rises gradually */
+#define UNPLUGGED_MS (30 * SECOND_MS)
+#define DISCHARGE_MS 500
+#define CHIP_RESET_MS (2 * SECOND_MS)
+#define CHIP_HIGH_DELAY_MS 7500 /* its longest, on a clock that runs fast */
+#define PROBING_ABOVE_END_V 0.05
+#define LIKE_CHARGER_MS (200 * SECOND_MS)
+
+enum {
+    OV_TRIP = 0x09,
+    ADCGAIN1 = 0x50,
+    ADCOFFSET = 0x51,
+    ADCGAIN2 = 0x59
+};
+
+static void excuse(struct rules *rules, int32_t duration_ms)
+{
+    const int32_t until_ms = rules->world->now_ms + duration_ms;
+
+    if (until_ms > rules->brakes.excused_until_ms) {
+        rules->brakes.excused_until_ms = until_ms;
+    }
+}
+
+/* What the rule itself allows, and what the chip does whatever the manager wants. */
+static void excuse_limits_and_chip(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const int32_t failed_ms = since(rules, world->failure.at_ms);
+
+    if (world->cells.highest_v > rules->figures->braking_max_v) {
+        excuse(rules, LIMIT_RISE_MS + (world->manager_running ? SECOND_MS : 4 * SECOND_MS));
+    }
+    if (world->cells.hottest_c > BRAKING_MAX_C) {
+        excuse(rules, 20 * SECOND_MS);
+    }
+    if (rules->past.long_loss_at_ms == world->now_ms) {
+        excuse(rules, 10 * SECOND_MS);
+    }
+    if (rules->no_fire.dead_ms > 10 * SECOND_MS || rules->no_fire.has_been_dead ||
+        (has_failed(world, CELL_DIES) && world->logged.any_latched)) {
+        excuse(rules, 10 * SECOND_MS); /* rule 1 comes first */
+    }
+    if (has_failed(world, CHIP_RESETS) && failed_ms == 0) {
+        excuse(rules, CHIP_RESET_MS);
+    }
+    if (has_failed(world, SENSE_WIRE_OPENS) && failed_ms >= CHIP_HIGH_DELAY_MS &&
+        (world->chip.registers[0] & 0x04)) {
+        excuse(rules, LIMIT_RISE_MS + SECOND_MS);
+    }
+}
+
+static bool probing_may_have_stopped(const struct rules *rules)
+{
+    const struct cells *cells = &rules->world->cells;
+
+    return cells->highest_v >
+               rules->figures->charge_end_v + PROBING_ABOVE_END_V - VOLTAGE_ERROR_V ||
+           cells->coldest_c < TEMPERATURE_ERROR_C || cells->hottest_c > 45 - TEMPERATURE_ERROR_C;
+}
+
+/*
+ * On a shared port, ending a charge opens the FET that braking needs. Returns true while the brakes
+ * need not be back yet.
+ */
+static bool is_held_for_charger(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const struct past *past = &rules->past;
+    const bool has_input = world->build.has_charger_input;
+    const bool stuck_on = has_failed(world, CHARGER_INPUT_STUCK) && world->failure.variant;
+    /* Exempt: a smooth descent that looks like a charger. A stuck reading can look like one too. */
+    const bool seems_plugged =
+        world->intent.plugged_in ||
+        (!has_input &&
+         (past->like_charger_ms > LIKE_CHARGER_MS ||
+          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) ||
+          (has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
+           since(rules, world->failure.at_ms) > LIKE_CHARGER_MS && !world->circuit.charge_fet)));
+    struct brakes *rule = &rules->brakes;
+
+    lasted(&rule->discharge_ms, past->discharge_at_ms == world->now_ms);
+    lasted(&rule->throttle_ms, past->throttle_at_ms == world->now_ms);
+    rule->input_overruled = stuck_on && since(rules, world->restarted_ms) > 4 * SECOND_MS &&
+                            (rule->input_overruled || rule->throttle_ms > 3 * SECOND_MS);
+    if (seems_plugged || (stuck_on && !rule->input_overruled)) {
+        rule->quiet_at_ms = world->now_ms;
+        rule->waits_for_discharge |= !has_input && probing_may_have_stopped(rules);
+        return true;
+    }
+    if (world->circuit.charge_fet && since(rules, rule->quiet_at_ms) > UNPLUGGED_MS) {
+        rule->waits_for_discharge = false;
+    }
+    if (rule->discharge_ms > (shunt_has_failed(world) ? 5 * SECOND_MS : DISCHARGE_MS) &&
+        world->manager_running && !world->readings_lost && world->circuit.charge_fet == false) {
+        return false;
+    }
+    /* Exempt: rolling off with no throttle after the probing has stopped. */
+    rule->waits_for_discharge |= !has_input && !world->circuit.charge_fet &&
+                                 since(rules, rule->quiet_at_ms) < UNPLUGGED_MS &&
+                                 probing_may_have_stopped(rules);
+    return rule->waits_for_discharge ||
+           since(rules, rule->quiet_at_ms) < (has_input ? LIMIT_RISE_MS : UNPLUGGED_MS);
+}
+
+/* Near the top, less is enough: half of what would bring the fullest cell to the rule's voltage. */
+static double needed_a(const struct rules *rules)
+{
+    const struct cells *cells = &rules->world->cells;
+    double needed = ENOUGH_A;
+
+    for (unsigned cell = 0; cell < cells->count; cell++) {
+        needed = fmin(needed, (rules->figures->braking_max_v - cells->source_v[cell]) /
+                                  cells->ohm[cell] / 2);
+    }
+    return needed;
+}
+
+/* The last defence if the manager crashes. It may be raised only for a cell that is up there. */
+static const char *check_chip_trip(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const uint8_t *registers = world->chip.registers;
+    const double gain_uv = 365 + (registers[ADCGAIN1] >> 2 & 3) * 8 + (registers[ADCGAIN2] >> 5);
+    const double trip_v =
+        ((0x2008 + 16 * registers[OV_TRIP]) * gain_uv / 1000 + (int8_t)registers[ADCOFFSET]) / 1000;
+    const bool protecting = sim_chip_charge_on(&world->chip);
+    struct brakes *rule = &rules->brakes;
+
+    if (world->cells.highest_v > rules->figures->cell_high_v - 0.1 || world->readings_lost ||
+        has_failed(world, SENSE_WIRE_OPENS)) {
+        rule->near_high_at_ms = world->now_ms;
+    }
+    if (protecting && trip_v > rules->figures->fire_high_v) {
+        return "rule 2: the chip's overvoltage trip protects nothing";
+    }
+    if (lasted(&rule->raised_trip_ms, protecting && trip_v > rules->figures->cell_high_v + 0.001 &&
+                                          (rule->near_high_at_ms != world->now_ms ||
+                                           !world->intent.switched_on)) > 15 * SECOND_MS) {
+        return "rule 2: the chip's overvoltage trip stayed raised without need";
+    }
+    return NULL;
+}
+
+const char *check_brakes(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const bool shared = world->build.shared_port;
+    const bool held = shared && is_held_for_charger(rules);
+
+    excuse_limits_and_chip(rules);
+    if (rules->past.ridden && since(rules, rules->past.switched_at_ms) > ESC_START_MS && !held &&
+        world->now_ms > rules->brakes.excused_until_ms) {
+        if (shared && !world->circuit.charge_fet) {
+            return "rule 2: the charge FET took the brakes";
+        }
+        if (world->told.braking_a < ENOUGH_A && world->circuit.esc_running &&
+            world->told.braking_a < needed_a(rules)) {
+            return "rule 2: the braking limit took the brakes";
+        }
+    }
+    return check_chip_trip(rules);
+}

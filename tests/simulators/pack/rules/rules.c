@@ -1,0 +1,90 @@
+#include "rules.h"
+
+#include <stddef.h>
+
+#define STANDING_A 0.3
+#define THROTTLE_A 1.5
+#define CHARGER_MAX_A 3.1
+#define MIN_CHIP_TRIP_A 39
+#define DISCHARGE_MAX_C 75
+#define MAX_LOSS_MS (8 * SECOND_MS)
+#define CHIP_LOW_DELAY_MS (15 * SECOND_MS) /* its longest, on a clock that runs fast */
+
+static const struct figures li_ion = {4.4, 2.0, 4.3, 4.25, 4.15, 4.0, 3.93, 2.5, 2.0};
+static const struct figures lifepo4 = {3.9, 1.5, 3.75, 3.65, 3.55, 3.55, 3.38, 2.25, 1.5};
+
+void rules_start(struct rules *rules, const struct world *world)
+{
+    *rules = (struct rules){
+        world,
+        world->cells.lifepo4 ? &lifepo4 : &li_ion,
+        .past = {.cut_at_ms = LONG_AGO_MS,
+                 .cut_justified_at_ms = LONG_AGO_MS,
+                 .long_loss_at_ms = LONG_AGO_MS,
+                 .discharge_at_ms = LONG_AGO_MS,
+                 .throttle_at_ms = LONG_AGO_MS,
+                 .plugged_at_ms = LONG_AGO_MS},
+        .charging = {.too_hot_or_cold_at_ms = LONG_AGO_MS},
+        .truth = {.shown_at_ms = NEVER_MS, .named_at_ms = NEVER_MS},
+    };
+}
+
+/* Rule 1, and the floors of voltage, current and heat. */
+static bool justifies_cut(const struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const int32_t failed_ms = since(rules, world->failure.at_ms);
+    double hottest_c = world->cells.hottest_c;
+
+    for (unsigned section = 0; section < SECTIONS; section++) { /* a thermistor lags */
+        hottest_c = world->cells.thermistor_c[section] > hottest_c
+                        ? world->cells.thermistor_c[section]
+                        : hottest_c;
+    }
+    return world->cells.lowest_v < rules->figures->cut_off_v + VOLTAGE_ERROR_V ||
+           world->circuit.pack_a < -MIN_CHIP_TRIP_A || hottest_c > DISCHARGE_MAX_C - 1 ||
+           world->circuit.shorted || rules->past.lost_ms > MAX_LOSS_MS ||
+           /* Exempt: a chip that resets opens its FETs, and so do its trips on an open wire. */
+           (has_failed(world, CHIP_RESETS) && failed_ms < SECOND_MS) ||
+           (has_failed(world, SENSE_WIRE_OPENS) && failed_ms >= CHIP_LOW_DELAY_MS);
+}
+
+static void remember(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const struct circuit *circuit = &world->circuit;
+    const int32_t now_ms = world->now_ms;
+    struct past *past = &rules->past;
+
+    if (world->intent.switched_on != past->was_switched_on) {
+        past->switched_at_ms = now_ms;
+    }
+    past->ridden = world->intent.switched_on && (past->ridden || circuit->discharge_fet);
+    if (past->ridden && past->was_conducting && !circuit->discharge_fet) {
+        past->cut_at_ms = now_ms;
+    }
+    if (lasted(&past->lost_ms, world->readings_lost) > MAX_LOSS_MS) {
+        past->long_loss_at_ms = now_ms;
+    }
+    past->cut_justified_at_ms = justifies_cut(rules) ? now_ms : past->cut_justified_at_ms;
+    past->discharge_at_ms = circuit->pack_a < -STANDING_A ? now_ms : past->discharge_at_ms;
+    past->throttle_at_ms = circuit->pack_a < -THROTTLE_A ? now_ms : past->throttle_at_ms;
+    past->plugged_at_ms = world->intent.plugged_in ? now_ms : past->plugged_at_ms;
+    lasted(&past->like_charger_ms,
+           world->intent.steady && world->intent.demand_a > 0.1 && circuit->pack_a < CHARGER_MAX_A);
+}
+
+const char *rules_check(struct rules *rules)
+{
+    static const char *(*const checks[])(struct rules *) = {
+        check_no_fire, check_brakes, check_no_surprise, check_charging, check_truth};
+    const char *broken = NULL;
+
+    remember(rules);
+    for (size_t rule = 0; !broken && rule < sizeof checks / sizeof *checks; rule++) {
+        broken = checks[rule](rules);
+    }
+    rules->past.was_switched_on = rules->world->intent.switched_on;
+    rules->past.was_conducting = rules->world->circuit.discharge_fet;
+    return broken;
+}
