@@ -48,6 +48,7 @@ void sim_rehearsal_start(struct sim_rehearsal *rehearsal, const struct bms_saved
     config->wiring.channels = BOOSTED_BQ_13_CELLS;
     config->wiring.thermistors = 7;
     config->i2c = &rehearsal->chip.i2c;
+    rehearsal->inputs.open_loop = true;
     warm_up(rehearsal, first->centi_c);
     show(rehearsal, first);
     sim_chip_run(&rehearsal->chip, BMS_STEP_MS);

@@ -67,6 +67,13 @@ static void inject_cell_faults(struct sim_world *world)
 
 static int16_t cell_centi_c(const struct sim_world *world)
 {
+    return (int16_t)(world->air_centi_c + world->self_heating_micro_c / 10000);
+}
+
+/* An injected temperature reaches only the sensors, since no cell's voltage could follow the jump.
+ */
+static int16_t sensor_centi_c(const struct sim_world *world)
+{
     switch (world->injected) {
     case FAULT_DISCHARGE_HOT:
         return 8500;
@@ -75,7 +82,7 @@ static int16_t cell_centi_c(const struct sim_world *world)
     case FAULT_CHARGE_COLD:
         return -500;
     default:
-        return (int16_t)(world->air_centi_c + world->self_heating_micro_c / 10000);
+        return cell_centi_c(world);
     }
 }
 
@@ -91,7 +98,7 @@ static void set_chip_inputs(const struct sim_world *world, struct sim_chip *chip
         }
     }
     for (uint8_t sensor = 0; sensor < 3; sensor++) {
-        chip->sensor_centi_c[sensor] = cell_centi_c(world);
+        chip->sensor_centi_c[sensor] = sensor_centi_c(world);
     }
     if (world->injected == FAULT_THERMISTOR) {
         chip->sensor_centi_c[0] = SIM_OPEN_SENSOR;
@@ -129,8 +136,7 @@ static void settle(struct sim_world *world)
     while (cell-- > 0) {
         world->pack_mv += world->cell_mv[cell];
     }
-    world->discharge_fet_centi_c =
-        (int16_t)(world->air_centi_c + world->self_heating_micro_c / 10000);
+    world->discharge_fet_centi_c = cell_centi_c(world);
     world->charge_fet_centi_c = world->discharge_fet_centi_c;
     if (world->injected == FAULT_CHARGE_HOT) {
         world->charge_fet_centi_c = 6000;

@@ -19,7 +19,7 @@ void print_fault_names(uint32_t faults, FILE *out)
 static uint32_t those_that_cut(uint32_t faults)
 {
     for (unsigned fault = 0; fault < FAULT_COUNT; fault++) {
-        if (!(fault_kinds[fault].blocks & BLOCKS_DISCHARGE)) {
+        if (!(fault_kinds[fault].severity & BLOCKS_DRIVE)) {
             faults &= ~FAULT_BIT(fault);
         }
     }
@@ -32,8 +32,7 @@ void rehearsal_summary_add(struct rehearsal_summary *summary, const struct sim_r
     const struct bms *bms = &rehearsal->bms;
     const struct guard *guard = &bms->guard;
     const uint32_t cutting = those_that_cut(guard->active);
-    /* A FET that is closed only to spare its diode gives no power. */
-    const bool output_on = guard->wanted && guard->discharge_on && cutting == 0;
+    const bool output_on = guard->driving;
     const bool brakes_off = guard->limits->shared_port && !guard->charge_on && !guard->charger &&
                             bms->pack.current_ma >= BRAKING_MA;
 

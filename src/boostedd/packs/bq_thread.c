@@ -11,7 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define STEP_NS (BMS_STEP_MS * NS_PER_MS)
 #define STOP_PATIENCE_NS (5 * NS_PER_S)
 
 struct bq_thread {
@@ -47,8 +46,9 @@ static bool publish_and_wait(struct bq_thread *thread, struct bms_inputs *inputs
     const struct boosted_pack *pack = &thread->bms.pack;
     const char *trouble = thread->device.trouble.text;
     const int64_t now_ns = monotonic_ns();
+    const int64_t next_ns = thread->due_ns + bms_next_step_ms(&thread->bms) * NS_PER_MS;
 
-    thread->due_ns = thread->due_ns + STEP_NS > now_ns ? thread->due_ns + STEP_NS : now_ns;
+    thread->due_ns = next_ns > now_ns ? next_ns : now_ns;
     worker_lock(&thread->worker);
     thread->snapshot.bms = thread->bms;
     thread->snapshot.stepped_ns = now_ns;

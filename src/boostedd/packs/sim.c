@@ -112,6 +112,8 @@ static void changed(void *state, const struct profile_context *context, json_t *
         gauge_start(&pack->bms.gauge, &pack->config.design, pack->bms.gauge.capacity_mah,
                     (uint16_t)(config->soc * 100));
         pack->bms.full_centi_percent = BOOSTED_SOC_FULL;
+        /* The voltage has jumped without a current, which is no fault of the shunt. */
+        pack->bms.guard.shunt_check = (struct shunt_check){0};
         pack->rider = (struct sim_rider){0};
         step(state);
     }

@@ -15,7 +15,6 @@
 #define MAGIC "BPAK"
 #define VERSION 1
 #define MAX_SET_ASIDE 1000
-#define MAY_LATCH ((FAULT_BIT(FAULT_COUNT) - 1) & ~FAULT_BIT(FAULT_SWITCH))
 
 enum {
     AT_VERSION = 4,
@@ -86,8 +85,8 @@ static const char *decode(const uint8_t *bytes, size_t size, struct bms_saved_st
         .full_centi_percent = (uint16_t)load_le(bytes + AT_FULL, 2),
         .latched = load_le(bytes + AT_LATCHED, 4),
     };
-    bool known =
-        (memory->latched & ~MAY_LATCH) == 0 && memory->soc_centi_percent <= BOOSTED_SOC_FULL;
+    bool known = (memory->latched & ~FAULTS_THAT_MAY_LATCH) == 0 &&
+                 memory->soc_centi_percent <= BOOSTED_SOC_FULL;
     for (const uint8_t *at = bytes + AT_EVENTS; at < bytes + size - CRC_BYTES; at += EVENT_BYTES) {
         const struct boosted_fault_event event = {load_le(at, 4), at[4], at[5],
                                                   (int32_t)load_le(at + 6, 4)};

@@ -88,7 +88,7 @@ static void queue_save(struct state_saver *saver, const struct bms *bms, bool al
     worker_lock(&saver->worker);
     if (always || now.ring.total != kept->ring.total || now.latched != kept->latched ||
         now.capacity_mah != kept->capacity_mah ||
-        now.full_centi_percent != kept->full_centi_percent ||
+        abs(now.full_centi_percent - kept->full_centi_percent) >= WORTH_SAVING_CENTI_PERCENT / 5 ||
         abs(now.soc_centi_percent - kept->soc_centi_percent) >= WORTH_SAVING_CENTI_PERCENT) {
         saver->memory = now;
         saver->unsaved = true;

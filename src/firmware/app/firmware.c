@@ -1,6 +1,8 @@
 /* The firmware's main loop: it wakes, runs the battery manager and the profile, and powers down. */
 #include "firmware.h"
 
+#include "portable/profiles/battery.h"
+
 #include <string.h>
 
 #define SHUNT_UOHM 2000U
@@ -13,6 +15,8 @@
 #define CRASH_FREE_MS 60000UL
 #define BOOT_PULSE_MS 4U
 #define MONITOR_BOOT_MS 16U
+#define MONITOR_ASLEEP_MS 1000U /* a reset can put the chip back into ship mode */
+#define LIGHT_LOAD_A 3U
 #define MANAGER_RUN_MS 15U       /* a step takes this long, so it waits for a gap in the frames */
 #define MAX_MANAGER_DELAY_MS 40U /* the longest that it waits for one */
 /* Time for the last frames and log lines to leave, and for a charger to be detected. */
@@ -207,7 +211,7 @@ static void drive_monitor_pins(struct firmware *firmware)
 {
     const struct bms *bms = &firmware->bms;
     const struct boosted_sample *sample = &bms->monitor.sample;
-    const bool lost = bms->guard.active & FAULT_BIT(FAULT_CHIP_LOST);
+    const bool lost = bms->unsampled_ms >= MONITOR_ASLEEP_MS;
     const bool first_try =
         bms->pack.origin == BOOSTED_PACK_WAITING && bms->unsampled_ms < MONITOR_BOOT_MS;
 
@@ -235,7 +239,10 @@ static void run_manager(struct firmware *firmware)
     };
 
     boosted_timer_start(&firmware->manager_step, firmware->now_ms, BMS_STEP_MS);
-    inputs_describe(&firmware->inputs, &around);
+    inputs_describe(&firmware->inputs,
+                    bms->guard.driving && bms->monitor.sample.discharge_on &&
+                        bms->guard.recent_load_a <= LIGHT_LOAD_A,
+                    &around);
     bms_step(bms, &around, firmware->now_ms);
     set(firmware, BOARD_PRECHARGE, bms->guard.precharge_on);
     drive_monitor_pins(firmware);
@@ -280,15 +287,28 @@ static uint32_t run_can(struct firmware *firmware)
                : BOOSTED_NEVER_MS;
 }
 
+/* Unplugging switches a battery off that has no ESC, but not if the owner has switched it on. */
+static void follow_profile(struct firmware *firmware)
+{
+    if (!firmware->profile_started || firmware->battery.phase != BOOSTED_BATTERY_OFF) {
+        return;
+    }
+    if (firmware->output_request == OUTPUT_REQUEST_ON &&
+        firmware->battery.life.power_state == BOOSTED_POWER_OFF_BY_CHARGER) {
+        firmware_start_profile(firmware, false);
+        boosted_battery_skip_settling(&firmware->battery);
+    } else {
+        firmware->output_request = OUTPUT_REQUEST_OFF;
+    }
+}
+
 static void run_awake(struct firmware *firmware, bool button_moved)
 {
     const uint32_t now_ms = firmware->now_ms;
 
     follow_button(firmware, button_moved);
     uint32_t quiet_ms = run_can(firmware);
-    if (firmware->profile_started && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
-        firmware->output_request = OUTPUT_REQUEST_OFF;
-    }
+    follow_profile(firmware);
     if (boosted_timer_sooner(&firmware->manager_step, now_ms, 1) == 0 &&
         (quiet_ms >= MANAGER_RUN_MS ||
          now_ms - firmware->manager_step.due_ms >= MAX_MANAGER_DELAY_MS)) {
@@ -309,8 +329,8 @@ static void run_awake(struct firmware *firmware, bool button_moved)
     if (boosted_timer_ticked(&firmware->report_tick, now_ms, REPORT_MS)) {
         firmware_report(firmware);
     }
-    if (firmware->output_request != OUTPUT_REQUEST_OFF ||
-        firmware->bms.guard.state != GUARD_SLEEP || firmware->inputs.charger.on) {
+    if (firmware->output_request != OUTPUT_REQUEST_OFF || !firmware->bms.guard.shut_down ||
+        firmware->inputs.charger.on) {
         boosted_timer_stop(&firmware->power_off_delay);
     } else if (!firmware->power_off_delay.armed) {
         firmware_log(firmware, "switching off");

@@ -2,6 +2,7 @@
 #include "inputs.h"
 
 #include "boosted/bq769x0.h"
+#include "portable/bms/arithmetic.h"
 
 #include <string.h>
 
@@ -86,8 +87,31 @@ static int16_t fet_centi_c(uint16_t counts)
         (uint16_t)(lower * THERMISTOR_SUPPLY_COUNTS / (lower + upper)));
 }
 
-void inputs_describe(const struct inputs *inputs, struct bms_inputs *around)
+/* The two dividers are unknown, so their ratio is learned while the FET is known to conduct. */
+static bool output_follows_pack(struct inputs *inputs, bool output_rests)
 {
+    const uint16_t output = inputs->counts[BOARD_OUTPUT_VOLTAGE];
+    const uint16_t pack = inputs->counts[BOARD_PACK_VOLTAGE];
+
+    if (output <= DRAINED_COUNTS || output > FULL_SCALE_COUNTS || pack <= DRAINED_COUNTS ||
+        pack > FULL_SCALE_COUNTS) {
+        return false;
+    }
+    const uint16_t ratio = (uint16_t)((uint32_t)output * 1000 / pack);
+
+    if (output_rests) { /* by single steps, since the chip may have opened the FET meanwhile */
+        inputs->driven_ratio =
+            inputs->driven_ratio == 0
+                ? ratio
+                : (uint16_t)clamp(ratio, inputs->driven_ratio - 1, inputs->driven_ratio + 1);
+    }
+    /* Capacitors that merely drain slowly still lose more than this before a weld is declared. */
+    return inputs->driven_ratio != 0 && ratio >= inputs->driven_ratio - inputs->driven_ratio / 128;
+}
+
+void inputs_describe(struct inputs *inputs, bool output_rests, struct bms_inputs *around)
+{
+    around->output_follows_pack = output_follows_pack(inputs, output_rests);
     around->output_level = output_level(inputs);
     around->charger = inputs->charger.on ? CHARGER_PRESENT : CHARGER_ABSENT;
     around->charge_fet_centi_c = fet_centi_c(inputs->counts[BOARD_CHARGE_FET_THERMISTOR]);

@@ -16,6 +16,7 @@ struct inputs {
     struct debounced charger;
     uint16_t counts[BOARD_ANALOG_COUNT];
     uint16_t previous_output_counts;
+    uint16_t driven_ratio; /* of the output to the pack, while the discharge FET was last on */
     uint32_t measured_ms;
 };
 
@@ -25,7 +26,10 @@ void inputs_start(struct inputs *inputs, const struct board *board, uint32_t now
 /** Call it every few milliseconds. True if the button has moved. */
 bool inputs_step(struct inputs *inputs, const struct board *board, uint32_t now_ms);
 
-/** Sets output_level, charger and the FETs' temperatures. */
-void inputs_describe(const struct inputs *inputs, struct bms_inputs *around);
+/**
+ * Sets what @p around says of the output, the charger and the FETs' temperatures.
+ * @p output_rests is true if the discharge FET is on and carries little current.
+ */
+void inputs_describe(struct inputs *inputs, bool output_rests, struct bms_inputs *around);
 
 #endif

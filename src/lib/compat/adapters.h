@@ -14,6 +14,10 @@ void guard_load(const struct boosted_guard *released, struct bms *bms);
 void guard_store(struct boosted_guard *released, struct bms *bms);
 struct bms_inputs inputs_of(const struct boosted_surroundings *surroundings);
 
+/* These two replace each fault that is newer than the releases with one that they had. */
+uint32_t released_faults(uint32_t faults);
+void release_ring(struct boosted_fault_ring *ring);
+
 void gauge_load(const struct boosted_gauge *released, struct gauge *gauge);
 void gauge_store(struct boosted_gauge *released, struct gauge *gauge);
 void mean_load(const struct boosted_mean *released, struct mean_current *mean);

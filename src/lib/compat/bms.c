@@ -107,7 +107,7 @@ void boosted_bms_remember(const struct boosted_bms *bms, struct boosted_bms_memo
     *memory = (struct boosted_bms_memory){.capacity_mah = saved.capacity_mah,
                                           .soc_centi_percent = saved.soc_centi_percent,
                                           .full_centi_percent = saved.full_centi_percent,
-                                          .latched = saved.latched,
+                                          .latched = released_faults(saved.latched),
                                           .ring = saved.ring};
 }
 

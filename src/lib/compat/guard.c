@@ -10,9 +10,6 @@
 
 #define SHARED_MEMBERS(DO, released, guard) \
     DO(released, guard, ring)               \
-    DO(released, guard, pending)            \
-    DO(released, guard, active)             \
-    DO(released, guard, latched)            \
     DO(released, guard, state)              \
     DO(released, guard, charge_on)          \
     DO(released, guard, discharge_on)       \
@@ -34,18 +31,37 @@ _Static_assert(PRIVATE_ROOM >= PRIVATE_STATE_MIN_ROOM, "no room for a handle");
 
 const char *const boosted_state_names[] = {GUARD_STATE_NAMES};
 
+/* Our own set is kept only while it has a newer fault, and the caller has not changed theirs. */
+static void load_faults(uint32_t released, uint32_t *faults)
+{
+    *faults = released_faults(*faults) == released ? *faults : released;
+}
+
+static void store_faults(uint32_t *released, uint32_t *faults)
+{
+    *released = released_faults(*faults);
+    *faults = *faults == *released ? 0 : *faults;
+}
+
 void guard_load(const struct boosted_guard *released, struct bms *bms)
 {
     private_state_load((const char *)released + PRIVATE_AT, PRIVATE_ROOM, bms, sizeof *bms);
     bms->guard.limits = released->limits;
     SHARED_MEMBERS(LOAD_MEMBER, released, &bms->guard)
+    load_faults(released->pending, &bms->guard.pending);
+    load_faults(released->active, &bms->guard.active);
+    load_faults(released->latched, &bms->guard.latched);
 }
 
 void guard_store(struct boosted_guard *released, struct bms *bms)
 {
     released->limits = bms->guard.limits;
     bms->guard.limits = NULL;
+    release_ring(&bms->guard.ring);
     SHARED_MEMBERS(STORE_MEMBER, released, &bms->guard)
+    store_faults(&released->pending, &bms->guard.pending);
+    store_faults(&released->active, &bms->guard.active);
+    store_faults(&released->latched, &bms->guard.latched);
     private_state_store((char *)released + PRIVATE_AT, PRIVATE_ROOM, bms, sizeof *bms);
 }
 

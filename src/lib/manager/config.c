@@ -33,7 +33,7 @@ static const struct boosted_setting settings[] = {
     LIMIT(chip_cell_low_mv, 1700, 2900, "the chip's own cut-off, after 4 s"),
     LIMIT(dead_cell_mv, 600, 2900,
           "below this, a cell is not charged either, and the fault latches"),
-    LIMIT(cell_high_mv, 3400, 4400, "highest at any time"),
+    LIMIT(cell_high_mv, 3400, 4400, "highest for a charger; braking may go 95 mV higher"),
     LIMIT(cell_hysteresis_mv, 10, 500, "how far a cell must come back"),
     LIMIT(charge_end_mv, 3300, 4350,
           "charging ends; for li-ion, 4120 if only charge_resume_mv is set"),

@@ -8,6 +8,16 @@ static inline int32_t clamp(int32_t value, int32_t min, int32_t max)
     return value < min ? min : value > max ? max : value;
 }
 
+static inline int32_t min_of(int32_t a, int32_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline int32_t max_of(int32_t a, int32_t b)
+{
+    return a > b ? a : b;
+}
+
 static inline int32_t magnitude(int32_t value)
 {
     return value < 0 ? -value : value;
@@ -17,6 +27,12 @@ static inline int32_t magnitude(int32_t value)
 static inline uint32_t count_up(uint32_t duration_ms, uint16_t elapsed_ms)
 {
     return duration_ms < INT32_MAX ? duration_ms + elapsed_ms : duration_ms;
+}
+
+/** The same for a short one. */
+static inline uint16_t count_up_16(uint16_t duration, uint16_t elapsed)
+{
+    return (uint16_t)min_of((int32_t)duration + elapsed, UINT16_MAX);
 }
 
 static inline uint16_t count_down(uint16_t left_ms, uint16_t elapsed_ms)

@@ -1,11 +1,15 @@
 #include "portable/bms/derating.h"
 
 #include "arithmetic.h"
+#include "braking_limits.h"
 
 #define FULL ((int32_t)BOOSTED_SOC_FULL)
 #define MARGIN_MV 20  /* an ESC that obeys keeps the cells this far from a trip */
 #define FALL_MS 2000  /* from everything to nothing; less than the default warning */
-#define EASE_MS 20000 /* the same for the charge, when no cut is near */
+#define EASE_MS 20000 /* the same when no cut is near */
+#define DRAIN_MS                                                                    \
+    ((int32_t)250000) /* the same when nearly full: no faster than a ride drains it \
+                       */
 #define RISE_MA_PER_MS 3
 #define IDLE_MA 200
 
@@ -15,11 +19,15 @@
 #define NEAR_CUT_OFF_MV 150
 #define NEARLY_EMPTY_PERCENT 30
 #define LIMP_RESERVE_PERCENT 5
+#define ENDING_RIDE_PERCENT 25
 
 #define COLD_BRAKING_PERCENT 25
 #define HOT_BRAKING_PERCENT 50
 #define OVERFULL_BRAKING_PERCENT 25
 #define OVERCHARGE_MS 2000
+#define LAST_BRAKING_MA 1500
+#define MAX_GUESSED_MOHM 40
+#define READING_ERROR_MV 10
 #define OVERFULL_FADE_MV 50
 #define OVERFULL_END_MV 150 /* above cell_high_mv; from here the cells are the greater danger */
 
@@ -31,11 +39,6 @@ struct margins {
     int32_t highest_mv;
     int32_t cut_off_mv;
 };
-
-static int32_t min_of(int32_t a, int32_t b)
-{
-    return a < b ? a : b;
-}
 
 /* 0 at no headroom, and 100 from @p span up. */
 static int32_t percent_of(int32_t headroom, int32_t span)
@@ -94,6 +97,18 @@ static int32_t riding_percent_for_charge(const struct margins *margins, int32_t 
            100;
 }
 
+/* A ride that must end is slowed gradually, to what still gets the rider off the road. */
+static int32_t max_for_ending_ride_ma(const struct derating *derating,
+                                      const struct derating_inputs *inputs, uint16_t elapsed_ms)
+{
+    const int32_t max_ma = (int32_t)inputs->max_discharge_ma;
+
+    return inputs->ride_ending
+               ? max_of(max_ma * ENDING_RIDE_PERCENT / 100,
+                        (int32_t)derating->discharge_ma - max_ma * elapsed_ms / EASE_MS)
+               : max_ma;
+}
+
 static int32_t wanted_discharge_ma(const struct margins *margins, int32_t charge_percent)
 {
     const struct derating_inputs *inputs = margins->inputs;
@@ -106,31 +121,42 @@ static int32_t wanted_discharge_ma(const struct margins *margins, int32_t charge
                         (int32_t)inputs->max_discharge_ma * percent / 100);
 }
 
-/* Unless a FET is about to stop it, some braking into cold, hot or full cells is safer than none.
- */
+/* What a rider keeps on a pack that is already full. Some braking is safer than none. */
+static int32_t kept_braking_ma(const struct margins *margins, const struct boosted_pack *pack)
+{
+    const struct boosted_limits *limits = margins->limits;
+    const int32_t kept_ma = limits->braking_ma * OVERFULL_BRAKING_PERCENT / 100;
+    /* A resistance that is guessed too high must not take the last of the brakes. */
+    const int32_t surely_mv = min_of(margins->highest_mv, pack->highest_cell_mv);
+
+    if (limits->shared_port) { /* an ESC that obeys then stays below where the FET would open */
+        const int32_t mohm =
+            clamp((int32_t)(margins->inputs->resistance_uohm / 1000), 1, MAX_GUESSED_MOHM);
+        const int32_t present_ma = margins->inputs->current_unknown ? 0 : pack->current_ma;
+        const int32_t more_ma =
+            (braking_cut_mv(limits) - MARGIN_MV - pack->highest_cell_mv) * 1000 / mohm;
+
+        return min_of(max_of(max_of(present_ma, 0) + more_ma, LAST_BRAKING_MA), kept_ma);
+    }
+    return kept_ma *
+           percent_of(limits->cell_high_mv + OVERFULL_END_MV - surely_mv, OVERFULL_FADE_MV) / 100;
+}
+
 static int32_t wanted_braking_ma(const struct margins *margins, const struct boosted_pack *pack)
 {
     const struct boosted_limits *limits = margins->limits;
     const struct derating_inputs *inputs = margins->inputs;
-    const int32_t headroom_mv = limits->cell_high_mv - margins->highest_mv;
-    const int32_t cold_percent = clamp(
+    const int32_t cold_percent = max_of(
         percent_for_temperature(margins, inputs->coldest_centi_c - limits->charge_min_c * 100),
-        limits->shared_port ? 0 : COLD_BRAKING_PERCENT, 100);
+        COLD_BRAKING_PERCENT);
     const int32_t hot_percent =
-        clamp(percent_for_temperature(margins, limits->charge_max_c * 100 -
-                                                   inputs->hottest_for_charge_centi_c),
-              HOT_BRAKING_PERCENT, 100);
-    /* A resistance that is guessed too high must not take the last of the brakes. */
-    const int32_t surely_mv = min_of(margins->highest_mv, pack->highest_cell_mv);
-    const int32_t kept_percent =
-        OVERFULL_BRAKING_PERCENT *
-        percent_of(limits->cell_high_mv + OVERFULL_END_MV - surely_mv, OVERFULL_FADE_MV) / 100;
-    const int32_t kept_ma = limits->shared_port ? 0 : limits->braking_ma * kept_percent / 100;
+        max_of(percent_for_temperature(margins, limits->charge_max_c * 100 -
+                                                    inputs->hottest_for_charge_centi_c),
+               HOT_BRAKING_PERCENT);
 
-    return inputs->braking_ending
-               ? 0
-               : min_of(clamp(current_for(inputs, headroom_mv), kept_ma, INT32_MAX),
-                        limits->braking_ma * min_of(cold_percent, hot_percent) / 100);
+    return min_of(max_of(current_for(inputs, limits->cell_high_mv - margins->highest_mv),
+                         kept_braking_ma(margins, pack)),
+                  limits->braking_ma * min_of(cold_percent, hot_percent) / 100);
 }
 
 static int32_t approach(int32_t from, int32_t to, int32_t max_fall, int32_t max_rise)
@@ -154,7 +180,7 @@ static int32_t percent_for_fullest(const struct margins *margins, const struct b
                  0, 100);
 }
 
-/* It must last, since a moment of hard braking on cold cells also passes the limit. */
+/* It must last for 2 s, since hard braking on cold cells passes the limit for a moment. */
 static bool watch_for_overcharge(struct derating *derating, const struct boosted_limits *limits,
                                  uint16_t elapsed_ms, const struct boosted_pack *pack)
 {
@@ -167,62 +193,89 @@ static bool watch_for_overcharge(struct derating *derating, const struct boosted
     return derating->overcharged_20_ms >= OVERCHARGE_MS / 20;
 }
 
-/* The ESC is known to heed the charge, so some is held back when the rider must slow down. */
+/*
+ * The ESC is known to heed the reported charge, so less is reported when the rider must slow down.
+ * It also brakes harder into a pack that it thinks is empty, so a nearly full one holds nothing
+ * back.
+ */
 static int32_t percent_to_report(struct derating *derating, const struct margins *margins,
                                  int32_t percent, uint16_t elapsed_ms,
                                  const struct boosted_pack *pack)
 {
     const struct boosted_limits *limits = margins->limits;
-    const bool cut = margins->inputs->cut_is_near;
-    const bool overcharging = watch_for_overcharge(derating, limits, elapsed_ms, pack) && !cut;
-    const int32_t ease = FULL * elapsed_ms / EASE_MS;
-    int32_t max_percent =
-        min_of(riding_percent_for_temperature(margins),
-               percent_of(pack->lowest_cell_mv - margins->cut_off_mv, NEAR_CUT_OFF_MV));
+    const bool overcharging = watch_for_overcharge(derating, limits, elapsed_ms, pack);
+    const bool nearly_full = max_of(margins->highest_mv, pack->highest_cell_mv) >=
+                             limits->charge_resume_mv - READING_ERROR_MV;
+    const bool filling = nearly_full && pack->current_ma > IDLE_MA;
+    const bool cut = margins->inputs->cut_is_near && !filling;
+    const int32_t max_percent =
+        nearly_full
+            ? 100
+            : min_of(riding_percent_for_temperature(margins),
+                     percent_of(pack->lowest_cell_mv - margins->cut_off_mv, NEAR_CUT_OFF_MV));
 
-    if (margins->highest_mv >= limits->charge_resume_mv || overcharging) {
-        percent = overcharging ? 100 : percent_for_fullest(margins, pack);
-        max_percent = 100;
+    if (overcharging) {
+        percent = 100;
+    } else if (margins->highest_mv >= limits->charge_resume_mv) {
+        percent = percent_for_fullest(margins, pack);
     }
-    const int32_t wanted = cut ? 0 : max_percent * 100;
-    int32_t ceiling = FULL - derating->withheld_centi_percent;
+    const int32_t wanted = cut ? 0 : min_of(percent, max_percent) * 100;
+    const int32_t last = FULL - derating->withheld_centi_percent;
+    const int32_t max_fall = FULL * elapsed_ms / (cut ? FALL_MS : nearly_full ? DRAIN_MS : EASE_MS);
+    const int32_t reported =
+        derating->started
+            ? approach(last, wanted, max_fall, filling ? FULL : FULL * elapsed_ms / EASE_MS)
+            : wanted;
 
-    if (wanted < percent * 100) { /* so that it falls at once, and from where the report is */
-        ceiling = min_of(ceiling, percent * 100);
-    }
-    ceiling = !derating->started || overcharging
-                  ? wanted
-                  : approach(ceiling, wanted, cut ? FULL * elapsed_ms / FALL_MS : ease, ease);
-    derating->withheld_centi_percent = (uint16_t)(FULL - ceiling);
-    return min_of(percent, (ceiling + 50) / 100);
+    derating->withheld_centi_percent = (uint16_t)(FULL - reported);
+    return (reported + 50) / 100;
 }
 
-static uint32_t move_limit(const struct derating *derating, uint32_t from_ma, int32_t to_ma,
-                           int32_t max_ma, uint16_t elapsed_ms)
+static int32_t move_limit(const struct derating *derating, uint32_t from_ma, int32_t to_ma,
+                          int32_t max_ma, uint16_t elapsed_ms)
 {
-    return (uint32_t)(derating->started
-                          ? approach((int32_t)from_ma, to_ma, max_ma * elapsed_ms / FALL_MS,
-                                     (int32_t)elapsed_ms * RISE_MA_PER_MS)
-                          : to_ma);
+    return derating->started ? approach((int32_t)from_ma, to_ma, max_ma * elapsed_ms / FALL_MS,
+                                        (int32_t)elapsed_ms * RISE_MA_PER_MS)
+                             : to_ma;
+}
+
+/* The last quarter of the brakes fades slowly, and is back at once. */
+static int32_t move_braking_limit(const struct derating *derating, const struct margins *margins,
+                                  const struct boosted_pack *pack, uint16_t elapsed_ms)
+{
+    const int32_t max_ma = margins->limits->braking_ma;
+    const int32_t wanted_ma = wanted_braking_ma(margins, pack);
+    const int32_t fading_ma = (int32_t)derating->braking_ma - max_ma * elapsed_ms / EASE_MS;
+
+    return margins->inputs->braking_ending
+               ? 0
+               : max_of(
+                     move_limit(derating, derating->braking_ma, wanted_ma, max_ma, elapsed_ms),
+                     min_of(max_of(wanted_ma, fading_ma), max_ma * OVERFULL_BRAKING_PERCENT / 100));
 }
 
 void derating_step(struct derating *derating, const struct boosted_limits *limits,
                    const struct derating_inputs *inputs, uint16_t elapsed_ms,
                    struct boosted_pack *pack)
 {
-    const int32_t load_mv = drop_mv(pack->current_ma, inputs->resistance_uohm);
+    const int32_t load_mv =
+        inputs->current_unknown ? 0 : drop_mv(pack->current_ma, inputs->resistance_uohm);
     const struct margins margins = {limits, inputs, pack->lowest_cell_mv - load_mv,
                                     pack->highest_cell_mv - load_mv,
                                     inputs->limp ? limits->limp_cell_low_mv : limits->cell_low_mv};
     const int32_t usable = usable_percent(&margins, pack);
     const int32_t percent = percent_to_report(derating, &margins, usable, elapsed_ms, pack);
 
-    pack->discharge_limit_ma = derating->discharge_ma =
-        move_limit(derating, derating->discharge_ma, wanted_discharge_ma(&margins, usable),
-                   (int32_t)inputs->max_discharge_ma, elapsed_ms);
-    pack->braking_limit_ma = derating->braking_ma =
-        move_limit(derating, derating->braking_ma, wanted_braking_ma(&margins, pack),
-                   limits->braking_ma, elapsed_ms);
+    const int32_t discharge_ma = min_of(wanted_discharge_ma(&margins, usable),
+                                        max_for_ending_ride_ma(derating, inputs, elapsed_ms));
+
+    derating->discharge_ma =
+        inputs->drive_is_cut ? 0
+                             : (uint32_t)move_limit(derating, derating->discharge_ma, discharge_ma,
+                                                    (int32_t)inputs->max_discharge_ma, elapsed_ms);
+    derating->braking_ma = (uint32_t)move_braking_limit(derating, &margins, pack, elapsed_ms);
+    pack->discharge_limit_ma = derating->discharge_ma;
+    pack->braking_limit_ma = derating->braking_ma;
     derating->started = true;
     if (percent != pack->soc_percent) {
         pack->soc_percent = (uint8_t)percent;

@@ -15,8 +15,11 @@ struct derating_inputs {
     int16_t hottest_for_discharge_centi_c;
     bool limp;
     bool cut_is_near;      /* a fault is about to cut the output, or has */
-    bool discharge_ending; /* a fault is pending or active */
-    bool braking_ending;
+    bool discharge_ending; /* likewise but also on a charger, or when the brakes are gone */
+    bool braking_ending;   /* a FET blocks braking */
+    bool ride_ending;      /* a part has failed, so the ride should end without a cut */
+    bool drive_is_cut;     /* so its limit must rise from nothing */
+    bool current_unknown;
 };
 
 /** Zero it before use. */
@@ -25,7 +28,7 @@ struct derating {
     uint32_t braking_ma;
     bool started;
     uint8_t overcharged_20_ms;       /* how long a cell has been charged above its limit */
-    uint16_t withheld_centi_percent; /* the reported charge stays this far below full */
+    uint16_t withheld_centi_percent; /* the reported charge is this far below full */
 };
 
 /**

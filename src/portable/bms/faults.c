@@ -2,41 +2,72 @@
 
 #include <stddef.h>
 
-#define CHARGE BLOCKS_CHARGE
-#define DISCHARGE BLOCKS_DISCHARGE
-#define BOTH (CHARGE | DISCHARGE)
+/* clang-format off */
+#define ROW(name, severity, delay, hold, latching, ...) \
+    {#name, SEVERITY_##severity, TIME_##delay, TIME_##hold, LATCH_##latching, __VA_ARGS__}
 
+/* The whole policy. guard/fault_causes.c finds the causes, and guard/fets.c obeys the severities. */
 const struct fault_kind fault_kinds[FAULT_COUNT] = {
-    {"cell_low", "a cell is below its cut-off", DISCHARGE, "cell", "mV"},
-    {"cell_high", "a cell is above its limit", CHARGE, "cell", "mV"},
-    {"short_circuit", "the output is shorted", DISCHARGE},
-    {"over_current", "too much current was drawn", DISCHARGE},
-    {"charge_current", "the charger gives too much current", CHARGE, NULL, "mA"},
-    {"discharge_hot", "too hot to ride", DISCHARGE, "sensor", "C"},
-    {"discharge_cold", "too cold to ride", DISCHARGE, "sensor", "C"},
-    {"charge_hot", "too hot to charge", CHARGE, "sensor", "C"},
-    {"charge_cold", "too cold to charge", CHARGE, "sensor", "C"},
-    {"dead_cell", "a cell is dead or not connected", BOTH, "cell", "mV"},
-    {"broken_tap", "the wire above a cell is broken", BOTH, "cell", "mV"},
-    {"wiring", "a channel outside the map has a cell on it", BOTH, "channel"},
-    {"thermistor", "a temperature sensor is open or shorted", BOTH, "sensor"},
-    {"chip_fault", "the monitor chip reports a fault of its own", BOTH},
-    {"chip_lost", "the monitor chip gives no readings", BOTH},
-    {"disagreement", "the second monitor is silent or disagrees", BOTH, "cell", "mV"},
-    {"precharge", "the output did not come up through the precharge resistor", DISCHARGE},
-    {"switch", "precharge (1) or the heater (2) cannot be switched", 0, "switch"},
+    /*  Name            Severity      Delay    Hold        Latches */
+    ROW(cell_low,       CUT_DRIVE,    WARNING, RETRY,      NEVER,
+        "a cell is below its cut-off", "cell", "mV"),
+    ROW(cell_high,      STOP_CHARGER, 2_S,     RETRY,      IF_HARMED,
+        "a cell is above its limit", "cell", "mV"),
+    ROW(short_circuit,  CUT_DRIVE,    NONE,    RETRY,      AFTER_RETRIES,
+        "the output is shorted"),
+    ROW(over_current,   CUT_DRIVE,    WARNING, RETRY,      AFTER_RETRIES,
+        "too much current was drawn"),
+    ROW(charge_current, STOP_CHARGER, 1_S,     RETRY,      AFTER_RETRIES,
+        "the charger gives too much current", NULL, "mA"),
+    ROW(discharge_hot,  CUT_DRIVE,    WARNING, NONE,       NEVER,
+        "too hot to ride", "sensor", "C"),
+    ROW(discharge_cold, CUT_DRIVE,    WARNING, NONE,       NEVER,
+        "too cold to ride", "sensor", "C"),
+    ROW(charge_hot,     STOP_CHARGER, WARNING, NONE,       NEVER,
+        "too hot to charge", "sensor", "C"),
+    ROW(charge_cold,    STOP_CHARGER, WARNING, NONE,       NEVER,
+        "too cold to charge", "sensor", "C"),
+    ROW(dead_cell,      CUT_IN_TURN,  WARNING, NONE,       IF_HARMED,
+        "a cell is dead or not connected", "cell", "mV"),
+    ROW(broken_tap,     END_RIDE,     WARNING, NONE,       NEVER,
+        "the wire above a cell is broken", "cell", "mV"),
+    ROW(wiring,         END_RIDE,     WARNING, NONE,       NEVER,
+        "a channel outside the map has a cell on it", "channel"),
+    ROW(thermistor,     END_RIDE,     WARNING, NONE,       NEVER,
+        "a temperature sensor is open or shorted", "sensor"),
+    ROW(chip_fault,     CUT_BOTH,     NONE,    CHIP_RETRY, AFTER_RETRIES,
+        "the monitor chip reports a fault of its own"),
+    ROW(chip_lost,      CUT_BOTH,     BLIND,   CHIP_RETRY, NEVER,
+        "the monitor chip gives no readings"),
+    ROW(disagreement,   END_RIDE,     WARNING, NONE,       NEVER,
+        "the second monitor is silent or disagrees", "cell", "mV"),
+    ROW(precharge,      CUT_DRIVE,    NONE,    RETRY,      AFTER_RETRIES,
+        "the output did not come up through the precharge resistor"),
+    ROW(switch,         WARN,         NONE,    10_S,       NEVER,
+        "precharge (1) or the heater (2) cannot be switched", "switch"),
+    ROW(overcharge,     CUT_BRAKES,   6_S,     NONE,       NEVER,
+        "a cell is too full even for braking", "cell", "mV"),
+    ROW(overheat,       CUT_BRAKES,   6_S,     NONE,       NEVER,
+        "too hot even for braking", "sensor", "C"),
+    ROW(chip_reset,     WARN,         NONE,    10_S,       NEVER,
+        "the monitor chip has been reset"),
+    ROW(shunt,          END_RIDE,     NONE,    NONE,       AT_ONCE,
+        "the shunt is reversed, dead or stuck", NULL, "mA"),
+    ROW(welded_fet,     END_RIDE,     NONE,    NONE,       AT_ONCE,
+        "the charge (1) or discharge (2) FET does not open", "fet"),
 };
+/* clang-format on */
 
-uint8_t faults_block(uint32_t faults)
+uint8_t faults_severity(uint32_t faults)
 {
-    uint8_t blocks = 0;
+    uint8_t severity = 0;
 
-    for (uint8_t fault = 0; fault < FAULT_COUNT; fault++, faults >>= 1) {
+    for (uint8_t fault = 0; fault < FAULT_COUNT && faults != 0; fault++, faults >>= 1) {
         if (faults & 1) {
-            blocks |= fault_kinds[fault].blocks;
+            severity |= fault_kinds[fault].severity;
         }
     }
-    return blocks;
+    return severity;
 }
 
 bool fault_has_value(const struct boosted_fault_event *event)

@@ -1,6 +1,8 @@
 #include "manager.h"
 
 #include "arithmetic.h"
+#include "braking_limits.h"
+#include "chip/bq769x0_private.h"
 #include "event_log.h"
 #include "pack_report.h"
 
@@ -66,17 +68,29 @@ static const struct boosted_sample *take_samples(struct bms *bms, uint16_t elaps
     return config->second_i2c ? &bms->second.sample : NULL;
 }
 
+static void set_voltage_trips(struct bms *bms, bool raised)
+{
+    const struct boosted_limits *limits = bms->config->limits;
+    const int32_t high_mv = raised ? braking_chip_trip_mv(limits) : limits->cell_high_mv;
+
+    bq_set_voltage_trips(&bms->monitor.bq, (uint16_t)high_mv, bms->guard.broken_wire != 0);
+}
+
 /* A failed write is tried again when the next sample shows the mismatch. */
 static void apply_decisions(struct bms *bms)
 {
     const struct guard *guard = &bms->guard;
     const struct boosted_sample *sample = &bms->monitor.sample;
     struct boosted_bq *bq = &bms->monitor.bq;
+    const bool answers = sample->quality != BOOSTED_SAMPLE_LOST;
     const bool differs =
         guard->charge_on != sample->charge_on || guard->discharge_on != sample->discharge_on;
 
     if (bq->address == 0) {
         return;
+    }
+    if (answers) {
+        set_voltage_trips(bms, guard->high_trip_raised);
     }
     if (guard->alarms_to_clear != 0) {
         boosted_bq_clear_alarms(bq, guard->alarms_to_clear);
@@ -84,7 +98,7 @@ static void apply_decisions(struct bms *bms)
     if (!guard->charge_on && !guard->discharge_on &&
         (differs || (guard->active & FAULT_BIT(FAULT_CHIP_LOST)))) {
         bms->balancing_written = boosted_bq_all_off(bq) == BOOSTED_BQ_OK ? 0 : UNSURE_CELLS;
-    } else if (differs) {
+    } else if (differs && answers) {
         boosted_bq_set_fets(bq, guard->charge_on, guard->discharge_on);
     }
     if (guard->balancing != bms->balancing_written) {
@@ -94,13 +108,28 @@ static void apply_decisions(struct bms *bms)
     }
 }
 
+/* 100 % is the most charge that has been reached since the last whole charging began. */
+static void learn_full_charge(struct bms *bms, bool was_full)
+{
+    const struct guard *guard = &bms->guard;
+    const uint16_t soc = bms->gauge.soc_centi_percent;
+
+    bms->peak_centi_percent = guard->charger ? (uint16_t)max_of(bms->peak_centi_percent, soc) : 0;
+    if (guard->full && !was_full && bms->peak_centi_percent >= MIN_FULL_CENTI_PERCENT) {
+        bms->full_centi_percent = bms->peak_centi_percent;
+    }
+    bms->full_centi_percent = (uint16_t)max_of(bms->full_centi_percent, soc);
+}
+
 static void run_gauge(struct bms *bms, const struct step *step, bool was_full)
 {
-    const struct boosted_sample *sample = step->sample;
+    const struct boosted_sample *sample = &step->sample;
     const uint16_t elapsed_ms = step->elapsed_ms;
-    const bool believable = !((bms->guard.active | bms->guard.pending) & FAULTS_OF_MEASUREMENT);
+    /* Without the current, the voltage cannot be told from sag, so the gauge stands still. */
+    const bool believable = !((bms->guard.active | bms->guard.pending) & FAULTS_OF_MEASUREMENT) &&
+                            (step->current_known || !bms->gauge.started);
 
-    if (sample->quality != BOOSTED_SAMPLE_GOOD) {
+    if (!is_read(step)) {
         bms->unsampled_ms = count_up(bms->unsampled_ms, elapsed_ms);
         return;
     }
@@ -113,12 +142,11 @@ static void run_gauge(struct bms *bms, const struct step *step, bool was_full)
     if (step->temperatures.coldest_cell.number != 0) {
         gauge_set_temperature(&bms->gauge, step->temperatures.coldest_cell.centi_c);
     }
-    gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0, sample->current_ma,
+    gauge_step(&bms->gauge, believable ? sample->cell_mv[sample->lowest] : 0, step->current_ma,
                elapsed_ms);
     mean_current_add(&bms->mean, sample->current_ma, elapsed_ms);
-    if (bms->guard.full && !was_full && bms->guard.charger && believable &&
-        bms->gauge.soc_centi_percent >= MIN_FULL_CENTI_PERCENT) {
-        bms->full_centi_percent = bms->gauge.soc_centi_percent;
+    if (believable) {
+        learn_full_charge(bms, was_full);
     }
 }
 
@@ -138,22 +166,34 @@ static void note_riding(struct bms *bms, uint16_t elapsed_ms)
     }
 }
 
+/* By its capacity or by its resistance, whichever makes it larger. */
+static uint8_t size_in_stock_packs(const struct boosted_pack_design *design)
+{
+    return (uint8_t)max_of(design->capacity_mah / boosted_xrb_design.capacity_mah,
+                           boosted_xrb_design.resistance_mohm / max_of(design->resistance_mohm, 1));
+}
+
 void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
 {
     const uint32_t since_ms = now_ms - bms->stepped_ms;
     const uint16_t elapsed_ms = (uint16_t)(since_ms < LONGEST_STEP_MS ? since_ms : LONGEST_STEP_MS);
     const struct logged before = bms_logged(bms);
-    struct step step = {&bms->monitor.sample, take_samples(bms, elapsed_ms), inputs,
-                        .elapsed_ms = elapsed_ms};
+    struct step step = {&bms->monitor.sample, take_samples(bms, elapsed_ms), inputs, elapsed_ms,
+                        bms->gauge.started && bms->gauge.soc_centi_percent == 0};
 
     bms->stepped_ms = now_ms;
-    rank_temperatures(step.sample, inputs, &step.temperatures);
+    bms->guard.shunt_check.size = size_in_stock_packs(&bms->config->design);
     guard_decide(&bms->guard, &step);
     apply_decisions(bms);
     run_gauge(bms, &step, before.full);
     bms_report(bms, &step);
     note_riding(bms, elapsed_ms);
     bms_log_changes(bms, &before);
+}
+
+uint16_t bms_next_step_ms(const struct bms *bms)
+{
+    return bms->guard.charge_control.holding ? BMS_STEP_MS / 2 : BMS_STEP_MS;
 }
 
 static bool ship(struct chip_reader *monitor)
@@ -166,6 +206,7 @@ bool bms_ship(struct bms *bms)
 {
     const bool first = ship(&bms->monitor);
 
+    bms->guard.has_readings = false; /* so that its next start is not taken for a reset */
     return ship(&bms->second) && first;
 }
 
@@ -173,19 +214,25 @@ bool bms_stop(struct bms *bms, enum bms_at_exit at_exit)
 {
     struct guard *guard = &bms->guard;
     struct boosted_bq *bq = &bms->monitor.bq;
-    const bool ridden = guard->discharge_on && bms->ridden_ms > 0;
+    const bool ridden =
+        at_exit == BMS_AT_EXIT_AUTO
+            ? guard->rider && !guard->charger_certain && (guard->discharge_on || bms->ridden_ms > 0)
+            : guard->discharge_on && bms->ridden_ms > 0;
+    const bool keeps_output = at_exit == BMS_AT_EXIT_AUTO || at_exit == BMS_AT_EXIT_KEEP_OUTPUT;
 
     /* The charge FET stays on only for a rider's brakes, since it also lets a charger in. */
     guard->charge_on = guard->charge_on && ridden && guard->limits->shared_port;
-    guard->discharge_on = guard->discharge_on && (ridden || at_exit == BMS_AT_EXIT_KEEP_OUTPUT);
+    guard->discharge_on = guard->driving && (ridden || keeps_output);
     if (bq->address == 0) {
         return true;
     }
-    if (!guard->discharge_on) {
+    set_voltage_trips(bms, false);
+    if (!guard->discharge_on && !guard->charge_on) {
         return at_exit == BMS_AT_EXIT_SHIP ? bms_ship(bms)
                                            : boosted_bq_all_off(bq) == BOOSTED_BQ_OK;
     }
-    const bool set = boosted_bq_set_fets(bq, guard->charge_on, true) == BOOSTED_BQ_OK;
+    const bool set =
+        boosted_bq_set_fets(bq, guard->charge_on, guard->discharge_on) == BOOSTED_BQ_OK;
 
     return boosted_bq_balance(bq, 0) == BOOSTED_BQ_OK && set;
 }

@@ -26,16 +26,18 @@ struct bms_config {
 struct bms_saved_state {
     uint16_t capacity_mah;
     uint16_t soc_centi_percent;
-    uint16_t full_centi_percent; /* the lowest cell's charge when charging last ended */
+    uint16_t full_centi_percent; /* the lowest cell's charge that is reported as 100 % */
     uint32_t latched;
     struct boosted_fault_ring ring;
 };
 
-/** What becomes of the FETs when the manager stops, unless the board is being ridden. */
+/** What becomes of the FETs when the manager stops. The first three leave them to a recent rider.
+ */
 enum bms_at_exit {
     BMS_AT_EXIT_OFF,
     BMS_AT_EXIT_KEEP_OUTPUT,
-    BMS_AT_EXIT_SHIP
+    BMS_AT_EXIT_SHIP,
+    BMS_AT_EXIT_AUTO /* a rider is assumed whenever the output is on and no charger is certain */
 };
 
 /** Every member may be read. The host drives its outputs from guard.precharge_on and heater_on. */
@@ -49,9 +51,10 @@ struct bms {
     struct mean_current mean;
     struct derating derating;
     uint16_t full_centi_percent;
-    bool restored;              /* it was started from a saved state */
-    uint16_t balancing_written; /* the cells that the chip was last told to balance */
-    uint16_t ridden_ms;         /* for this much longer, the current says that somebody is riding */
+    uint16_t peak_centi_percent; /* the most charge since the charger came */
+    bool restored;               /* it was started from a saved state */
+    uint16_t balancing_written;  /* the cells that the chip was last told to balance */
+    uint16_t ridden_ms; /* for this much longer, the current says that somebody is riding */
     uint32_t unsampled_ms;
     uint32_t stepped_ms;
     uint32_t read_errors;
@@ -63,6 +66,9 @@ void bms_start(struct bms *bms, const struct bms_config *config,
 
 /** Call it every BMS_STEP_MS. It takes as long as its I2C transfers, about 10 ms. */
 void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms);
+
+/** For a host that can step sooner, which brings a shared port's brakes back sooner. */
+uint16_t bms_next_step_ms(const struct bms *bms);
 
 void bms_save_state(const struct bms *bms, struct bms_saved_state *saved);
 

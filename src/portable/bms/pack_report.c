@@ -6,7 +6,8 @@
 
 #define TRIP_TOLERANCE_PERCENT 10U
 
-/* The gauge follows the lowest cell. Its charge at the end of charging is reported as 100 %. */
+/* The gauge follows the lowest cell. The most that the last charging reached is reported as 100 %.
+ */
 static void report_charge(const struct bms *bms, struct boosted_pack *pack)
 {
     const int32_t full = bms->full_centi_percent;
@@ -17,10 +18,12 @@ static void report_charge(const struct bms *bms, struct boosted_pack *pack)
     pack->soc_percent = (uint8_t)((soc * 100 + full / 2) / full);
 }
 
-static void report_readings(const struct bms *bms, const struct bms_inputs *inputs,
-                            const struct temperatures *temperatures, struct boosted_pack *pack)
+static void report_readings(const struct bms *bms, const struct step *step,
+                            struct boosted_pack *pack)
 {
-    const struct boosted_sample *sample = &bms->monitor.sample;
+    const struct bms_inputs *inputs = step->inputs;
+    const struct temperatures *temperatures = &step->temperatures;
+    const struct boosted_sample *sample = &step->sample;
 
     pack->cell_count = sample->cell_count;
     memcpy(pack->cell_mv, sample->cell_mv, sizeof pack->cell_mv);
@@ -39,19 +42,14 @@ static void report_readings(const struct bms *bms, const struct bms_inputs *inpu
     }
 }
 
-static struct derating_inputs derating_inputs_of(const struct bms *bms,
-                                                 const struct bms_inputs *inputs,
-                                                 const struct temperatures *temperatures)
+static struct derating_inputs derating_inputs_of(const struct bms *bms, const struct step *step)
 {
     const struct guard *guard = &bms->guard;
+    const struct temperatures *temperatures = &step->temperatures;
     const struct boosted_bq_trips *trips = &bms->monitor.bq.trips;
-    /* A brief sag is left to the limit that follows the voltage, which falls more gently. */
-    const bool brief =
-        guard->timers[FAULT_CELL_LOW].lasted_ms < (uint32_t)guard->limits->warning_ms / 3;
-    const uint32_t coming =
-        guard->active | (guard->pending & ~(brief ? FAULT_BIT(FAULT_CELL_LOW) : 0));
-    const uint8_t ending = faults_block(faults_in_force(guard, coming));
-    const bool charging = guard->charger && !(ending & BLOCKS_CHARGE);
+    const uint8_t coming = faults_severity(imminent_faults(guard));
+    const bool charging = guard->charger && !(coming & BLOCKS_CHARGER);
+    const bool no_brakes = guard->limits->shared_port && guard->wanted && !guard->charge_on;
     const uint32_t trip_ma = trips->over_current_ma < trips->short_circuit_ma
                                  ? trips->over_current_ma
                                  : trips->short_circuit_ma;
@@ -65,23 +63,27 @@ static struct derating_inputs derating_inputs_of(const struct bms *bms,
         .coldest_centi_c = temperatures->coldest_cell.centi_c,
         .hottest_for_charge_centi_c = temperatures->hottest_for_charge.centi_c,
         .hottest_for_discharge_centi_c = temperatures->hottest_for_discharge.centi_c,
-        .limp = inputs->limp,
-        .cut_is_near = (ending & BLOCKS_DISCHARGE) && !charging,
-        .discharge_ending = ending & BLOCKS_DISCHARGE,
-        .braking_ending =
-            guard->limits->shared_port && ((ending & BLOCKS_CHARGE) || !guard->charge_on),
+        .limp = step->inputs->limp,
+        .cut_is_near = (coming & BLOCKS_DRIVE) && !charging,
+        /* A touch of the throttle must still be able to end a hold for a charger. */
+        .discharge_ending =
+            (coming & BLOCKS_DRIVE) || (no_brakes && !guard->charge_control.holding),
+        .braking_ending = no_brakes,
+        .ride_ending = coming & BLOCKS_START,
+        .drive_is_cut = guard->cut,
+        .current_unknown = !step->current_known,
     };
 }
 
 /* The highest-numbered fault. Faults of measurement come last, and can cause the others. */
-static const char *root_cause(uint32_t faults)
+static const char *root_cause(const struct guard *guard)
 {
     for (uint8_t fault = FAULT_COUNT; fault-- > 0;) {
-        if (faults & FAULT_BIT(fault)) {
+        if (guard->active & FAULT_BIT(fault)) {
             return fault_kinds[fault].meaning;
         }
     }
-    return NULL;
+    return guard_warns_of_full_pack(guard) ? "the pack is nearly too full to brake" : NULL;
 }
 
 void bms_report(struct bms *bms, const struct step *step)
@@ -96,14 +98,12 @@ void bms_report(struct bms *bms, const struct step *step)
     }
     pack->charger_connected = bms->guard.charger;
     pack->faulted = bms->guard.state == GUARD_FAULT;
-    pack->why =
-        pack->origin == BOOSTED_PACK_LIVE ? root_cause(bms->guard.active) : monitor->trouble;
+    pack->why = pack->origin == BOOSTED_PACK_LIVE ? root_cause(&bms->guard) : monitor->trouble;
     if (pack->origin != BOOSTED_PACK_WAITING) {
-        report_readings(bms, step->inputs, &step->temperatures, pack);
+        report_readings(bms, step, pack);
         report_charge(bms, pack);
 
-        const struct derating_inputs inputs =
-            derating_inputs_of(bms, step->inputs, &step->temperatures);
+        const struct derating_inputs inputs = derating_inputs_of(bms, step);
         derating_step(&bms->derating, bms->config->limits, &inputs, step->elapsed_ms, pack);
     }
 }

@@ -65,6 +65,8 @@ void boosted_battery_start_schedule(struct boosted_battery *battery, uint32_t no
 void boosted_battery_begin_announcing(struct boosted_battery *battery, uint8_t rounds,
                                       uint32_t now_ms);
 void boosted_battery_begin_standby(struct boosted_battery *battery, uint32_t now_ms);
+/** Straight after a start: reports the pack's values at once. */
+void boosted_battery_skip_settling(struct boosted_battery *battery);
 void boosted_battery_run_schedule(struct boosted_battery *battery, uint32_t now_ms);
 /** The time until the next message is due, or @p wait_ms if that is less. */
 uint32_t boosted_battery_schedule_sooner(const struct boosted_battery *battery, uint32_t now_ms,

@@ -60,6 +60,11 @@ void boosted_battery_start_schedule(struct boosted_battery *battery, uint32_t no
     boosted_battery_begin_announcing(battery, BATTERY_ANNOUNCE_ROUNDS, now_ms);
 }
 
+void boosted_battery_skip_settling(struct boosted_battery *battery)
+{
+    boosted_timer_stop(&battery->life.settling);
+}
+
 static void announce(struct boosted_battery *battery, uint32_t now_ms)
 {
     struct boosted_battery_life *life = &battery->life;

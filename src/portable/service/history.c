@@ -11,11 +11,11 @@
 #define RECENT_FAULTS 16U
 #define KIND_TELEMETRY 1U
 #define KIND_FAULT 2U
-#define MAY_LATCH ((FAULT_BIT(FAULT_COUNT) - 1) & ~FAULT_BIT(FAULT_SWITCH))
 
 #define FLOWING_MA 200
 #define SAVE_STEP_CENTI_PERCENT 500
-/* A fault that comes and goes must not wear the flash out. Only a latch is saved sooner. */
+/* A fault that comes and goes must not wear the flash out. Only a latch and the end of a charge are
+ * saved sooner. */
 #define MIN_SAVE_INTERVAL_S 30U
 #define MAX_SAVE_INTERVAL_S 3600U
 #define LOG_FLOWING_S 10U
@@ -58,7 +58,7 @@ bool history_load(struct history *history, const struct store *store,
     memory->capacity_mah = (uint16_t)take_be(&at, 2);
     memory->soc_centi_percent = (uint16_t)take_be(&at, 2);
     memory->full_centi_percent = (uint16_t)take_be(&at, 2);
-    memory->latched = take_be(&at, 4) & MAY_LATCH;
+    memory->latched = take_be(&at, 4) & FAULTS_THAT_MAY_LATCH;
     history->discharged_mah = take_be(&at, 4);
     history->charging_s = take_be(&at, 4);
     history->discharging_s = take_be(&at, 4);
@@ -78,6 +78,7 @@ bool history_load(struct history *history, const struct store *store,
     history->saved_latched = memory->latched;
     history->saved_faults = history->logged_faults = memory->ring.total;
     history->saved_soc_centi_percent = memory->soc_centi_percent;
+    history->saved_full_centi_percent = memory->full_centi_percent;
     return true;
 }
 
@@ -103,6 +104,7 @@ void history_save(struct history *history, struct store *store, const struct bms
         history->saved_latched = bms->guard.latched;
         history->saved_faults = bms->guard.ring.total;
         history->saved_soc_centi_percent = bms->gauge.soc_centi_percent;
+        history->saved_full_centi_percent = bms->full_centi_percent;
     }
 }
 
@@ -110,7 +112,11 @@ bool history_needs_saving(const struct history *history, const struct bms *bms)
 {
     const int32_t moved = (int32_t)bms->gauge.soc_centi_percent - history->saved_soc_centi_percent;
 
-    if (bms->guard.latched != history->saved_latched) {
+    /* A restart that forgot the end of a charge would report a full pack as partly empty. */
+    if (bms->guard.latched != history->saved_latched ||
+        (history->saved_full_centi_percent != 0 &&
+         bms->full_centi_percent + SAVE_STEP_CENTI_PERCENT / 2 <
+             history->saved_full_centi_percent)) {
         return history->uptime_s != history->save_attempt_s;
     }
     return history->uptime_s - history->save_attempt_s >= MIN_SAVE_INTERVAL_S &&

@@ -25,6 +25,7 @@ struct history {
     uint32_t saved_faults;
     uint32_t logged_faults;
     uint16_t saved_soc_centi_percent;
+    uint16_t saved_full_centi_percent;
 };
 
 /** Unix time, or 0. */

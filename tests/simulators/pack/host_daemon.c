@@ -1,11 +1,12 @@
 /* The manager as boostedd/packs/bq_thread.c runs it, with a state file and a precharge pin. */
 #include "host.h"
 #include "portable/bms/manager.h"
+#include "portable/bms/program_limits.h"
 
 #include <stdlib.h>
 
 #define WORTH_SAVING_CENTI_PERCENT 500
-#define MAX_SILENT_START_MS 1000
+#define MAX_SILENT_START_MS 600 /* as boostedd/profiles/portable.c waits */
 
 static struct pi {
     struct world *world;
@@ -38,7 +39,7 @@ static void start(struct world *world, struct sensors *sensors, struct random ra
         .context = world,
         .log = log_line,
     };
-    boosted_default_limits(&pi.limits, pi.config.design.chemistry);
+    program_default_limits(&pi.limits, pi.config.design.chemistry);
     pi.limits.shared_port = world->build.shared_port;
     pi.due_ms = (int32_t)random_below(&pi.random, BMS_STEP_MS);
     sim_chip_boot(&world->chip);
@@ -60,7 +61,8 @@ static void save(bool always)
 
     bms_save_state(&pi.bms, &now);
     if (always || now.ring.total != pi.saved.ring.total || now.latched != pi.saved.latched ||
-        now.full_centi_percent != pi.saved.full_centi_percent ||
+        abs(now.full_centi_percent - pi.saved.full_centi_percent) >=
+            WORTH_SAVING_CENTI_PERCENT / 5 ||
         abs(now.soc_centi_percent - pi.saved.soc_centi_percent) >= WORTH_SAVING_CENTI_PERCENT) {
         pi.saved = now;
         pi.has_saved = true;
@@ -97,7 +99,7 @@ static void step(void)
     }
     bms_step(&pi.bms, &inputs, (uint32_t)pi.due_ms);
     world->circuit.precharge = pi.bms.guard.precharge_on;
-    pi.due_ms += (int32_t)BMS_STEP_MS;
+    pi.due_ms += bms_next_step_ms(&pi.bms);
     tell_esc(world);
     save(false);
 }
@@ -109,7 +111,7 @@ static void restart(void)
 
     tell(world, "RESTART: the daemon %s", killed ? "is killed" : "is stopped");
     if (!killed) {
-        bms_stop(&pi.bms, BMS_AT_EXIT_OFF);
+        bms_stop(&pi.bms, BMS_AT_EXIT_AUTO);
         save(true);
     }
     world->circuit.precharge = false;

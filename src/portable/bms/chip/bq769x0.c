@@ -1,4 +1,5 @@
 #include "bq769x0_conversions.h"
+#include "bq769x0_private.h"
 
 #include "portable/core/bytes.h"
 
@@ -10,6 +11,8 @@ enum {
     SYS_CTRL1 = 0x04,
     SYS_CTRL2 = 0x05,
     PROTECT1 = 0x06,
+    PROTECT3 = 0x08,
+    OV_TRIP = 0x09,
     CC_CFG = 0x0B,
     VC1 = 0x0C,
     TS1 = 0x2C,
@@ -31,7 +34,9 @@ enum {
 #define DSG_ON 0x02U
 #define CHG_ON 0x01U
 #define CC_CFG_VALUE 0x19U
-#define VOLTAGE_DELAYS 0x50U /* 4 s low, 2 s high */
+/* The high trip waits for 8 s, the longest, so that lost readings or a restart take no brakes. */
+#define VOLTAGE_DELAYS 0x70U         /* 4 s low */
+#define LONGEST_VOLTAGE_DELAYS 0xF0U /* 16 s low */
 #define BASE_GAIN_UV 365U
 
 #define GROUP_CHANNELS 5U
@@ -141,8 +146,8 @@ static enum boosted_bq_result get_control(const struct boosted_bq *bq, uint8_t r
                : BOOSTED_BQ_NOT_KEPT;
 }
 
-enum boosted_bq_result boosted_bq_connect(struct boosted_bq *bq,
-                                          const struct boosted_bq_trips *wanted)
+enum boosted_bq_result bq_connect(struct boosted_bq *bq, const struct boosted_bq_trips *wanted,
+                                  bool *was_measuring)
 {
     uint8_t regs[CONTROL_LEN];
 
@@ -151,13 +156,14 @@ enum boosted_bq_result boosted_bq_connect(struct boosted_bq *bq,
     }
     TRY(get_calibration(bq));
     TRY(get(bq, SYS_STAT, regs, CONTROL_LEN));
-    const bool measuring = (regs[SYS_CTRL1] & MEASURING) == MEASURING && (regs[SYS_CTRL2] & CC_EN);
-    bq->was_running = measuring && (regs[SYS_CTRL2] & (DSG_ON | CHG_ON));
+    *was_measuring = (regs[SYS_CTRL1] & MEASURING) == MEASURING && (regs[SYS_CTRL2] & CC_EN);
+    bq->was_running = *was_measuring && (regs[SYS_CTRL2] & (DSG_ON | CHG_ON));
 
     bq->trips = *wanted;
     boosted_bq_round_currents(&bq->trips, bq->wiring.shunt_uohm, &bq->setup[0]);
     bq->setup[2] = VOLTAGE_DELAYS;
-    bq_round_voltages(bq, &bq->setup[3]);
+    bq->setup[3] = bq_round_high_trip(bq);
+    bq->setup[4] = bq_round_low_trip(bq);
     bq->setup[5] = CC_CFG_VALUE;
     for (uint8_t i = 0; i < BOOSTED_BQ_SETUP_LEN; i++) {
         TRY(put(bq, (uint8_t)(PROTECT1 + i), bq->setup[i]));
@@ -168,6 +174,33 @@ enum boosted_bq_result boosted_bq_connect(struct boosted_bq *bq,
         TRY(put(bq, SYS_CTRL2, CC_EN));
     }
     return get_control(bq, regs);
+}
+
+enum boosted_bq_result boosted_bq_connect(struct boosted_bq *bq,
+                                          const struct boosted_bq_trips *wanted)
+{
+    bool was_measuring;
+
+    return bq_connect(bq, wanted, &was_measuring);
+}
+
+/* If the write fails, the next read finds the set-up changed, and the chip is connected again. */
+static enum boosted_bq_result change_setup(struct boosted_bq *bq, uint8_t reg, uint8_t value)
+{
+    uint8_t *kept = &bq->setup[reg - PROTECT1];
+
+    if (*kept == value) {
+        return BOOSTED_BQ_OK;
+    }
+    *kept = value;
+    return put(bq, reg, value);
+}
+
+enum boosted_bq_result bq_set_voltage_trips(struct boosted_bq *bq, uint16_t high_mv, bool patient)
+{
+    bq->trips.cell_high_mv = high_mv;
+    TRY(change_setup(bq, OV_TRIP, bq_round_high_trip(bq)));
+    return change_setup(bq, PROTECT3, patient ? LONGEST_VOLTAGE_DELAYS : VOLTAGE_DELAYS);
 }
 
 static uint16_t counts_at(const uint8_t *bytes)

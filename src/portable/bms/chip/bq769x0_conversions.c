@@ -77,10 +77,14 @@ static uint8_t round_level(const struct boosted_bq *bq, uint16_t *level_mv, int3
     return (uint8_t)code;
 }
 
-void bq_round_voltages(struct boosted_bq *bq, uint8_t codes[2])
+uint8_t bq_round_high_trip(struct boosted_bq *bq)
 {
-    codes[0] = round_level(bq, &bq->trips.cell_high_mv, CELL_HIGH_BASE, 0);
-    codes[1] = round_level(bq, &bq->trips.cell_low_mv, CELL_LOW_BASE, COUNTS_PER_CODE);
+    return round_level(bq, &bq->trips.cell_high_mv, CELL_HIGH_BASE, 0);
+}
+
+uint8_t bq_round_low_trip(struct boosted_bq *bq)
+{
+    return round_level(bq, &bq->trips.cell_low_mv, CELL_LOW_BASE, COUNTS_PER_CODE);
 }
 
 int16_t boosted_thermistor_centi_c(uint16_t counts)

@@ -7,7 +7,8 @@
 uint16_t bq_cell_mv(const struct boosted_bq *bq, uint16_t counts);
 int32_t bq_current_ma(const struct boosted_bq *bq, int16_t counts);
 
-/** Rounds the voltages of bq->trips as the chip will, and gives OV_TRIP and UV_TRIP. */
-void bq_round_voltages(struct boosted_bq *bq, uint8_t codes[2]);
+/* These two round a voltage of bq->trips as the chip will, and return OV_TRIP and UV_TRIP. */
+uint8_t bq_round_high_trip(struct boosted_bq *bq);
+uint8_t bq_round_low_trip(struct boosted_bq *bq);
 
 #endif

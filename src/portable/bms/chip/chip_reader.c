@@ -1,5 +1,6 @@
 #include "chip_reader.h"
 
+#include "bq769x0_private.h"
 #include "portable/bms/arithmetic.h"
 
 #include <stddef.h>
@@ -13,10 +14,12 @@ static const char *connect_chip(struct chip_reader *monitor, const struct booste
         (uint32_t)limits->short_circuit_ma, (uint16_t)limits->short_circuit_us,
         (uint32_t)limits->over_current_ma,  (uint16_t)limits->over_current_ms,
         (uint16_t)limits->cell_high_mv,     (uint16_t)limits->chip_cell_low_mv};
-    const enum boosted_bq_result result = boosted_bq_connect(&monitor->bq, &trips);
+    bool was_measuring = false;
+    const enum boosted_bq_result result = bq_connect(&monitor->bq, &trips, &was_measuring);
 
     monitor->connected = result == BOOSTED_BQ_OK;
-    monitor->settling_ms = monitor->bq.was_running ? 0 : SETTLING_MS;
+    monitor->settling_ms =
+        result == BOOSTED_BQ_OK && !was_measuring ? SETTLING_MS : monitor->settling_ms;
     monitor->unconverted_ms = 0;
     return monitor->connected ? NULL
            : result == BOOSTED_BQ_NOT_KEPT

@@ -30,9 +30,10 @@ static uint16_t pick_cells(const struct boosted_sample *sample, int32_t min_mv)
 void choose_balancing(struct guard *guard, const struct step *step)
 {
     const struct boosted_limits *limits = guard->limits;
-    const struct boosted_sample *sample = step->sample;
+    const struct boosted_sample *sample = &step->sample;
     const int32_t lowest_mv = sample->cell_mv[sample->lowest];
-    const uint32_t harmless = FAULTS_OF_COLD | FAULT_BIT(FAULT_CELL_HIGH);
+    const uint32_t harmless =
+        FAULTS_OF_COLD | FAULT_BIT(FAULT_CELL_HIGH) | FAULT_BIT(FAULT_OVERCHARGE);
 
     guard->rested_ms =
         magnitude(sample->current_ma) <= REST_MA ? count_up(guard->rested_ms, step->elapsed_ms) : 0;

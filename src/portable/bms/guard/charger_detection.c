@@ -1,96 +1,140 @@
-/* Whether a charger is there, and whether it has finished. */
+/*
+ * Tells a charger from a hill. The host's input decides, unless a riding current overrules it.
+ * Without one, a charger is a smooth current that rose from rest.
+ */
 #include "internal.h"
 #include "portable/bms/arithmetic.h"
 
 #define MIN_CHARGER_MA 50
-#define STEADY_WITHIN_MA 100
-#define RISE_MS 1000UL
-#define STEADY_MS 60000UL
-#define STRONG_STEADY_MS 300000UL /* above charger_ma, a long hill is the likelier cause */
-#define RIDDEN_MA 1000
-#define COASTING_MS 60000U
-#define LONGEST_HILL_MS 600000UL
-#define IDLE_MS 10000UL
-#define LOOK_MS 60000UL  /* a charger that is off at the wall takes a while to run down */
-#define ENDING_MS 2000UL /* so that one stray reading does not end a charge */
+#define RIDING_MA 1000
+#define RESTED_MS 2000U
+#define GONE_MS 10000U
+#define GRACE_MS 10000U
 
-/* A charger's current steps up from rest and then holds. An ESC at its braking limit can hold one
- * too, but not for minutes, not straight after riding, and not through a FET that is off. */
-static bool infer_charger(struct guard *guard, const struct step *step)
+/* A charger's current tapers at its end, but it hardly rises. */
+#define SMOOTH_WITHIN_MA 100
+#define FALLING_MEAN_MS 2000
+#define RISING_MEAN_MS 16000
+
+/* How long the current must be smooth. */
+#define RETEST_MS 750UL        /* to be the charger that has just been stopped */
+#define CANDIDATE_MS 5000UL    /* to be remembered */
+#define LIKELY_MS 59000UL      /* to be reported as a charger */
+#define TOO_STRONG_MS 300000UL /* above charger_ma, where a long hill is the likelier cause */
+
+#define OVERRULED_MS 60000U
+#define UNTIL_UNPLUGGED UINT16_MAX
+
+/* An ESC at its braking limit is smooth too, but it is stronger than a charger. */
+static bool is_riding_current(const struct guard *guard, const struct step *step)
 {
-    struct charger_detector *watch = &guard->charger_detector;
-    const int32_t current_ma = step->sample->current_ma;
-
-    if (current_ma < MIN_CHARGER_MA) {
-        watch->ruled_out = current_ma < -REST_MA;
-        watch->flowing_ms = 0;
-        return guard->charger && !watch->ruled_out && watch->idle_ms < IDLE_MS;
-    }
-    watch->flowing_ms = count_up(watch->flowing_ms, step->elapsed_ms);
-    if (watch->flowing_ms <= RISE_MS) {
-        watch->steady_ma = current_ma;
-    } else if (!step->sample->charge_on ||
-               (!guard->charger && magnitude(current_ma - watch->steady_ma) > STEADY_WITHIN_MA)) {
-        watch->ruled_out = true;
-    }
-    if (current_ma > guard->limits->charger_ma) { /* after a trip, it is recognised sooner */
-        const bool known = guard->timers[FAULT_CHARGE_CURRENT].retries > 0;
-
-        return !watch->ruled_out && watch->flowing_ms >= (known ? IDLE_MS : STRONG_STEADY_MS);
-    }
-    return !watch->ruled_out && (guard->charger || watch->flowing_ms >= STEADY_MS);
+    return step->current_ma < -RIDING_MA ||
+           (step->current_ma > guard->limits->charger_ma &&
+            (guard->limits->shared_port || !step->sample.charge_on));
 }
 
-/* A rider coasts and brakes between bursts. */
-static void watch_for_rider(struct guard *guard, const struct step *step)
+static void follow_origin(struct guard *guard, const struct step *step)
 {
-    struct charger_detector *watch = &guard->charger_detector;
-    const int32_t current_ma = step->sample->current_ma;
-    const bool braking =
-        watch->ridden_ms > 0 && current_ma > REST_MA && watch->flowing_ms < LONGEST_HILL_MS;
+    struct charger_detector *detector = &guard->charger_detector;
+    const bool flowing = step->current_ma >= MIN_CHARGER_MA;
+    const bool riding = is_riding_current(guard, step);
 
-    watch->ridden_ms = guard->charger ? 0
-                       : current_ma < -RIDDEN_MA || braking
-                           ? COASTING_MS
-                           : count_down(watch->ridden_ms, step->elapsed_ms);
+    detector->idle_ms = flowing || riding ? 0 : count_up_16(detector->idle_ms, step->elapsed_ms);
+    detector->grace_ms = detector->smooth_ms >= CANDIDATE_MS || guard->charge_control.holding
+                             ? GRACE_MS
+                             : count_down(detector->grace_ms, step->elapsed_ms);
+    const bool rested = detector->idle_ms >= RESTED_MS || guard->unread_ms >= RESTED_MS ||
+                        !(flowing || step->sample.charge_on || step->sample.discharge_on);
+
+    detector->ruled_out =
+        riding || (detector->ruled_out && !rested && !(flowing && detector->grace_ms > 0));
 }
 
-static void watch_for_full(struct guard *guard, const struct step *step, bool may_end)
+static void follow_smoothness(struct charger_detector *detector, const struct step *step)
 {
-    const int32_t highest_mv = step->sample->cell_mv[step->sample->highest];
-    uint32_t *ending_ms = &guard->charger_detector.ending_ms;
+    const int32_t off_ma = step->current_ma - detector->mean_ma;
 
-    *ending_ms = may_end && highest_mv >= guard->limits->charge_end_mv
-                     ? count_up(*ending_ms, step->elapsed_ms)
-                     : 0;
-    if (*ending_ms >= ENDING_MS) {
-        guard->full = true;
-    } else if (highest_mv <= guard->limits->charge_resume_mv) {
-        guard->full = false;
+    /* A standing board's own draw must not pass for a charger through a reversed shunt. */
+    if (step->current_ma <= REST_MA || detector->ruled_out ||
+        magnitude(off_ma) > SMOOTH_WITHIN_MA) {
+        detector->mean_ma = step->current_ma;
+        detector->smooth_ms = 0;
+        return;
+    }
+    detector->mean_ma += off_ma * min_of(step->elapsed_ms, FALLING_MEAN_MS) /
+                         (off_ma < 0 ? FALLING_MEAN_MS : RISING_MEAN_MS);
+    detector->smooth_ms = count_up(detector->smooth_ms, step->elapsed_ms);
+    if (detector->retest_ms > 0 && detector->smooth_ms >= RETEST_MS &&
+        magnitude(step->current_ma - detector->known_ma) <= SMOOTH_WITHIN_MA) {
+        detector->smooth_ms = CHARGER_CERTAIN_MS;
+    }
+    if (detector->smooth_ms >= CANDIDATE_MS) {
+        detector->known_ma = detector->mean_ma;
     }
 }
 
-bool detect_charger(struct guard *guard, const struct step *step)
+/* Where the FET is about to open for an overcharge anyway, there are no brakes left to lose. */
+static bool is_smooth_for(const struct guard *guard, uint32_t usual_ms)
 {
-    const bool shared = guard->limits->shared_port;
-    const enum charger_input input = step->inputs->charger;
-    const bool present = input == CHARGER_PRESENT;
-    const bool no_current = step->sample->current_ma < MIN_CHARGER_MA;
-    struct charger_detector *watch = &guard->charger_detector;
+    const bool overcharging = (guard->pending & FAULT_BIT(FAULT_OVERCHARGE)) &&
+                              guard->timers[FAULT_OVERCHARGE].lasted_ms >= CANDIDATE_MS;
 
-    /* With its FET on, the jack shows the pack's own voltage. Only with it off can a host tell. */
-    const bool looking = present && watch->idle_ms >= IDLE_MS;
-    const bool idle = looking ? watch->idle_ms < IDLE_MS + LOOK_MS
-                              : no_current && (step->sample->charge_on || !present);
-    watch->idle_ms = idle ? count_up(watch->idle_ms, step->elapsed_ms) : 0;
+    return guard->charger_detector.smooth_ms >= (overcharging ? CANDIDATE_MS : usual_ms);
+}
 
-    guard->charger = input == CHARGER_UNKNOWN ? infer_charger(guard, step) : present;
-    watch_for_rider(guard, step);
-    /* On a shared port, a charger that is only inferred must not open the FET that braking needs.
-     */
-    watch_for_full(guard, step, shared ? present : input != CHARGER_ABSENT);
-    if (shared) {
-        return !(present && guard->full);
+static bool infer_charger(const struct guard *guard, const struct step *step)
+{
+    const struct charger_detector *detector = &guard->charger_detector;
+
+    if (step->current_ma > guard->limits->charger_ma) { /* after a trip, it is recognised sooner */
+        return detector->smooth_ms >=
+               (guard->timers[FAULT_CHARGE_CURRENT].retries > 0 ? GONE_MS : TOO_STRONG_MS);
     }
-    return input != CHARGER_ABSENT && !guard->full && !looking;
+    if (guard->charge_control.holding ||
+        (step->sample.charge_on && is_smooth_for(guard, LIKELY_MS))) {
+        return true;
+    }
+    return detector->inferred && step->current_known && step->current_ma >= -REST_MA &&
+           detector->idle_ms < GONE_MS;
+}
+
+/* On a shared port an input that has lied would take the brakes again at the next pause. */
+static void follow_input(struct guard *guard, const struct step *step)
+{
+    uint16_t *overruled_ms = &guard->charger_detector.overruled_ms;
+
+    if (step->inputs->charger != CHARGER_PRESENT || !guard->wanted || !step->current_known) {
+        *overruled_ms = 0;
+    } else if (*overruled_ms == UNTIL_UNPLUGGED) {
+        return;
+    } else if (is_read(step) && step->current_ma <= -DIODE_MA && step->current_proven) {
+        *overruled_ms = guard->limits->shared_port && guard->shunt_check.confirmed ? UNTIL_UNPLUGGED
+                                                                                   : OVERRULED_MS;
+    } else {
+        *overruled_ms = count_down(*overruled_ms, step->elapsed_ms);
+    }
+}
+
+static bool input_says_present(const struct guard *guard, const struct step *step)
+{
+    return step->inputs->charger == CHARGER_PRESENT && guard->charger_detector.overruled_ms == 0;
+}
+
+void detect_charger(struct guard *guard, const struct step *step)
+{
+    struct charger_detector *detector = &guard->charger_detector;
+
+    if (is_read(step)) {
+        follow_origin(guard, step);
+        follow_smoothness(detector, step);
+        detector->retest_ms =
+            step->current_ma <= -DIODE_MA ? 0 : count_down(detector->retest_ms, step->elapsed_ms);
+        detector->inferred = step->inputs->charger != CHARGER_ABSENT && infer_charger(guard, step);
+    }
+    follow_input(guard, step);
+    guard->charger = input_says_present(guard, step) ||
+                     (detector->inferred && step->inputs->charger != CHARGER_ABSENT);
+    guard->charger_certain = input_says_present(guard, step) ||
+                             (guard->charger && (guard->charge_control.holding ||
+                                                 is_smooth_for(guard, CHARGER_CERTAIN_MS)));
 }

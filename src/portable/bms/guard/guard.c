@@ -1,170 +1,140 @@
-/* The state machine, and the two FETs. */
+/* Runs the guard's parts in turn, and names the state that results. */
 #include "internal.h"
 
 #include "portable/bms/arithmetic.h"
+#include "portable/bms/braking_limits.h"
 
 const char *const guard_state_names[] = {GUARD_STATE_NAMES};
 
-#define DIODE_MA 500 /* below this, a body diode stays cool */
+#define READING_ERROR_MV 10
+#define TOO_FULL_AFTER_MS 500U
+#define TOO_FULL_HELD_MS 3500U
+#define RAISE_TRIP_WITHIN_MV 30
+#define LOWER_TRIP_BEYOND_MV 80
 
-uint32_t faults_in_force(const struct guard *guard, uint32_t faults)
+static void weigh_current(struct guard *guard, struct step *step)
 {
-    /* Brakes that vanish on a hot day do more harm than a warm cell takes from braking. */
-    const bool spared = guard->limits->shared_port && guard->charger_detector.ridden_ms > 0 &&
-                        !(guard->active & FAULT_BIT(FAULT_DISCHARGE_HOT));
+    struct shunt_check *check = &guard->shunt_check;
 
-    return spared ? faults & ~FAULT_BIT(FAULT_CHARGE_HOT) : faults;
+    shunt_check_step(check, &step->sample, step->elapsed_ms);
+    step->current_known = !check->suspect && !(guard->active & FAULT_BIT(FAULT_SHUNT));
+    step->current_proven =
+        step->current_known && (check->confirmed || shunt_check_flow_is_new(check));
+    step->current_ma = step->current_known ? step->sample.current_ma : 0;
 }
 
-/* A FET that is on stays on through the warning. One that is off waits until all is well. */
-static bool is_allowed(const struct guard *guard, uint8_t direction, bool is_on)
+static void warn_braking_rider(struct guard *guard, const struct step *step)
 {
-    const uint32_t faults = is_on ? guard->active : guard->active | guard->pending;
+    const bool too_full = step->current_ma >= DIODE_MA &&
+                          !(guard->charger_certain && guard->charge_off_ms < FET_SETTLED_MS) &&
+                          highest_mv(step) >= braking_warning_mv(guard->limits) - READING_ERROR_MV;
 
-    return !(faults_block(faults_in_force(guard, faults)) & direction);
+    if (!too_full) {
+        guard->too_full_ms = count_down(guard->too_full_ms, step->elapsed_ms);
+    } else if (is_read(step)) {
+        guard->too_full_ms = count_up_16(guard->too_full_ms, step->elapsed_ms) > TOO_FULL_AFTER_MS
+                                 ? TOO_FULL_HELD_MS
+                                 : count_up_16(guard->too_full_ms, step->elapsed_ms);
+    }
 }
 
-/* True once the output may be switched on. */
-static bool run_precharge(struct guard *guard, const struct step *step, bool was_on)
+bool guard_warns_of_full_pack(const struct guard *guard)
 {
-    const struct boosted_limits *limits = guard->limits;
+    return guard->too_full_ms > TOO_FULL_AFTER_MS;
+}
+
+/*
+ * The chip's trip is the last defence if we crash. It is raised only while braking has brought a
+ * cell up to it, since it would otherwise take the brakes.
+ */
+static void choose_high_trip(struct guard *guard, const struct step *step)
+{
+    const int32_t within_mv = guard->high_trip_raised ? LOWER_TRIP_BEYOND_MV : RAISE_TRIP_WITHIN_MV;
+
+    guard->high_trip_raised =
+        guard->wanted && !guard->charger_certain &&
+        step->raw->cell_mv[step->raw->highest] >= guard->limits->cell_high_mv - within_mv;
+}
+
+static void follow_shutdown(struct guard *guard, const struct step *step)
+{
     const enum output_level level = step->inputs->output_level;
 
-    guard->precharge_ms = was_on ? guard->precharge_ms + step->elapsed_ms : 0;
-    if (guard->precharge_ms >= (uint32_t)limits->precharge_ms &&
-        (level == OUTPUT_CHARGED || level == OUTPUT_UNMEASURED)) {
-        return true;
-    }
-    guard->precharge_failed = guard->precharge_ms >= (uint32_t)limits->precharge_limit_ms;
-    guard->precharge_on = !guard->precharge_failed;
-    return false;
-}
-
-static void switch_output(struct guard *guard, const struct step *step)
-{
-    const struct boosted_sample *sample = step->sample;
-    const bool was_precharging = guard->precharge_on;
-    const bool allowed =
-        guard->wanted && is_allowed(guard, BLOCKS_DISCHARGE, sample->discharge_on) &&
-        (sample->discharge_on || !(guard->failing_switches & GUARD_SWITCH_PRECHARGE));
-
-    guard->precharge_on = false;
-    if (sample->quality != BOOSTED_SAMPLE_GOOD) {
-        guard->discharge_on = guard->discharge_on && allowed;
-        /* Otherwise a bad bus could restart it without end, and burn the resistor. */
-        guard->precharge_failed |= was_precharging;
-        return;
-    }
-    guard->precharge_failed = false;
-    guard->discharge_on =
-        allowed && (sample->discharge_on || run_precharge(guard, step, was_precharging));
-}
-
-/* Faults that cut nothing, and that the rider must know of all the same. */
-static bool needs_telling(const struct guard *guard)
-{
-    return (guard->active & FAULT_BIT(FAULT_SWITCH)) ||
-           (guard->wanted && (guard->active & FAULT_BIT(FAULT_CELL_HIGH)));
-}
-
-static enum guard_state next_state(struct guard *guard, const struct step *step)
-{
-    const uint8_t blocked = faults_block(faults_in_force(guard, guard->active));
-    const enum output_level level = step->inputs->output_level;
-
-    if (guard->precharge_on) {
-        return GUARD_PRECHARGE;
-    }
-    if (needs_telling(guard) ||
-        ((blocked & BLOCKS_CHARGE) &&
-         (guard->charger || (guard->limits->shared_port && guard->wanted)))) {
-        return GUARD_FAULT;
-    }
-    if (guard->charger) {
-        return GUARD_CHARGING;
-    }
-    if (guard->wanted) {
-        return guard->discharge_on                                       ? GUARD_DISCHARGING
-               : (blocked & BLOCKS_DISCHARGE) || guard->precharge_failed ? GUARD_FAULT
-                                                                         : GUARD_SLEEP;
-    }
-    if (guard->state == GUARD_SLEEP) {
-        return GUARD_SLEEP;
-    }
-    if (guard->state != GUARD_SHUTTING_DOWN) {
+    if (guard->wanted || guard->charger) {
+        guard->shut_down = false;
         guard->draining_ms = 0;
-        return GUARD_SHUTTING_DOWN;
-    }
-    guard->draining_ms += step->elapsed_ms;
-    return level == OUTPUT_DRAINED || level == OUTPUT_UNMEASURED ||
-                   guard->draining_ms >= (uint32_t)guard->limits->drain_limit_s * 1000
-               ? GUARD_SLEEP
-               : GUARD_SHUTTING_DOWN;
-}
-
-/* With a port of its own, a charger's current passes the discharge FET by. */
-static bool enters_by_output(const struct guard *guard, const struct step *step)
-{
-    const struct boosted_sample *sample = step->sample;
-    const enum charger_input input = step->inputs->charger;
-
-    if (guard->limits->shared_port) {
-        return guard->charge_on;
-    }
-    return input == CHARGER_ABSENT || !sample->charge_on ||
-           (input == CHARGER_UNKNOWN && !guard->charger && guard->wanted &&
-            (guard->charger_detector.ruled_out || sample->current_ma > guard->limits->charger_ma));
-}
-
-/* An open FET cannot stop the direction that it does not guard: its body diode only burns. */
-static void spare_diodes(struct guard *guard, const struct step *step)
-{
-    const struct boosted_sample *sample = step->sample;
-
-    if (sample->quality != BOOSTED_SAMPLE_GOOD || (guard->active & FAULT_BIT(FAULT_CHIP))) {
-        return;
-    }
-    if (sample->current_ma <= -DIODE_MA && guard->limits->shared_port && guard->discharge_on) {
-        guard->charge_on = true;
-        guard->alarms_to_clear |= sample->alarms & BOOSTED_ALARM_CELL_HIGH;
-    } else if (sample->current_ma >= DIODE_MA && enters_by_output(guard, step) &&
-               !(guard->latched & FAULT_BIT(FAULT_SHORT_CIRCUIT))) {
-        guard->discharge_on = true;
-        guard->alarms_to_clear |=
-            sample->alarms &
-            (BOOSTED_ALARM_CELL_LOW | BOOSTED_ALARM_OVER_CURRENT | BOOSTED_ALARM_SHORT_CIRCUIT);
+    } else if (!guard->shut_down) {
+        guard->shut_down = guard->state == GUARD_SLEEP ||
+                           (guard->draining_ms > 0 &&
+                            (level == OUTPUT_DRAINED || level == OUTPUT_UNMEASURED ||
+                             guard->draining_ms >= (uint32_t)guard->limits->drain_limit_s * 1000));
+        guard->draining_ms += step->elapsed_ms;
     }
 }
 
-void guard_decide(struct guard *guard, const struct step *step)
+/* A fault is an error if it blocks something that is in use, or if a rider must know of it. */
+static bool is_in_error(const struct guard *guard)
 {
-    const struct boosted_sample *sample = step->sample;
+    const uint8_t severity = faults_severity(guard->active);
+
+    return (severity & REPORTS_ERROR) || (guard->charger && (severity & BLOCKS_CHARGER)) ||
+           (guard->wanted &&
+            ((severity & BLOCKS_BRAKES) || (guard->active & FAULT_BIT(FAULT_CELL_HIGH)) ||
+             guard_warns_of_full_pack(guard) ||
+             (!guard->charger && ((severity & BLOCKS_DRIVE) || guard->precharge_failed))));
+}
+
+static enum guard_state name_state(const struct guard *guard)
+{
+    return is_in_error(guard)                  ? GUARD_FAULT
+           : guard->precharge_on               ? GUARD_PRECHARGE
+           : guard->charger                    ? GUARD_CHARGING
+           : guard->driving                    ? GUARD_DISCHARGING
+           : guard->wanted || guard->shut_down ? GUARD_SLEEP
+                                               : GUARD_SHUTTING_DOWN;
+}
+
+/* After a restart, the chip shows whether a ride is going on, or has been cut. */
+static void adopt_output(struct guard *guard, const struct step *step)
+{
+    if (!guard->has_seen_chip && step->sample.quality != BOOSTED_SAMPLE_LOST) {
+        guard->has_seen_chip = true;
+        guard->driving = step->sample.discharge_on;
+        guard->rider = step->sample.discharge_on || step->sample.charge_on;
+        guard->cut = is_read(step) && !guard->driving;
+    }
+}
+
+void guard_decide(struct guard *guard, struct step *step)
+{
     const struct bms_inputs *inputs = step->inputs;
-    bool may_charge = guard->charge_on;
 
     guard->wanted = inputs->output_request == OUTPUT_REQUEST_ON ||
-                    (inputs->output_request == OUTPUT_REQUEST_AS_FOUND && sample->discharge_on);
-    if (sample->quality == BOOSTED_SAMPLE_GOOD) {
-        may_charge = detect_charger(guard, step);
-    } else if (inputs->charger != CHARGER_UNKNOWN) {
-        guard->charger = inputs->charger == CHARGER_PRESENT;
-    }
+                    (inputs->output_request == OUTPUT_REQUEST_AS_FOUND && step->raw->discharge_on);
+    rank_temperatures(step->raw, inputs, &step->temperatures);
+    check_sense_wires(guard, step);
+    adopt_output(guard, step);
+    guard->rider &= guard->wanted;
+    weigh_current(guard, step);
+    detect_charger(guard, step);
+    watch_for_leaks(guard, step);
     update_faults(guard, step);
-    switch_output(guard, step);
-    guard->charge_on = may_charge && is_allowed(guard, BLOCKS_CHARGE, sample->charge_on) &&
-                       (guard->wanted || inputs->charger != CHARGER_ABSENT);
+    guard->has_readings |= is_read(step);
+
+    choose_fets(guard, step, control_charging(guard, step));
+    choose_high_trip(guard, step);
     choose_balancing(guard, step);
     choose_heating(guard, step);
-    guard->state = next_state(guard, step);
-    spare_diodes(guard, step);
+    warn_braking_rider(guard, step);
+    follow_shutdown(guard, step);
+    guard->state = name_state(guard);
 }
 
 void guard_step(struct guard *guard, const struct boosted_sample *sample,
                 const struct boosted_sample *second, const struct bms_inputs *inputs,
                 uint16_t elapsed_ms)
 {
-    struct step step = {sample, second, inputs, .elapsed_ms = elapsed_ms};
+    struct step step = {sample, second, inputs, elapsed_ms};
 
-    rank_temperatures(sample, inputs, &step.temperatures);
     guard_decide(guard, &step);
 }

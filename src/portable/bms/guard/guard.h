@@ -5,6 +5,8 @@
 #include "boosted/limits.h"
 #include "boosted/sample.h"
 #include "portable/bms/faults.h"
+#include "portable/bms/guard/charger_detection.h"
+#include "portable/bms/guard/shunt_check.h"
 
 enum guard_state {
     GUARD_SLEEP,
@@ -47,22 +49,25 @@ struct bms_inputs {
     bool has_fet_sensors;
     int16_t charge_fet_centi_c;
     int16_t discharge_fet_centi_c;
-    uint32_t time_s; /* stamps faults */
+    bool output_follows_pack; /* its voltage is as it is with the discharge FET on */
+    bool open_loop;           /* the readings are a recording, which the FETs do not affect */
+    uint32_t time_s;          /* stamps faults */
 };
 
 struct fault_timer {
-    uint32_t lasted_ms; /* pending, or since it tripped */
-    uint8_t retries;
+    uint32_t lasted_ms;  /* pending, or since it tripped */
     uint16_t harming_ms; /* since it tripped */
+    uint8_t retries;
 };
 
-struct charger_detector {
-    int32_t steady_ma;
-    uint32_t flowing_ms;
+struct charge_control {
+    bool holding;      /* a shared port's charge FET is off for a charger, so there are no brakes */
+    bool probing_over; /* closing it again to look for the charger would overcharge */
+    int16_t released_ma;    /* the reading that last ended the hold */
+    int16_t false_alarm_ma; /* the strongest that did so although the charger was still there */
+    uint16_t held_ms;
+    uint16_t ending_ms;
     uint32_t idle_ms;
-    uint32_t ending_ms;
-    bool ruled_out;
-    uint16_t ridden_ms; /* for this much longer, somebody counts as being on the board */
 };
 
 /** Zero it and set limits. ring and latched may then be restored. The rest may be read. */
@@ -75,7 +80,7 @@ struct guard {
     uint32_t active;
     uint32_t latched; /* active until guard_unlatch() */
 
-    /* The decisions. A FET is also on against a fault while the current flows the other way. */
+    /* The decisions. A FET may be on despite a fault, to keep current out of its body diode. */
     enum guard_state state;
     bool charge_on;
     bool discharge_on;
@@ -83,29 +88,49 @@ struct guard {
     bool heater_on;
     uint16_t balancing;      /* bit 0 is the first cell */
     uint8_t alarms_to_clear; /* before a FET is turned on */
+    bool high_trip_raised;   /* the chip's overvoltage trip must leave room for braking */
 
+    bool wanted;    /* the output is switched on */
+    bool rider;     /* it has also been on since then, or is about to be, so a rider is assumed */
+    bool driving;   /* the output is on for that rider, and not only for a body diode */
+    bool cut;       /* that rider's drive has been cut or refused, and has not come back */
+    bool shut_down; /* the output is switched off, and has drained */
     bool charger;
-    bool full; /* charging has ended, and is not due to resume */
+    bool charger_certain; /* beyond doubt, so that it may be stopped at the cost of the brakes */
+    bool full;            /* charging has ended, and is not due to resume */
+    uint8_t broken_wire;  /* the cell below a sense wire that seems to be open, from 1; or 0 */
 
     /* Its own working state. */
+    bool has_seen_chip;
+    bool has_readings;
+    bool precharge_failed;
+    bool rested_since_off;
     uint8_t failing_switches;
-    uint16_t switch_hold_ms;
-    struct fault_timer timers[FAULT_COUNT];
-    struct charger_detector charger_detector;
+    uint8_t recent_load_a;
+    uint16_t unread_ms;
+    uint16_t charge_off_ms;
+    uint16_t discharge_off_ms;
+    uint16_t leaking_ms;
+    uint16_t output_up_ms;
+    uint16_t too_full_ms;
     uint32_t precharge_ms;
     uint32_t draining_ms;
     uint32_t rested_ms;
     uint32_t balancing_ms;
     uint32_t healthy_ms;
-    bool precharge_failed;
-    bool wanted;
-    uint8_t recent_load_a;
+    struct shunt_check shunt_check;
+    struct charger_detector charger_detector;
+    struct charge_control charge_control;
+    struct fault_timer timers[FAULT_COUNT];
 };
 
 /** @p second is a second monitor's sample, or NULL. Call it about every 250 ms. */
 void guard_step(struct guard *guard, const struct boosted_sample *sample,
                 const struct boosted_sample *second, const struct bms_inputs *inputs,
                 uint16_t elapsed_ms);
+
+/** Whether a rider is braking into a pack that has little room left. The state is then a fault. */
+bool guard_warns_of_full_pack(const struct guard *guard);
 
 #define GUARD_SWITCH_PRECHARGE 1U
 #define GUARD_SWITCH_HEATER 2U

@@ -4,7 +4,9 @@
 
 #include "portable/bms/guard/guard.h"
 
-#define REST_MA 200 /* above what a standing board draws */
+#define REST_MA 200          /* above what a standing board draws */
+#define DIODE_MA 500         /* below this, a body diode stays cool */
+#define FET_SETTLED_MS 1000U /* after a FET has opened, until no reading is from before that */
 
 /* While one of these is pending or active, the cell voltages are not to be believed. */
 #define FAULTS_OF_MEASUREMENT                                                             \
@@ -31,34 +33,80 @@ struct temperatures {
 
 /** All the inputs of one step. */
 struct step {
-    const struct boosted_sample *sample;
+    const struct boosted_sample *raw;
     const struct boosted_sample *second;
     const struct bms_inputs *inputs;
-    struct temperatures temperatures;
     uint16_t elapsed_ms;
+    bool gauge_empty;
+
+    /* guard_decide() fills these in. */
+    struct boosted_sample sample; /* with estimates for the cells at a broken wire */
+    struct temperatures temperatures;
+    bool current_known;  /* nothing contradicts the reading */
+    bool current_proven; /* it is new, or the voltages bear it out; only then may it override */
+    int32_t current_ma;  /* 0 unless it is known */
 };
+
+/** The evidence for one fault at one step. */
+struct cause {
+    bool present;
+    bool gone;    /* by a margin */
+    bool sudden;  /* it has happened, and there is nothing left to warn of */
+    bool harmful; /* it is damaging a cell */
+    bool ruinous; /* it has done so beyond doubt */
+    uint8_t where;
+    int32_t value;
+};
+
+static inline int32_t highest_mv(const struct step *step)
+{
+    return step->sample.cell_mv[step->sample.highest];
+}
+
+static inline bool is_read(const struct step *step)
+{
+    return step->sample.quality == BOOSTED_SAMPLE_GOOD;
+}
 
 /** Whether the pack is switched on or charging, and its sample is good. */
 static inline bool is_in_use(const struct guard *guard, const struct step *step)
 {
-    return step->sample->quality == BOOSTED_SAMPLE_GOOD && (guard->wanted || guard->charger);
+    return is_read(step) && (guard->wanted || guard->charger);
 }
 
 void rank_temperatures(const struct boosted_sample *sample, const struct bms_inputs *inputs,
                        struct temperatures *temperatures);
 
-/** guard_step(), for a caller that needs the ranked temperatures too. */
-void guard_decide(struct guard *guard, const struct step *step);
+/** guard_step(), for a caller that needs the rest of the step too. */
+void guard_decide(struct guard *guard, struct step *step);
+
+/** Updates broken_wire, and sets step->sample. */
+void check_sense_wires(struct guard *guard, struct step *step);
+
+/** Follows current that passes a FET which is off. */
+void watch_for_leaks(struct guard *guard, const struct step *step);
+
+/** 1 for the charge FET, 2 for the discharge FET, or 0. */
+uint8_t welded_fet(const struct guard *guard);
+
+/** A current is read that cannot flow, and the voltages have never borne it out. */
+bool leak_is_false(const struct guard *guard);
+
+struct cause find_cause(const struct guard *guard, const struct step *step, enum fault fault);
 
 /** Updates pending, active, latched, the ring and alarms_to_clear. */
 void update_faults(struct guard *guard, const struct step *step);
 
-/** Those of @p faults that open their FET at present. */
-uint32_t faults_in_force(const struct guard *guard, uint32_t faults);
+/** The faults that are active, or are about to be. */
+uint32_t imminent_faults(const struct guard *guard);
 
-/** Updates charger and full. True if the charger may charge, faults aside. */
-bool detect_charger(struct guard *guard, const struct step *step);
+/** Updates charger_detector, charger and charger_certain. */
+void detect_charger(struct guard *guard, const struct step *step);
 
+/** Updates full and charge_control. True if a charger may charge. */
+bool control_charging(struct guard *guard, const struct step *step);
+
+void choose_fets(struct guard *guard, const struct step *step, bool may_charge);
 void choose_balancing(struct guard *guard, const struct step *step);
 void choose_heating(struct guard *guard, const struct step *step);
 

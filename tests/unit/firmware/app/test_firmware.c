@@ -271,7 +271,7 @@ TEST(the_watchdog_ends_a_hang_and_three_crashes_switch_everything_off)
 TEST(each_fault_shows_cuts_its_direction_and_recovers)
 {
     for (enum fault fault = 0; fault < SIM_INJECTABLE_FAULTS; fault++) {
-        const bool blocks_discharge = fault_kinds[fault].blocks & BLOCKS_DISCHARGE;
+        const bool blocks_discharge = fault_kinds[fault].severity & BLOCKS_DRIVE;
 
         if (fault == FAULT_DISAGREEMENT) {
             continue; /* the board has one monitor */

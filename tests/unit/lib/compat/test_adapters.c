@@ -1,6 +1,7 @@
 /* The released manager, beside the private one in an identical world. */
 #include "boosted/bms.h"
 #include "check.h"
+#include "lib/compat/adapters.h"
 #include "sim/pack.h"
 
 #include <string.h>
@@ -27,9 +28,9 @@ static struct boosted_surroundings surroundings_of(const struct bms_inputs *inpu
 
 static void assert_alike(const struct boosted_bms *released, const struct bms *bms)
 {
-    assert_int_equal(released->guard.active, bms->guard.active);
-    assert_int_equal(released->guard.pending, bms->guard.pending);
-    assert_int_equal(released->guard.latched, bms->guard.latched);
+    assert_int_equal(released->guard.active, released_faults(bms->guard.active));
+    assert_int_equal(released->guard.pending, released_faults(bms->guard.pending));
+    assert_int_equal(released->guard.latched, released_faults(bms->guard.latched));
     assert_int_equal(released->guard.ring.total, bms->guard.ring.total);
     assert_int_equal(released->guard.state, bms->guard.state);
     assert_int_equal(released->guard.charge_on, bms->guard.charge_on);
@@ -99,5 +100,26 @@ TEST(the_released_faults_have_our_numbers_and_words)
     }
 }
 
-RUN_TESTS(CASE(the_released_manager_decides_as_ours_does_though_it_is_copied_at_every_step),
+TEST(a_newer_fault_has_a_released_number_and_its_own_words)
+{
+    struct boosted_limits limits;
+    struct boosted_guard guard = {.limits = &limits};
+    struct boosted_sample sample = {BOOSTED_SAMPLE_GOOD, 1, {3800}, .discharge_on = true};
+    const struct boosted_surroundings on = {BOOSTED_WISH_ON, .charger = BOOSTED_CHARGER_ABSENT};
+    struct boosted_text text;
+
+    boosted_default_limits(&limits, BOOSTED_LI_ION);
+    for (int step = 0; step < 400; step++) { /* a reading that the voltage never answers */
+        sample.current_ma = step < 40 ? 0 : -9000;
+        boosted_guard_step(&guard, &sample, NULL, &on, 250);
+    }
+    const struct boosted_fault_event *event = boosted_fault_ring_at(&guard.ring, 0);
+    assert_true(guard.discharge_on && guard.latched == BOOSTED_FAULT_BIT(BOOSTED_FAULT_WIRING));
+    assert_int_equal(event->fault, BOOSTED_FAULT_WIRING);
+    boosted_describe_fault(event, &text);
+    assert_string_equal(text.chars, "the shunt is reversed, dead or stuck: -9000 mA");
+}
+
+RUN_TESTS(CASE(a_newer_fault_has_a_released_number_and_its_own_words),
+          CASE(the_released_manager_decides_as_ours_does_though_it_is_copied_at_every_step),
           CASE(the_released_faults_have_our_numbers_and_words))

@@ -70,7 +70,7 @@ TEST(nothing_is_reported_or_switched_on_before_the_first_temperatures)
 
 static void trip_and_recover(const struct boosted_pack_design *design, enum fault fault)
 {
-    const uint8_t blocks = fault_kinds[fault].blocks;
+    const uint8_t blocks = fault_kinds[fault].severity;
 
     build(design, 50, 0);
     sim.world.charger_plugged = true;
@@ -83,8 +83,8 @@ static void trip_and_recover(const struct boosted_pack_design *design, enum faul
         const bool cells_are_hot_or_cold =
             fault == FAULT_DISCHARGE_HOT || fault == FAULT_DISCHARGE_COLD;
 
-        assert_int_equal(sim_chip_discharge_on(chip), !(blocks & BLOCKS_DISCHARGE));
-        assert_int_equal(sim_chip_charge_on(chip), !(blocks & BLOCKS_CHARGE) &&
+        assert_int_equal(sim_chip_discharge_on(chip), !(blocks & BLOCKS_DRIVE));
+        assert_int_equal(sim_chip_charge_on(chip), !(blocks & BLOCKS_CHARGER) &&
                                                        !cells_are_hot_or_cold &&
                                                        sim.world.charger_plugged);
     }
@@ -321,9 +321,9 @@ TEST(with_random_faults_and_bus_errors_the_chips_fets_follow_the_guard)
         chip->bad_crcs_owed = noisy ? dice / 40 % 4 : 0;
         sim_pack_ride(&sim);
 
-        const uint8_t blocked = noisy || chip->deaf ? 0 : faults_block(guard->active);
-        assert_false(sim_chip_charge_on(chip) && (blocked & BLOCKS_CHARGE));
-        assert_false(sim_chip_discharge_on(chip) && (blocked & BLOCKS_DISCHARGE) &&
+        const uint8_t blocked = noisy || chip->deaf ? 0 : faults_severity(guard->active);
+        assert_false(sim_chip_charge_on(chip) && (blocked & BLOCKS_CHARGER));
+        assert_false(sim_chip_discharge_on(chip) && (blocked & BLOCKS_DRIVE) &&
                      pack->current_ma <= 0);
         steps_on += sim_chip_discharge_on(chip);
     }
