@@ -66,7 +66,7 @@ def test_no_measured_ride_of_the_xrs_cell_is_cut_and_sag_is_not_taken_for_emptin
     assert len(result.rows) == len(ride)
     for measured, row in zip(ride, result.rows):
         truth = 100 * (1 + (float(measured["ah"]) + 0.150) / 2.305)
-        assert row["discharge_fet"] == 1
+        assert row["discharge_fet"] == 1 and "shunt" not in row["faults"]
         assert row["reported_soc"] >= min(truth, 100) - 6
         assert truth < 15 or row["discharge_limit_ma"] >= 10000
         assert truth > -2 or (row["reported_soc"] <= 1 and row["discharge_limit_ma"] < 10000)
@@ -105,10 +105,24 @@ def test_the_reported_charge_never_comes_back_while_the_power_is_cut(leg):
 
 
 @pytest.mark.parametrize("degrees", [-3, 50])
-def test_the_charge_fet_closes_for_a_discharge_and_not_for_a_charger(degrees):
-    result = rehearse([(10, 0, 3800, degrees), (30, -20, 3400, degrees), (70, 0, 3750, degrees), (30, 2, 3800, degrees)])
-    assert set(result.during("charge_fet", 10.5, 40)) == {1}
-    assert set(result.during("charge_fet", 0, 10) + result.during("charge_fet", 101)) == {0}
+def test_frost_and_heat_leave_a_shared_port_its_brakes_and_stop_a_charger_within_five_minutes(degrees):
+    result = rehearse([(10, 0, 3800, degrees), (30, -20, 3400, degrees), (700, 0, 3750, degrees), (400, 2, 3800, degrees)])
+    assert set(result.during("charge_fet", 0, 900)) == {1} and min(result.during("braking_limit_ma", 0, 900)) >= 5750
+    assert set(result.during("charge_fet", 740 + 300)) == {0}
+
+
+@pytest.mark.parametrize("wiring", ["shared_port=true", XRB])
+@pytest.mark.parametrize("reading", ["reversed", "dead", "stuck"])
+def test_a_wrong_current_reading_on_a_measured_ride_is_named_within_a_minute(reading, wiring):
+    ride = list(csv.DictReader(shared("cells/hg2_us06_25c.csv").open()))
+    moving = next(index for index, row in enumerate(ride) if float(row["current_a"]) < -2)
+    failed_s = float(ride[moving + 600]["time_s"])
+    wrong = {"reversed": lambda amperes: -amperes, "dead": lambda amperes: 0, "stuck": lambda amperes: 5}[reading]
+    text = "".join(f"{row['time_s']},{(wrong if float(row['time_s']) >= failed_s else float)(2 * float(row['current_a']))},"
+                   f"{row['voltage_v']},{row['temp_c']}\n" for row in ride[:moving + 900])
+    result = Result(ctl("rehearse", "-", "capacity_mah=4610", wiring, input=f"{HEADER}\n{text}"))
+    named_s = next(row["time_s"] for row in result.rows if "shunt" in row["faults"])
+    assert failed_s <= named_s <= failed_s + 60 and set(result.during("discharge_fet")) == {1}
 
 
 def test_heat_takes_no_brakes_from_a_rider_on_a_shared_port():

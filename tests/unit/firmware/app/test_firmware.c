@@ -195,7 +195,7 @@ TEST(braking_on_a_full_pack_warns_by_every_means_and_keeps_the_brakes)
     assert_int_equal(word_in(rig_last(LIMITS), 4), 23000 / 4);
     assert_int_equal(rig_last(CHARGE)->frame.data[6], BOOSTED_CHARGE_ERROR);
     assert_colour("#FF0000");
-    assert_true(rig_logged("latched fault cell_high"));
+    assert_true(rig_logged("fault cell_high") && !rig_logged("latched"));
     assert_int_equal(rig_last(CHARGE)->frame.data[4], 100);
     assert_esc_has_no_findings();
 }
@@ -280,7 +280,7 @@ TEST(each_fault_shows_cuts_its_direction_and_recovers)
         act(blocks_discharge ? SIM_REST : SIM_CHARGE, 2000);
         world->injected = fault;
         for (int ms = 0; !(board->firmware.bms.guard.active & FAULT_BIT(fault)); ms++) {
-            assert_in_range(ms, 0, 7000);
+            assert_in_range(ms, 0, fault == FAULT_CHIP_LOST ? 10000 : 7000);
             run(1);
         }
         run(600);

@@ -155,8 +155,8 @@ TEST(precharge_into_a_short_gives_up)
 
 TEST(the_rider_is_warned_before_any_cut_that_can_wait)
 {
-    static const enum fault faults[] = {FAULT_CELL_LOW,   FAULT_DISCHARGE_HOT, FAULT_DEAD_CELL,
-                                        FAULT_THERMISTOR, FAULT_DISAGREEMENT,  FAULT_CHIP_LOST};
+    static const enum fault faults[] = {FAULT_CELL_LOW, FAULT_DISCHARGE_HOT, FAULT_DEAD_CELL,
+                                        FAULT_CHIP_LOST};
 
     for (size_t i = 0; i < sizeof faults / sizeof faults[0]; i++) {
         unsigned warned_ms = 0;
@@ -177,6 +177,54 @@ TEST(the_rider_is_warned_before_any_cut_that_can_wait)
         }
         assert_in_range(pack->braking_limit_ma, 23000 / 4, 23000);
     }
+}
+
+TEST(a_failed_sensor_slows_the_ride_cuts_nothing_and_refuses_the_next_start)
+{
+    static const enum fault faults[] = {FAULT_THERMISTOR, FAULT_BROKEN_TAP, FAULT_WIRING,
+                                        FAULT_DISAGREEMENT};
+
+    for (size_t i = 0; i < sizeof faults / sizeof faults[0]; i++) {
+        switch_on(50);
+        sim.world.injected = faults[i];
+        for (int step = 0; step < 160; step++) {
+            const uint32_t before_ma = pack->discharge_limit_ma;
+
+            run(250);
+            assert_true(sim_chip_discharge_on(chip) && pack->soc_percent >= 48);
+            assert_in_range(before_ma - pack->discharge_limit_ma, 0, 500);
+        }
+        assert_true(pack->faulted && pack->discharge_limit_ma == 35000 / 4);
+        sim.inputs.output_request = OUTPUT_REQUEST_OFF;
+        run(1000);
+        sim.inputs.output_request = OUTPUT_REQUEST_ON;
+        run(10000);
+        assert_false(sim_chip_discharge_on(chip));
+    }
+}
+
+TEST(the_most_charge_since_charging_began_is_reported_as_full)
+{
+    build(&boosted_xrb_design, 60, 0);
+    limits.charge_end_mv = 4000;
+    limits.charge_resume_mv = 3930;
+    sim.world.charger_plugged = true;
+    for (int step = 0; !guard->full; step++) {
+        assert_in_range(step, 0, 4 * 3600);
+        run(250);
+    }
+    run(10000);
+    assert_in_range(sim.bms.gauge.soc_centi_percent, 6500, 8000);
+    assert_int_equal(pack->soc_percent, 100);
+
+    const uint16_t charged = sim.bms.full_centi_percent;
+    sim.world.charger_plugged = false;
+    sim.world.load_ma = 8000;
+    run(120000);
+    assert_in_range(sim.bms.full_centi_percent, charged + 500, charged + 800);
+    sim.world.load_ma = -8000;
+    run(120000);
+    assert_in_range(pack->soc_percent, 88, 94);
 }
 
 TEST(an_esc_that_ignores_the_limits_sees_the_charge_fall_before_a_sag_cuts)
@@ -278,7 +326,8 @@ TEST(a_frozen_or_garbled_chip_goes_stale_and_is_switched_off)
 {
     for (int frozen = 0; frozen <= 1; frozen++) {
         switch_on(50);
-        for (int step = 0; step < 20; step++) {
+        for (int step = 0; step < 40; step++) {
+            assert_true(step > 32 || sim_chip_discharge_on(chip));
             chip->frozen = frozen;
             chip->bad_crcs_owed = frozen ? 0 : 100;
             run(250);
@@ -293,11 +342,13 @@ TEST(a_chip_that_resets_is_set_up_again_before_a_fet_closes)
     switch_on(50);
     chip->awake = false;
     sim_chip_boot(chip);
-    while (!sim_chip_discharge_on(chip)) {
+    for (bool precharged = false; !sim_chip_discharge_on(chip); precharged |= guard->precharge_on) {
         run(250);
+        assert_true(precharged || !sim_chip_discharge_on(chip));
     }
+    assert_in_range(pack->discharge_limit_ma, 0, 35000 / 20);
     assert_string_equal(hex_of(&chip->registers[0x06], 2), "957D");
-    assert_int_equal(guard->ring.total, 0);
+    assert_true(guard->ring.total == 1 && guard->active == FAULT_BIT(FAULT_CHIP_RESET));
 }
 
 TEST(with_random_faults_and_bus_errors_the_chips_fets_follow_the_guard)
@@ -336,6 +387,8 @@ RUN_TESTS(CASE(nothing_is_reported_or_switched_on_before_the_first_temperatures)
           CASE(a_chip_fault_is_retried_three_times_and_stays_latched_over_a_restart),
           CASE(precharge_into_a_short_gives_up),
           CASE(the_rider_is_warned_before_any_cut_that_can_wait),
+          CASE(a_failed_sensor_slows_the_ride_cuts_nothing_and_refuses_the_next_start),
+          CASE(the_most_charge_since_charging_began_is_reported_as_full),
           CASE(an_esc_that_ignores_the_limits_sees_the_charge_fall_before_a_sag_cuts),
           CASE(heat_lowers_the_limits_by_degrees_but_a_full_pack_is_never_said_to_have_room),
           CASE(down_a_long_hill_on_a_full_pack_the_rider_is_warned_long_before_the_brakes_fade),

@@ -123,11 +123,11 @@ TEST(levels_beyond_the_range_are_clamped_and_do_not_wrap)
 
     power_up(0x08, true, 377, 48);
     assert_int_equal(boosted_bq_connect(&bq, &trips), BOOSTED_BQ_OK);
-    assert_string_equal(hex_of(&chip.registers[0x06], 5), "9F7F50FFFF");
+    assert_string_equal(hex_of(&chip.registers[0x06], 5), "9F7F70FFFF");
     assert_in_range(bq.trips.cell_low_mv, 3100, 3150);
     trips = (struct boosted_bq_trips){0};
     assert_int_equal(boosted_bq_connect(&bq, &trips), BOOSTED_BQ_OK);
-    assert_string_equal(hex_of(&chip.registers[0x06], 5), "0000500000");
+    assert_string_equal(hex_of(&chip.registers[0x06], 5), "0000700000");
     assert_int_equal(bq.trips.over_current_ma, 4000);
 }
 

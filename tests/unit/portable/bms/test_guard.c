@@ -18,6 +18,13 @@ static void set_cells(uint16_t cell_mv)
     }
 }
 
+/* A current, with the voltage that answers it. */
+static void flow(int32_t current_ma, uint16_t cell_mv)
+{
+    sample.current_ma = current_ma;
+    set_cells(cell_mv);
+}
+
 static void set_temperature(int celsius)
 {
     sample.sensor_centi_c[0] = sample.sensor_centi_c[1] = (int16_t)(celsius * 100);
@@ -110,62 +117,192 @@ TEST(charging_ends_at_4120_and_resumes_at_4050)
     }
 }
 
-TEST(on_a_shared_port_only_4250_mv_or_a_known_charger_takes_the_brakes)
+static void switch_on_shared_port(enum charger_input charger)
 {
     switch_on();
     limits.shared_port = true;
-    around.charger = CHARGER_UNKNOWN;
-    set_cells(4250);
-    sample.current_ma = 5000;
-    for (int second = 0; second < 120; second++) {
+    around.charger = charger;
+    run(5000);
+}
+
+TEST(on_a_shared_port_only_a_cell_past_4345_mv_or_a_known_charger_takes_the_brakes)
+{
+    switch_on_shared_port(CHARGER_UNKNOWN);
+    flow(5000, 4250);
+    for (int second = 0; second < 600; second++) {
         run(1000);
-        assert_true(guard.charge_on && guard.active == 0);
+        assert_true(guard.charge_on && guard.active == 0 && guard.high_trip_raised);
     }
     around.charger = CHARGER_PRESENT;
-    sample.current_ma = 2000;
+    flow(2000, 4220);
     run(2000);
-    assert_false(guard.charge_on);
+    assert_true(!guard.charge_on && !guard.high_trip_raised);
     around.charger = CHARGER_ABSENT;
     run(250);
     assert_true(guard.charge_on);
-    set_cells(4251);
+    flow(8000, 4345);
+    run(60000);
+    assert_true(guard.charge_on && guard.active == FAULT(CELL_HIGH) && guard.state == GUARD_FAULT);
+    flow(8100, 4346);
+    run(6250);
+    assert_true(!guard.charge_on && guard.discharge_on && (guard.active & FAULT(OVERCHARGE)));
+    flow(0, 4300);
+    run(250);
+    assert_true(guard.charge_on);
+}
+
+TEST(a_braking_rider_is_warned_from_4150_mv)
+{
+    switch_on();
+    flow(5000, 4135);
+    run(10000);
+    assert_int_equal(guard.state, GUARD_DISCHARGING);
+    flow(6000, 4150);
+    run(750);
+    assert_true(guard.state == GUARD_FAULT && guard.ring.total == 0);
+    flow(0, 4090);
     run(3250);
-    assert_true(!guard.charge_on && guard.discharge_on && guard.active == FAULT(CELL_HIGH));
-    assert_int_equal(guard.state, GUARD_FAULT);
+    assert_int_equal(guard.state, GUARD_DISCHARGING);
+}
+
+/* Returns how much of the time the charge FET was on. */
+static unsigned run_with_charger(int32_t charger_ma, uint16_t rest_mv, unsigned duration_ms)
+{
+    unsigned on_ms = 0;
+
+    for (unsigned step = 0; step < duration_ms / 250; step++) {
+        const int32_t current_ma = guard.charge_on ? charger_ma : 0;
+
+        flow(current_ma, (uint16_t)(rest_mv + current_ma / 100));
+        run(250);
+        on_ms += guard.charge_on ? 250 : 0;
+    }
+    return on_ms;
+}
+
+TEST(a_shared_port_ends_a_guessed_charge_and_probes_for_the_unplugging)
+{
+    switch_on_shared_port(CHARGER_UNKNOWN);
+    assert_in_range(run_with_charger(2000, 4110, 225000), 200000, 220000);
+    assert_in_range(run_with_charger(2000, 4110, 600000), 10000, 45000);
+    assert_in_range(run_with_charger(0, 4110, 60000), 30000, 60000);
+    assert_true(guard.charge_on && !guard.charger && guard.ring.total == 0);
+}
+
+TEST(probing_stops_at_50_mv_over_and_in_frost_but_a_discharge_still_restores_the_brakes)
+{
+    for (int frost = 0; frost <= 1; frost++) {
+        const uint16_t rest_mv = frost ? 3800 : 4150;
+
+        switch_on_shared_port(CHARGER_UNKNOWN);
+        set_temperature(frost ? -1 : 25);
+        run_with_charger(2000, rest_mv, 225000);
+        assert_int_equal(run_with_charger(2000, rest_mv, 600000), 0);
+        flow(-90, rest_mv);
+        run(250);
+        assert_true(guard.charge_on);
+    }
+}
+
+TEST(a_pi_that_draws_in_bursts_does_not_keep_a_charge_going)
+{
+    unsigned on_ms = 0;
+
+    switch_on_shared_port(CHARGER_UNKNOWN);
+    run_with_charger(2000, 4150, 225000);
+    for (int burst = 0; burst < 100; burst++) {
+        flow(-180, 4150);
+        run(250);
+        on_ms += run_with_charger(2000, 4150, 10000);
+    }
+    assert_in_range(on_ms, 250, 3000);
+}
+
+TEST(after_a_touch_of_the_throttle_braking_at_the_chargers_current_keeps_the_brakes)
+{
+    switch_on_shared_port(CHARGER_UNKNOWN);
+    run_with_charger(2000, 4150, 225000);
+    flow(-5000, 4100);
+    run(1000);
+    assert_int_equal(run_with_charger(2000, 4150, 120000), 120000);
+}
+
+TEST(only_a_riding_current_overrules_the_charger_input)
+{
+    switch_on_shared_port(CHARGER_PRESENT);
+    flow(-90, 4130);
+    run(600000);
+    assert_false(guard.charge_on);
+    flow(-8000, 4060);
+    run(250);
+    assert_true(guard.charge_on);
+    run(3000);
+    flow(-90, 4130);
+    run(600000);
+    assert_true(guard.charge_on && !guard.charger);
+}
+
+TEST(a_reading_alone_closes_a_tripped_fet_for_ten_seconds_at_most)
+{
+    unsigned on_ms = 0;
+
+    switch_on();
+    set_temperature(90);
+    run(10000);
+    sample.current_ma = 5000;
+    for (int step = 0; step < 240; step++) {
+        run(250);
+        on_ms += guard.discharge_on ? 250 : 0;
+    }
+    assert_in_range(on_ms, 250, 10000);
+    assert_int_equal(guard.latched, FAULT(SHUNT));
+}
+
+TEST(a_fet_that_passes_current_while_it_is_off_latches)
+{
+    switch_on();
+    run(5000);
+    flow(-8000, 3720);
+    run(5000);
+    around.output_request = OUTPUT_REQUEST_OFF;
+    run(8000);
+    assert_true(guard.latched == FAULT(WELDED_FET) && guard.state == GUARD_FAULT);
+    assert_int_equal(boosted_fault_ring_at(&guard.ring, 0)->where, 2);
 }
 
 TEST(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current)
 {
     switch_on();
     around.charger = CHARGER_UNKNOWN;
-    sample.current_ma = -8000;
+    flow(-8000, 3720);
     run(1000);
-    sample.current_ma = 5000; /* braking at the ESC's limit */
+    flow(5000, 3850); /* braking at the ESC's limit */
     run(60000);
     assert_true(!guard.charger && guard.active == 0);
     set_cells(4120); /* whatever it is, the jack's FET opens */
     run(2000);
     assert_false(guard.charge_on);
-    set_cells(3900);
-    sample.current_ma = -90;
-    run(1000);
+    flow(-90, 3900);
+    run(3000);
     for (int second = 0; second < 60; second++) {
         assert_false(guard.charger);
-        sample.current_ma = 1960 + second % 2 * 80;
+        flow(1960 + second % 2 * 80, 3920);
         run(1000);
     }
     assert_int_equal(guard.state, GUARD_CHARGING);
     set_cells(4120);
     run(2000);
-    sample.current_ma = 0;
+    flow(0, 4060);
     run(10000);
     assert_true(!guard.charger && !guard.charge_on);
-    set_cells(3900);
-    run(1000);
-    sample.current_ma = 12000;
+    flow(-3000, 3870);
+    run(3000);
+    flow(0, 3900);
+    run(3000);
+    flow(12000, 4020);
     run(299000); /* a hill, from rest */
     assert_true(!guard.charger && guard.charge_on && guard.ring.total == 0);
-    run(2250);
+    run(2500);
     assert_int_equal(guard.active, FAULT(CHARGE_CURRENT));
 }
 
@@ -203,7 +340,12 @@ TEST(cells_read_in_turn_under_a_changing_load_are_no_fault)
         guard_step(&guard, &sample, &second, &around, 250);
         assert_true(guard.discharge_on && (guard.pending | guard.active) == 0);
     }
-    sample.current_ma = -90;
+    flow(-90, 3900);
+    sample.cell_mv[6] = 4600;
+    sample.cell_mv[7] = 3200;
+    boosted_sample_rank(&sample);
+    second = sample;
+    second.cell_mv[5] -= 208;
     for (unsigned step = 0; step < 24; step++) {
         guard_step(&guard, &sample, &second, &around, 250);
     }
@@ -264,6 +406,17 @@ TEST(each_temperature_limit_has_its_direction_and_ten_degrees_of_hysteresis)
     around.discharge_fet_centi_c = 7501;
     run(4000);
     assert_int_equal(guard.active, FAULT(DISCHARGE_HOT));
+}
+
+TEST(heat_beyond_the_thermistors_range_ends_no_cut)
+{
+    switch_on();
+    set_temperature(110);
+    run(10000);
+    sample.sensor_centi_c[0] = sample.sensor_centi_c[1] = BOOSTED_BROKEN_SENSOR;
+    around.has_fet_sensors = false;
+    run(60000);
+    assert_true((guard.active & FAULT(OVERHEAT)) && (guard.active & FAULT(DISCHARGE_HOT)));
 }
 
 TEST(the_heater_keeps_to_its_three_temperatures)
@@ -365,7 +518,7 @@ static void change_something(uint64_t *seed)
         sample.cell_mv[dice / 16 % 13] = (uint16_t)(value % 6000);
         break;
     case 1:
-        sample.sensor_centi_c[dice / 16 % 2] = (int16_t)(value % 9 ? value % 12000 - 4000 : 0x8000);
+        sample.sensor_centi_c[dice / 16 % 2] = (int16_t)(value % 9 ? value % 13000 - 4000 : 0x8000);
         break;
     case 2:
         sample.alarms |= (uint8_t)(1U << value % 6);
@@ -400,12 +553,15 @@ static void change_something(uint64_t *seed)
 TEST(under_any_inputs_no_fet_passes_current_against_an_active_fault)
 {
     /* Written out, so that a slip in the guard's own table shows. */
-    const uint32_t both = FAULT(DEAD_CELL) | FAULT(BROKEN_TAP) | FAULT(WIRING) | FAULT(THERMISTOR) |
-                          FAULT(CHIP) | FAULT(CHIP_LOST) | FAULT(DISAGREEMENT);
-    const uint32_t charge =
-        both | FAULT(CELL_HIGH) | FAULT(CHARGE_CURRENT) | FAULT(CHARGE_HOT) | FAULT(CHARGE_COLD);
-    const uint32_t discharge = both | FAULT(CELL_LOW) | FAULT(SHORT_CIRCUIT) | FAULT(OVER_CURRENT) |
-                               FAULT(DISCHARGE_HOT) | FAULT(DISCHARGE_COLD) | FAULT(PRECHARGE);
+    const uint32_t both = FAULT(CHIP) | FAULT(CHIP_LOST);
+    const uint32_t brakes = both | FAULT(OVERCHARGE) | FAULT(OVERHEAT);
+    const uint32_t charge = brakes | FAULT(DEAD_CELL) | FAULT(BROKEN_TAP) | FAULT(WIRING) |
+                            FAULT(THERMISTOR) | FAULT(DISAGREEMENT) | FAULT(SHUNT) |
+                            FAULT(WELDED_FET) | FAULT(CELL_HIGH) | FAULT(CHARGE_CURRENT) |
+                            FAULT(CHARGE_HOT) | FAULT(CHARGE_COLD);
+    const uint32_t discharge = both | FAULT(DEAD_CELL) | FAULT(CELL_LOW) | FAULT(SHORT_CIRCUIT) |
+                               FAULT(OVER_CURRENT) | FAULT(DISCHARGE_HOT) | FAULT(DISCHARGE_COLD) |
+                               FAULT(PRECHARGE);
     uint64_t seed = 2026;
     unsigned steps_on = 0;
     unsigned precharge_steps = 0;
@@ -417,11 +573,14 @@ TEST(under_any_inputs_no_fet_passes_current_against_an_active_fault)
             change_something(&seed);
         }
         run(250);
-        const uint32_t spared = limits.shared_port ? FAULT(CHARGE_HOT) : 0; /* for a rider */
-        assert_false(guard.charge_on && (guard.active & charge & ~spared) &&
-                     sample.current_ma >= 0);
-        assert_false(guard.discharge_on && (guard.active & discharge) && sample.current_ma <= 0);
-        assert_false(guard.precharge_on && (guard.active & discharge));
+        if (sample.quality != BOOSTED_SAMPLE_LOST) { /* or the FETs are only left as they were */
+            const uint32_t blocking = limits.shared_port && guard.rider ? brakes : charge;
+            const bool discharging = sample.current_ma <= 0;
+
+            assert_false(guard.charge_on && (guard.active & blocking) && sample.current_ma >= 0);
+            assert_false((guard.discharge_on || guard.precharge_on) && (guard.active & discharge) &&
+                         discharging);
+        }
         assert_int_equal(guard.balancing & guard.balancing >> 1, 0);
         precharge_steps = guard.precharge_on ? precharge_steps + 1 : 0;
         assert_in_range(precharge_steps, 0, 4);
@@ -429,20 +588,31 @@ TEST(under_any_inputs_no_fet_passes_current_against_an_active_fault)
         seen |= guard.active;
     }
     assert_in_range(steps_on, 20000, 500000);
-    assert_int_equal(seen | FAULT(WIRING) | FAULT(DISAGREEMENT) | FAULT(BROKEN_TAP),
-                     charge | discharge);
+    assert_int_equal(seen | FAULT(WIRING) | FAULT(DISAGREEMENT) | FAULT(BROKEN_TAP) |
+                         FAULT(WELDED_FET),
+                     charge | discharge | FAULT(CHIP_RESET));
 }
 
 RUN_TESTS(CASE(a_brief_sag_is_ridden_through_and_a_long_one_cuts),
           CASE(limp_mode_goes_on_to_its_own_cut_off),
           CASE(charging_ends_at_4120_and_resumes_at_4050),
-          CASE(on_a_shared_port_only_4250_mv_or_a_known_charger_takes_the_brakes),
+          CASE(on_a_shared_port_only_a_cell_past_4345_mv_or_a_known_charger_takes_the_brakes),
+          CASE(a_braking_rider_is_warned_from_4150_mv),
+          CASE(a_shared_port_ends_a_guessed_charge_and_probes_for_the_unplugging),
+          CASE(probing_stops_at_50_mv_over_and_in_frost_but_a_discharge_still_restores_the_brakes),
+          CASE(a_pi_that_draws_in_bursts_does_not_keep_a_charge_going),
+          CASE(after_a_touch_of_the_throttle_braking_at_the_chargers_current_keeps_the_brakes),
+          CASE(only_a_riding_current_overrules_the_charger_input),
+          CASE(a_reading_alone_closes_a_tripped_fet_for_ten_seconds_at_most),
+          CASE(a_fet_that_passes_current_while_it_is_off_latches),
+
           CASE(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current),
           CASE(braking_straight_after_a_charge_is_not_the_charger),
           CASE(cells_read_in_turn_under_a_changing_load_are_no_fault),
           CASE(a_charger_on_its_own_port_never_switches_the_output_on),
           CASE(retries_are_forgotten_after_ten_healthy_minutes),
           CASE(each_temperature_limit_has_its_direction_and_ten_degrees_of_hysteresis),
+          CASE(heat_beyond_the_thermistors_range_ends_no_cut),
           CASE(the_heater_keeps_to_its_three_temperatures),
           CASE(balancing_needs_a_spread_a_high_cell_and_calm),
           CASE(shutdown_waits_for_the_output_to_drain_but_not_for_ever),
