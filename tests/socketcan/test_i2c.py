@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from harness import BOOSTEDD, run
+from harness import BOOSTEDD, frames_in, payloads, run
 from stub_chip import CHARGE_FET, DISCHARGE_FET, StubChip
 
 
@@ -53,7 +53,9 @@ def test_it_reads_protects_and_leaves_a_chip(start, chip):
     ("shared_port=true", 8440, CHARGE_FET | DISCHARGE_FET),
     ("shared_port=true,charger=true", -8440, CHARGE_FET | DISCHARGE_FET),
     ("shared_port=false", -8440, DISCHARGE_FET),
-    ("shared_port=true", 2110, 0),
+    ("shared_port=true", 0, CHARGE_FET | DISCHARGE_FET),
+    ("shared_port=true,charger=true", 2110, DISCHARGE_FET),
+    ("shared_port=true,at_exit=off", 2110, 0),
     ("shared_port=true,at_exit=keep_output", 2110, DISCHARGE_FET)])
 def test_a_stop_leaves_a_rider_the_brakes_and_a_charger_nothing(start, chip, keys, current_ma, left_on):
     daemon = manage(start, chip, keys)
@@ -62,6 +64,18 @@ def test_a_stop_leaves_a_rider_the_brakes_and_a_charger_nothing(start, chip, key
     wait_pack(daemon, current_ma=current_ma)
     daemon.stop()
     assert chip.fets() == left_on
+
+
+def test_a_restart_never_tells_the_esc_that_it_has_no_brakes(start, chip):
+    daemon = manage(start, chip, "shared_port=true")
+    daemon.wait(lambda: chip.fets() == CHARGE_FET | DISCHARGE_FET)
+    daemon.stop()
+    chip.put(0x00, 0x8000)  # a new conversion; the stub's status register keeps what was written to it
+    daemon = start("logger,bus=sim0,path=a.log,flush_ms=0", f"xrb,bus=sim0,pack=bq769x0,device={chip.device},channels=1 2 5")
+    chip.give_cells()
+    daemon.wait(lambda: len(payloads(frames_in("a.log"), "33448")) > 20)
+    assert "00000000" not in [limits[8:] for limits in payloads(frames_in("a.log"), "33448")]
+    assert chip.fets() == CHARGE_FET | DISCHARGE_FET
 
 
 def test_the_fet_waits_until_a_failed_precharge_works_again(start, chip):

@@ -211,6 +211,15 @@ static void park(void *state, bool parked)
     ((struct bq *)state)->parked = parked;
 }
 
+static enum found_output found(void *state)
+{
+    const struct guard *guard = &((struct bq *)state)->snapshot.bms.guard;
+
+    return !guard->has_seen_chip ? FOUND_NOTHING_YET
+           : guard->has_readings ? FOUND_RUNNING
+                                 : FOUND_FRESH;
+}
+
 static void clear_faults(void *state)
 {
     bq_thread_unlatch(((struct bq *)state)->thread);
@@ -231,7 +240,7 @@ static void close_bq(void *state)
     bq_thread_stop(((struct bq *)state)->thread);
 }
 
-static const char *const at_exit_names[] = {"off", "keep_output", "ship", NULL};
+static const char *const at_exit_names[] = {"off", "keep_output", "ship", "auto", NULL};
 
 #define MEMBER(name) .offset = offsetof(struct bq_config, name)
 
@@ -245,7 +254,7 @@ static const struct boosted_setting settings[] = {
      .min = 1, .max = BOOSTED_MAX_THERMISTORS},
     SHUNT_SETTING(MEMBER(shunt_uohm)),
     CHARGER_SETTING(MEMBER(charger)),
-    {"at_exit", "what a stop does to the FETs, unless the board is being ridden",
+    {"at_exit", "what a stop does to the FETs; auto leaves an output that is on, with its brakes",
      BOOSTED_SETTING_CHOICE, MEMBER(at_exit), .choices = at_exit_names},
     {"precharge_gpio", "the pin that goes high to precharge: 17, GPIO17 or gpiochip0:17",
      BOOSTED_SETTING_TEXT, MEMBER(precharge.gpio)},
@@ -262,8 +271,10 @@ static const struct boosted_setting settings[] = {
     {.key = NULL},
 };
 
-static const struct bq_config defaults = {
-    .device = "/dev/i2c-1", .thermistors = {3, {1, 2, 3}}, .shunt_uohm = DEFAULT_SHUNT_UOHM};
+static const struct bq_config defaults = {.device = "/dev/i2c-1",
+                                          .thermistors = {3, {1, 2, 3}},
+                                          .shunt_uohm = DEFAULT_SHUNT_UOHM,
+                                          .at_exit = BMS_AT_EXIT_AUTO};
 static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
 
 const struct pack_source bq769x0_pack_source = {
@@ -275,6 +286,7 @@ const struct pack_source bq769x0_pack_source = {
     .open = open_bq,
     .update = update,
     .park = park,
+    .found = found,
     .clear_faults = clear_faults,
     .status = status,
     .faults = faults,

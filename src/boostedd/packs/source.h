@@ -13,6 +13,13 @@ struct pack_settings {
     const struct boosted_pack_design *design;
 };
 
+/** How a source that switches the output found it at the start. */
+enum found_output {
+    FOUND_NOTHING_YET,
+    FOUND_FRESH,
+    FOUND_RUNNING /* only the daemon has restarted, so somebody may be riding */
+};
+
 /** Only update is required. The state is state_size zeroed bytes. */
 struct pack_source {
     const char *summary;
@@ -31,6 +38,7 @@ struct pack_source {
                     uint32_t now_ms);
     /** Whether the battery has shut down. Runs before update. */
     void (*park)(void *state, bool parked);
+    enum found_output (*found)(void *state);
     void (*clear_faults)(void *state);
     void (*status)(void *state, json_t *pack);
     void (*faults)(void *state, json_t *reply);

@@ -4,6 +4,7 @@
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 #include "lib/support/timer.h"
+#include "portable/profiles/battery.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,6 +13,8 @@
 #define QUEUE_FRAMES 64
 #define MAX_AGE_NS (100 * NS_PER_MS) /* after this, a battery has newer things to say */
 #define PARKED_NS (2 * NS_PER_S)
+#define MAX_SILENT_START_NS (600 * NS_PER_MS) /* three tries to read a monitor chip */
+#define START_POLL_NS (5 * NS_PER_MS)
 #define PRESS_NS (120 * NS_PER_MS)
 #define HOLD_NS (2400 * NS_PER_MS)
 #define UNIX_TIME_OF_2000_S 946684800
@@ -25,6 +28,7 @@ struct runner {
     struct timer step;
     int64_t now_ns;
     int64_t sent_ns;
+    int64_t silent_until_ns; /* 0 once the profile runs */
     int64_t worst_lateness_ns;
     void *state;
 
@@ -116,9 +120,36 @@ static void update_pack(struct runner *runner, uint32_t now_ms)
     }
 }
 
+/*
+ * A battery that starts afresh reports limits of zero for half a second, which would take a rider's
+ * brakes. So it waits for the first reading, and skips that if the pack was running already.
+ */
+static bool waits_for_first_reading(struct runner *runner)
+{
+    const struct pack_source *source = runner->context->pack_source;
+
+    if (!source || runner->silent_until_ns == 0) {
+        return false;
+    }
+    const enum found_output found = source->found(runner->pack_state);
+
+    if (found == FOUND_NOTHING_YET && runner->now_ns < runner->silent_until_ns) {
+        return true;
+    }
+    if (found == FOUND_RUNNING) {
+        boosted_battery_skip_settling(runner->state);
+    }
+    runner->silent_until_ns = 0;
+    return false;
+}
+
 /* Ends every call into the profile. */
 static void run_due_work(struct runner *runner)
 {
+    if (waits_for_first_reading(runner)) {
+        timer_set(&runner->step, runner->now_ns + START_POLL_NS);
+        return;
+    }
     const uint32_t wait_ms = runner->profile->on_time(runner->state, portable_ms(runner->now_ns));
 
     timer_set(&runner->step,
@@ -276,6 +307,10 @@ static void *start(const struct profile_context *context, struct error *error)
     }
     warn_of_invented_values(context);
     runner->profile->start(runner->state, context->config, &runner->host, read_clock(runner));
+    if (context->pack_source && context->pack_source->found &&
+        (runner->profile == &boosted_xrb_profile || runner->profile == &boosted_srb_profile)) {
+        runner->silent_until_ns = runner->now_ns + MAX_SILENT_START_NS;
+    }
     run_due_work(runner);
     return runner;
 }
