@@ -7,7 +7,6 @@
 #define WIRING_OHM 0.04
 #define PRECHARGE_OHM 50.0
 #define ESC_FARAD 0.0015
-#define ESC_BLEED_S 5.0
 #define ESC_MIN_V 20.0
 #define ESC_RECOVERY_MS 300 /* after it has lost its supply, before it drives again */
 #define ESC_MAX_BRAKING_A 23.0
@@ -94,7 +93,8 @@ static double charger_a(struct world *world, double other_a)
                    : 0;
     }
     const double rise = fmin(circuit->charging_ms / 1000.0 / build->charger_rise_s, 1);
-    const double constant_a = fmin(build->charger_a * rise + (build->shared_port ? 0.12 : 0), 2.9);
+    const double constant_a = fmin(build->charger_a * rise + (build->shared_port ? 0.12 : 0), 2.9) *
+                              (has_failed(world, CHARGER_TOO_STRONG) ? 3 : 1);
 
     return fmax(fmin(constant_a,
                      (charger_v(world) - world->cells.pack_source_v) / loop_ohm(world) - other_a),
@@ -113,8 +113,8 @@ static double run_capacitors(struct world *world)
                               ? pack_v
                               : pack_v * world->intent.speed;
 
-    circuit->output_v +=
-        (precharge_a - standby_a) * STEP_S / ESC_FARAD - circuit->output_v * STEP_S / ESC_BLEED_S;
+    circuit->output_v += (precharge_a - standby_a) * STEP_S / ESC_FARAD -
+                         circuit->output_v * STEP_S / world->build.esc_bleed_s;
     circuit->output_v = circuit->shorted ? 0 : fmax(circuit->output_v, held_v);
     return precharge_a;
 }
@@ -137,7 +137,9 @@ void circuit_step(struct world *world)
     circuit->diode_a = asked_a > 0 ? (circuit->discharge_fet ? 0 : circuit->port_a)
                                    : (shared && !circuit->charge_fet ? -circuit->port_a : 0);
     if (circuit->discharge_fet || asked_a > 0) {
-        circuit->output_v = circuit->shorted ? 0 : pack_v + circuit->port_a * loop_ohm(world);
+        circuit->output_v = circuit->shorted ? 0
+                                             : pack_v + circuit->port_a * loop_ohm(world) +
+                                                   (shared ? 0 : supply_a) * world->cells.pack_ohm;
     } else {
         circuit->port_a = -run_capacitors(world);
     }

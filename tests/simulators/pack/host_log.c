@@ -15,6 +15,9 @@ void host_read_log(struct world *world, const char *line)
     logged->shunt |= strstr(line, "fault shunt:") != NULL;
     logged->welded_fet |= strstr(line, "fault welded_fet:") != NULL;
     logged->chip_reset |= strstr(line, "fault chip_reset:") != NULL;
+    if (strstr(line, "dead_cell")) {
+        logged->dead_cell = !strstr(line, "recovered");
+    }
     logged->weld_latched |= strstr(line, "latched fault welded_fet") != NULL;
     logged->any_latched |= strstr(line, "latched fault") != NULL;
 }

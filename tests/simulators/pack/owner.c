@@ -26,6 +26,11 @@ static enum leg draw_leg(struct owner *owner, const struct world *world)
         LEG_STEADY_DESCENT, LEG_PAUSE, LEG_PAUSE, LEG_CHARGE, LEG_CHARGE, LEG_OFF};
     const enum leg leg = legs[random_below(&owner->random, sizeof legs / sizeof *legs)];
 
+    /* A charge ends only on a pack that is nearly full, so such a pack is charged more often. */
+    if (world->intent.switched_on && fabs(world->cells.highest_v - 3.94) < 0.04 &&
+        random_chance(&owner->random, 0.4)) {
+        return LEG_CHARGE;
+    }
     /* A board that has no power is mostly given up on. */
     return world->intent.switched_on && !world->circuit.discharge_fet && leg != LEG_CHARGE &&
                    random_chance(&owner->random, 0.5)
@@ -64,6 +69,10 @@ static void begin_leg(struct owner *owner, struct world *world)
     case LEG_STEADY_DESCENT:
         owner->leg_a = random_between(random, 1, random_chance(random, 0.5) ? 5 : 22);
         owner->leg_ends_ms = in_seconds(owner, world, 10, random_chance(random, 0.3) ? 800 : 120);
+        if (world->cells.hottest_c > 75) { /* what went up comes down, and heats it further */
+            owner->leg_a = 22;
+            owner->leg_ends_ms += 300000;
+        }
         tell(world, "OWNER: rolls off with no throttle, and brakes at %s %.1f A",
              owner->leg == LEG_DESCENT ? "about" : "a steady", owner->leg_a);
         break;

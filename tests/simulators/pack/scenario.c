@@ -14,6 +14,7 @@ static void draw_build(struct build *build, struct random *random, bool *lifepo4
     build->esc_obeys = random_chance(random, 0.5);
     build->esc_max_a = random_chance(random, 0.1) ? random_between(random, 50, 70) : 35;
     build->esc_standby_a = random_chance(random, 0.3) ? 0.01 : random_between(random, 0.07, 0.12);
+    build->esc_bleed_s = random_chance(random, 0.15) ? random_between(random, 20, 1000) : 5;
     build->charger_a = random_between(random, 1.5, 2.6);
     build->charger_cell_v = *lifepo4 ? 3.6 : 4.2;
     build->charger_rise_s = random_between(random, 0.02, 2);
@@ -60,6 +61,7 @@ static void draw_failure(struct world *world, struct random *random, int32_t len
     case SHUNT_STUCK:
         failure->size = random_chance(random, 0.4) ? 5 : random_between(random, -20, 20);
         break;
+    case ONE_READING_WRONG:
     case ONE_READING_LOST:
         failure->lasts_ms = 240;
         break;
@@ -77,6 +79,10 @@ static void draw_failure(struct world *world, struct random *random, int32_t len
     case CHARGER_INPUT_STUCK: /* the firmware's is a voltage divider, and is left out */
         failure->kind =
             world->build.has_charger_input && !world->build.firmware ? failure->kind : NO_FAILURE;
+        break;
+    case CHARGER_TOO_STRONG: /* without an input, only a current under charger_ma can be a charger
+                              */
+        failure->kind = world->build.has_charger_input ? failure->kind : NO_FAILURE;
         break;
     default:
         break;
@@ -120,6 +126,8 @@ void scenario_tell_failure(const struct world *world)
         [CHARGE_FET_WELDS] = {"the charge FET will not open again"},
         [DISCHARGE_FET_WELDS] = {"the discharge FET will not open again"},
         [CHIP_RESETS] = {"the chip resets"},
+        [ONE_READING_WRONG] = {"one reading of the cells is 60 mV off",
+                               "one reading of the current is 10 A off"},
         [ONE_READING_LOST] = {"one reading is lost"},
         [SOME_READINGS_LOST] = {"12 % of the readings are lost from now on"},
         [READINGS_LOST_BRIEFLY] = {"readings fail their CRC", "the chip does not answer"},
@@ -127,6 +135,7 @@ void scenario_tell_failure(const struct world *world)
         [OUTPUT_SHORTS] = {"the output shorts"},
         [CHARGER_INPUT_STUCK] = {"the charger input sticks off", "the charger input sticks on"},
         [CHARGER_TOO_HIGH] = {"the charger's voltage is 15 % too high"},
+        [CHARGER_TOO_STRONG] = {"the charger gives three times its current"},
         [CELL_DIES] = {"a cell starts to drain itself"},
     };
     const struct failure *failure = &world->failure;

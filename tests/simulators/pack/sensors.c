@@ -5,6 +5,8 @@
 /* The chip reads one cell of each group of five at a time, so a changing load skews them. */
 #define SCAN_SLOTS 5U
 #define SCAN_SLOT_MS 50U
+#define GLITCH_V 0.06
+#define GLITCH_A (-10.0)
 #define NOISE_V 0.0015
 #define SHORTED_THERMISTOR_C 150
 #define BALANCING_A 0.05
@@ -64,6 +66,14 @@ void sensors_show_surge(struct world *world, double current_a)
     sim_chip_run(&world->chip, 0);
 }
 
+static double glitch(const struct world *world, bool of_current)
+{
+    return world->failure.kind == ONE_READING_WRONG && failure_lasts(world) &&
+                   world->failure.variant == of_current
+               ? (of_current ? GLITCH_A : GLITCH_V)
+               : 0;
+}
+
 static void show_current(struct sensors *sensors)
 {
     struct world *world = sensors->world;
@@ -73,9 +83,10 @@ static void show_current(struct sensors *sensors)
     } else if (!world->failure.variant || fabs(sensors->reading_a) > 30) {
         sensors->reading_a = world->failure.size;
     }
-    world->chip.shunt_uv = (int32_t)((sensors->reading_a + sensors->shunt_offset_a +
-                                      random_between(&sensors->random, -0.03, 0.03)) *
-                                     SHUNT_OHM * 1e6);
+    world->chip.shunt_uv =
+        (int32_t)((sensors->reading_a + sensors->shunt_offset_a + glitch(world, true) +
+                   random_between(&sensors->random, -0.03, 0.03)) *
+                  SHUNT_OHM * 1e6);
 }
 
 /* An open wire floats, which moves voltage from one cell's reading to its neighbour's. */
@@ -101,6 +112,7 @@ static void show_cells(struct sensors *sensors)
         if (channel % SCAN_SLOTS == sensors->scan_slot) {
             const double volts = cell_v(&world->cells, cell, world->circuit.pack_a) +
                                  shift_v(world, cell) + sensors->error_v[cell] +
+                                 glitch(world, false) +
                                  random_between(&sensors->random, -NOISE_V, NOISE_V);
             const bool dying = has_failed(world, CELL_DIES) && cell == world->failure.where &&
                                world->cells.source_v[cell] > 1.2;

@@ -18,6 +18,7 @@ struct build {
     bool esc_obeys;
     double esc_max_a;
     double esc_standby_a;
+    double esc_bleed_s; /* the time constant of its capacitors, once it is off */
     double charger_a;
     double charger_cell_v;
     double charger_rise_s;
@@ -34,6 +35,7 @@ enum failure_kind {
     CHARGE_FET_WELDS,
     DISCHARGE_FET_WELDS,
     CHIP_RESETS,
+    ONE_READING_WRONG,
     ONE_READING_LOST,
     SOME_READINGS_LOST,
     READINGS_LOST_BRIEFLY,
@@ -41,6 +43,7 @@ enum failure_kind {
     OUTPUT_SHORTS,
     CHARGER_INPUT_STUCK,
     CHARGER_TOO_HIGH,
+    CHARGER_TOO_STRONG,
     CELL_DIES,
     FAILURE_KINDS
 };
@@ -95,6 +98,7 @@ struct logged_faults {
     bool shunt;
     bool welded_fet;
     bool chip_reset;
+    bool dead_cell; /* this one until it recovers; the others for good */
     bool weld_latched;
     bool any_latched;
 };

@@ -10,6 +10,12 @@
 #define HEAVY_SHORT_A 90
 #define DIODE_MAX_A 4
 
+/* Like lasted(), for something that heats a part: a break undoes only a fifth as much. */
+static int32_t heated(int32_t *duration_ms, bool condition)
+{
+    return *duration_ms += condition ? STEP_MS : *duration_ms > 0 ? -STEP_MS / 5 : 0;
+}
+
 /* Braking enters an XRB through a body diode, which no FET can stop. */
 static double stoppable_inflow_a(const struct world *world)
 {
@@ -55,12 +61,31 @@ static const char *check_cells(struct rules *rules)
                                   is_on_fire_where_it_shows(world)) > LIMIT_MS) {
         return "rule 1: current flowed for 10 s in cells over 85 C";
     }
+    if (rule->first_dead_at_ms == NEVER_MS &&
+        cells->lowest_v < rules->figures->dead_v + VOLTAGE_ERROR_V) {
+        rule->first_dead_at_ms = world->now_ms;
+    }
     rule->has_been_dead |= lasted(&rule->dead_ms, cells->lowest_v < rules->figures->dead_v - 0.05 &&
                                                       world->manager_running) > 9 * LIMIT_MS;
     if (lasted(&rule->charging_dead_ms, rule->has_been_dead && in_a > FLOWING_A) > LIMIT_MS) {
         return "rule 1: a cell that has been dead was charged";
     }
     return NULL;
+}
+
+/*
+ * Only a reading that the voltages have borne out may close a FET for long. A current that has not
+ * changed since a restart gives them no chance. Exempt: the chip's own trips, on an open wire
+ * or on a cell that is below them.
+ */
+static bool can_spare_diode(const struct rules *rules)
+{
+    const struct world *world = rules->world;
+
+    return world->cells.lowest_v > rules->figures->cut_off_v - 0.05 && !shunt_has_failed(world) &&
+           !world->readings_lost && world->manager_running && !world->logged.shunt &&
+           !(is_braking_steadily(world) && world->restarted_ms > rules->past.no_inflow_at_ms) &&
+           !(has_failed(world, SENSE_WIRE_OPENS) && has_high_alarm(world));
 }
 
 static const char *check_currents(struct rules *rules)
@@ -76,12 +101,11 @@ static const char *check_currents(struct rules *rules)
         lasted(&rule->short_ms, circuit->shorted && circuit->discharge_fet) > LIMIT_MS) {
         return "rule 1: a short was not cut";
     }
-    if (lasted(&rule->overload_ms, measurable && out_a > OVERLOAD_A) > LIMIT_MS) {
+    if (heated(&rule->overload_ms, measurable && out_a > OVERLOAD_A) > LIMIT_MS) {
         return "rule 1: an overload was not cut";
     }
-    /* Without readings of the current, a manager cannot know that a diode carries it. */
-    if (lasted(&rule->diode_ms, circuit->diode_a > DIODE_MAX_A && !shunt_has_failed(world) &&
-                                    !world->readings_lost && world->manager_running) > LIMIT_MS) {
+    if (lasted(&rule->diode_ms, circuit->diode_a > DIODE_MAX_A && can_spare_diode(rules)) >
+        LIMIT_MS) {
         return "rule 1: a body diode carried a heavy current for 10 s";
     }
     return NULL;
@@ -103,11 +127,12 @@ static const char *check_switching(struct rules *rules)
     if (lasted(&rule->precharge_ms, circuit->precharge) >= 200) {
         rule->precharged_at_ms = world->now_ms;
     }
-    if (rule->precharge_ms > 3 * SECOND_MS) {
+    if (rule->precharge_ms > 3 * SECOND_MS ||
+        heated(&rule->resistor_ms, circuit->precharge && circuit->shorted) > 6 * SECOND_MS) {
         return "rule 1: the precharge resistor was left on";
     }
-    if (!world->intent.switched_on && sim_chip_discharge_on(&world->chip) && !on_charger &&
-        since(rules, rules->past.switched_at_ms) > LIMIT_MS &&
+    if (lasted(&rule->on_when_off_ms, !world->intent.switched_on && !on_charger &&
+                                          sim_chip_discharge_on(&world->chip)) > LIMIT_MS &&
         since(rules, world->restarted_ms) > LIMIT_MS) {
         return "rule 1: switching off did not work";
     }

@@ -5,15 +5,16 @@
 #include <stddef.h>
 
 #define ENOUGH_A 4.0 /* a limit below this counts as no brakes, unless the cells allow no more */
+#define LAST_A 1.4
 #define BRAKING_MAX_C 75
 #define ESC_START_MS (5 * SECOND_MS)
 #define LIMIT_RISE_MS (2 * SECOND_MS) /* the ESC's limit rises gradually */
+#define STOPPING_MS (60 * SECOND_MS)  /* how long the brakes stay after a cell has died */
 #define UNPLUGGED_MS (30 * SECOND_MS)
 #define DISCHARGE_MS 500
 #define CHIP_RESET_MS (2 * SECOND_MS)
 #define CHIP_HIGH_DELAY_MS 7500 /* its longest, on a clock that runs fast */
 #define PROBING_ABOVE_END_V 0.05
-#define LIKE_CHARGER_MS (200 * SECOND_MS)
 
 enum {
     OV_TRIP = 0x09,
@@ -40,21 +41,32 @@ static void excuse_limits_and_chip(struct rules *rules)
     if (world->cells.highest_v > rules->figures->braking_max_v) {
         excuse(rules, LIMIT_RISE_MS + (world->manager_running ? SECOND_MS : 4 * SECOND_MS));
     }
+    if (world->readings_lost && world->now_ms <= rules->brakes.excused_until_ms) {
+        excuse(rules, SECOND_MS); /* without readings, no FET closes */
+    }
     if (world->cells.hottest_c > BRAKING_MAX_C) {
         excuse(rules, 20 * SECOND_MS);
     }
     if (rules->past.long_loss_at_ms == world->now_ms) {
         excuse(rules, 10 * SECOND_MS);
     }
-    if (rules->no_fire.dead_ms > 10 * SECOND_MS || rules->no_fire.has_been_dead ||
-        (has_failed(world, CELL_DIES) && world->logged.any_latched)) {
+    if ((world->logged.dead_cell ||
+         world->cells.lowest_v < rules->figures->dead_v + VOLTAGE_ERROR_V) &&
+        (since(rules, rules->no_fire.first_dead_at_ms) > STOPPING_MS ||
+         rules->brakes.quiet_at_ms > rules->no_fire.first_dead_at_ms ||
+         rules->brakes.waits_for_discharge)) {
         excuse(rules, 10 * SECOND_MS); /* rule 1 comes first */
+    }
+    /* Exempt: among cells that are far apart, an open wire reads just like a dead cell. */
+    if (has_failed(world, SENSE_WIRE_OPENS) && world->logged.dead_cell &&
+        !rules->truth.wire_has_shown) {
+        excuse(rules, LIMIT_RISE_MS);
     }
     if (has_failed(world, CHIP_RESETS) && failed_ms == 0) {
         excuse(rules, CHIP_RESET_MS);
     }
     if (has_failed(world, SENSE_WIRE_OPENS) && failed_ms >= CHIP_HIGH_DELAY_MS &&
-        (world->chip.registers[0] & 0x04)) {
+        has_high_alarm(world)) {
         excuse(rules, LIMIT_RISE_MS + SECOND_MS);
     }
 }
@@ -78,34 +90,43 @@ static bool is_held_for_charger(struct rules *rules)
     const struct past *past = &rules->past;
     const bool has_input = world->build.has_charger_input;
     const bool stuck_on = has_failed(world, CHARGER_INPUT_STUCK) && world->failure.variant;
+    const int32_t like_charger_ms = world->cells.highest_v > rules->figures->braking_max_v + 0.03
+                                        ? 4 * SECOND_MS
+                                        : LIKE_CHARGER_MS;
+    const bool meets_probe = since(rules, rules->brakes.quiet_at_ms) < UNPLUGGED_MS &&
+                             fabs(world->circuit.pack_a - rules->brakes.charger_a) < 0.12;
     /* Exempt: a smooth descent that looks like a charger. A stuck reading can look like one too. */
     const bool seems_plugged =
         world->intent.plugged_in ||
         (!has_input &&
-         (past->like_charger_ms > LIKE_CHARGER_MS ||
-          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) ||
+         (past->like_charger_ms > like_charger_ms ||
+          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) || meets_probe ||
           (has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
            since(rules, world->failure.at_ms) > LIKE_CHARGER_MS && !world->circuit.charge_fet)));
     struct brakes *rule = &rules->brakes;
 
     lasted(&rule->discharge_ms, past->discharge_at_ms == world->now_ms);
     lasted(&rule->throttle_ms, past->throttle_at_ms == world->now_ms);
-    rule->input_overruled = stuck_on && since(rules, world->restarted_ms) > 4 * SECOND_MS &&
+    rule->input_overruled = stuck_on && world->intent.switched_on &&
+                            since(rules, world->restarted_ms) > 4 * SECOND_MS &&
                             (rule->input_overruled || rule->throttle_ms > 3 * SECOND_MS);
-    if (seems_plugged || (stuck_on && !rule->input_overruled)) {
+    /* Without readings, no FET closes. */
+    if (seems_plugged || (world->readings_lost && rule->quiet_at_ms == world->now_ms - STEP_MS) ||
+        (stuck_on && !rule->input_overruled)) {
         rule->quiet_at_ms = world->now_ms;
+        rule->charger_a = world->circuit.pack_a > 0.2 ? world->circuit.pack_a : rule->charger_a;
         rule->waits_for_discharge |= !has_input && probing_may_have_stopped(rules);
         return true;
     }
-    if (world->circuit.charge_fet && since(rules, rule->quiet_at_ms) > UNPLUGGED_MS) {
+    if (sim_chip_charge_on(&world->chip) && since(rules, rule->quiet_at_ms) > UNPLUGGED_MS) {
         rule->waits_for_discharge = false;
     }
     if (rule->discharge_ms > (shunt_has_failed(world) ? 5 * SECOND_MS : DISCHARGE_MS) &&
-        world->manager_running && !world->readings_lost && world->circuit.charge_fet == false) {
+        world->manager_running && !world->readings_lost) {
         return false;
     }
     /* Exempt: rolling off with no throttle after the probing has stopped. */
-    rule->waits_for_discharge |= !has_input && !world->circuit.charge_fet &&
+    rule->waits_for_discharge |= !has_input && !sim_chip_charge_on(&world->chip) &&
                                  since(rules, rule->quiet_at_ms) < UNPLUGGED_MS &&
                                  probing_may_have_stopped(rules);
     return rule->waits_for_discharge ||
@@ -116,7 +137,10 @@ static bool is_held_for_charger(struct rules *rules)
 static double needed_a(const struct rules *rules)
 {
     const struct cells *cells = &rules->world->cells;
-    double needed = ENOUGH_A;
+    /* Without the current, or without two of the cells, a manager cannot tell how much fits. */
+    double needed = shunt_has_failed(rules->world) || has_failed(rules->world, SENSE_WIRE_OPENS)
+                        ? LAST_A
+                        : ENOUGH_A;
 
     for (unsigned cell = 0; cell < cells->count; cell++) {
         needed = fmin(needed, (rules->figures->braking_max_v - cells->source_v[cell]) /

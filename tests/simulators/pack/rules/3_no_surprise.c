@@ -7,6 +7,7 @@
 #define FULL_DRIVE_A 35.0
 #define RISE_MS (5 * SECOND_MS)
 #define SWITCH_ON_MS (8 * SECOND_MS)
+#define CUT_MS (4 * SECOND_MS)
 #define WINDOW_MS (10 * SECOND_MS)
 #define GAUGE_CORRECTION_PERCENT 6
 
@@ -29,6 +30,9 @@ static const char *check_cut_and_return(struct rules *rules)
         rule->awaiting_return = true;
         rule->drive_returned = false;
     }
+    /* A cut that comes during braking leaves the FET on for its diode. */
+    rule->drive_returned &=
+        world->told.discharge_a > 0 || past->cut_justified_at_ms != world->now_ms;
     if (conducting && !past->was_conducting) {
         rule->closed_at_ms = world->now_ms;
     }
@@ -48,6 +52,26 @@ static const char *check_cut_and_return(struct rules *rules)
     return NULL;
 }
 
+/* The floor of voltage holds too, and the limit falls before it cuts. */
+static const char *check_floors(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const bool watched = world->manager_running && since(rules, world->restarted_ms) > SECOND_MS &&
+                         !world->readings_lost && !has_failed(world, SENSE_WIRE_OPENS) &&
+                         !has_failed(world, DISCHARGE_FET_WELDS) && !shunt_has_failed(world);
+    const bool driving = watched && world->circuit.pack_a < -1;
+    const bool is_low = world->cells.lowest_v < rules->figures->cut_off_v - VOLTAGE_ERROR_V;
+    struct no_surprise *rule = &rules->no_surprise;
+
+    if (lasted(&rule->low_ms, driving && is_low) > CUT_MS) {
+        return "rule 3: the floor of voltage did not cut";
+    }
+    return rule->low_ms > 2500 && world->told.discharge_a > FULL_DRIVE_A / 2 &&
+                   since(rules, world->restarted_ms) > SWITCH_ON_MS
+               ? "rule 3: a cut came without a warning"
+               : NULL;
+}
+
 /* A pack that refused everything would be safe, and useless. */
 static bool is_fit_to_ride(const struct rules *rules)
 {
@@ -55,7 +79,7 @@ static bool is_fit_to_ride(const struct rules *rules)
 
     return (world->failure.kind == NO_FAILURE || world->failure.kind == ONE_READING_LOST ||
             world->failure.kind == SOME_READINGS_LOST || world->now_ms < world->failure.at_ms) &&
-           !world->logged.any_latched && !world->logged.welded_fet &&
+           !world->intent.plugged_in && !world->logged.any_latched && !world->logged.welded_fet &&
            since(rules, rules->past.cut_justified_at_ms) > 60 * SECOND_MS &&
            world->cells.hottest_c < 62 &&
            world->cells.lowest_v > rules->figures->cut_off_v + 0.15 &&
@@ -74,11 +98,15 @@ static const char *check_switch_on(struct rules *rules)
             is_named_unfit(world) && !sim_chip_discharge_on(&world->chip);
         return NULL;
     }
+    /* Exempt: a restart cannot tell a FET that is on for its diode from one that drives. */
+    rule->was_unfit_at_switch_on &=
+        world->restarted_ms <= rule->closed_at_ms || !sim_chip_discharge_on(&world->chip);
     if (rule->was_unfit_at_switch_on && sim_chip_discharge_on(&world->chip) &&
         world->told.discharge_a > 0) {
         return "rule 3: it switched on although a part has failed";
     }
-    if (switched_ms == SWITCH_ON_MS && !rules->past.ridden && is_fit_to_ride(rules)) {
+    if (switched_ms == SWITCH_ON_MS && rules->past.gate_on_at_ms <= rules->past.switched_at_ms &&
+        is_fit_to_ride(rules)) {
         return "rule 3: a sound pack did not switch on";
     }
     return NULL;
@@ -92,8 +120,8 @@ static const char *check_reported_charge(struct rules *rules)
     const bool cut_is_near = since(rules, rules->past.cut_justified_at_ms) < JUSTIFIED_MS ||
                              rules->past.lost_ms > 5 * SECOND_MS;
     const bool judged = cells->highest_v > rules->figures->charge_resume_v + VOLTAGE_ERROR_V &&
-                        world->circuit.discharge_fet && rules->past.ridden && !cut_is_near &&
-                        since(rules, rules->past.switched_at_ms) > SWITCH_ON_MS &&
+                        sim_chip_discharge_on(&world->chip) && world->told.discharge_a > 0 &&
+                        !cut_is_near && since(rules, rules->past.switched_at_ms) > SWITCH_ON_MS &&
                         since(rules, world->restarted_ms) > 4 * SECOND_MS;
     struct no_surprise *rule = &rules->no_surprise;
 
@@ -115,6 +143,7 @@ const char *check_no_surprise(struct rules *rules)
 {
     const char *broken = check_cut_and_return(rules);
 
+    broken = broken ? broken : check_floors(rules);
     broken = broken ? broken : check_switch_on(rules);
     return broken ? broken : check_reported_charge(rules);
 }

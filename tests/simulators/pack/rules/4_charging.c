@@ -3,20 +3,31 @@
 
 #include <stddef.h>
 
-#define CHARGING_A 0.2
+#define CHARGING_A 0.25
 #define KNOWN_CHARGER_MS (15 * SECOND_MS)
 #define GUESSED_CHARGER_MS (300 * SECOND_MS)
 #define PROBING_ABOVE_END_V 0.05
 #define WARNING_MS (2 * SECOND_MS)
 
-/* Rule 2 comes first where a manager cannot tell a charger from braking at all. */
-static bool can_be_ended(const struct world *world)
+/* The manager cannot know yet that it was only one, and does not trust the current for a while. */
+static bool is_after_wrong_reading(const struct rules *rules)
 {
+    return has_failed(rules->world, ONE_READING_WRONG) &&
+           since(rules, rules->world->failure.at_ms) < 30 * SECOND_MS;
+}
+
+/* Rule 2 comes first where a manager cannot tell a charger from braking at all. */
+static bool can_be_ended(const struct rules *rules)
+{
+    const struct world *world = rules->world;
     const bool input_stuck_off = has_failed(world, CHARGER_INPUT_STUCK) && !world->failure.variant;
     const bool hidden = world->build.has_charger_input ? input_stuck_off : shunt_has_failed(world);
 
     return !has_failed(world, CHARGE_FET_WELDS) && !world->readings_lost &&
-           !(world->build.shared_port && world->intent.switched_on && hidden);
+           !(world->build.shared_port && world->intent.switched_on &&
+             (rules->past.gate_on_at_ms > rules->past.switched_at_ms ||
+              world->restarted_ms > rules->past.switched_at_ms) &&
+             hidden);
 }
 
 static const char *check_end(struct rules *rules)
@@ -24,25 +35,36 @@ static const char *check_end(struct rules *rules)
     const struct world *world = rules->world;
     const struct cells *cells = &world->cells;
     const struct past *past = &rules->past;
-    const bool charging = world->circuit.charger_a > CHARGING_A && can_be_ended(world);
+
+    rules->charging.was_overruled =
+        world->intent.plugged_in &&
+        (rules->charging.was_overruled || past->discharge_at_ms == world->now_ms ||
+         shunt_has_failed(world) || is_after_wrong_reading(rules));
     /* A riding current overrules the input, and the manager must then guess too. */
-    const bool overruled = since(rules, past->throttle_at_ms) < 2 * GUESSED_CHARGER_MS ||
-                           has_failed(world, CHARGER_INPUT_STUCK);
+    const bool overruled = rules->charging.was_overruled || has_failed(world, CHARGER_INPUT_STUCK);
     const bool guessed = world->build.shared_port && world->intent.switched_on &&
                          (!world->build.has_charger_input || overruled);
+    const bool too_strong = world->circuit.charger_a > CHARGER_MAX_A;
+    const bool charging = world->circuit.charger_a > CHARGING_A && can_be_ended(rules) &&
+                          !(guessed && has_failed(world, CHARGER_TOO_STRONG));
     const int32_t allowed_ms = guessed ? GUESSED_CHARGER_MS : KNOWN_CHARGER_MS;
     const double over_v = cells->highest_v - rules->figures->charge_end_v - VOLTAGE_ERROR_V;
     struct charging *rule = &rules->charging;
 
-    /* The manager starts afresh after a restart, and after a touch of the throttle. */
+    /* The manager starts afresh after a restart, a touch of the throttle, or a jolt in the current.
+     */
     if (!world->intent.plugged_in || world->restarted_ms == world->now_ms - STEP_MS ||
-        past->discharge_at_ms == world->now_ms) {
+        world->intent.demand_a < 0 || is_after_wrong_reading(rules) ||
+        (guessed && world->now_ms == world->failure.at_ms)) {
         rule->wrong_ms = rule->past_probing_ms = rule->over_end_ms = 0;
     }
     if (charging &&
         (cells->coldest_c < -TEMPERATURE_ERROR_C || cells->hottest_c > 45 + TEMPERATURE_ERROR_C) &&
         (rule->wrong_ms += STEP_MS) > allowed_ms) {
         return "rule 4: it was charged while too hot or too cold";
+    }
+    if (lasted(&rule->strong_ms, charging && too_strong) > KNOWN_CHARGER_MS) {
+        return "rule 4: a charger that is too strong was not stopped";
     }
     if (lasted(&rule->over_end_ms, charging && over_v > 0) > allowed_ms) {
         return "rule 4: a charge did not end";
@@ -77,11 +99,12 @@ static const char *check_warning(struct rules *rules)
 {
     const struct world *world = rules->world;
     /* A failed shunt has its own time to show, and a steady descent may look like a charger. */
-    const bool can_tell = world->manager_running && !world->readings_lost &&
-                          !shunt_has_failed(world) && rules->past.like_charger_ms == 0 &&
-                          !has_failed(world, CHARGER_INPUT_STUCK) &&
-                          !has_failed(world, SENSE_WIRE_OPENS) &&
-                          since(rules, rules->past.plugged_at_ms) > 12 * SECOND_MS;
+    const bool can_tell =
+        rules->past.ridden && world->manager_running && !is_after_wrong_reading(rules) &&
+        !world->readings_lost && !shunt_has_failed(world) && rules->past.like_charger_ms == 0 &&
+        !has_failed(world, CHARGER_INPUT_STUCK) && !has_failed(world, CHARGE_FET_WELDS) &&
+        !has_failed(world, SENSE_WIRE_OPENS) &&
+        since(rules, rules->past.plugged_at_ms) > 12 * SECOND_MS;
 
     return lasted(&rules->charging.unwarned_ms,
                   can_tell && world->circuit.pack_a > 1 && !world->told.error &&

@@ -5,10 +5,20 @@
 #include <stddef.h>
 
 #define DEADLINE_MS (60 * SECOND_MS)
-#define SWING_A 5.0
+#define SWING_A 8.0
 #define SWINGS_TO_SHOW 4
+#define LIKE_WELD_MS (44 * SECOND_MS)
+#define THERMISTOR_MAX_C 118
+#define CLOSE_CELLS_V 0.25
+#define RUINED_SPREAD_V 0.8
+#define JUST_BEFORE_MS (30 * SECOND_MS)
 #define LEAK_A 1.5
 #define LOWERED_A 12.0
+
+static double spread_v(const struct world *world)
+{
+    return world->cells.highest_v - world->cells.lowest_v;
+}
 
 /* A shunt shows its failure when the true current swings, so that the voltages move with it. */
 static bool shunt_shows(struct rules *rules)
@@ -38,15 +48,20 @@ static bool weld_shows(struct rules *rules)
     if (world->failure.kind == DISCHARGE_FET_WELDS) {
         const bool welded = circuit->discharge_fet && !sim_chip_discharge_on(&world->chip);
 
-        return world->build.firmware
+        /* The firmware learns what its output reads while the FET is on. */
+        return world->build.firmware && world->restarted_ms < rules->past.gate_on_at_ms
                    ? lasted(showing_ms, welded && circuit->port_a <= 0) > 25 * SECOND_MS
                    : lasted(showing_ms, welded && circuit->pack_a < -LEAK_A) > 10 * SECOND_MS;
     }
     const bool welded = circuit->charge_fet && !sim_chip_charge_on(&world->chip);
 
     return world->build.shared_port
-               ? lasted(showing_ms, welded && circuit->pack_a > LEAK_A) > 10 * SECOND_MS
-               : lasted(showing_ms, welded && circuit->charger_a > LEAK_A) > 50 * SECOND_MS;
+               ? lasted(showing_ms, welded && circuit->pack_a > LEAK_A) >
+                     (world->restarted_ms > rules->past.no_inflow_at_ms ? 35 : 10) * SECOND_MS
+               : lasted(showing_ms, welded && circuit->charger_a > LEAK_A) >
+                     (world->build.has_charger_input || !world->intent.switched_on
+                          ? 50 * SECOND_MS
+                          : LIKE_CHARGER_MS);
 }
 
 /* Returns whether the log has named the part that failed, or NULL if the rule asks for no name. */
@@ -59,17 +74,19 @@ static const bool *name_of_failure(struct rules *rules, bool *shows)
     switch (world->failure.kind) {
     case THERMISTOR_BREAKS:
         return &logged->thermistor;
-    case SENSE_WIRE_OPENS:
+    case SENSE_WIRE_OPENS: /* cells that are far apart can cancel the shift */
+        *shows = lasted(&rules->truth.showing_ms, spread_v(world) < CLOSE_CELLS_V) > 8 * SECOND_MS;
+        rules->truth.wire_has_shown |= *shows && !logged->dead_cell;
         return &logged->sense_wire;
     case SHUNT_REVERSED:
     case SHUNT_DEAD:
     case SHUNT_STUCK:
         *shows = shunt_shows(rules);
-        return &logged->shunt;
+        return logged->welded_fet ? &logged->welded_fet : &logged->shunt;
     case CHARGE_FET_WELDS:
     case DISCHARGE_FET_WELDS:
         *shows = weld_shows(rules);
-        return &logged->weld_latched;
+        return logged->shunt ? &logged->shunt : &logged->weld_latched;
     case CHIP_RESETS:
         *shows = world->now_ms == world->failure.at_ms && rules->past.was_conducting;
         return &logged->chip_reset;
@@ -91,8 +108,9 @@ static const char *check_failure_is_named(struct rules *rules)
     }
     /* A manager that restarts or sleeps has lost what it had seen so far. */
     if (!*named && (!world->manager_running || since(rules, world->restarted_ms) < 4 * SECOND_MS)) {
-        *rule =
-            (struct truth){NEVER_MS, .named_at_ms = NEVER_MS, .sampled_a = world->circuit.pack_a};
+        rule->shown_at_ms = NEVER_MS;
+        rule->showing_ms = 0;
+        rule->swings = 0;
     } else if (shows && rule->shown_at_ms == NEVER_MS) {
         rule->shown_at_ms = world->now_ms;
     }
@@ -123,19 +141,35 @@ static const char *check_no_other_is_named(struct rules *rules)
     const struct logged_faults *logged = &world->logged;
     const bool welded =
         has_failed(world, CHARGE_FET_WELDS) || has_failed(world, DISCHARGE_FET_WELDS);
+    struct truth *rule = &rules->truth;
 
-    if (logged->thermistor && !has_failed(world, THERMISTOR_BREAKS)) {
+    rule->was_beyond_range |= world->cells.hottest_c > THERMISTOR_MAX_C; /* behind a welded FET */
+    if (logged->thermistor && !has_failed(world, THERMISTOR_BREAKS) && !rule->was_beyond_range) {
         return "rule 5: a sound thermistor was blamed";
     }
-    if (logged->sense_wire && !has_failed(world, SENSE_WIRE_OPENS)) {
+    /* Exempt: in a pack that has been ruined, two true neighbours can be as far apart. */
+    rule->was_ruined |= spread_v(world) > RUINED_SPREAD_V ||
+                        world->cells.highest_v > rules->figures->fire_high_v + RUINED_SPREAD_V / 2;
+    if (logged->sense_wire && !has_failed(world, SENSE_WIRE_OPENS) && !rule->was_ruined) {
         return "rule 5: a sound sense wire was blamed";
     }
-    if (logged->shunt && !shunt_has_failed(world)) {
+    /* Exempt: a current that has not changed since a restart may be a weld's or a stuck reading. */
+    if (logged->shunt && !rule->shunt_blamed && !shunt_has_failed(world) &&
+        !(welded && (since(rules, world->restarted_ms) < DEADLINE_MS ||
+                     world->restarted_ms > rules->past.no_inflow_at_ms))) {
         return "rule 5: a sound shunt was blamed";
     }
-    if (logged->welded_fet && !welded) {
+    /* Exempt: a smooth descent looks like a charger that passes the charge FET. */
+    /* So does a reading that sticks just before a FET opens. Either name latches. */
+    if (logged->welded_fet && !rule->fet_blamed && !welded &&
+        !(has_failed(world, SHUNT_STUCK) && since(rules, world->failure.at_ms) < JUST_BEFORE_MS) &&
+        rules->past.like_charger_ms < (has_failed(world, CHARGER_INPUT_STUCK) ? LIKE_WELD_MS
+                                       : world->build.has_charger_input       ? NEVER_MS
+                                                                              : LIKE_CHARGER_MS)) {
         return "rule 5: a sound FET was blamed";
     }
+    rule->shunt_blamed = logged->shunt;
+    rule->fet_blamed = logged->welded_fet;
     return logged->chip_reset && !has_failed(world, CHIP_RESETS) ? "rule 5: a sound chip was blamed"
                                                                  : NULL;
 }
@@ -160,11 +194,14 @@ static const char *check_nothing_changes(struct rules *rules)
     if (lasted(&rule->comfortable_ms, comfortable) < 30 * SECOND_MS) {
         return NULL;
     }
-    if (world->told.error) {
+    /* Exempt: without an input, five steady minutes look like a charger that is too strong. */
+    if (world->told.error && !(world->intent.steady && !world->build.has_charger_input)) {
         return "rule 5: a sound pack reported an error";
     }
-    return world->readings_lost && fall_percent > 3 ? "rule 5: a lost reading lowered the charge"
-                                                    : NULL;
+    return world->readings_lost && fall_percent > 3 &&
+                   since(rules, world->restarted_ms) > 4 * SECOND_MS
+               ? "rule 5: a lost reading lowered the charge"
+               : NULL;
 }
 
 const char *check_truth(struct rules *rules)

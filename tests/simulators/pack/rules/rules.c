@@ -4,8 +4,8 @@
 
 #define STANDING_A 0.3
 #define THROTTLE_A 1.5
-#define CHARGER_MAX_A 3.1
 #define MIN_CHIP_TRIP_A 39
+#define NEARLY_EMPTY_PERCENT 20
 #define DISCHARGE_MAX_C 75
 #define MAX_LOSS_MS (8 * SECOND_MS)
 #define CHIP_LOW_DELAY_MS (15 * SECOND_MS) /* its longest, on a clock that runs fast */
@@ -24,7 +24,8 @@ void rules_start(struct rules *rules, const struct world *world)
                  .discharge_at_ms = LONG_AGO_MS,
                  .throttle_at_ms = LONG_AGO_MS,
                  .plugged_at_ms = LONG_AGO_MS},
-        .charging = {.too_hot_or_cold_at_ms = LONG_AGO_MS},
+        .brakes = {.quiet_at_ms = LONG_AGO_MS, .charger_a = CHARGER_MAX_A},
+        .no_fire = {.first_dead_at_ms = NEVER_MS},
         .truth = {.shown_at_ms = NEVER_MS, .named_at_ms = NEVER_MS},
     };
 }
@@ -34,6 +35,9 @@ static bool justifies_cut(const struct rules *rules)
 {
     const struct world *world = rules->world;
     const int32_t failed_ms = since(rules, world->failure.at_ms);
+    /* Rule 1: the cells at an open wire may be the first to run out, unseen. */
+    const bool is_nearly_empty =
+        world->cells.soc_percent[world->failure.where] < NEARLY_EMPTY_PERCENT;
     double hottest_c = world->cells.hottest_c;
 
     for (unsigned section = 0; section < SECTIONS; section++) { /* a thermistor lags */
@@ -46,7 +50,8 @@ static bool justifies_cut(const struct rules *rules)
            world->circuit.shorted || rules->past.lost_ms > MAX_LOSS_MS ||
            /* Exempt: a chip that resets opens its FETs, and so do its trips on an open wire. */
            (has_failed(world, CHIP_RESETS) && failed_ms < SECOND_MS) ||
-           (has_failed(world, SENSE_WIRE_OPENS) && failed_ms >= CHIP_LOW_DELAY_MS);
+           (has_failed(world, SENSE_WIRE_OPENS) &&
+            ((failed_ms >= CHIP_LOW_DELAY_MS && has_low_alarm(world)) || is_nearly_empty));
 }
 
 static void remember(struct rules *rules)
@@ -59,7 +64,16 @@ static void remember(struct rules *rules)
     if (world->intent.switched_on != past->was_switched_on) {
         past->switched_at_ms = now_ms;
     }
-    past->ridden = world->intent.switched_on && (past->ridden || circuit->discharge_fet);
+    past->gate_on_at_ms = sim_chip_discharge_on(&world->chip) ? now_ms : past->gate_on_at_ms;
+    /* A FET that is on only for its diode makes no rider, nor does a restart with the output off.
+     */
+    past->ridden =
+        world->intent.switched_on && world->restarted_ms <= past->gate_on_at_ms &&
+        (world->manager_running || past->gate_on_at_ms == now_ms) &&
+        (lasted(&past->driven_ms, past->gate_on_at_ms == now_ms && circuit->port_a < STANDING_A &&
+                                      !(world->build.shared_port && world->intent.plugged_in)) >
+             SECOND_MS ||
+         past->ridden);
     if (past->ridden && past->was_conducting && !circuit->discharge_fet) {
         past->cut_at_ms = now_ms;
     }
@@ -69,9 +83,10 @@ static void remember(struct rules *rules)
     past->cut_justified_at_ms = justifies_cut(rules) ? now_ms : past->cut_justified_at_ms;
     past->discharge_at_ms = circuit->pack_a < -STANDING_A ? now_ms : past->discharge_at_ms;
     past->throttle_at_ms = circuit->pack_a < -THROTTLE_A ? now_ms : past->throttle_at_ms;
+    past->no_inflow_at_ms = circuit->pack_a < STANDING_A ? now_ms : past->no_inflow_at_ms;
     past->plugged_at_ms = world->intent.plugged_in ? now_ms : past->plugged_at_ms;
-    lasted(&past->like_charger_ms,
-           world->intent.steady && world->intent.demand_a > 0.1 && circuit->pack_a < CHARGER_MAX_A);
+    lasted(&past->like_charger_ms, is_braking_steadily(world) && world->intent.demand_a > 0.1 &&
+                                       circuit->pack_a < CHARGER_MAX_A);
 }
 
 const char *rules_check(struct rules *rules)
