@@ -70,7 +70,8 @@ static int16_t cell_centi_c(const struct sim_world *world)
     return (int16_t)(world->air_centi_c + world->self_heating_micro_c / 10000);
 }
 
-/* An injected temperature reaches only the sensors, since no cell's voltage could follow the jump.
+/*
+ * An injected temperature reaches only the sensors, since no cell's voltage could follow the jump.
  */
 static int16_t sensor_centi_c(const struct sim_world *world)
 {

@@ -151,7 +151,8 @@ static const struct hat *hat_of(const struct bus_facts *bus)
     return NULL;
 }
 
-/* The kernel does not say whether a driver supports restart-ms, so assume an unknown one does not.
+/*
+ * The kernel does not say whether a driver supports restart-ms, so assume an unknown one does not.
  */
 static bool takes_restart_ms(const struct driver_traits *driver)
 {

@@ -1,4 +1,5 @@
-/* Watches a bus for a battery, whoever plays it. It sends nothing unless asked to read the cells.
+/*
+ * Watches a bus for a battery, whoever plays it. It sends nothing unless asked to read the cells.
  */
 #ifndef BOOSTEDD_CONTROL_BATTERY_MONITOR_H
 #define BOOSTEDD_CONTROL_BATTERY_MONITOR_H

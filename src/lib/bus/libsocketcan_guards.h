@@ -1,4 +1,5 @@
-/* What makes libsocketcan safe in a daemon: it prints its refusals, and one of its calls can hang.
+/*
+ * What makes libsocketcan safe in a daemon: it prints its refusals, and one of its calls can hang.
  */
 #ifndef LIB_BUS_LIBSOCKETCAN_GUARDS_H
 #define LIB_BUS_LIBSOCKETCAN_GUARDS_H

@@ -1,4 +1,5 @@
-/* The faults of boosted/faults.h, and how the newer ones appear to a program that knows only those.
+/*
+ * The faults of boosted/faults.h, and how the newer ones appear to a program that knows only those.
  */
 #include "lib/compat/adapters.h"
 
@@ -68,7 +69,8 @@ uint32_t released_faults(uint32_t faults)
     return released;
 }
 
-/* Where the stand-in's words would be untrue, `where` keeps the real number, which no channel has.
+/*
+ * Where the stand-in's words would be untrue, `where` keeps the real number, which no channel has.
  */
 void release_ring(struct boosted_fault_ring *ring)
 {

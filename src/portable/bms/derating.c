@@ -4,12 +4,10 @@
 #include "braking_limits.h"
 
 #define FULL ((int32_t)BOOSTED_SOC_FULL)
-#define MARGIN_MV 20  /* an ESC that obeys keeps the cells this far from a trip */
-#define FALL_MS 2000  /* from everything to nothing; less than the default warning */
-#define EASE_MS 20000 /* the same when no cut is near */
-#define DRAIN_MS                                                                    \
-    ((int32_t)250000) /* the same when nearly full: no faster than a ride drains it \
-                       */
+#define MARGIN_MV 20               /* an ESC that obeys keeps the cells this far from a trip */
+#define FALL_MS 2000               /* from everything to nothing; less than the default warning */
+#define EASE_MS 20000              /* the same when no cut is near */
+#define DRAIN_MS ((int32_t)250000) /* the same when nearly full, as a hard ride drains it */
 #define RISE_MA_PER_MS 3
 #define IDLE_MA 200
 
@@ -82,7 +80,8 @@ static int32_t usable_percent(const struct margins *margins, const struct booste
     return clamp(pack->soc_percent, LIMP_RESERVE_PERCENT * left / 100, 100);
 }
 
-/* The limit follows the charge down to 0 %. Below that it follows the voltage, which also sags.
+/*
+ * The limit follows the charge down to 0 %. Below that it follows the voltage, which also sags.
  */
 static int32_t riding_percent_for_charge(const struct margins *margins, int32_t charge_percent)
 {
@@ -195,8 +194,7 @@ static bool watch_for_overcharge(struct derating *derating, const struct boosted
 
 /*
  * The ESC is known to heed the reported charge, so less is reported when the rider must slow down.
- * It also brakes harder into a pack that it thinks is empty, so a nearly full one holds nothing
- * back.
+ * It also brakes harder into a pack that it thinks is empty, so a nearly full one tells the truth.
  */
 static int32_t percent_to_report(struct derating *derating, const struct margins *margins,
                                  int32_t percent, uint16_t elapsed_ms,

@@ -31,7 +31,8 @@ struct bms_saved_state {
     struct boosted_fault_ring ring;
 };
 
-/** What becomes of the FETs when the manager stops. The first three leave them to a recent rider.
+/**
+ * What becomes of the FETs when the manager stops. The first three leave them to a recent rider.
  */
 enum bms_at_exit {
     BMS_AT_EXIT_OFF,

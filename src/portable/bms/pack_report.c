@@ -6,7 +6,8 @@
 
 #define TRIP_TOLERANCE_PERCENT 10U
 
-/* The gauge follows the lowest cell. The most that the last charging reached is reported as 100 %.
+/*
+ * The gauge follows the lowest cell. The most that the last charging reached is reported as 100 %.
  */
 static void report_charge(const struct bms *bms, struct boosted_pack *pack)
 {

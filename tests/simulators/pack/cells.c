@@ -14,7 +14,8 @@ struct point {
     double volts;
 };
 
-/* From 0 to 100 these are rounded from measured cells. The ends beyond are typical, not measured.
+/*
+ * From 0 to 100 these are rounded from measured cells. The ends beyond are typical, not measured.
  */
 static const struct point li_ion[] = {
     {-1000, 0},  {-17, 0.3},  {-14, 1.9},  {-12, 2.6},  {-9, 3.0},  {-4, 3.23},

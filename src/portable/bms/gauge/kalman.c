@@ -187,7 +187,8 @@ static void update(struct gauge *gauge, const struct ocv_estimate *estimate, int
     }
 }
 
-/* A bound moves the charge without lowering its variance. The rate error moves with it.
+/*
+ * A bound moves the charge without lowering its variance. The rate error moves with it.
  */
 static void pull_towards_bound(struct gauge *gauge, int32_t gap)
 {

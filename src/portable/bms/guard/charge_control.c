@@ -78,7 +78,8 @@ static bool charger_may_have_gone(struct guard *guard, const struct step *step)
            (control->held_ms >= PROBE_AFTER_MS && may_probe(guard, step));
 }
 
-/* On a shared port, stopping a charger takes the brakes. So it must be certain that one is there.
+/*
+ * On a shared port, stopping a charger takes the brakes. So it must be certain that one is there.
  */
 static void hold_for_charger(struct guard *guard, const struct step *step, bool must_stop)
 {

@@ -44,7 +44,8 @@ static bool spares_charge_diode(const struct guard *guard, const struct step *st
            is_read(step) && step->current_ma <= -DIODE_MA && step->current_proven;
 }
 
-/* Whether the current that comes in passes the discharge FET. A separate charge port bypasses it.
+/*
+ * Whether the current that comes in passes the discharge FET. A separate charge port bypasses it.
  */
 static bool enters_by_output(const struct guard *guard, const struct step *step)
 {

@@ -2,10 +2,8 @@
 #include "internal.h"
 #include "portable/bms/arithmetic.h"
 
-#define WELD_MS 5000U /* longer than the shunt's check takes to doubt a reading */
-#define MIN_DRAW_MA                                                               \
-    1200 /* more than a Pi or the precharge draws, and enough to move the voltage \
-          */
+#define WELD_MS 5000U    /* longer than the shunt's check takes to doubt a reading */
+#define MIN_DRAW_MA 1200 /* more than a Pi or the precharge draws */
 #define MIN_BRAKING_MA 50
 #define MAX_FLAT_DRAW_MS 60000U /* an ESC's draw is never flat for so long */
 #define FALSE_LEAK_MS 30000U

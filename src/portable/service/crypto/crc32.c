@@ -39,7 +39,8 @@ bool crc32_find_error(uint32_t syndrome, uint16_t len, struct byte_error *error)
             return found(error, (uint16_t)(len + i), syndrome >> shift);
         }
     }
-    /* A CRC is linear. So run backwards, the syndrome shrinks to one byte where the error entered.
+    /*
+     * A CRC is linear. So run backwards, the syndrome shrinks to one byte where the error entered.
      */
     while (len-- > 0) {
         for (unsigned bit = 0; bit < 8; bit++) {

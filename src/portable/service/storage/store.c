@@ -46,7 +46,8 @@ static void read_bytes(const struct store *store, uint16_t page, uint16_t at, ui
     store->flash->read(store->flash->context, page_offset(page) + at, bytes, len);
 }
 
-/** Reads the current page from byte @p from of a record on, and repairs what is known to be wrong.
+/**
+ * Reads the current page from byte @p from of a record on, and repairs what is known to be wrong.
  */
 static void read_record(const struct store *store, const struct record *record, uint16_t from,
                         uint8_t *bytes, uint16_t len)
@@ -156,7 +157,8 @@ static bool check_record(const struct store *store, struct record *record)
         record->error.at = (uint16_t)(crc_from + (word[4] != 0 ? 4U : 5U));
         record->error.bits = word[4] | word[5];
     }
-    /* The head has passed a check of its own, so an error that seems to be there is worse damage.
+    /*
+     * The head has passed a check of its own, so an error that seems to be there is worse damage.
      */
     return syndrome == 0 ||
            (crc32_find_error(syndrome, crc_from, &record->error) && record->error.at >= WORD);
@@ -204,7 +206,8 @@ static bool read_record_head(const struct store *store, uint16_t at, uint16_t en
                                       : repair_head(store, head, end, record);
 }
 
-/** Finds the tag's last record that passes its check. False if there is none, or it is a removal.
+/**
+ * Finds the tag's last record that passes its check. False if there is none, or it is a removal.
  */
 static bool find_record(const struct store *store, uint8_t tag, struct record *found)
 {
@@ -468,7 +471,8 @@ bool store_save(struct store *store, enum store_tag tag, const uint8_t *bytes, u
            compact(store, record.tag, bytes, len);
 }
 
-/* Whether the current page reads right only with a repair, which an older bootloader cannot make.
+/*
+ * Whether the current page reads right only with a repair, which an older bootloader cannot make.
  */
 static bool needs_repair(const struct store *store)
 {

@@ -35,7 +35,8 @@ struct store {
 /** Only reads. @p flash may be NULL. */
 void store_open(struct store *store, const struct program_flash *flash);
 
-/** The value's length, or 0 if there is none or it is longer than @p room. Repairs one wrong byte.
+/**
+ * The value's length, or 0 if there is none or it is longer than @p room. Repairs one wrong byte.
  */
 uint16_t store_load(const struct store *store, enum store_tag tag, uint8_t *bytes, uint16_t room);
 

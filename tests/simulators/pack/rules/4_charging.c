@@ -51,7 +51,8 @@ static const char *check_end(struct rules *rules)
     const double over_v = cells->highest_v - rules->figures->charge_end_v - VOLTAGE_ERROR_V;
     struct charging *rule = &rules->charging;
 
-    /* The manager starts afresh after a restart, a touch of the throttle, or a jolt in the current.
+    /*
+     * The manager starts afresh after a restart, a touch of the throttle, or a jolt in the current.
      */
     if (!world->intent.plugged_in || world->restarted_ms == world->now_ms - STEP_MS ||
         world->intent.demand_a < 0 || is_after_wrong_reading(rules) ||

@@ -65,7 +65,8 @@ static void remember(struct rules *rules)
         past->switched_at_ms = now_ms;
     }
     past->gate_on_at_ms = sim_chip_discharge_on(&world->chip) ? now_ms : past->gate_on_at_ms;
-    /* A FET that is on only for its diode makes no rider, nor does a restart with the output off.
+    /*
+     * A FET that is on only for its diode makes no rider, nor does a restart with the output off.
      */
     past->ridden =
         world->intent.switched_on && world->restarted_ms <= past->gate_on_at_ms &&

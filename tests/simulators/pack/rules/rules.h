@@ -16,7 +16,8 @@
 #define TEMPERATURE_ERROR_C 3.0
 #define CHARGER_MAX_A 3.1 /* charger_ma, with the shunt's error */
 
-/** The figures of the rules, for one chemistry. They are written out, and not taken from the code.
+/**
+ * The figures of the rules, for one chemistry. They are written out, and not taken from the code.
  */
 struct figures {
     double fire_high_v;
