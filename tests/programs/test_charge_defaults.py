@@ -9,8 +9,9 @@ from harness import BOOSTEDD, ROOT, ctl, run
 
 
 def charge_fet(readings_mv, keys):
-    """Whether it is on after 10 s on a charger at each voltage."""
-    rows = [f"{10 * i + second},0.2,{mv / 1000},25" for i, mv in enumerate(readings_mv) for second in range(10)]
+    """Whether it is on after 10 s on a charger at each voltage. The current moves with the voltage."""
+    rows = [f"{10 * i + second},{2.5 + (mv - readings_mv[0]) / 100:.2f},{mv / 1000},25"
+            for i, mv in enumerate(readings_mv) for second in range(10)]
     result = ctl("rehearse", "-", "shared_port=false", "charger=true", *keys.split(),
                  input="\n".join(["time_s,current_a,voltage_v,temp_c", *rows, ""]))
     return [row["charge_fet"] == "1" for row in csv.DictReader(io.StringIO(result.stdout))][9::10]
