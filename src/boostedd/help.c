@@ -3,7 +3,7 @@
 #include "boostedd/packs/source.h"
 #include "boostedd/settings/settings.h"
 #include "lib/settings/value.h"
-#include "portable/bms/program_limits.h"
+#include "portable/bms/program_default_limits.h"
 
 #include <stdio.h>
 #include <string.h>

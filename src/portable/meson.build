@@ -1,6 +1,6 @@
 # What a battery needs. The firmware is built from these very files.
 battery_sources = files(
-  'bms/braking_limits.c',
+  'bms/braking_cutoffs.c',
   'bms/cell_extremes.c',
   'bms/chip/bq769x0.c',
   'bms/chip/bq769x0_conversions.c',
@@ -31,7 +31,7 @@ battery_sources = files(
   'bms/manager.c',
   'bms/ocv_curve.c',
   'bms/pack_report.c',
-  'bms/program_limits.c',
+  'bms/program_default_limits.c',
   'bms/stock_packs.c',
   'core/frame.c',
   'core/line.c',

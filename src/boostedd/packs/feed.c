@@ -1,6 +1,6 @@
 /* pack=feed: values that a script sends through `set`. Each one must be kept fresh. */
 #include "boostedd/packs/source.h"
-#include "portable/bms/program_limits.h"
+#include "portable/bms/program_default_limits.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #include "boosted/bq769x0.h"
 #include "lib/settings/value.h"
 #include "portable/bms/limit_ordering.h"
-#include "portable/bms/program_limits.h"
+#include "portable/bms/program_default_limits.h"
 
 const char *const chemistry_names[] = {"auto", "li-ion", "lifepo4", NULL};
 const char *const charger_names[] = {"auto", "false", "true", NULL};

@@ -1,8 +1,8 @@
 #include "manager.h"
 
 #include "arithmetic.h"
-#include "braking_limits.h"
-#include "chip/bq769x0_private.h"
+#include "braking_cutoffs.h"
+#include "chip/bq769x0_manager_api.h"
 #include "event_log.h"
 #include "pack_report.h"
 

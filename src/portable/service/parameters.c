@@ -3,7 +3,7 @@
 #include "boosted/battery.h"
 #include "portable/bms/arithmetic.h"
 #include "portable/bms/limit_ordering.h"
-#include "portable/bms/program_limits.h"
+#include "portable/bms/program_default_limits.h"
 
 #include <string.h>
 

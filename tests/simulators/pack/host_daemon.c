@@ -1,7 +1,7 @@
 /* The manager as boostedd/packs/bq_thread.c runs it, with a state file and a precharge pin. */
 #include "host.h"
 #include "portable/bms/manager.h"
-#include "portable/bms/program_limits.h"
+#include "portable/bms/program_default_limits.h"
 
 #include <stdlib.h>
 

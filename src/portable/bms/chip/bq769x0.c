@@ -1,5 +1,5 @@
 #include "bq769x0_conversions.h"
-#include "bq769x0_private.h"
+#include "bq769x0_manager_api.h"
 
 #include "portable/core/bytes.h"
 

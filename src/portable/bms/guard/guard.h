@@ -5,7 +5,6 @@
 #include "boosted/limits.h"
 #include "boosted/sample.h"
 #include "portable/bms/faults.h"
-#include "portable/bms/guard/charger_detection.h"
 #include "portable/bms/guard/shunt_check.h"
 
 enum guard_state {
@@ -58,6 +57,18 @@ struct fault_timer {
     uint32_t lasted_ms;  /* pending, or since it tripped */
     uint16_t harming_ms; /* since it tripped */
     uint8_t retries;
+};
+
+struct charger_detector {
+    bool inferred;  /* from the current alone */
+    bool ruled_out; /* the present current did not rise from rest */
+    int32_t mean_ma;
+    int32_t known_ma; /* what the charger gave when it was last seen */
+    uint32_t smooth_ms;
+    uint16_t idle_ms;
+    uint16_t grace_ms;     /* for this much longer, a touch of the throttle rules nothing out */
+    uint16_t retest_ms;    /* for this much longer, known_ma is recognised at once */
+    uint16_t overruled_ms; /* for this much longer, the host's input is not believed */
 };
 
 struct charge_control {

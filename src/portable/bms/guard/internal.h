@@ -8,6 +8,9 @@
 #define DIODE_MA 500         /* below this, a body diode stays cool */
 #define FET_SETTLED_MS 1000U /* after a FET has opened, until no reading is from before that */
 
+/* A current that has been smooth for this long is surely a charger's. */
+#define CHARGER_CERTAIN_MS 210000UL
+
 /* While one of these is pending or active, the cell voltages are not to be believed. */
 #define FAULTS_OF_MEASUREMENT                                                             \
     (FAULT_BIT(FAULT_DEAD_CELL) | FAULT_BIT(FAULT_BROKEN_TAP) | FAULT_BIT(FAULT_WIRING) | \

@@ -1,4 +1,4 @@
-#include "portable/bms/braking_limits.h"
+#include "portable/bms/braking_cutoffs.h"
 
 #include "arithmetic.h"
 

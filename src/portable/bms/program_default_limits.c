@@ -1,4 +1,4 @@
-#include "program_limits.h"
+#include "program_default_limits.h"
 
 void program_default_limits(struct boosted_limits *limits, enum boosted_chemistry chemistry)
 {

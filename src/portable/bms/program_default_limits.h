@@ -1,6 +1,6 @@
 /* The limits that our programs start from. A plugin's, boosted_default_limits(), never change. */
-#ifndef PORTABLE_BMS_PROGRAM_LIMITS_H
-#define PORTABLE_BMS_PROGRAM_LIMITS_H
+#ifndef PORTABLE_BMS_PROGRAM_DEFAULT_LIMITS_H
+#define PORTABLE_BMS_PROGRAM_DEFAULT_LIMITS_H
 
 #include "boosted/limits.h"
 
