@@ -80,6 +80,23 @@ static bool probing_may_have_stopped(const struct rules *rules)
            cells->coldest_c < TEMPERATURE_ERROR_C || cells->hottest_c > 45 - TEMPERATURE_ERROR_C;
 }
 
+static bool is_input_stuck_on(const struct world *world)
+{
+    return has_failed(world, CHARGER_INPUT_STUCK) && world->failure.variant;
+}
+
+/* Strong, uneven braking is no charger's current, whatever the input says. */
+static bool input_stops_braking(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const bool was_braking = rules->brakes.uneven_ms > DISCHARGE_MS;
+
+    lasted(&rules->brakes.uneven_ms, world->circuit.pack_a > CHARGER_MAX_A + 1 &&
+                                         !is_braking_steadily(world) && is_input_stuck_on(world) &&
+                                         since(rules, world->restarted_ms) > 4 * SECOND_MS);
+    return was_braking && !world->circuit.charge_fet;
+}
+
 /*
  * On a shared port, ending a charge opens the FET that braking needs. Returns true while the brakes
  * need not be back yet.
@@ -88,8 +105,9 @@ static bool is_held_for_charger(struct rules *rules)
 {
     const struct world *world = rules->world;
     const struct past *past = &rules->past;
-    const bool has_input = world->build.has_charger_input;
-    const bool stuck_on = has_failed(world, CHARGER_INPUT_STUCK) && world->failure.variant;
+    const bool stuck_on = is_input_stuck_on(world);
+    /* An input that has been caught lying tells a manager nothing more. */
+    const bool has_input = world->build.has_charger_input && !rules->brakes.input_overruled;
     const int32_t like_charger_ms = world->cells.highest_v > rules->figures->braking_max_v + 0.03
                                         ? 4 * SECOND_MS
                                         : LIKE_CHARGER_MS;
@@ -179,7 +197,8 @@ const char *check_brakes(struct rules *rules)
 {
     const struct world *world = rules->world;
     const bool shared = world->build.shared_port;
-    const bool held = shared && is_held_for_charger(rules);
+    const bool stopped = input_stops_braking(rules);
+    const bool held = shared && is_held_for_charger(rules) && !stopped;
 
     excuse_limits_and_chip(rules);
     if (rules->past.ridden && since(rules, rules->past.switched_at_ms) > ESC_START_MS && !held &&
