@@ -38,21 +38,25 @@ static struct others others_of(const struct boosted_sample *sample, uint8_t firs
  * At first, one of the pair must stand out from all the others. A load that changes while the chip
  * reads its cells in turn also parts two neighbours, but it shifts further cells with them.
  */
-static bool is_shifted(const struct boosted_sample *sample, uint8_t first,
-                       const struct boosted_limits *limits, bool is_new)
+static bool is_shifted(const struct guard *guard, const struct boosted_sample *sample,
+                       uint8_t first)
 {
-    const int32_t by_mv = is_new ? limits->broken_tap_mv : limits->broken_tap_mv / 2;
+    const bool is_new = first + 1 != guard->broken_wire;
+    const bool has_tripped = !is_new && (guard->active & FAULT_BIT(FAULT_BROKEN_TAP));
+    const int32_t by_mv = guard->limits->broken_tap_mv / (has_tripped ? 2 : 1);
     const int32_t low_mv = min_of(sample->cell_mv[first], sample->cell_mv[first + 1]);
     const int32_t high_mv = max_of(sample->cell_mv[first], sample->cell_mv[first + 1]);
 
-    /* In a pack that has collapsed, a sound cell beside a dead one would pass for the high one. */
-    if (high_mv - low_mv <= 2 * by_mv || (is_new && high_mv < limits->cell_low_mv + by_mv)) {
+    if (high_mv - low_mv <= 2 * by_mv) {
         return false;
     }
     const struct others others = others_of(sample, first);
+    const int32_t gain_mv = high_mv - others.mean_mv;
+    const int32_t loss_mv = others.mean_mv - low_mv;
 
-    return high_mv - others.mean_mv > by_mv / 2 && others.mean_mv - low_mv > by_mv / 2 &&
-           (!is_new || high_mv - others.max_mv > STANDS_OUT_MV);
+    /* What one reading loses, the other gains. A sound cell beside a weak one gains far less. */
+    return gain_mv > by_mv / 2 && loss_mv > by_mv / 2 &&
+           (!is_new || (high_mv - others.max_mv > STANDS_OUT_MV && gain_mv > loss_mv / 2));
 }
 
 static uint8_t find_broken_wire(const struct guard *guard, const struct boosted_sample *sample)
@@ -60,11 +64,11 @@ static uint8_t find_broken_wire(const struct guard *guard, const struct boosted_
     const uint8_t known = guard->broken_wire;
 
     if (known != 0 && known < sample->cell_count &&
-        is_shifted(sample, (uint8_t)(known - 1), guard->limits, false)) {
+        is_shifted(guard, sample, (uint8_t)(known - 1))) {
         return known;
     }
     for (uint8_t first = 0; first + 1 < sample->cell_count; first++) {
-        if (is_shifted(sample, first, guard->limits, true)) {
+        if (is_shifted(guard, sample, first)) {
             return (uint8_t)(first + 1);
         }
     }
