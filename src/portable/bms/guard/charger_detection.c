@@ -22,6 +22,7 @@
 #define LIKELY_MS 59000UL      /* to be reported as a charger */
 #define TOO_STRONG_MS 300000UL /* above charger_ma, where a long hill is the likelier cause */
 
+#define BRAKING_OVERRULES_MS 10000U
 #define OVERRULED_MS 60000U
 #define UNTIL_UNPLUGGED UINT16_MAX
 
@@ -98,20 +99,27 @@ static bool infer_charger(const struct guard *guard, const struct step *step)
            detector->idle_ms < GONE_MS;
 }
 
+/* A charger that is too strong rises once. Braking rises again and again. */
+static bool is_braking_harder(const struct guard *guard, const struct step *step)
+{
+    return guard->limits->shared_port && step->current_ma > guard->limits->charger_ma &&
+           step->current_ma > guard->charger_detector.mean_ma + SMOOTH_WITHIN_MA;
+}
+
 /* On a shared port an input that has lied would take the brakes again at the next pause. */
 static void follow_input(struct guard *guard, const struct step *step)
 {
     uint16_t *overruled_ms = &guard->charger_detector.overruled_ms;
 
-    if (step->inputs->charger != CHARGER_PRESENT || !guard->wanted || !step->current_known) {
+    if (step->inputs->charger != CHARGER_PRESENT || !guard->wanted || !step->current_known ||
+        shunt_check_draw_is_stuck(&guard->shunt_check)) {
         *overruled_ms = 0;
-    } else if (*overruled_ms == UNTIL_UNPLUGGED) {
-        return;
-    } else if (is_read(step) && step->current_ma <= -DIODE_MA && step->current_proven) {
-        *overruled_ms = guard->limits->shared_port && guard->shunt_check.confirmed ? UNTIL_UNPLUGGED
-                                                                                   : OVERRULED_MS;
-    } else {
-        *overruled_ms = count_down(*overruled_ms, step->elapsed_ms);
+    } else if (is_read(step) && step->current_ma <= -DIODE_MA) {
+        *overruled_ms = guard->limits->shared_port ? UNTIL_UNPLUGGED : OVERRULED_MS;
+    } else if (*overruled_ms != UNTIL_UNPLUGGED) {
+        *overruled_ms = is_braking_harder(guard, step)
+                            ? BRAKING_OVERRULES_MS
+                            : count_down(*overruled_ms, step->elapsed_ms);
     }
 }
 
@@ -124,16 +132,16 @@ void detect_charger(struct guard *guard, const struct step *step)
 {
     struct charger_detector *detector = &guard->charger_detector;
 
+    follow_input(guard, step);
     if (is_read(step)) {
         follow_origin(guard, step);
         follow_smoothness(detector, step);
         detector->retest_ms =
             step->current_ma <= -DIODE_MA ? 0 : count_down(detector->retest_ms, step->elapsed_ms);
-        detector->inferred = step->inputs->charger != CHARGER_ABSENT && infer_charger(guard, step);
+        detector->inferred = infer_charger(guard, step);
     }
-    follow_input(guard, step);
-    guard->charger = input_says_present(guard, step) ||
-                     (detector->inferred && step->inputs->charger != CHARGER_ABSENT);
+    detector->inferred &= step->inputs->charger != CHARGER_ABSENT;
+    guard->charger = input_says_present(guard, step) || detector->inferred;
     guard->charger_certain = input_says_present(guard, step) ||
                              (guard->charger && (guard->charge_control.holding ||
                                                  is_smooth_for(guard, CHARGER_CERTAIN_MS)));

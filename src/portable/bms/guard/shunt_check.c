@@ -19,6 +19,7 @@
 #define FLAT_MS 4000U
 #define SETTLED_MS 15000U
 #define MIN_TURN_UV 8000
+#define MAX_FLAT_DRAW_MS 60000U
 
 #define STRIKES_TO_FAIL 3U
 #define ONE_STRIKE_S 2U /* a step of current makes turns in up to three seconds */
@@ -49,11 +50,22 @@ static int32_t min_drop_uv(const struct shunt_check *check, int32_t current_ma)
     return magnitude(current_ma) / 10 * (USUAL_MIN_GROUP_UOHM / max_of(check->size, 1)) / 100;
 }
 
+static struct shunt_second minus(struct shunt_second a, struct shunt_second b)
+{
+    return (struct shunt_second){a.current_ma - b.current_ma, a.cell_uv - b.cell_uv};
+}
+
+/* Whether the voltage has moved the same way as the current, and by enough. */
+static bool agrees(const struct shunt_check *check, struct shunt_second change)
+{
+    return (change.current_ma > 0 ? change.cell_uv : -change.cell_uv) >=
+           min_drop_uv(check, change.current_ma) + NOISE_UV;
+}
+
 static void strike(struct shunt_check *check, bool reversed)
 {
     if (!check->suspect) { /* three seconds ago, before the turn began */
-        check->doubted_from_ma =
-            check->last.current_ma - check->slopes[0].current_ma - check->slopes[1].current_ma;
+        check->before_doubt = minus(minus(check->last, check->slopes[0]), check->slopes[1]);
     }
     check->confirmed = false;
     check->suspect = true;
@@ -65,16 +77,16 @@ static void strike(struct shunt_check *check, bool reversed)
 }
 
 /* The chip reads the current and the cells at different moments, so a large turn blurs the next. */
-static void judge_turn(struct shunt_check *check, int32_t now_ma, int32_t turn_ma, int32_t turn_uv)
+static void judge_turn(struct shunt_check *check, struct shunt_second now, struct shunt_second turn)
 {
-    const int32_t size_ma = magnitude(turn_ma);
-    const int32_t answer_uv = turn_ma > 0 ? turn_uv : -turn_uv;
+    const int32_t size_ma = magnitude(turn.current_ma);
+    const int32_t answer_uv = turn.current_ma > 0 ? turn.cell_uv : -turn.cell_uv;
     const int32_t min_answer_uv = min_drop_uv(check, size_ma) + NOISE_UV;
     const bool is_clear = size_ma >= CLEAR_TURN_MA + check->swing_ma / 2;
 
-    if (answer_uv >= min_answer_uv) {
+    if (agrees(check, turn)) {
         check->confirmed = is_clear || !check->suspect;
-        check->doubted_from_ma = now_ma;
+        check->before_doubt = now;
         if (is_clear) {
             check->suspect = check->reversed = false;
             check->strikes = 0;
@@ -95,7 +107,7 @@ static void judge_flat_reading(struct shunt_check *check)
 {
     const int32_t before_uv = check->slopes[1].cell_uv;
 
-    if (check->flat_ms >= FLAT_MS && check->seconds >= 3 &&
+    if (check->flat_ms >= FLAT_MS &&
         magnitude(check->slopes[0].cell_uv - before_uv) >=
             magnitude(before_uv) / 2 + MIN_TURN_UV + min_drop_uv(check, check->flat_ma)) {
         strike(check, false);
@@ -114,9 +126,11 @@ static void follow_sag(struct shunt_check *check, struct shunt_second slope)
 
 static void age_suspicion(struct shunt_check *check, struct shunt_second now)
 {
+    const struct shunt_second change = minus(now, check->before_doubt);
     /* The reading has moved by itself, and stays there. One stray sample does not do that. */
     const bool contradicted = check->suspect && magnitude(now.current_ma) >= CONTRADICTED_MA &&
-                              magnitude(now.current_ma - check->doubted_from_ma) >= CLEAR_TURN_MA &&
+                              magnitude(change.current_ma) >= CLEAR_TURN_MA &&
+                              !agrees(check, change) &&
                               check->flat_ms / 1000U + FLAT_MS / 1000U > check->contradicted_s;
 
     check->contradicted_s = contradicted ? count_up_16(check->contradicted_s, 1) : 0;
@@ -127,13 +141,12 @@ static void age_suspicion(struct shunt_check *check, struct shunt_second now)
 
 static void finish_second(struct shunt_check *check, struct shunt_second now)
 {
-    const struct shunt_second slope = {now.current_ma - check->last.current_ma,
-                                       now.cell_uv - check->last.cell_uv};
-    const int32_t turn_ma = slope.current_ma - check->slopes[0].current_ma;
+    const struct shunt_second slope = minus(now, check->last);
+    const struct shunt_second turn = minus(slope, check->slopes[0]);
 
     check->swing_ma /= 2;
-    if (check->seconds >= 2 && magnitude(turn_ma) >= MIN_TURN_MA) {
-        judge_turn(check, now.current_ma, turn_ma, slope.cell_uv - check->slopes[0].cell_uv);
+    if (magnitude(turn.current_ma) >= MIN_TURN_MA) {
+        judge_turn(check, now, turn);
     }
     judge_flat_reading(check);
     follow_sag(check, slope);
@@ -141,7 +154,6 @@ static void finish_second(struct shunt_check *check, struct shunt_second now)
     check->slopes[1] = check->slopes[0];
     check->slopes[0] = slope;
     check->last = now;
-    check->seconds = (uint8_t)min_of(check->seconds + 1, UINT8_MAX);
 }
 
 static void follow_reading(struct shunt_check *check, int32_t current_ma, uint16_t elapsed_ms)
@@ -169,13 +181,20 @@ void shunt_check_step(struct shunt_check *check, const struct boosted_sample *sa
 
     check->summed_ms = count_up_16(check->summed_ms, elapsed_ms);
     if (sample->quality == BOOSTED_SAMPLE_GOOD) {
+        const struct shunt_second now = {current_ma, typical_cell_uv(sample)};
+
+        if (!check->has_history) {
+            check->has_history = true;
+            check->last = now;
+            check->slopes[0] = check->slopes[1] = (struct shunt_second){0, 0};
+        }
         follow_reading(check, current_ma, elapsed_ms);
-        check->sum.current_ma += current_ma;
-        check->sum.cell_uv += typical_cell_uv(sample);
+        check->sum.current_ma += now.current_ma;
+        check->sum.cell_uv += now.cell_uv;
         check->samples++;
     } else { /* nobody knows what the current did meanwhile */
         check->flat_ms = 0;
-        check->seconds = check->summed_ms > 2000 ? 0 : check->seconds;
+        check->has_history &= check->summed_ms <= 2000;
     }
     if (check->samples == MAX_SAMPLES || (check->summed_ms >= 1000 && check->samples > 0)) {
         finish_second(check, (struct shunt_second){check->sum.current_ma / check->samples,
@@ -205,6 +224,11 @@ void shunt_check_fet_has_opened(struct shunt_check *check, const struct boosted_
 bool shunt_check_flow_is_new(const struct shunt_check *check)
 {
     return check->flowing_ms <= NEW_FLOW_MS;
+}
+
+bool shunt_check_draw_is_stuck(const struct shunt_check *check)
+{
+    return check->direction < 0 && check->flat_ms >= MAX_FLAT_DRAW_MS;
 }
 
 void shunt_check_age_inflow(struct shunt_check *check)

@@ -26,16 +26,16 @@ struct shunt_check {
     uint8_t strikes;
     int8_t direction;
     uint8_t samples;
-    uint8_t seconds;
+    bool has_history;
     uint16_t summed_ms;
     uint16_t flowing_ms;
     uint16_t flat_ms;
     uint16_t since_strike_s;
     uint16_t contradicted_s;
-    int32_t doubted_from_ma;
     int32_t flat_ma;
     int32_t swing_ma;           /* the size of the latest turns of the current */
     struct shunt_second closed; /* the last sample before the FET in the current's way opened */
+    struct shunt_second before_doubt;
     struct shunt_second sum;
     struct shunt_second last;
     struct shunt_second slopes[2]; /* from one second to the next; the latest first */
@@ -52,6 +52,9 @@ void shunt_check_fet_has_opened(struct shunt_check *check, const struct boosted_
 
 /** Whether the current began within the last 10 s, so that the voltages may yet confirm it. */
 bool shunt_check_flow_is_new(const struct shunt_check *check);
+
+/** Whether a discharge has read the same for a minute, which an ESC's never does. */
+bool shunt_check_draw_is_stuck(const struct shunt_check *check);
 
 /** A current that is coming in no longer counts as new. */
 void shunt_check_age_inflow(struct shunt_check *check);

@@ -5,7 +5,6 @@
 #define WELD_MS 5000U    /* longer than the shunt's check takes to doubt a reading */
 #define MIN_DRAW_MA 1200 /* more than a Pi or the precharge draws */
 #define MIN_BRAKING_MA 50
-#define MAX_FLAT_DRAW_MS 60000U /* an ESC's draw is never flat for so long */
 #define FALSE_LEAK_MS 30000U
 #define OUTPUT_UP_MS 20000U
 #define SMOOTH_LEAK_MS 45000U /* on a separate port, where braking enters all the same */
@@ -68,8 +67,7 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
 
 static bool is_borne_out(const struct shunt_check *check)
 {
-    return check->confirmed && !check->sagged &&
-           (check->direction > 0 || check->flat_ms < MAX_FLAT_DRAW_MS);
+    return check->confirmed && !check->sagged && !shunt_check_draw_is_stuck(check);
 }
 
 uint8_t welded_fet(const struct guard *guard)
