@@ -3,7 +3,7 @@
 #include "boostedd/packs/source.h"
 #include "boostedd/settings/settings.h"
 #include "lib/settings/value.h"
-#include "portable/bms/program_default_limits.h"
+#include "portable/bms/app_default_limits.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -60,7 +60,7 @@ static void print_manager_keys(void)
 {
     struct manager_config li_ion = *(const struct manager_config *)manager_schema.defaults;
 
-    program_default_limits(&li_ion.limits, BOOSTED_LI_ION);
+    app_default_limits(&li_ion.limits, BOOSTED_LI_ION);
     print_keys(&(struct boosted_schema){manager_schema.settings, &li_ion, sizeof li_ion});
 }
 

@@ -1,6 +1,6 @@
 /* pack=feed: values that a script sends through `set`. Each one must be kept fresh. */
 #include "boostedd/packs/source.h"
-#include "portable/bms/program_default_limits.h"
+#include "portable/bms/app_default_limits.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -168,7 +168,7 @@ static void take_values(struct feed *feed, const struct profile_context *context
     mean_current_add(&feed->mean, config->current_ma, elapsed_ms);
     pack->mean_current_ma = feed->mean.mean_ma;
     pack->soc_percent = (uint8_t)config->soc;
-    program_default_limits(&limits, inputs.chemistry);
+    app_default_limits(&limits, inputs.chemistry);
     derating_step(&feed->derating, &limits, &inputs, elapsed_ms, pack);
 
     /* After that, since the other BMS has the last word. */

@@ -1,19 +1,19 @@
 bus_needs = [support, dependency('libmnl'), dependency('libsocketcan')]
 libbus = static_library(
   'bus',
-  'bus.c',
-  'interface_supervisor.c',
+  'can_interface.c',
   'can_socket.c',
   'driver_quirks.c',
   'error_state.c',
   'libsocketcan_guards.c',
   'link_control.c',
   'link_setup.c',
-  'link_state.c',
   'link_sharing.c',
+  'link_state.c',
   'netlink.c',
-  'tx_in_flight.c',
+  'port_hub.c',
   'tx_flow_control.c',
+  'tx_in_flight.c',
   'tx_warnings.c',
   dependencies: bus_needs,
 )

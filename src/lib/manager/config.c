@@ -2,8 +2,8 @@
 
 #include "boosted/bq769x0.h"
 #include "lib/settings/value.h"
+#include "portable/bms/app_default_limits.h"
 #include "portable/bms/limit_ordering.h"
-#include "portable/bms/program_default_limits.h"
 
 const char *const chemistry_names[] = {"auto", "li-ion", "lifepo4", NULL};
 const char *const charger_names[] = {"auto", "false", "true", NULL};
@@ -105,7 +105,7 @@ void manager_fill_defaults(struct manager_config *config, const struct boosted_p
     if (is_given(context, "charge_end_mv") || is_given(context, "charge_resume_mv")) {
         boosted_default_limits(&usual.limits, chemistry);
     } else {
-        program_default_limits(&usual.limits, chemistry);
+        app_default_limits(&usual.limits, chemistry);
     }
     for (const struct boosted_setting *each = settings; each->key; each++) {
         if (each->kind == BOOSTED_SETTING_NUMBER && !is_given(context, each->key)) {

@@ -1,7 +1,7 @@
 #include "portable/bms/derating.h"
 
 #include "arithmetic.h"
-#include "braking_cutoffs.h"
+#include "braking_thresholds.h"
 
 #define FULL ((int32_t)BOOSTED_SOC_FULL)
 #define MARGIN_MV 20               /* an ESC that obeys keeps the cells this far from a trip */

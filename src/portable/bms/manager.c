@@ -1,8 +1,8 @@
 #include "manager.h"
 
 #include "arithmetic.h"
-#include "braking_cutoffs.h"
-#include "chip/bq769x0_manager_api.h"
+#include "braking_thresholds.h"
+#include "chip/bq769x0_unexported.h"
 #include "event_log.h"
 #include "pack_report.h"
 

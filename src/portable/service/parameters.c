@@ -1,9 +1,9 @@
 #include "parameters.h"
 
 #include "boosted/battery.h"
+#include "portable/bms/app_default_limits.h"
 #include "portable/bms/arithmetic.h"
 #include "portable/bms/limit_ordering.h"
-#include "portable/bms/program_default_limits.h"
 
 #include <string.h>
 
@@ -82,7 +82,7 @@ void parameters_default(struct battery_settings *settings)
 {
     const struct boosted_battery_config *battery = boosted_xrb_profile.schema.defaults;
 
-    program_default_limits(&settings->limits, boosted_xrb_design.chemistry);
+    app_default_limits(&settings->limits, boosted_xrb_design.chemistry);
     settings->capacity_mah = boosted_xrb_design.capacity_mah;
     settings->resistance_mohm = boosted_xrb_design.resistance_mohm;
     settings->idle_off_s = battery->idle_off_s;

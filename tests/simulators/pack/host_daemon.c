@@ -1,7 +1,7 @@
 /* The manager as boostedd/packs/bq_thread.c runs it, with a state file and a precharge pin. */
 #include "host.h"
+#include "portable/bms/app_default_limits.h"
 #include "portable/bms/manager.h"
-#include "portable/bms/program_default_limits.h"
 
 #include <stdlib.h>
 
@@ -39,7 +39,7 @@ static void start(struct world *world, struct sensors *sensors, struct random ra
         .context = world,
         .log = log_line,
     };
-    program_default_limits(&pi.limits, pi.config.design.chemistry);
+    app_default_limits(&pi.limits, pi.config.design.chemistry);
     pi.limits.shared_port = world->build.shared_port;
     pi.due_ms = (int32_t)random_below(&pi.random, BMS_STEP_MS);
     sim_chip_boot(&world->chip);

@@ -1,5 +1,5 @@
 #include "bq769x0_conversions.h"
-#include "bq769x0_manager_api.h"
+#include "bq769x0_unexported.h"
 
 #include "portable/core/bytes.h"
 

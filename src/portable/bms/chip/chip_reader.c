@@ -1,6 +1,6 @@
 #include "chip_reader.h"
 
-#include "bq769x0_manager_api.h"
+#include "bq769x0_unexported.h"
 #include "portable/bms/arithmetic.h"
 
 #include <stddef.h>

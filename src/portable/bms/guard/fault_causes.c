@@ -1,7 +1,7 @@
 /* Finds out, for each fault, whether its cause is there and whether it has gone. */
 #include "internal.h"
 #include "portable/bms/arithmetic.h"
-#include "portable/bms/braking_cutoffs.h"
+#include "portable/bms/braking_thresholds.h"
 
 #define SKEW_MV_PER_A 40 /* a cold series group */
 /* The brakes come back while the cells are still beyond what only wears them. */

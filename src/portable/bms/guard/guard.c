@@ -2,7 +2,7 @@
 #include "internal.h"
 
 #include "portable/bms/arithmetic.h"
-#include "portable/bms/braking_cutoffs.h"
+#include "portable/bms/braking_thresholds.h"
 
 const char *const guard_state_names[] = {GUARD_STATE_NAMES};
 

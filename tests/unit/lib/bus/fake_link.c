@@ -113,7 +113,7 @@ static void on_early_echo(void *context, void *sender)
     }
 }
 
-/* As in bus.c, a bad verdict covers this period and the one before. */
+/* As in port_hub.c, a bad verdict covers this period and the one before. */
 static void on_early_echo_verdict(void *context, bool bus_worked)
 {
     struct fake_link *fake = context;

@@ -2,8 +2,8 @@
  * How far a rider's braking may take the cells. Beyond the limits of charging it only wears them,
  * which is better than no brakes. Each figure moves with the setting that it is derived from.
  */
-#ifndef PORTABLE_BMS_BRAKING_CUTOFFS_H
-#define PORTABLE_BMS_BRAKING_CUTOFFS_H
+#ifndef PORTABLE_BMS_BRAKING_THRESHOLDS_H
+#define PORTABLE_BMS_BRAKING_THRESHOLDS_H
 
 #include "boosted/limits.h"
 

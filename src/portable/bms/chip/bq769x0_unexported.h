@@ -1,6 +1,6 @@
 /* What the driver offers the manager, beyond boosted/bq769x0.h. */
-#ifndef PORTABLE_BMS_CHIP_BQ769X0_MANAGER_API_H
-#define PORTABLE_BMS_CHIP_BQ769X0_MANAGER_API_H
+#ifndef PORTABLE_BMS_CHIP_BQ769X0_UNEXPORTED_H
+#define PORTABLE_BMS_CHIP_BQ769X0_UNEXPORTED_H
 
 #include "boosted/bq769x0.h"
 

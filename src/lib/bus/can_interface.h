@@ -1,6 +1,6 @@
 /* The CAN interface under a bus. It rides out everything that can happen to the link. */
-#ifndef LIB_BUS_INTERFACE_SUPERVISOR_H
-#define LIB_BUS_INTERFACE_SUPERVISOR_H
+#ifndef LIB_BUS_CAN_INTERFACE_H
+#define LIB_BUS_CAN_INTERFACE_H
 
 #include "lib/bus/bus.h"
 #include "lib/bus/tx_flow_control.h"

@@ -1,4 +1,4 @@
-#include "portable/bms/braking_cutoffs.h"
+#include "portable/bms/braking_thresholds.h"
 
 #include "arithmetic.h"
 

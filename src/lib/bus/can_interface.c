@@ -1,4 +1,4 @@
-#include "lib/bus/interface_supervisor.h"
+#include "lib/bus/can_interface.h"
 
 #include "lib/bus/can_socket.h"
 #include "lib/bus/error_state.h"

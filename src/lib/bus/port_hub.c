@@ -1,7 +1,7 @@
 /* Queues the ports' frames, and hands each frame to all who should see it. */
 #include "lib/bus/bus.h"
 
-#include "lib/bus/interface_supervisor.h"
+#include "lib/bus/can_interface.h"
 #include "lib/bus/link_state.h"
 #include "lib/support/append.h"
 #include "lib/support/memory.h"

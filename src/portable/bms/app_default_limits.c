@@ -1,6 +1,6 @@
-#include "program_default_limits.h"
+#include "app_default_limits.h"
 
-void program_default_limits(struct boosted_limits *limits, enum boosted_chemistry chemistry)
+void app_default_limits(struct boosted_limits *limits, enum boosted_chemistry chemistry)
 {
     boosted_default_limits(limits, chemistry);
     if (chemistry == BOOSTED_LI_ION) { /* a stock pack stops at 3900 to 3970 mV */
