@@ -9,7 +9,6 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#define WORTH_SAVING_CENTI_PERCENT 500
 #define PAUSE_NS NS_PER_S /* spares the SD card */
 #define PAUSE_AFTER_FAILURE_NS (60 * NS_PER_S)
 #define CLOSE_PATIENCE_NS (3 * NS_PER_S)
@@ -86,10 +85,7 @@ static void queue_save(struct state_saver *saver, const struct bms *bms, bool al
 
     bms_save_state(bms, &now);
     worker_lock(&saver->worker);
-    if (always || now.ring.total != kept->ring.total || now.latched != kept->latched ||
-        now.capacity_mah != kept->capacity_mah ||
-        abs(now.full_centi_percent - kept->full_centi_percent) >= WORTH_SAVING_CENTI_PERCENT / 5 ||
-        abs(now.soc_centi_percent - kept->soc_centi_percent) >= WORTH_SAVING_CENTI_PERCENT) {
+    if (always || bms_state_is_worth_saving(&now, kept)) {
         saver->memory = now;
         saver->unsaved = true;
         worker_signal(&saver->worker);

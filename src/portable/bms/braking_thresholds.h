@@ -7,6 +7,8 @@
 
 #include "boosted/limits.h"
 
+#define READING_ERROR_MV 10 /* how far a cell's reading may be from the truth */
+
 /** A braking rider is warned from here: 4150 mV by default. */
 int32_t braking_warning_mv(const struct boosted_limits *limits);
 

@@ -25,7 +25,6 @@
 #define OVERCHARGE_MS 2000
 #define LAST_BRAKING_MA 1500
 #define MAX_GUESSED_MOHM 40
-#define READING_ERROR_MV 10
 #define OVERFULL_FADE_MV 50
 #define OVERFULL_END_MV 150 /* above cell_high_mv; from here the cells are the greater danger */
 

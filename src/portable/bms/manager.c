@@ -10,6 +10,7 @@
 
 #define LONGEST_STEP_MS 2000UL
 #define MIN_FULL_CENTI_PERCENT 3000
+#define WORTH_SAVING_CENTI_PERCENT 500
 #define RIDDEN_MA 500
 #define COASTING_MS 60000U
 #define UNSURE_CELLS UINT16_MAX /* never a valid mask, so it forces the next write */
@@ -45,6 +46,17 @@ void bms_save_state(const struct bms *bms, struct bms_saved_state *saved)
     saved->full_centi_percent = bms->full_centi_percent;
     saved->latched = bms->guard.latched;
     saved->ring = bms->guard.ring;
+}
+
+bool bms_state_is_worth_saving(const struct bms_saved_state *now,
+                               const struct bms_saved_state *kept)
+{
+    return now->ring.total != kept->ring.total || now->latched != kept->latched ||
+           now->capacity_mah != kept->capacity_mah ||
+           magnitude((int32_t)now->full_centi_percent - kept->full_centi_percent) >=
+               WORTH_SAVING_CENTI_PERCENT / 5 ||
+           magnitude((int32_t)now->soc_centi_percent - kept->soc_centi_percent) >=
+               WORTH_SAVING_CENTI_PERCENT;
 }
 
 /* Returns the second monitor's sample, if there is to be one. */

@@ -73,6 +73,10 @@ uint16_t bms_next_step_ms(const struct bms *bms);
 
 void bms_save_state(const struct bms *bms, struct bms_saved_state *saved);
 
+/** Whether a host that writes a file should replace @p kept, which it wrote last, with @p now. */
+bool bms_state_is_worth_saving(const struct bms_saved_state *now,
+                               const struct bms_saved_state *kept);
+
 /**
  * Sets the FETs for a time without a manager, when nothing watches the temperatures or ends a
  * charge. The guard's decisions then say how they were left. False if the chip did not answer.

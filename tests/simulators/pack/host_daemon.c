@@ -3,9 +3,6 @@
 #include "portable/bms/app_default_limits.h"
 #include "portable/bms/manager.h"
 
-#include <stdlib.h>
-
-#define WORTH_SAVING_CENTI_PERCENT 500
 #define MAX_SILENT_START_MS 600 /* as boostedd/profiles/portable.c waits */
 
 static struct pi {
@@ -60,10 +57,7 @@ static void save(bool always)
     struct bms_saved_state now;
 
     bms_save_state(&pi.bms, &now);
-    if (always || now.ring.total != pi.saved.ring.total || now.latched != pi.saved.latched ||
-        abs(now.full_centi_percent - pi.saved.full_centi_percent) >=
-            WORTH_SAVING_CENTI_PERCENT / 5 ||
-        abs(now.soc_centi_percent - pi.saved.soc_centi_percent) >= WORTH_SAVING_CENTI_PERCENT) {
+    if (always || bms_state_is_worth_saving(&now, &pi.saved)) {
         pi.saved = now;
         pi.has_saved = true;
     }

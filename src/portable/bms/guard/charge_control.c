@@ -3,7 +3,6 @@
 #include "portable/bms/arithmetic.h"
 
 #define ENDING_MS 2000U /* so that one stray reading does not end a charge */
-#define MIN_CURRENT_MA 50
 
 #define IDLE_MS 10000UL   /* for a charger to start */
 #define STOPPED_MS 3000UL /* once it has, so that the first braking is not taken for it */
@@ -44,7 +43,7 @@ static bool is_looking_at_jack(struct guard *guard, const struct step *step)
 {
     uint32_t *idle_ms = &guard->charge_control.idle_ms;
     const bool looking = *idle_ms >= IDLE_MS;
-    const bool flowing = step->sample.charge_on && step->current_ma >= MIN_CURRENT_MA;
+    const bool flowing = step->sample.charge_on && step->current_ma >= MIN_FLOW_MA;
 
     if (step->inputs->charger != CHARGER_PRESENT || *idle_ms >= IDLE_MS + LOOK_MS ||
         (!looking && !step->sample.charge_on)) {
@@ -74,7 +73,7 @@ static bool charger_may_have_gone(struct guard *guard, const struct step *step)
     struct charge_control *control = &guard->charge_control;
 
     control->held_ms = count_up_16(control->held_ms, step->elapsed_ms);
-    return !step->current_known || step->current_ma < control->false_alarm_ma - MIN_CURRENT_MA ||
+    return !step->current_known || step->current_ma < control->false_alarm_ma - MIN_FLOW_MA ||
            (control->held_ms >= PROBE_AFTER_MS && may_probe(guard, step));
 }
 

@@ -5,7 +5,6 @@
 #include "internal.h"
 #include "portable/bms/arithmetic.h"
 
-#define MIN_CHARGER_MA 50
 #define RIDING_MA 1000
 #define RESTED_MS 2000U
 #define GONE_MS 10000U
@@ -37,7 +36,7 @@ static bool is_riding_current(const struct guard *guard, const struct step *step
 static void follow_origin(struct guard *guard, const struct step *step)
 {
     struct charger_detector *detector = &guard->charger_detector;
-    const bool flowing = step->current_ma >= MIN_CHARGER_MA;
+    const bool flowing = step->current_ma >= MIN_FLOW_MA;
     const bool riding = is_riding_current(guard, step);
 
     detector->idle_ms = flowing || riding ? 0 : count_up_16(detector->idle_ms, step->elapsed_ms);

@@ -6,7 +6,6 @@
 
 const char *const guard_state_names[] = {GUARD_STATE_NAMES};
 
-#define READING_ERROR_MV 10
 #define TOO_FULL_AFTER_MS 500U
 #define TOO_FULL_HELD_MS 3500U
 #define RAISE_TRIP_WITHIN_MV 30
@@ -32,9 +31,10 @@ static void warn_braking_rider(struct guard *guard, const struct step *step)
     if (!too_full) {
         guard->too_full_ms = count_down(guard->too_full_ms, step->elapsed_ms);
     } else if (is_read(step)) {
-        guard->too_full_ms = count_up_16(guard->too_full_ms, step->elapsed_ms) > TOO_FULL_AFTER_MS
-                                 ? TOO_FULL_HELD_MS
-                                 : count_up_16(guard->too_full_ms, step->elapsed_ms);
+        guard->too_full_ms = count_up_16(guard->too_full_ms, step->elapsed_ms);
+        if (guard_warns_of_full_pack(guard)) { /* so that the warning outlasts the braking */
+            guard->too_full_ms = TOO_FULL_HELD_MS;
+        }
     }
 }
 

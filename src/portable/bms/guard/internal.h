@@ -4,6 +4,7 @@
 
 #include "portable/bms/guard/guard.h"
 
+#define MIN_FLOW_MA 50       /* above the noise of a reading */
 #define REST_MA 200          /* above what a standing board draws */
 #define DIODE_MA 500         /* below this, a body diode stays cool */
 #define FET_SETTLED_MS 1000U /* after a FET has opened, until no reading is from before that */

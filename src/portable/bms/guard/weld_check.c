@@ -4,7 +4,6 @@
 
 #define WELD_MS 5000U    /* longer than the shunt's check takes to doubt a reading */
 #define MIN_DRAW_MA 1200 /* more than a Pi or the precharge draws */
-#define MIN_BRAKING_MA 50
 #define FALSE_LEAK_MS 30000U
 #define OUTPUT_UP_MS 20000U
 #define SMOOTH_LEAK_MS 45000U /* on a separate port, where braking enters all the same */
@@ -60,7 +59,7 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
     /* Braking holds the output up too, and so does a charger on a shared port. */
     guard->output_up_ms = step->inputs->output_follows_pack && guard->discharge_off_ms > 0 &&
                                   !guard->limits->shared_port && step->current_known &&
-                                  (step->current_ma < MIN_BRAKING_MA || guard->charger)
+                                  (step->current_ma < MIN_FLOW_MA || guard->charger)
                               ? count_up_16(guard->output_up_ms, elapsed_ms)
                               : 0;
 }
