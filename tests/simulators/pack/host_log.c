@@ -18,6 +18,9 @@ void host_read_log(struct world *world, const char *line)
     if (strstr(line, "dead_cell")) {
         logged->dead_cell = !strstr(line, "recovered");
     }
+    if (strstr(line, "charging has ended")) {
+        logged->charge_ended_ms = world->now_ms;
+    }
     logged->weld_latched |= strstr(line, "latched fault welded_fet") != NULL;
     logged->any_latched |= strstr(line, "latched fault") != NULL;
 }

@@ -114,10 +114,26 @@ static const char *check_warning(struct rules *rules)
                : NULL;
 }
 
+/* A charge that has ended shows 100 %, although it leaves room to brake. */
+static const char *check_reported_full(const struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const int32_t ended_ms = world->logged.charge_ended_ms;
+    const int32_t began_ms = ended_ms - GUESSED_CHARGER_MS;
+
+    return ended_ms != 0 && since(rules, ended_ms) == 5 * SECOND_MS &&
+                   world->failure.kind == NO_FAILURE && world->circuit.esc_running &&
+                   world->restarted_ms < began_ms && rules->past.discharge_at_ms < began_ms &&
+                   world->intent.plugged_in && world->told.soc_percent < 99
+               ? "rule 4: a charge that has ended did not show as full"
+               : NULL;
+}
+
 const char *check_charging(struct rules *rules)
 {
     const char *broken = check_end(rules);
 
     broken = broken ? broken : check_start(rules);
+    broken = broken ? broken : check_reported_full(rules);
     return broken ? broken : check_warning(rules);
 }

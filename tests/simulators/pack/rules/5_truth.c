@@ -188,9 +188,11 @@ static const char *check_nothing_changes(struct rules *rules)
         cells->highest_v < rules->figures->warning_v - 0.05 && cells->coldest_c > 12 &&
         cells->hottest_c < 33 && since(rules, rules->past.cut_justified_at_ms) > DEADLINE_MS;
     struct truth *rule = &rules->truth;
-    const int fall_percent = rule->last_soc_percent - world->told.soc_percent;
+    const bool told_less = rule->last_told.soc_percent - world->told.soc_percent > 3 ||
+                           rule->last_told.discharge_a - world->told.discharge_a > 2 ||
+                           rule->last_told.braking_a - world->told.braking_a > 2;
 
-    rule->last_soc_percent = world->told.soc_percent;
+    rule->last_told = world->told;
     if (lasted(&rule->comfortable_ms, comfortable) < 30 * SECOND_MS) {
         return NULL;
     }
@@ -198,9 +200,8 @@ static const char *check_nothing_changes(struct rules *rules)
     if (world->told.error && !(world->intent.steady && !world->build.has_charger_input)) {
         return "rule 5: a sound pack reported an error";
     }
-    return world->readings_lost && fall_percent > 3 &&
-                   since(rules, world->restarted_ms) > 4 * SECOND_MS
-               ? "rule 5: a lost reading lowered the charge"
+    return world->readings_lost && told_less && since(rules, world->restarted_ms) > 4 * SECOND_MS
+               ? "rule 5: a lost reading lowered the charge or a limit"
                : NULL;
 }
 

@@ -88,7 +88,7 @@ struct truth {
     double sampled_a;
     unsigned swings;
     bool error_told, shunt_blamed, fet_blamed, was_beyond_range, was_ruined, wire_has_shown;
-    int last_soc_percent;
+    struct told last_told;
 };
 
 struct rules {
