@@ -111,8 +111,10 @@ static bool is_held_for_charger(struct rules *rules)
     const int32_t like_charger_ms = world->cells.highest_v > rules->figures->braking_max_v + 0.03
                                         ? 4 * SECOND_MS
                                         : LIKE_CHARGER_MS;
-    const bool meets_probe = since(rules, rules->brakes.quiet_at_ms) < UNPLUGGED_MS &&
-                             fabs(world->circuit.pack_a - rules->brakes.charger_a) < 0.12;
+    const bool meets_probe =
+        lasted(&rules->brakes.like_probe_ms,
+               fabs(world->circuit.pack_a - rules->brakes.charger_a) < 0.3) > SECOND_MS &&
+        since(rules, rules->brakes.quiet_at_ms) < UNPLUGGED_MS;
     /* Exempt: a smooth descent that looks like a charger. A stuck reading can look like one too. */
     const bool seems_plugged =
         world->intent.plugged_in ||

@@ -71,7 +71,8 @@ static void remember(struct rules *rules)
     past->ridden =
         world->intent.switched_on && world->restarted_ms <= past->gate_on_at_ms &&
         (world->manager_running || past->gate_on_at_ms == now_ms) &&
-        (lasted(&past->driven_ms, past->gate_on_at_ms == now_ms && circuit->port_a < STANDING_A &&
+        (lasted(&past->driven_ms, world->manager_running && past->gate_on_at_ms == now_ms &&
+                                      circuit->port_a < STANDING_A &&
                                       !(world->build.shared_port && world->intent.plugged_in)) >
              SECOND_MS ||
          past->ridden);
