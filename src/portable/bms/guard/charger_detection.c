@@ -16,7 +16,7 @@
 #define RISING_MEAN_MS 16000
 
 /* How long the current must be smooth. */
-#define RETEST_MS 750UL        /* to be the charger that has just been stopped */
+#define RETEST_MS 1250UL       /* to be the charger that has just been stopped */
 #define CANDIDATE_MS 5000UL    /* to be remembered */
 #define LIKELY_MS 59000UL      /* to be reported as a charger */
 #define TOO_STRONG_MS 300000UL /* above charger_ma, where a long hill is the likelier cause */
@@ -50,8 +50,9 @@ static void follow_origin(struct guard *guard, const struct step *step)
         riding || (detector->ruled_out && !rested && !(flowing && detector->grace_ms > 0));
 }
 
-static void follow_smoothness(struct charger_detector *detector, const struct step *step)
+static void follow_smoothness(struct guard *guard, const struct step *step)
 {
+    struct charger_detector *detector = &guard->charger_detector;
     const int32_t off_ma = step->current_ma - detector->mean_ma;
 
     /* A standing board's own draw must not pass for a charger through a reversed shunt. */
@@ -64,7 +65,7 @@ static void follow_smoothness(struct charger_detector *detector, const struct st
     detector->mean_ma += off_ma * min_of(step->elapsed_ms, FALLING_MEAN_MS) /
                          (off_ma < 0 ? FALLING_MEAN_MS : RISING_MEAN_MS);
     detector->smooth_ms = count_up(detector->smooth_ms, step->elapsed_ms);
-    if (detector->retest_ms > 0 && detector->smooth_ms >= RETEST_MS &&
+    if (detector->retest_ms > 0 && guard->shunt_check.flat_ms >= RETEST_MS &&
         magnitude(step->current_ma - detector->known_ma) <= SMOOTH_WITHIN_MA) {
         detector->smooth_ms = CHARGER_CERTAIN_MS;
     }
@@ -134,7 +135,7 @@ void detect_charger(struct guard *guard, const struct step *step)
     follow_input(guard, step);
     if (is_read(step)) {
         follow_origin(guard, step);
-        follow_smoothness(detector, step);
+        follow_smoothness(guard, step);
         detector->retest_ms =
             step->current_ma <= -DIODE_MA ? 0 : count_down(detector->retest_ms, step->elapsed_ms);
         detector->inferred = infer_charger(guard, step);

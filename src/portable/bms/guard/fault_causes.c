@@ -173,9 +173,11 @@ struct cause find_cause(const struct guard *guard, const struct step *step, enum
     case FAULT_SWITCH:
         return showing(guard->failing_switches != 0,
                        guard->failing_switches & GUARD_SWITCH_PRECHARGE ? 1 : 2);
-    case FAULT_SHUNT:
-        return exceeding(shunt_check_has_failed(&guard->shunt_check) || leak_is_false(guard), 0, 0,
-                         raw->current_ma);
+    case FAULT_SHUNT: /* the voltages of cells that have collapsed move by themselves */
+        return exceeding((shunt_check_has_failed(&guard->shunt_check) &&
+                          !(guard->active & FAULT_BIT(FAULT_DEAD_CELL))) ||
+                             leak_is_false(guard),
+                         0, 0, raw->current_ma);
     case FAULT_WELDED_FET:
         return showing(welded_fet(guard) != 0, welded_fet(guard));
     default:

@@ -4,7 +4,7 @@
 
 #define WELD_MS 5000U    /* longer than the shunt's check takes to doubt a reading */
 #define MIN_DRAW_MA 1200 /* more than a Pi or the precharge draws */
-#define FALSE_LEAK_MS 30000U
+#define FALSE_LEAK_MS 30000
 #define OUTPUT_UP_MS 20000U
 #define SMOOTH_LEAK_MS 45000U /* on a separate port, where braking enters all the same */
 
@@ -82,9 +82,9 @@ uint8_t welded_fet(const struct guard *guard)
 
 bool leak_is_false(const struct guard *guard)
 {
-    return guard->leaking_ms >= FALSE_LEAK_MS && !is_borne_out(&guard->shunt_check) &&
-           (guard->shunt_check.direction < 0 ||
-            (guard->shunt_check.direction > 0 &&
-             (guard->limits->shared_port || guard->charger_certain))) &&
-           !(guard->active & FAULT_BIT(FAULT_WELDED_FET));
+    const struct shunt_check *check = &guard->shunt_check;
+
+    return guard->leaking_ms >= WELD_MS &&
+           max_of(guard->leaking_ms, check->flat_ms) >= FALSE_LEAK_MS && check->direction != 0 &&
+           !is_borne_out(check) && !(guard->active & FAULT_BIT(FAULT_WELDED_FET));
 }
