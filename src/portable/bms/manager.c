@@ -3,7 +3,7 @@
 #include "arithmetic.h"
 #include "braking_thresholds.h"
 #include "chip/bq769x0_unexported.h"
-#include "event_log.h"
+#include "log_messages.h"
 #include "pack_report.h"
 
 #include <string.h>

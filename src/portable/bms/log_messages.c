@@ -1,4 +1,4 @@
-#include "event_log.h"
+#include "log_messages.h"
 
 #include "portable/core/line.h"
 

@@ -1,6 +1,6 @@
 /* Logs each fault, and each change of the manager's state. */
-#ifndef PORTABLE_BMS_EVENT_LOG_H
-#define PORTABLE_BMS_EVENT_LOG_H
+#ifndef PORTABLE_BMS_LOG_MESSAGES_H
+#define PORTABLE_BMS_LOG_MESSAGES_H
 
 #include "manager.h"
 
