@@ -17,6 +17,7 @@
 #define FILE_LIMIT_KB 64
 #define MAX_NAME_BYTES 40
 #define MAX_HISTORY_MB 100000
+#define MAX_MQTT_PERIOD_S 3600
 #define FIRST_KEY 256 /* getopt's value for settings[0] */
 
 static const char *check_name(const char *name)
@@ -38,12 +39,18 @@ static const struct boosted_setting settings[] = {
     {"mqtt", .kind = BOOSTED_SETTING_TEXT, MEMBER(mqtt_url)},
     {"mqtt_password_file", .kind = BOOSTED_SETTING_TEXT, MEMBER(mqtt_password_file)},
     {"mqtt_ca_file", .kind = BOOSTED_SETTING_TEXT, MEMBER(mqtt_ca_file)},
+    {"mqtt_period_s", .kind = BOOSTED_SETTING_NUMBER, MEMBER(mqtt_period_s), .min = 1,
+     .max = MAX_MQTT_PERIOD_S},
     {"fleet", .kind = BOOSTED_SETTING_FLAG, MEMBER(fleet)},
     {"history_mb", .kind = BOOSTED_SETTING_NUMBER, MEMBER(history_mb), .min = 1,
      .max = MAX_HISTORY_MB},
     {.key = NULL},
 };
-static const struct gateway_options defaults = {.listen = "127.0.0.1:8080", .history_mb = 64};
+static const struct gateway_options defaults = {
+    .listen = "127.0.0.1:8080",
+    .mqtt_period_s = 1,
+    .history_mb = 64,
+};
 static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
 
 #define KEY_COUNT (COUNT_OF(settings) - 1)
@@ -72,6 +79,7 @@ void gateway_print_help(void)
          "  --mqtt URL                 publish to mqtt://[USER@]HOST[:PORT], or mqtts://\n"
          "  --mqtt-password-file FILE  that user's password\n"
          "  --mqtt-ca-file FILE        the authority that signed the broker's certificate\n"
+         "  --mqtt-period-s SECONDS    how often to publish a battery's values (1)\n"
          "  --fleet                    also show what other gateways publish there\n"
          "  --check                    check the settings, and exit\n"
          "  -h, --help, --version");

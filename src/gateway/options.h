@@ -15,6 +15,7 @@ struct gateway_options {
     const char *mqtt_url;
     const char *mqtt_password_file;
     const char *mqtt_ca_file;
+    int32_t mqtt_period_s;
     bool fleet;
     int32_t history_mb;
 
