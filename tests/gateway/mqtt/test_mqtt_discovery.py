@@ -9,7 +9,7 @@ def test_discovery_is_repeated_at_a_birth_and_after_a_restart(gateway, broker, b
     served = gateway("--mqtt", broker.url)
     wait_retained(served, broker, STATE)
     configs = {topic: json.loads(text) for topic, text in broker.retained("homeassistant/#").items()}
-    assert len({each["unique_id"] for each in configs.values()}) == 3 + 13
+    assert len({each["unique_id"] for each in configs.values()}) == 4 + 13
     charge = configs[CHARGE]
     assert (charge["state_topic"], charge["device_class"], charge["unit_of_measurement"]) == (STATE, "battery", "%")
     assert [each["topic"] for each in charge["availability"]] == [STATUS, STATE]

@@ -11,7 +11,7 @@ def test_the_state_is_the_object_of_the_api_and_falls_silent(gateway, broker, bu
     served = gateway("--mqtt", broker.url)
     state = json.loads(wait_retained(served, broker, STATE))
     assert BATTERY.items() <= state.items()
-    assert {**state, "age_s": 0} == {**served.batteries()[0], "age_s": 0}
+    assert {**state, "age_s": 0, "sent_unix_s": 0} == {**served.batteries()[0], "age_s": 0, "sent_unix_s": 0}
     buses.clear()
     assert json.loads(wait_retained(served, broker, STATE, '"silent":true'))["age_s"] >= 3
 
