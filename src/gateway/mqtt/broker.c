@@ -2,6 +2,8 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <openssl/err.h>
+#include <openssl/x509.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -101,13 +103,34 @@ static bool read_password(struct broker *broker, const char *path, struct error 
     return true;
 }
 
+/* With the loader that a connection will use, so that the two agree. */
+static bool holds_certificate(const char *path)
+{
+    X509_STORE *store = X509_STORE_new();
+    bool found = false;
+
+    if (store && X509_STORE_load_file(store, path) == 1) {
+        STACK_OF(X509) *certificates = X509_STORE_get1_all_certs(store);
+
+        found = sk_X509_num(certificates) > 0;
+        sk_X509_pop_free(certificates, X509_free);
+    }
+    X509_STORE_free(store);
+    ERR_clear_error();
+    return found;
+}
+
 static bool read_authority(struct broker *broker, const char *path, struct error *error)
 {
     if (!broker->has_tls) {
         return FAIL(error, "mqtt: an authority is for TLS, so begin the URL with mqtts://");
     }
     snprintf(broker->ca_file, sizeof broker->ca_file, "%s", path);
-    return read_start(path, (char[1]){0}, &(size_t){1}, error);
+    return read_start(path, (char[1]){0}, &(size_t){1}, error) &&
+           (holds_certificate(path) || FAIL(error,
+                                            "mqtt: %s is not a certificate, or is damaged; it must "
+                                            "be PEM text, with a line -----BEGIN CERTIFICATE-----",
+                                            path));
 }
 
 bool broker_read(struct broker *broker, const struct gateway_options *options, struct error *error)
