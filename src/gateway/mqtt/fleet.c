@@ -1,5 +1,6 @@
 #include "gateway/mqtt/fleet.h"
 
+#include "gateway/mqtt/state.h"
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
@@ -12,8 +13,6 @@
 #define MAX_PER_S 5000
 #define MAX_PER_TOPIC_PER_S 10
 #define MIN_RETAINED_AGE_S 10
-#define UNDATED_AGE_S 3600
-#define MAX_AGE_S 1e8
 
 static bool is_within_rate(struct fleet *fleet, const char *topic)
 {
@@ -37,31 +36,16 @@ static bool is_within_rate(struct fleet *fleet, const char *topic)
     return true;
 }
 
-/* Only a message that comes as it is sent shows that a battery is live. */
-static void make_old(json_t *battery, uint32_t expiry_s)
-{
-    const double told_s = number_in(battery, "age_s");
-    const double silent_s = number_in(battery, "silent_s");
-    double age_s =
-        expiry_s > 0 && expiry_s <= STATE_EXPIRY_S ? STATE_EXPIRY_S - expiry_s : UNDATED_AGE_S;
-
-    age_s += told_s > silent_s ? told_s : silent_s;
-    age_s = age_s < MIN_RETAINED_AGE_S ? MIN_RETAINED_AGE_S : age_s;
-    set_real(battery, "age_s", age_s < MAX_AGE_S ? age_s : MAX_AGE_S);
-    set_flag(battery, "silent", true);
-}
-
 static const char *take_state(struct fleet *fleet, const char *gateway,
                               const struct link_message *message)
 {
-    json_t *battery = json_loadb(message->payload, message->size, 0, NULL);
+    json_t *battery = state_read(message);
 
-    if (json_object_size(battery) == 0) {
-        json_decref(battery);
+    if (!battery) {
         return "it is not a battery in JSON";
     }
-    if (message->is_retained) {
-        make_old(battery, message->expiry_s);
+    if (message->is_retained && number_in(battery, "age_s") < MIN_RETAINED_AGE_S) {
+        set_real(battery, "age_s", MIN_RETAINED_AGE_S);
     }
     batteries_update(fleet->batteries, gateway, NULL, true, battery); /* counts its own refusals */
     json_decref(battery);
@@ -106,4 +90,18 @@ void fleet_take(struct fleet *fleet, const struct link_message *message)
     if (why && log_is_due(&fleet->next_warning_ns)) {
         log_warning("mqtt", "left out a message: %s (%" PRIu64 " so far)", why, fleet->refused);
     }
+}
+
+void fleet_mark_offline(struct fleet *fleet)
+{
+    json_t *list = batteries_list(fleet->batteries);
+
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        json_t *battery = json_array_get(list, i);
+
+        if (flag_in(battery, "remote") && !flag_in(battery, "offline")) {
+            batteries_mark_offline(fleet->batteries, text_in(battery, "gateway"));
+        }
+    }
+    json_decref(list);
 }

@@ -20,4 +20,7 @@ struct fleet {
 
 void fleet_take(struct fleet *fleet, const struct link_message *message);
 
+/** For when the broker is lost, and no other gateway can be heard. */
+void fleet_mark_offline(struct fleet *fleet);
+
 #endif

@@ -1,6 +1,7 @@
 #include "gateway/mqtt/link.h"
 
 #include "gateway/mqtt/message_queue.h"
+#include "gateway/mqtt/sender.h"
 #include "gateway/mqtt/topics.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
@@ -8,6 +9,7 @@
 #include "lib/support/memory.h"
 #include "lib/support/worker.h"
 
+#include <inttypes.h>
 #include <mosquitto.h>
 #include <mqtt_protocol.h>
 #include <stdatomic.h>
@@ -20,23 +22,28 @@
 #define FIRST_PAUSE_NS NS_PER_S
 #define MAX_PAUSE_NS (30 * NS_PER_S)
 #define STOP_PATIENCE_NS NS_PER_S
+#define FLUSH_NS (500 * NS_PER_MS)
+#define FLUSH_TURN_MS 20
 #define MAX_PACKET_BYTES 8192
 #define MAX_MESSAGES_PER_TURN 256
 
 struct link {
     struct broker broker;
     char client_id[TOPIC_SIZE];
-    char status_topic[TOPIC_SIZE];
-    bool wants_fleet;
     struct link_listener listener;
     struct ev_loop *loop;
     ev_async news;
     struct worker worker;
     struct message_queue inbox, outbox;
-    atomic_bool is_connected, is_new;
+    atomic_bool is_status_refused;
+    unsigned connection; /* the one that the loop knows of, or 0 */
 
     /* The thread's own. */
+    struct sender sender;
+    bool is_v5, is_connected;
     int refusal;
+    uint64_t oversized;
+    int64_t next_warning_ns;
     char library_error[160];
     struct error last_complaint;
 };
@@ -51,27 +58,58 @@ static void wake_loop(struct link *link)
     worker_unlock(&link->worker);
 }
 
+static void tell_loop(struct link *link, enum message_kind kind)
+{
+    message_queue_put(&link->inbox, &(struct link_message){"", "", .kind = kind,
+                                                           .connection = link->sender.connection});
+    wake_loop(link);
+}
+
 static void on_connack(struct mosquitto *client, void *context, int reason)
 {
     struct link *link = context;
 
+    if (link->is_connected) {
+        return;
+    }
     link->refusal = reason;
     if (reason != MQTT_RC_SUCCESS) {
         return;
     }
-    log_info("mqtt", "connected to %s, port %d", link->broker.host, link->broker.port);
+    log_info("mqtt", "connected to %s, port %d%s", link->broker.host, link->broker.port,
+             link->is_v5 ? "" : ", with MQTT 3.1.1, as it did not take MQTT 5");
     link->last_complaint.text[0] = '\0';
-    mosquitto_subscribe(client, NULL, TOPIC_HOME_ASSISTANT, 0);
-    if (link->wants_fleet) {
-        /* In this order, a retained "offline" comes after the states that it speaks of. */
-        mosquitto_subscribe(client, NULL, TOPIC_ROOT "+/battery/+", 0);
-        mosquitto_subscribe(client, NULL, TOPIC_ROOT "+/status", 0);
-    }
-    mosquitto_publish(client, NULL, link->status_topic, sizeof STATUS_ONLINE - 1, STATUS_ONLINE, 1,
-                      true);
-    message_queue_clear(&link->outbox);
-    link->is_new = true;
     link->is_connected = true;
+    sender_start(&link->sender, client, link->is_v5);
+    tell_loop(link, MESSAGE_CONNECTED);
+}
+
+static void on_puback(struct mosquitto *client, void *context, int packet_id, int reason,
+                      const mosquitto_property *properties)
+{
+    struct link *link = context;
+
+    (void)client;
+    (void)properties;
+    sender_take_puback(&link->sender, packet_id, reason);
+}
+
+static void on_suback(struct mosquitto *client, void *context, int packet_id, int count,
+                      const int *reasons)
+{
+    struct link *link = context;
+
+    (void)client;
+    sender_take_suback(&link->sender, packet_id, count > 0 ? reasons[0] : MQTT_RC_UNSPECIFIED);
+}
+
+static void on_unsuback(struct mosquitto *client, void *context, int packet_id)
+{
+    struct link *link = context;
+
+    (void)client;
+    link->is_status_refused = refusals_include(&link->sender.refusals, link->sender.status_topic);
+    sender_take_unsuback(&link->sender, packet_id, &link->inbox);
     wake_loop(link);
 }
 
@@ -82,6 +120,15 @@ static void on_publish(struct mosquitto *client, void *context,
     struct link_message message = {heard->topic, heard->payload ? heard->payload : "",
                                    (size_t)heard->payloadlen, heard->retain};
 
+    /* MQTT 3.1.1 cannot ask for a limit, so its broker is not at fault. */
+    if (message.size > MAX_PACKET_BYTES && !link->is_v5) {
+        link->oversized++;
+        if (log_is_due(&link->next_warning_ns)) {
+            log_warning("mqtt", "left out a message: it is too large (%" PRIu64 " so far)",
+                        link->oversized);
+        }
+        return;
+    }
     if (message.size > MAX_PACKET_BYTES) {
         snprintf(link->library_error, sizeof link->library_error, "it ignores the limit of size");
         mosquitto_disconnect_v5(client, MQTT_RC_PACKET_TOO_LARGE, NULL);
@@ -109,11 +156,15 @@ static int dial(struct link *link, struct mosquitto *client)
     const struct broker *broker = &link->broker;
     mosquitto_property *limits = NULL;
 
-    mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION, MQTT_PROTOCOL_V5);
+    mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION,
+                         link->is_v5 ? MQTT_PROTOCOL_V5 : MQTT_PROTOCOL_V311);
     mosquitto_connect_callback_set(client, on_connack);
+    mosquitto_publish_v5_callback_set(client, on_puback);
+    mosquitto_subscribe_callback_set(client, on_suback);
+    mosquitto_unsubscribe_callback_set(client, on_unsuback);
     mosquitto_message_v5_callback_set(client, on_publish);
     mosquitto_log_callback_set(client, on_log);
-    int result = mosquitto_will_set(client, link->status_topic, sizeof STATUS_OFFLINE - 1,
+    int result = mosquitto_will_set(client, link->sender.status_topic, sizeof STATUS_OFFLINE - 1,
                                     STATUS_OFFLINE, 1, true);
     if (!result && broker->user[0] != '\0') {
         result = mosquitto_username_pw_set(client, broker->user,
@@ -124,7 +175,7 @@ static int dial(struct link *link, struct mosquitto *client)
                      ? mosquitto_tls_set(client, broker->ca_file, NULL, NULL, NULL, NULL)
                      : mosquitto_int_option(client, MOSQ_OPT_TLS_USE_OS_CERTS, 1);
     }
-    if (!result) {
+    if (!result && link->is_v5) {
         result =
             mosquitto_property_add_int32(&limits, MQTT_PROP_MAXIMUM_PACKET_SIZE, MAX_PACKET_BYTES);
     }
@@ -136,24 +187,10 @@ static int dial(struct link *link, struct mosquitto *client)
     return result;
 }
 
-/* The library's own queue has no bound, so it gets a message only when it has sent the last. */
-static void send_waiting(struct link *link, struct mosquitto *client)
+static bool refuses_version(const struct link *link)
 {
-    struct queued_message *queued;
-
-    while (!mosquitto_want_write(client) && (queued = message_queue_take(&link->outbox))) {
-        const struct link_message *message = &queued->message;
-        mosquitto_property *expiry = NULL;
-
-        if (message->expiry_s > 0) {
-            mosquitto_property_add_int32(&expiry, MQTT_PROP_MESSAGE_EXPIRY_INTERVAL,
-                                         message->expiry_s);
-        }
-        mosquitto_publish_v5(client, NULL, message->topic, (int)message->size, message->payload, 0,
-                             true, expiry);
-        mosquitto_property_free_all(&expiry);
-        free(queued);
-    }
+    return link->refusal == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION ||
+           link->refusal == CONNACK_REFUSED_PROTOCOL_VERSION;
 }
 
 static void explain(const struct link *link, int result, struct error *why)
@@ -163,17 +200,21 @@ static void explain(const struct link *link, int result, struct error *why)
                                                        : mosquitto_strerror(result);
 
     if (link->refusal == MQTT_RC_NOT_AUTHORIZED ||
-        link->refusal == MQTT_RC_BAD_USERNAME_OR_PASSWORD) {
+        link->refusal == MQTT_RC_BAD_USERNAME_OR_PASSWORD ||
+        link->refusal == CONNACK_REFUSED_NOT_AUTHORIZED ||
+        link->refusal == CONNACK_REFUSED_BAD_USERNAME_PASSWORD) {
         error_set(why, "the broker refuses the user name or password; check both");
-    } else if (link->refusal == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION) {
-        error_set(why, "the broker is too old: it must speak MQTT 5");
+    } else if (refuses_version(link)) {
+        error_set(why, "the broker speaks neither MQTT 5 nor 3.1.1");
     } else if (link->refusal) {
-        error_set(why, "the broker refuses: %s", mosquitto_reason_string(link->refusal));
+        error_set(why, "the broker refuses: %s",
+                  link->is_v5 ? mosquitto_reason_string(link->refusal)
+                              : mosquitto_connack_string(link->refusal));
     } else if (link->is_connected) {
         error_set(why,
                   "lost the broker (%s); if this keeps happening, see that no other gateway has "
-                  "the same name",
-                  cause);
+                  "the same name%s",
+                  cause, link->is_v5 ? "" : ", and that the broker's ACL allows this one's topics");
     } else if (strstr(cause, "host name verification")) {
         error_set(why, "the broker's certificate is for another name; use that one in the URL");
     } else if (strstr(cause, "certificate verify")) {
@@ -189,19 +230,34 @@ static void explain(const struct link *link, int result, struct error *why)
     }
 }
 
-/* One connection, from the lookup to its end. */
-static void converse(struct link *link, struct error *why)
+/* Either way the broker publishes the will. In MQTT 3.1.1, a DISCONNECT would cancel it. */
+static void leave(struct link *link, struct mosquitto *client)
+{
+    const int64_t deadline_ns = monotonic_ns() + FLUSH_NS;
+
+    while (!sender_run(&link->sender, &link->outbox) && monotonic_ns() < deadline_ns &&
+           !mosquitto_loop(client, FLUSH_TURN_MS, 1)) {
+    }
+    if (link->is_v5) {
+        mosquitto_disconnect_v5(client, MQTT_RC_DISCONNECT_WITH_WILL_MSG, NULL);
+    }
+}
+
+/* One connection, from the lookup to its end. False if the broker may not know the version. */
+static bool converse(struct link *link, bool is_v5, struct error *why)
 {
     struct mosquitto *client = mosquitto_new(link->client_id, true, link);
 
+    link->is_v5 = is_v5;
     link->refusal = 0;
     link->library_error[0] = '\0';
     int result = client ? dial(link, client) : MOSQ_ERR_NOMEM;
+    const bool was_reached = !result;
     const int64_t deadline_ns = monotonic_ns() + KEEPALIVE_S * NS_PER_S;
     while (!result && !worker_is_stopping(&link->worker)) {
         result = mosquitto_loop(client, TURN_MS, 1);
         if (!result && link->is_connected) {
-            send_waiting(link, client);
+            sender_run(&link->sender, &link->outbox);
         } else if (!result && link->library_error[0] != '\0') {
             result = MOSQ_ERR_TLS;
         } else if (!result && monotonic_ns() > deadline_ns) {
@@ -209,11 +265,19 @@ static void converse(struct link *link, struct error *why)
         }
     }
     explain(link, result, why);
-    if (!result && link->is_connected) {
-        mosquitto_disconnect_v5(client, MQTT_RC_DISCONNECT_WITH_WILL_MSG, NULL);
+    /* Some old brokers hang up on a version that they do not know, and send no refusal. */
+    const bool was_ignored =
+        was_reached && !link->is_connected && !link->refusal && result != MOSQ_ERR_TLS;
+    if (link->is_connected) {
+        if (!result) {
+            leave(link, client);
+        }
+        sender_stop(&link->sender);
+        tell_loop(link, MESSAGE_LOST);
     }
     link->is_connected = false;
     mosquitto_destroy(client);
+    return !was_ignored && !refuses_version(link);
 }
 
 static void *keep_connected(void *context)
@@ -224,7 +288,10 @@ static void *keep_connected(void *context)
         const int64_t start_ns = monotonic_ns();
         struct error why;
 
-        converse(link, &why);
+        /* Each attempt starts with MQTT 5, since the broker may have been upgraded. */
+        if (!converse(link, true, &why) && !worker_is_stopping(&link->worker)) {
+            converse(link, false, &why);
+        }
         if (!worker_is_stopping(&link->worker) &&
             strcmp(why.text, link->last_complaint.text) != 0) {
             log_warning("mqtt", "%s, port %d: %s. Trying again until it works.", link->broker.host,
@@ -245,14 +312,16 @@ static void on_news(struct ev_loop *loop, ev_async *watcher, int events)
     struct link *link = watcher->data;
 
     (void)events;
-    if (atomic_exchange(&link->is_new, false)) {
-        link->listener.on_connect(link->listener.context);
-    }
     for (int i = 0; i < MAX_MESSAGES_PER_TURN; i++) {
         struct queued_message *queued = message_queue_take(&link->inbox);
 
         if (!queued) {
             return;
+        }
+        if (queued->message.kind == MESSAGE_CONNECTED) {
+            link->connection = queued->message.connection;
+        } else if (queued->message.kind == MESSAGE_LOST) {
+            link->connection = 0;
         }
         link->listener.on_message(link->listener.context, &queued->message);
         free(queued);
@@ -271,8 +340,7 @@ struct link *link_open(struct ev_loop *loop, const struct gateway_options *optio
     }
     /* With the same id each time, the broker ends a dead session before the new one speaks. */
     snprintf(link->client_id, sizeof link->client_id, "boostedd-%s", options->name);
-    snprintf(link->status_topic, sizeof link->status_topic, TOPIC_STATUS, options->name);
-    link->wants_fleet = options->fleet;
+    sender_init(&link->sender, options->name);
     link->listener = listener;
     link->loop = loop;
     message_queue_init(&link->inbox);
@@ -304,17 +372,42 @@ void link_close(struct link *link)
     free(link);
 }
 
+static void tell_thread(struct link *link, struct link_message message)
+{
+    if (link->connection != 0) {
+        message.connection = link->connection;
+        message.made_ns = monotonic_ns();
+        message_queue_put(&link->outbox, &message);
+    }
+}
+
 void link_publish(struct link *link, const char *topic, const json_t *value, uint32_t expiry_s)
 {
-    /* Only the loop clears is_new, so a connection never starts in the middle of its batch. */
-    if (!link->is_connected || link->is_new) {
-        return;
-    }
     char *text = value ? json_dumps(value, JSON_WIRE_STYLE) : NULL;
+
     if (text || !value) {
-        message_queue_put(&link->outbox,
-                          &(struct link_message){topic, text ? text : "", text ? strlen(text) : 0,
-                                                 true, expiry_s});
+        tell_thread(link, (struct link_message){topic, text ? text : "", text ? strlen(text) : 0,
+                                                .expiry_s = expiry_s});
     }
     free(text);
+}
+
+void link_subscribe(struct link *link, const char *filter)
+{
+    tell_thread(link, (struct link_message){filter, "", .kind = MESSAGE_SUBSCRIBE});
+}
+
+void link_fetch(struct link *link, const char *filter)
+{
+    tell_thread(link, (struct link_message){filter, "", .kind = MESSAGE_FETCH});
+}
+
+void link_set_ready(struct link *link)
+{
+    tell_thread(link, (struct link_message){"", "", .kind = MESSAGE_READY});
+}
+
+bool link_is_status_refused(const struct link *link)
+{
+    return link->is_status_refused;
 }

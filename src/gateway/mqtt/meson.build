@@ -6,4 +6,7 @@ gateway_sources += files(
   'link.c',
   'message_queue.c',
   'mqtt.c',
+  'refusals.c',
+  'sender.c',
+  'state.c',
 )

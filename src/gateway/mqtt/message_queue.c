@@ -13,7 +13,7 @@ void message_queue_init(struct message_queue *queue)
     *queue = (struct message_queue){.lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
-static struct queued_message *letter_of(const struct link_message *message)
+struct queued_message *message_copy(const struct link_message *message)
 {
     const size_t topic_size = strlen(message->topic) + 1;
     const size_t cost_bytes = sizeof(struct queued_message) + topic_size + message->size + 1;
@@ -32,7 +32,8 @@ static struct queued_message *letter_of(const struct link_message *message)
 void message_queue_put(struct message_queue *queue, const struct link_message *message)
 {
     pthread_mutex_lock(&queue->lock);
-    struct queued_message *queued = queue->held_bytes < MAX_HELD_BYTES ? letter_of(message) : NULL;
+    const bool fits = queue->held_bytes < MAX_HELD_BYTES || message->kind != MESSAGE_PUBLISH;
+    struct queued_message *queued = fits ? message_copy(message) : NULL;
     if (queued) {
         *(queue->first ? &queue->last->next : &queue->first) = queued;
         queue->last = queued;

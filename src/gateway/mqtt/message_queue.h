@@ -21,9 +21,12 @@ struct message_queue {
     int64_t next_warning_ns;
 };
 
+/** For the caller to free(). NULL without memory. */
+struct queued_message *message_copy(const struct link_message *message);
+
 void message_queue_init(struct message_queue *queue);
 
-/** Copies @p message, or counts it and warns if there is no room. */
+/** Copies @p message, or counts it and warns if it is a publish and there is no room. */
 void message_queue_put(struct message_queue *queue, const struct link_message *message);
 
 /** The oldest message, for the caller to free(), or NULL. */

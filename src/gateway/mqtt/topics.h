@@ -5,6 +5,7 @@
 #define TOPIC_ROOT "boostedd/v1/"
 #define TOPIC_STATUS TOPIC_ROOT "%s/status"    /* of a gateway's name */
 #define TOPIC_STATE TOPIC_ROOT "%s/battery/%s" /* of that, and a battery's id */
+#define TOPIC_OWN TOPIC_ROOT "%s/#"            /* both of those */
 #define TOPIC_HOME_ASSISTANT "homeassistant/status"
 #define TOPIC_SIZE 192
 
