@@ -16,7 +16,8 @@ guest_packages=(hostapd wpasupplicant) # only unpacked: to install them would st
 test_packages=(libcmocka-dev python3-pytest python3-can python3-canmatrix python3-cryptography can-utils tshark
   iproute2 tmux iw man-db i2c-tools qrencode)
 mqtt_packages=(mosquitto mosquitto-clients)
-gateway_test_packages=("${mqtt_packages[@]}" chromium chromium-driver python3-selenium fonts-dejavu-core)
+gateway_test_packages=("${mqtt_packages[@]}" chromium chromium-driver python3-selenium fonts-dejavu-core
+  python3-jinja2)
 avr_packages=(gcc-avr avr-libc simavr libsimavr-dev)
 fuzz_packages=(clang libclang-rt-dev)
 lint_packages=(clang clang-format clang-tidy shellcheck pyflakes3 mypy)

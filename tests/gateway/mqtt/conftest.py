@@ -4,16 +4,30 @@ import threading
 from contextlib import suppress
 
 import pytest
-from mqtt_broker import Broker
+from mqtt_broker import Broker, Proxy, Recorder
 from published import BATTERY
+
+
+def starter(kind):
+    started = []
+    yield lambda *arguments, **options: started.append(kind(*arguments, **options)) or started[-1]
+    for each in started:
+        each.stop()
 
 
 @pytest.fixture
 def brokers():
-    started = []
-    yield lambda *arguments: started.append(Broker(*arguments)) or started[-1]
-    for each in started:
-        each.stop()
+    yield from starter(Broker)
+
+
+@pytest.fixture
+def proxies():
+    yield from starter(Proxy)
+
+
+@pytest.fixture
+def recorders():
+    yield from starter(Recorder)
 
 
 @pytest.fixture
