@@ -86,21 +86,31 @@ static void publish(struct sender *sender, struct request *request)
     }
 }
 
+static void subscribe(struct sender *sender, struct request *request)
+{
+    if (mosquitto_subscribe(sender->client, &request->packet_id, request->queued->message.topic,
+                            0)) {
+        end_request(request);
+    }
+}
+
 /* Takes over @p queued, which may be NULL. There must be a free request. */
 static void send_message(struct sender *sender, struct queued_message *queued)
 {
     struct request *request = free_request(sender);
 
-    request->queued = queued;
     if (!queued || queued->message.connection != sender->connection) {
-        end_request(request);
-    } else if (queued->message.kind == MESSAGE_READY) {
+        free(queued);
+        return;
+    }
+    request->queued = queued;
+    if (queued->message.kind == MESSAGE_READY) {
         sender->is_ready = true;
         end_request(request);
     } else if (queued->message.kind == MESSAGE_PUBLISH) {
         publish(sender, request);
-    } else if (mosquitto_subscribe(sender->client, &request->packet_id, queued->message.topic, 0)) {
-        end_request(request);
+    } else {
+        subscribe(sender, request);
     }
 }
 
