@@ -85,6 +85,7 @@ def test_what_a_crashed_broker_restores_is_silenced_and_keeps_its_age(gateway, b
     recorder = recorders(broker, "boostedd/#")
     served = gateway("--mqtt", proxies(broker.port, refusal).url)
     assert 7200 <= assert_never_looks_live(served, recorder)["age_s"] < 7300
+    assert recorder.texts(STATUS) == ["online", "offline", "online"]  # the first is the restored one
     assert [json.loads(text)["silent"] for text in broker.retained("boostedd/v1/+/battery/+").values()] == [True] * 41
 
 
