@@ -54,13 +54,20 @@ static void on_hangup(struct ev_loop *loop, ev_signal *watcher, int events)
     }
 }
 
+static bool differ(const char *one, const char *other)
+{
+    return strcmp(one ? one : "", other ? other : "") != 0;
+}
+
 static void adopt(struct process *process, struct settings *settings)
 {
     const struct daemon_config *before = &process->settings->daemon;
-    const char *socket = settings->daemon.socket;
 
-    if (strcmp(before->socket ? before->socket : "", socket ? socket : "") != 0) {
+    if (differ(before->socket, settings->daemon.socket)) {
         log_warning(NULL, "the control socket moves only at a restart");
+    }
+    if (differ(before->gateway_user, settings->daemon.gateway_user)) {
+        log_warning(NULL, "gateway_user changes only at a restart");
     }
     realtime_apply(before, &settings->daemon);
     settings_release(process->settings);
@@ -110,7 +117,7 @@ static bool start(struct process *process, const struct sources *sources, struct
     realtime_apply(daemon_schema.defaults, config);
     return (!sources->file ||
             (process->reloader = reloader_open(process->daemon.loop, sources, &reloads, error))) &&
-           (process->control = control_open(&process->daemon, config->socket, error)) &&
+           (process->control = control_open(&process->daemon, config, error)) &&
            daemon_apply(&process->daemon, process->settings, error);
 }
 

@@ -25,7 +25,7 @@ static bool run_status(struct stock_console *console, const struct request *requ
     if (battery_state_has_console(&console->state)) {
         stock_console_read_cells(console, console->timeout_ns);
     }
-    show_status(&console->state, request->output);
+    show_status(console, request->output);
     return true;
 }
 
@@ -38,7 +38,7 @@ static bool run_cells(struct stock_console *console, const struct request *reque
     if (!stock_console_require_cells(console, error)) {
         return false;
     }
-    show_cells(&console->state, request->output);
+    show_cells(console, request->output);
     return true;
 }
 

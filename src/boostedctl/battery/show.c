@@ -109,9 +109,9 @@ static void show_status_text(const struct battery_state *state, json_t *battery)
     show_verdict(battery);
 }
 
-void show_status(const struct battery_state *state, enum output output)
+void show_status(const struct stock_console *console, enum output output)
 {
-    json_t *battery = describe_battery(state, monotonic_ns());
+    json_t *battery = describe_battery(&console->state, console->bus, monotonic_ns());
 
     if (output == OUTPUT_JSON) {
         show_json(battery);
@@ -119,17 +119,17 @@ void show_status(const struct battery_state *state, enum output output)
         show_csv_header();
         show_csv_row(battery);
     } else {
-        show_status_text(state, battery);
+        show_status_text(&console->state, battery);
     }
     json_decref(battery);
 }
 
-void show_cells(const struct battery_state *state, enum output output)
+void show_cells(const struct stock_console *console, enum output output)
 {
-    const struct cell_list *cells = &state->cells;
+    const struct cell_list *cells = &console->state.cells;
 
     if (output == OUTPUT_JSON) {
-        show_status(state, output);
+        show_status(console, output);
         return;
     }
     fputs(output == OUTPUT_CSV ? "cell,voltage_mv\n" : "", stdout);

@@ -2,7 +2,7 @@
 #ifndef BOOSTEDCTL_BATTERY_SHOW_H
 #define BOOSTEDCTL_BATTERY_SHOW_H
 
-#include "lib/battery/battery_state.h"
+#include "boostedctl/battery/stock_console.h"
 
 #include <jansson.h>
 
@@ -12,8 +12,8 @@ enum output {
     OUTPUT_CSV
 };
 
-void show_status(const struct battery_state *state, enum output output);
-void show_cells(const struct battery_state *state, enum output output);
+void show_status(const struct stock_console *console, enum output output);
+void show_cells(const struct stock_console *console, enum output output);
 
 /* `battery watch` builds its output from these parts. */
 void show_json(json_t *battery);

@@ -1,13 +1,12 @@
 #include "boostedctl/battery/stock_console.h"
 
-#include "lib/battery/console.h"
+#include "lib/battery/health.h"
 
 #define PING_PERIOD_S 0.1
 #define ESC_PRESENT_NS (300 * NS_PER_MS)
 #define FRAME_LIFETIME_NS (500 * NS_PER_MS)
-#define ANSWER_WAIT_NS NS_PER_S
-#define MAX_ANSWER_NS (5 * NS_PER_S)
-#define READINGS_WAIT_NS (2 * NS_PER_S)
+#define READINGS_WAIT_NS (3 * NS_PER_S)
+#define IDENTITY_WAIT_NS (500 * NS_PER_MS)
 #define QUEUE_FRAMES 16
 
 static bool send_frame(void *context, const struct boosted_frame *frame)
@@ -58,6 +57,8 @@ bool stock_console_open(struct stock_console *console, const char *name, struct 
         return false;
     }
     console->host = (struct boosted_host){console, send_frame};
+    console->bus = bus_name_is_simulated(name) ? NULL : name;
+    console->job = (struct console_job){&console->state, &console->host};
     console->as_esc.host = &console->host;
     ev_timer_init(&console->ping_timer, on_ping, 2 * PING_PERIOD_S, PING_PERIOD_S);
     console->ping_timer.data = console;
@@ -89,14 +90,13 @@ bool stock_console_wait(struct stock_console *console, int64_t max_ns,
 bool stock_console_has_readings(const struct stock_console *console)
 {
     return battery_state_has(&console->state, BOOSTED_CHARGE) &&
-           battery_state_has(&console->state, BOOSTED_VOLTAGES);
+           battery_state_has(&console->state, BOOSTED_VOLTAGES) &&
+           !health_awaits_temperatures(&console->state);
 }
 
 static bool has_identity(const struct stock_console *console)
 {
-    return battery_state_has(&console->state, BOOSTED_REGISTRATION) ||
-           (battery_state_has(&console->state, BOOSTED_BATTERY_VERSION) &&
-            battery_state_has(&console->state, BOOSTED_BATTERY_SERIAL));
+    return battery_state_has_identity(&console->state);
 }
 
 void stock_console_identify(struct stock_console *console)
@@ -104,49 +104,39 @@ void stock_console_identify(struct stock_console *console)
     stock_console_wait(console, READINGS_WAIT_NS, stock_console_has_readings);
     if (!has_identity(console)) {
         send_as_esc(console, BOOSTED_REGISTRATION_CALL);
-        stock_console_wait(console, READINGS_WAIT_NS / 4, has_identity);
+        stock_console_wait(console, IDENTITY_WAIT_NS, has_identity);
     }
 }
 
-void stock_console_command(struct stock_console *console, const char *name)
+static void on_step(struct ev_loop *loop, ev_timer *watcher, int events)
 {
-    console_route(&console->host);
-    stock_console_wait(console, CONSOLE_ROUTING_MS * NS_PER_MS, NULL);
-    if (!console->session.interrupted) {
-        console_command(&console->host, name);
+    (void)loop;
+    (void)events;
+    console_job_step(watcher->data, monotonic_ns());
+}
+
+bool stock_console_run_job(struct stock_console *console, enum console_phase until)
+{
+    struct console_job *job = &console->job;
+    ev_timer timer = {.data = job};
+
+    ev_timer_init(&timer, on_step, CONSOLE_JOB_STEP_S, CONSOLE_JOB_STEP_S);
+    ev_timer_start(console->session.loop, &timer);
+    while (!console->session.interrupted && job->phase < until) {
+        ev_run(console->session.loop, EVRUN_ONCE);
     }
-}
-
-static bool has_answer(const struct stock_console *console)
-{
-    return console->state.answered_ns > console->asked_ns;
-}
-
-static bool answer_has_ended(const struct stock_console *console)
-{
-    return console->state.answer.count == 0;
+    ev_timer_stop(console->session.loop, &timer);
+    return job->phase == until;
 }
 
 bool stock_console_read_cells(struct stock_console *console, int64_t max_ns)
 {
-    const int64_t began_ns = monotonic_ns();
-
-    do {
-        console->asked_ns = monotonic_ns();
-        stock_console_command(console, CONSOLE_LIST_CELLS);
-        if (stock_console_wait(console, ANSWER_WAIT_NS, has_answer)) {
-            stock_console_wait(console, MAX_ANSWER_NS, answer_has_ended);
-        }
-        if (console->state.listed_ns > began_ns) {
-            return true;
-        }
-    } while (!console->session.interrupted && monotonic_ns() - began_ns < max_ns);
-    return false;
+    console_job_read_cells(&console->job, max_ns, monotonic_ns());
+    return stock_console_run_job(console, CONSOLE_DONE);
 }
 
 bool stock_console_require_cells(struct stock_console *console, struct error *error)
 {
     return stock_console_read_cells(console, console->timeout_ns) ||
-           FAIL(error, "the battery's console gave no full list of cells; it needs about 10 s "
-                       "after power-on, so try again");
+           FAIL(error, "%s", console->job.error.text);
 }

@@ -3,11 +3,13 @@
 #define BOOSTEDCTL_BATTERY_STOCK_CONSOLE_H
 
 #include "boostedctl/session.h"
-#include "lib/battery/battery_state.h"
+#include "lib/battery/console_job.h"
 
 struct stock_console {
     struct battery_state state;
     int64_t timeout_ns; /* for each answer */
+    const char *bus;    /* for the commands in the advice */
+    struct console_job job;
 
     struct session session;
     struct bus_port *port;
@@ -15,7 +17,6 @@ struct stock_console {
     struct boosted_sender as_esc;
     ev_timer ping_timer;
     int64_t esc_heard_ns;
-    int64_t asked_ns;
 };
 
 /** The caller zeroes @p console and sets its timeout. It must be closed even after a failure. */
@@ -31,7 +32,9 @@ bool stock_console_has_readings(const struct stock_console *console);
 
 /** Waits briefly for the battery's readings, and asks for its identity if that is unknown. */
 void stock_console_identify(struct stock_console *console);
-void stock_console_command(struct stock_console *console, const char *name);
+
+/** Runs the job that has been started, up to the phase @p until. False if it ends or skips that. */
+bool stock_console_run_job(struct stock_console *console, enum console_phase until);
 
 /** Asks for the cell voltages, and retries for @p max_ns. True if a new, whole list came. */
 bool stock_console_read_cells(struct stock_console *console, int64_t max_ns);

@@ -9,7 +9,6 @@
 #include <locale.h>
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -84,28 +83,12 @@ static void show_screen(const struct battery_state *state, json_t *battery,
     fputs(live ? "Ctrl-C ends this. " : "\n", stdout);
 }
 
-static void show_reading(const struct battery_state *state, enum output output, struct trend *trend,
-                         bool listed)
+static void show_reading(const struct stock_console *console, enum output output, bool listed)
 {
-    const int64_t now_ns = monotonic_ns();
-    const struct cell_list *cells = &state->cells;
-    json_t *battery = describe_battery(state, now_ns);
+    const struct battery_state *state = &console->state;
+    const struct forecast forecast = trend_forecast(&state->health.trend);
+    json_t *battery = describe_battery(state, console->bus, monotonic_ns());
 
-    /* The console's list and the broadcast voltages differ, so a trend never mixes the two. */
-    if (llabs(battery_state_load_ma(state)) < BATTERY_STATE_REST_MA &&
-        !flag_in(battery, "silent") &&
-        (listed || (!battery_state_has_console(state) && json_object_get(battery, "spread_mv")))) {
-        trend_add(trend, (double)now_ns / NS_PER_S,
-                  listed ? cells->mv[cells->highest] - cells->mv[cells->lowest]
-                         : number_in(battery, "spread_mv"));
-    }
-    const struct forecast forecast = trend_forecast(trend);
-    if (forecast.distinct) {
-        set_real(battery, "spread_mv_per_h", round(forecast.mv_per_h * 100) / 100);
-    }
-    if (forecast.left_s >= 0) {
-        set_integer(battery, "time_left_s", llround(forecast.left_s));
-    }
     if (output == OUTPUT_JSON) {
         show_json(battery);
     } else if (output == OUTPUT_CSV) {
@@ -120,7 +103,6 @@ void watch_battery(struct stock_console *console, enum output output, int64_t pe
                    int32_t count)
 {
     const struct battery_state *state = &console->state;
-    struct trend trend = {0};
 
     setlocale(LC_CTYPE, "");
     if (output == OUTPUT_CSV) {
@@ -135,7 +117,7 @@ void watch_battery(struct stock_console *console, enum output output, int64_t pe
         if (console->session.interrupted) {
             return;
         }
-        show_reading(state, output, &trend, listed);
+        show_reading(console, output, listed);
         if (fflush(stdout) != 0 || (count > 0 && --count == 0)) {
             return;
         }

@@ -1,11 +1,14 @@
 #include "boostedd/control/battery_monitor.h"
 
-#include "lib/battery/console.h"
+#include "lib/battery/console_job.h"
 #include "lib/battery/description.h"
+#include "lib/battery/health.h"
+#include "lib/support/json.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
 
 #include <stdlib.h>
+#include <strings.h>
 
 #define QUEUE_FRAMES 4
 #define FRAME_LIFE_NS (500 * NS_PER_MS)
@@ -14,6 +17,8 @@
 #define MAX_QUICK_ASKS 5
 #define CONSOLE_BUSY_NS (6 * NS_PER_S) /* longer than the pause between a clear and its restart */
 #define RIDDEN_MA 3000
+#define ANSWER_NS (15 * NS_PER_S)
+#define MAX_IDENTITY_CALLS 3
 
 struct battery_monitor {
     struct ev_loop *loop;
@@ -22,7 +27,14 @@ struct battery_monitor {
     struct boosted_host host;
     struct battery_state state;
     ev_timer tick;
-    ev_timer routing;
+    ev_timer stepper;
+    struct console_job job;
+    enum battery_action action; /* the latest that was asked for */
+    bool job_is_action;         /* and not the reading of the cells that comes round by itself */
+    int64_t action_id;
+    enum console_phase action_phase;
+    struct error action_error;
+    unsigned identity_calls;
     int64_t period_ns;
     int64_t asked_ns;
     unsigned unanswered;
@@ -47,11 +59,42 @@ static bool is_time_to_ask(const struct battery_monitor *monitor, int64_t now_ns
             now_ns - monitor->asked_ns >= (hurries ? ASK_AGAIN_NS : monitor->period_ns));
 }
 
-static void on_routed(struct ev_loop *loop, ev_timer *watcher, int events)
+static void on_step(struct ev_loop *loop, ev_timer *watcher, int events)
 {
+    struct battery_monitor *monitor = watcher->data;
+    const struct console_job *job = &monitor->job;
+
     (void)events;
+    console_job_step(&monitor->job, monotonic_ns());
+    if (monitor->job_is_action) {
+        monitor->action_phase = job->phase;
+        monitor->action_error = job->error;
+    }
+    if (console_job_is_running(job)) {
+        return;
+    }
     ev_timer_stop(loop, watcher);
-    console_command(&((struct battery_monitor *)watcher->data)->host, CONSOLE_LIST_CELLS);
+    if (monitor->job_is_action && monitor->action == BATTERY_CLEAR_LOCKOUT) {
+        log_info(monitor->name, "%s%s",
+                 job->phase == CONSOLE_DONE ? "the lockout has been cleared"
+                                            : "the lockout has not been cleared: ",
+                 job->error.text);
+    }
+    monitor->job_is_action = false;
+}
+
+/* A battery tells its serial number only when it starts, or when it is called as an ESC calls it.
+ */
+static void call_for_identity(struct battery_monitor *monitor)
+{
+    struct boosted_message message;
+
+    if (!battery_state_has_identity(&monitor->state) && battery_state_is_at_rest(&monitor->state) &&
+        monitor->identity_calls < MAX_IDENTITY_CALLS) {
+        monitor->identity_calls++;
+        boosted_message_init(&message, BOOSTED_REGISTRATION_CALL);
+        boosted_send(&(struct boosted_sender){&monitor->host}, &message);
+    }
 }
 
 static void on_tick(struct ev_loop *loop, ev_timer *watcher, int events)
@@ -68,12 +111,13 @@ static void on_tick(struct ev_loop *loop, ev_timer *watcher, int events)
         log_info(monitor->name, "the battery has fallen silent");
         ev_timer_stop(loop, watcher);
         monitor->asked_ns = 0;
-        monitor->unanswered = 0;
-    } else if (is_time_to_ask(monitor, now_ns)) {
+        monitor->unanswered = monitor->identity_calls = 0;
+    } else if (!console_job_is_running(&monitor->job) && is_time_to_ask(monitor, now_ns)) {
         monitor->asked_ns = now_ns;
         monitor->unanswered += monitor->unanswered < MAX_QUICK_ASKS;
-        console_route(&monitor->host);
-        ev_timer_again(loop, &monitor->routing);
+        call_for_identity(monitor);
+        console_job_read_cells(&monitor->job, 0, now_ns);
+        ev_timer_again(loop, &monitor->stepper);
     }
 }
 
@@ -105,27 +149,106 @@ struct battery_monitor *battery_monitor_start(struct ev_loop *loop, struct bus *
     monitor->loop = loop;
     monitor->name = bus_name(bus);
     monitor->host = (struct boosted_host){monitor, send_frame};
+    monitor->job = (struct console_job){&monitor->state, &monitor->host};
     monitor->period_ns = read_cells_s * NS_PER_S;
     ev_timer_init(&monitor->tick, on_tick, 0, TICK_S);
-    ev_timer_init(&monitor->routing, on_routed, 0, CONSOLE_ROUTING_MS / 1000.0);
-    monitor->tick.data = monitor->routing.data = monitor;
+    ev_timer_init(&monitor->stepper, on_step, 0, CONSOLE_JOB_STEP_S);
+    monitor->tick.data = monitor->stepper.data = monitor;
     return monitor;
 }
 
 void battery_monitor_stop(struct battery_monitor *monitor)
 {
     ev_timer_stop(monitor->loop, &monitor->tick);
-    ev_timer_stop(monitor->loop, &monitor->routing);
+    ev_timer_stop(monitor->loop, &monitor->stepper);
     bus_detach(monitor->port);
     free(monitor);
+}
+
+static bool is_another_serial(const struct battery_state *state, const char *serial)
+{
+    json_t *battery = describe_battery(state, NULL, state->heard_ns);
+    const char *told = text_in(battery, "serial");
+    const bool differs = told[0] != '\0' && strcasecmp(told, serial) != 0;
+
+    json_decref(battery);
+    return differs;
+}
+
+/* Nobody is there to see that the board stands still, so it must have done so for a minute. */
+static bool may_clear_unattended(const struct battery_state *state, struct error *error)
+{
+    const int64_t still_s = health_without_current_ns(state) / NS_PER_S;
+
+    if (!battery_state_is_locked_out(state)) {
+        return FAIL(error, "refusing: the battery is not locked out");
+    }
+    return still_s >= CLEAR_AFTER_STILL_S ||
+           FAIL(error, "refusing: no current may have flowed for %d s, and it has been only %d s",
+                CLEAR_AFTER_STILL_S, (int)still_s);
+}
+
+bool battery_monitor_act(struct battery_monitor *monitor, enum battery_action action,
+                         const char *serial, struct error *error)
+{
+    const struct battery_state *state = &monitor->state;
+    const int64_t now_ns = monotonic_ns();
+
+    if (state->reported_ns == 0 || now_ns - state->reported_ns >= BATTERY_STATE_SILENCE_NS) {
+        return FAIL(error, "no battery is heard on %s; press its button", monitor->name);
+    }
+    if (!battery_state_has_console(state)) {
+        return FAIL(error, "an SRB has no console that we know of");
+    }
+    if (monitor->job_is_action) {
+        return FAIL(error,
+                    "the battery is busy with the last action; try again when that has ended");
+    }
+    if (serial && is_another_serial(state, serial)) {
+        return FAIL(error, "refusing: another battery is on %s now", monitor->name);
+    }
+    if (action == BATTERY_CLEAR_LOCKOUT && !may_clear_unattended(state, error)) {
+        return false;
+    }
+    (action == BATTERY_CLEAR_LOCKOUT ? console_job_clear_lockout
+                                     : console_job_read_cells)(&monitor->job, ANSWER_NS, now_ns);
+    monitor->action = action;
+    monitor->job_is_action = true;
+    monitor->action_id = now_ns / NS_PER_MS;
+    monitor->action_phase = monitor->job.phase;
+    ev_timer_again(monitor->loop, &monitor->stepper);
+    return true;
+}
+
+static void describe_action(const struct battery_monitor *monitor, json_t *out)
+{
+    static const char *const names[] = {
+        [BATTERY_READ_CELLS] = "read_cells", [BATTERY_CLEAR_LOCKOUT] = "clear_lockout"};
+
+    set_text(out, "name", names[monitor->action]);
+    set_integer(out, "id", monitor->action_id);
+    set_text(out, "phase", console_phase_names[monitor->action_phase]);
+    if (monitor->action_phase == CONSOLE_FAILED) {
+        set_text(out, "error", monitor->action_error.text);
+    }
 }
 
 void battery_monitor_describe(struct battery_monitor *monitor, json_t *status)
 {
     const int64_t now_ns = monotonic_ns();
 
-    if (monitor->state.heard_ns != 0) {
-        battery_state_settle(&monitor->state, now_ns);
-        json_object_set_new(status, "battery", describe_battery(&monitor->state, now_ns));
+    if (monitor->state.heard_ns == 0) {
+        return;
     }
+    battery_state_settle(&monitor->state, now_ns);
+
+    /* No other program can reach a simulated bus. */
+    json_t *battery = describe_battery(
+        &monitor->state, bus_name_is_simulated(monitor->name) ? NULL : monitor->name, now_ns);
+
+    describe_dangers(&monitor->state, battery);
+    if (monitor->action_phase != CONSOLE_IDLE) {
+        describe_action(monitor, set_object(battery, "action"));
+    }
+    json_object_set_new(status, "battery", battery);
 }

@@ -1,5 +1,5 @@
 /*
- * Watches a bus for a battery, whoever plays it. It sends nothing unless asked to read the cells.
+ * Watches a bus for a battery, whoever plays it. It sends nothing unless it is asked to.
  */
 #ifndef BOOSTEDD_CONTROL_BATTERY_MONITOR_H
 #define BOOSTEDD_CONTROL_BATTERY_MONITOR_H
@@ -12,6 +12,15 @@
 struct battery_monitor *battery_monitor_start(struct ev_loop *loop, struct bus *bus,
                                               int32_t read_cells_s, struct error *error);
 void battery_monitor_stop(struct battery_monitor *monitor);
+
+enum battery_action {
+    BATTERY_READ_CELLS,
+    BATTERY_CLEAR_LOCKOUT
+};
+
+/** Starts it, and the status then follows it. With a @p serial, it refuses any other battery. */
+bool battery_monitor_act(struct battery_monitor *monitor, enum battery_action action,
+                         const char *serial, struct error *error);
 
 /** Adds `battery` to a bus's status, if one has been heard. */
 void battery_monitor_describe(struct battery_monitor *monitor, json_t *status);

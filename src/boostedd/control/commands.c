@@ -1,5 +1,6 @@
 #include "boostedd/control/commands.h"
 
+#include "boostedd/control/battery_monitor.h"
 #include "boostedd/control/status.h"
 #include "boostedd/packs/source.h"
 #include "lib/settings/value.h"
@@ -160,15 +161,56 @@ static bool run_faults(struct daemon *daemon, json_t *request, json_t *reply, st
                 profile->context.name);
 }
 
+static bool act(struct daemon *daemon, json_t *request, enum battery_action action,
+                struct error *error)
+{
+    const char *name = text_in(request, "bus");
+
+    error_set(error, "there is no bus \"%.100s\"; those open are:", name);
+    for (const struct running_bus *bus = daemon->buses; bus < daemon->buses + daemon->bus_count;
+         bus++) {
+        if (strcmp(bus->config.name, name) == 0) {
+            return bus->config.listen_only == BUS_LISTEN_ONLY
+                       ? FAIL(error, "%s is set to listen only, so nothing can be sent", name)
+                       : battery_monitor_act(bus->monitor, action,
+                                             json_string_value(json_object_get(request, "serial")),
+                                             error);
+        }
+        append(error->text, sizeof error->text, " %s", bus->config.name);
+    }
+    return false;
+}
+
+static bool run_read_cells(struct daemon *daemon, json_t *request, json_t *reply,
+                           struct error *error)
+{
+    (void)reply;
+    return act(daemon, request, BATTERY_READ_CELLS, error);
+}
+
+static bool run_clear_lockout(struct daemon *daemon, json_t *request, json_t *reply,
+                              struct error *error)
+{
+    (void)reply;
+    return act(daemon, request, BATTERY_CLEAR_LOCKOUT, error);
+}
+
 static const struct {
     const char *name;
     bool (*run)(struct daemon *daemon, json_t *request, json_t *reply, struct error *error);
+    bool is_for_gateway;
 } commands[] = {
-    {"status", run_status}, {"events", run_events}, {"set", run_set},
-    {"press", run_press},   {"faults", run_faults},
+    {"status", run_status, true},
+    {"events", run_events},
+    {"set", run_set},
+    {"press", run_press},
+    {"faults", run_faults},
+    {"read_cells", run_read_cells, true},
+    {"clear_lockout", run_clear_lockout, true},
 };
 
-static bool run(struct daemon *daemon, json_t *request, json_t *reply, struct error *error)
+static bool run(struct daemon *daemon, json_t *request, bool from_gateway, json_t *reply,
+                struct error *error)
 {
     const char *name = json_string_value(json_object_get(request, "command"));
     json_t *protocol = json_object_get(request, "protocol");
@@ -179,7 +221,9 @@ static bool run(struct daemon *daemon, json_t *request, json_t *reply, struct er
     error_set(error, "a request is an object whose \"command\" is one of:");
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (name && strcmp(name, commands[i].name) == 0) {
-            return commands[i].run(daemon, request, reply, error);
+            return from_gateway && !commands[i].is_for_gateway
+                       ? FAIL(error, "the gateway's user may not send \"%s\"", name)
+                       : commands[i].run(daemon, request, reply, error);
         }
         append(error->text, sizeof error->text, " %s", commands[i].name);
     }
@@ -203,7 +247,7 @@ json_t *control_refusal(const char *why)
     return reply;
 }
 
-json_t *control_answer(struct daemon *daemon, const char *line, size_t length)
+json_t *control_answer(struct daemon *daemon, const char *line, size_t length, bool from_gateway)
 {
     json_error_t syntax;
     json_t *request = json_loadb(line, length, JSON_REJECT_DUPLICATES, &syntax);
@@ -213,7 +257,7 @@ json_t *control_answer(struct daemon *daemon, const char *line, size_t length)
     if (!request) {
         error_set(&error, "not JSON: %s", syntax.text);
     }
-    if (!request || !run(daemon, request, reply, &error)) {
+    if (!request || !run(daemon, request, from_gateway, reply, &error)) {
         json_decref(reply);
         reply = control_refusal(error.text);
     }

@@ -9,6 +9,7 @@
 #include "lib/support/memory.h"
 
 #include <errno.h>
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -18,6 +19,8 @@
 #define MAX_CLIENTS 16
 #define MAX_REQUEST_BYTES 4096
 #define SOCKET_MODE 0660
+#define DEFAULT_GATEWAY_USER "boosted-gateway"
+#define NO_USER ((uid_t)-1)
 
 struct client {
     struct control *control;
@@ -27,6 +30,7 @@ struct client {
     size_t reply_length;
     size_t reply_sent;
     bool hung_up;
+    bool is_gateway;
     size_t received;
     char request[MAX_REQUEST_BYTES];
 };
@@ -34,6 +38,7 @@ struct client {
 struct control {
     struct daemon *daemon;
     ev_io listener;
+    uid_t gateway_uid;            /* NO_USER if there is none */
     char path[CONTROL_PATH_SIZE]; /* empty if there is no socket */
     struct client *clients[MAX_CLIENTS];
 };
@@ -84,7 +89,8 @@ static bool answer(struct client *client, size_t length)
 {
     const bool too_long = length == MAX_REQUEST_BYTES && client->request[length - 1] != '\n';
     json_t *reply = too_long ? control_refusal("a request may be at most 4096 bytes long")
-                             : control_answer(client->control->daemon, client->request, length);
+                             : control_answer(client->control->daemon, client->request, length,
+                                              client->is_gateway);
 
     client->hung_up |= too_long;
     client->received -= length;
@@ -152,6 +158,16 @@ static size_t make_room(struct control *control)
     return idlest;
 }
 
+/* The gateway faces the network, so it gets less. So does a client that cannot be identified. */
+static bool is_gateway(const struct control *control, int fd)
+{
+    struct ucred peer;
+    socklen_t size = sizeof peer;
+
+    return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0 ||
+           peer.uid == control->gateway_uid;
+}
+
 static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
 {
     struct control *control = watcher->data;
@@ -162,6 +178,7 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     if (client) {
         control->clients[make_room(control)] = client;
         client->control = control;
+        client->is_gateway = is_gateway(control, fd);
         client->active_ns = monotonic_ns();
         ev_io_init(&client->watcher, on_client, fd, EV_READ);
         ev_set_priority(&client->watcher, EV_MINPRI);
@@ -229,15 +246,27 @@ static bool listen_by_default(struct control *control, struct error *error)
                                    : FAIL(error, "XDG_RUNTIME_DIR is not set");
 }
 
-struct control *control_open(struct daemon *daemon, const char *path, struct error *error)
+/* The usual user need not exist, since the gateway is optional. One that was named must. */
+static bool find_gateway_user(struct control *control, const char *name, struct error *error)
 {
+    const struct passwd *user = getpwnam(name ? name : DEFAULT_GATEWAY_USER);
+
+    control->gateway_uid = user ? user->pw_uid : NO_USER;
+    return user || !name || FAIL(error, "gateway_user: there is no user \"%s\"", name);
+}
+
+struct control *control_open(struct daemon *daemon, const struct daemon_config *config,
+                             struct error *error)
+{
+    const char *path = config->socket;
     struct control *control = allocate(sizeof *control, error);
 
     if (!control) {
         return NULL;
     }
     control->daemon = daemon;
-    if (path && !listen_on(control, path, error)) {
+    if (!find_gateway_user(control, config->gateway_user, error) ||
+        (path && !listen_on(control, path, error))) {
         free(control);
         return NULL;
     }

@@ -4,8 +4,9 @@
 
 #include "boostedd/daemon.h"
 
-/** With a NULL @p path it takes the default one, or does without if another daemon has that. */
-struct control *control_open(struct daemon *daemon, const char *path, struct error *error);
+/** Without a socket in @p config it takes the default one, or none if another daemon has that. */
+struct control *control_open(struct daemon *daemon, const struct daemon_config *config,
+                             struct error *error);
 void control_close(struct control *control);
 
 #endif

@@ -28,6 +28,8 @@ static const struct boosted_setting daemon_settings[] = {
      .max = SETTINGS_VERSION},
     {"socket", "path of the control socket", BOOSTED_SETTING_TEXT, DAEMON(socket),
      .check = control_check_path},
+    {"gateway_user", "who may ask only for the status and two actions; boosted-gateway if not set",
+     BOOSTED_SETTING_TEXT, DAEMON(gateway_user)},
     {"realtime_priority", "SCHED_FIFO priority of the event loop; 0 is none",
      BOOSTED_SETTING_NUMBER, DAEMON(realtime_priority), .max = 99},
     {"lock_memory", "keep all of the daemon in RAM", BOOSTED_SETTING_FLAG, DAEMON(lock_memory)},

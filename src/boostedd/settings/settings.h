@@ -27,6 +27,7 @@ struct profile_settings {
 struct daemon_config {
     int32_t version;
     const char *socket;
+    const char *gateway_user;
     int32_t realtime_priority;
     bool lock_memory;
 };

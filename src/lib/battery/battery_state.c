@@ -1,13 +1,12 @@
 #include "lib/battery/battery_state.h"
 
+#include "lib/battery/health.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #define ANSWER_QUIET_NS (400 * NS_PER_MS)
-#define FRESH_LIST_NS (15 * 60 * NS_PER_S)
-#define CALM_NS NS_PER_S
 #define SUM_WITHIN_MV 1000 /* of the pack's voltage; far less than a cell, or a lost digit */
-#define HIDDEN_MV 50
 #define REV_CELLS 12U
 
 bool battery_state_has(const struct battery_state *state, enum boosted_kind kind)
@@ -31,12 +30,17 @@ int32_t battery_state_load_ma(const struct battery_state *state)
     return llabs(present_ma) > llabs(mean_ma) ? present_ma : mean_ma;
 }
 
-static bool is_at_rest(const struct battery_state *state)
+bool battery_state_is_at_rest(const struct battery_state *state)
 {
     return llabs(battery_state_load_ma(state)) < BATTERY_STATE_REST_MA;
 }
 
-static bool is_srb(const struct battery_state *state)
+bool battery_state_is_on_charger(const struct battery_state *state)
+{
+    return battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) != 0;
+}
+
+bool battery_state_is_srb(const struct battery_state *state)
 {
     return state->early || battery_state_has(state, BOOSTED_SRB_BUTTON) ||
            battery_state_reading(state, BOOSTED_BATTERY_PING, BOOSTED_BATTERY_PING_CODE) ==
@@ -51,7 +55,7 @@ static unsigned stated_cells(const struct battery_state *state)
 
 const char *battery_state_kind(const struct battery_state *state)
 {
-    if (is_srb(state)) {
+    if (battery_state_is_srb(state)) {
         return "srb";
     }
     const unsigned cells = stated_cells(state) > 0 ? stated_cells(state) : state->cells.count;
@@ -66,9 +70,16 @@ const char *battery_state_kind(const struct battery_state *state)
                                                                 : "unknown";
 }
 
+bool battery_state_has_identity(const struct battery_state *state)
+{
+    return battery_state_has(state, BOOSTED_REGISTRATION) ||
+           (battery_state_has(state, BOOSTED_BATTERY_VERSION) &&
+            battery_state_has(state, BOOSTED_BATTERY_SERIAL));
+}
+
 bool battery_state_has_console(const struct battery_state *state)
 {
-    return !is_srb(state);
+    return !battery_state_is_srb(state);
 }
 
 bool battery_state_is_locked_out(const struct battery_state *state)
@@ -86,40 +97,11 @@ bool battery_state_sends_only_buttons(const struct battery_state *state)
                  BOOSTED_POWER_ON));
 }
 
-static struct extremes summary_of(const struct battery_state *state)
+struct extremes battery_state_summary(const struct battery_state *state)
 {
     return (struct extremes){
         battery_state_reading(state, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_LOWEST_CELL_MV),
         battery_state_reading(state, BOOSTED_VOLTAGES, BOOSTED_VOLTAGES_HIGHEST_CELL_MV)};
-}
-
-static struct extremes extremes_of(const struct cell_list *cells)
-{
-    return (struct extremes){cells->mv[cells->lowest], cells->mv[cells->highest], cells->lowest + 1,
-                             cells->highest + 1};
-}
-
-/* The cells are read in turn, so one scan can be far off. The calmest of each second counts. */
-static void follow_summary(struct battery_state *state, int64_t now_ns)
-{
-    const struct extremes summary = summary_of(state);
-    /* Joined in mid-ride, the voltages come before the first word of the current. */
-    const bool current_is_due = !battery_state_has(state, BOOSTED_CURRENT) &&
-                                battery_state_has(state, BOOSTED_CURRENT_LIMITS) &&
-                                now_ns - state->first_heard_ns < CALM_NS;
-
-    if (!is_at_rest(state) || current_is_due) {
-        state->calm_since_ns = 0;
-        return;
-    }
-    if (state->calm_since_ns == 0 || spread_mv(&summary) <= spread_mv(&state->calmest)) {
-        state->calmest = summary;
-    }
-    state->calm_since_ns = state->calm_since_ns != 0 ? state->calm_since_ns : now_ns;
-    if (now_ns - state->calm_since_ns >= CALM_NS || state->rested.highest_mv == 0) {
-        state->rested = state->calmest;
-        state->calm_since_ns = 0;
-    }
 }
 
 static bool adds_up(const struct battery_state *state, const struct cell_list *list)
@@ -160,10 +142,7 @@ static void end_answer(struct battery_state *state, int64_t now_ns)
     if (is_whole(state, &list)) {
         state->cells = list;
         state->listed_ns = now_ns;
-        if (is_at_rest(state)) {
-            state->listed_at_rest = extremes_of(&list);
-            state->listed_at_rest_ns = now_ns;
-        }
+        health_take_list(state, now_ns);
     }
 }
 
@@ -195,6 +174,9 @@ static bool holds_readings(const struct boosted_message *message)
         return boosted_message_get(message, BOOSTED_VOLTAGES_HIGHEST_CELL_MV) != 0;
     case BOOSTED_CHARGE:
         return boosted_message_get(message, BOOSTED_CHARGE_STATE) != 0;
+    case BOOSTED_TEMPERATURES:
+        return memcmp(message->data, (uint8_t[BOOSTED_CLASSIC_MAX_LEN]){0},
+                      BOOSTED_CLASSIC_MAX_LEN) != 0;
     default:
         return true;
     }
@@ -216,13 +198,15 @@ static bool is_another_battery(const struct battery_state *state,
 static void take_message(struct battery_state *state, const struct boosted_message *message,
                          int64_t now_ns)
 {
-    if (holds_readings(message)) {
-        state->latest[message->kind] = *message;
+    if (!holds_readings(message)) {
+        return;
     }
+    state->latest[message->kind] = *message;
+    state->charge_ns = message->kind == BOOSTED_CHARGE ? now_ns : state->charge_ns;
     if (message->kind == BOOSTED_CONSOLE_OUTPUT) {
         keep_piece(state, message, now_ns);
-    } else if (message->kind == BOOSTED_VOLTAGES && holds_readings(message)) {
-        follow_summary(state, now_ns);
+    } else {
+        health_take_report(state, message->kind, now_ns);
     }
 }
 
@@ -238,8 +222,10 @@ void battery_state_take(struct battery_state *state, const struct boosted_frame 
         return;
     }
     const enum boosted_kind kind = envelope.kind;
-    state->commanded_ns =
-        boosted_layouts[kind].sender == BOOSTED_NODE_TOOL ? now_ns : state->commanded_ns;
+    if (boosted_layouts[kind].sender == BOOSTED_NODE_TOOL) {
+        state->commanded_ns = now_ns;
+        health_take_command(state, frame->data, frame->len, now_ns);
+    }
     if (boosted_layouts[kind].sender != BOOSTED_NODE_BATTERY) {
         return;
     }
@@ -251,9 +237,11 @@ void battery_state_take(struct battery_state *state, const struct boosted_frame 
     }
     battery_state_settle(state, now_ns);
     state->early = envelope.early;
-    state->first_heard_ns = state->heard_ns != 0 ? state->first_heard_ns : now_ns;
     state->heard_ns = now_ns;
     if (kind != BOOSTED_XRB_BUTTON && kind != BOOSTED_SRB_BUTTON && kind != BOOSTED_EARLY_BUTTON) {
+        if (state->reported_ns == 0 || now_ns - state->reported_ns > BATTERY_STATE_SILENCE_NS) {
+            health_wake(state, now_ns);
+        }
         state->reported_ns = now_ns;
     }
     /* The nearest place with this counter. It matters only within an answer. */
@@ -263,46 +251,4 @@ void battery_state_take(struct battery_state *state, const struct boosted_frame 
     if (reception == BOOSTED_RECEIVED_MESSAGE) {
         take_message(state, &message, now_ns);
     }
-}
-
-static bool has_fresh_list(const struct battery_state *state, int64_t now_ns)
-{
-    /* The verdict on a battery that has fallen silent stays as it was. */
-    const int64_t then_ns = now_ns < state->heard_ns ? now_ns : state->heard_ns;
-
-    return state->listed_at_rest_ns != 0 && then_ns - state->listed_at_rest_ns < FRESH_LIST_NS;
-}
-
-struct extremes battery_state_extremes(const struct battery_state *state, int64_t now_ns)
-{
-    const struct extremes summary = summary_of(state);
-
-    return has_fresh_list(state, now_ns) &&
-                   (summary.highest_mv == 0 ||
-                    spread_mv(&state->listed_at_rest) > spread_mv(&summary) + HIDDEN_MV)
-               ? state->listed_at_rest
-               : summary;
-}
-
-void battery_state_judge(const struct battery_state *state, int64_t now_ns, struct verdict *verdict)
-{
-    const bool on_charger =
-        battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) != 0;
-    struct evidence evidence = {
-        .chemistry = is_srb(state) ? BOOSTED_LIFEPO4 : BOOSTED_LI_ION,
-        .locked_out = battery_state_is_locked_out(state),
-        .under_load = !is_at_rest(state),
-        .has_console = battery_state_has_console(state),
-        .list_is_fresh = has_fresh_list(state, now_ns),
-        .listed = state->listed_at_rest,
-        .rested = state->rested,
-    };
-
-    if (on_charger && evidence.under_load) { /* a damaged cell cannot wait for rest */
-        evidence.charged = state->listed_ns > state->listed_at_rest_ns &&
-                                   state->heard_ns - state->listed_ns < FRESH_LIST_NS
-                               ? extremes_of(&state->cells)
-                               : summary_of(state);
-    }
-    judge_pack(&evidence, verdict);
 }

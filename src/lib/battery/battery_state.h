@@ -3,6 +3,7 @@
 #define LIB_BATTERY_BATTERY_STATE_H
 
 #include "lib/battery/cell_list.h"
+#include "lib/battery/trend.h"
 #include "lib/battery/verdict.h"
 #include "lib/support/clock.h"
 #include "lib/support/error.h"
@@ -10,14 +11,44 @@
 #define BATTERY_STATE_SILENCE_NS (3 * NS_PER_S)
 #define BATTERY_STATE_REST_MA 1000
 
+/** What the verdict rests on. health.c keeps it. */
+struct battery_health {
+    struct extremes listed_at_rest;
+    int64_t listed_at_rest_ns;
+    struct extremes listed_loaded; /* a later list, taken while current flowed */
+    struct extremes rested;
+    int64_t rested_ns;
+    struct extremes loaded;  /* of the last second, if current flowed in it */
+    struct extremes calmest; /* since calm_since_ns */
+    int64_t calm_since_ns;
+    bool was_loaded; /* likewise */
+    struct heat heat;
+    struct drift summary_drift;
+    struct drift listed_drift;
+    struct trend trend; /* of the spread at rest */
+    bool trend_is_of_lists;
+    bool current_is_due;      /* it has reported none since it woke */
+    int64_t current_ns;       /* when more than a standing board's last flowed, or it woke */
+    int64_t damaged_since_ns; /* at rest, without a break */
+    int64_t reset_ns;         /* when its console was last told to clear the lockout */
+    int64_t restarted_ns;     /* and then to restart */
+    bool locked_again;
+    struct past_danger {
+        int64_t found_ns; /* 0 if it has never been found */
+        bool is_present;
+        char advice[VERDICT_ADVICE_SIZE];
+    } dangers[DANGER_COUNT];
+};
+
 /** All zeros is a bus on which none has been heard. Times are monotonic, and 0 is never. */
 struct battery_state {
     /* The latest of each kind that holds valid readings; its len is 0 if there has been none. */
     struct boosted_message latest[BOOSTED_KIND_COUNT];
     bool early;
-    int64_t first_heard_ns;
+    int64_t woke_ns; /* its first report, or the first after a silence */
     int64_t heard_ns;
     int64_t reported_ns;    /* anything but its button */
+    int64_t charge_ns;      /* its last report of its charge, which also tells of a lockout */
     int64_t commanded_ns;   /* when somebody last used its console */
     struct cell_list cells; /* the latest whole list */
     int64_t listed_ns;
@@ -27,11 +58,7 @@ struct battery_state {
     int64_t answered_ns;
     int32_t place;
     unsigned unexpected_count; /* of the last list, if that was too short to be believed at once */
-    struct extremes listed_at_rest;
-    int64_t listed_at_rest_ns;
-    struct extremes rested;
-    struct extremes calmest; /* since calm_since_ns */
-    int64_t calm_since_ns;
+    struct battery_health health;
 };
 
 /** Takes any frame. */
@@ -50,17 +77,20 @@ uint32_t battery_state_reading(const struct battery_state *state, enum boosted_k
 /** The present or the mean current, whichever is further from 0. */
 int32_t battery_state_load_ma(const struct battery_state *state);
 
+bool battery_state_is_at_rest(const struct battery_state *state);
+bool battery_state_is_on_charger(const struct battery_state *state);
+
 /** "xrb", "rev", "srb" or "unknown". */
 const char *battery_state_kind(const struct battery_state *state);
+bool battery_state_is_srb(const struct battery_state *state);
+bool battery_state_has_identity(const struct battery_state *state);
 bool battery_state_has_console(const struct battery_state *state);
 bool battery_state_is_locked_out(const struct battery_state *state);
 
 /** Whether it answers its button and says nothing else, as it does without its blue wire. */
 bool battery_state_sends_only_buttons(const struct battery_state *state);
 
-/** The summary's, unless a fresh list shows that it hides a cell. */
-struct extremes battery_state_extremes(const struct battery_state *state, int64_t now_ns);
-void battery_state_judge(const struct battery_state *state, int64_t now_ns,
-                         struct verdict *verdict);
+/** The summary's latest. */
+struct extremes battery_state_summary(const struct battery_state *state);
 
 #endif

@@ -1,9 +1,11 @@
 #include "lib/battery/description.h"
 
+#include "lib/battery/health.h"
 #include "lib/decode/decoder.h"
 #include "lib/support/append.h"
 #include "lib/support/json.h"
 
+#include <math.h>
 #include <string.h>
 
 static void set_spelt(json_t *out, const char *key, const struct battery_state *state,
@@ -29,7 +31,7 @@ static const char *power_state_of(const struct battery_state *state)
     if (battery_state_is_locked_out(state)) {
         return "error";
     }
-    if (battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) != 0) {
+    if (battery_state_is_on_charger(state)) {
         return "charging";
     }
     return battery_state_has(state, BOOSTED_CHARGE) || battery_state_has(state, BOOSTED_VOLTAGES)
@@ -39,7 +41,7 @@ static const char *power_state_of(const struct battery_state *state)
 
 static void describe_readings(const struct battery_state *state, int64_t now_ns, json_t *out)
 {
-    const struct extremes cells = battery_state_extremes(state, now_ns);
+    const struct extremes cells = health_extremes(state);
 
     if (battery_state_has(state, BOOSTED_CHARGE)) {
         set_count(out, "soc", battery_state_reading(state, BOOSTED_CHARGE, BOOSTED_CHARGE_PERCENT));
@@ -59,9 +61,7 @@ static void describe_readings(const struct battery_state *state, int64_t now_ns,
             (int32_t)battery_state_reading(state, BOOSTED_CURRENT, BOOSTED_CURRENT_PRESENT_MA));
     }
     if (battery_state_has(state, BOOSTED_POWER_STATE)) {
-        set_flag(out, "charger",
-                 battery_state_reading(state, BOOSTED_POWER_STATE, BOOSTED_POWER_STATE_CHARGER) !=
-                     0);
+        set_flag(out, "charger", battery_state_is_on_charger(state));
     }
     json_t *temperatures =
         battery_state_has(state, BOOSTED_TEMPERATURES) ? set_array(out, "temperatures_c") : NULL;
@@ -80,7 +80,45 @@ static void describe_readings(const struct battery_state *state, int64_t now_ns,
     }
 }
 
-json_t *describe_battery(const struct battery_state *state, int64_t now_ns)
+static void describe_health(const struct battery_state *state, const struct verdict *verdict,
+                            json_t *out)
+{
+    const struct forecast forecast = trend_forecast(&state->health.trend);
+
+    if (verdict->reason) {
+        set_text(out, "reason", verdict->reason);
+    }
+    if (verdict->cells.highest_mv > 0) {
+        set_count(out, "judged_lowest_mv", verdict->cells.lowest_mv);
+        set_count(out, "judged_highest_mv", verdict->cells.highest_mv);
+    }
+    if (forecast.distinct) {
+        set_real(out, "spread_mv_per_h", round(forecast.mv_per_h * 100) / 100);
+    }
+    if (forecast.left_s >= 0) {
+        set_integer(out, "time_left_s", llround(forecast.left_s));
+    }
+    set_integer(out, "no_current_s", health_without_current_ns(state) / NS_PER_S);
+}
+
+void describe_dangers(const struct battery_state *state, json_t *battery)
+{
+    json_t *dangers = set_array(battery, "dangers");
+
+    for (size_t i = 0; i < DANGER_COUNT; i++) {
+        const struct past_danger *danger = &state->health.dangers[i];
+
+        if (danger->found_ns != 0) {
+            json_t *out = append_object(dangers);
+
+            set_text(out, "reason", danger_names[i]);
+            set_integer(out, "id", danger->found_ns / NS_PER_MS);
+            set_text(out, "advice", danger->advice);
+        }
+    }
+}
+
+json_t *describe_battery(const struct battery_state *state, const char *bus, int64_t now_ns)
 {
     const bool unwired = battery_state_sends_only_buttons(state);
     /* A press does not make the readings any newer. */
@@ -89,7 +127,7 @@ json_t *describe_battery(const struct battery_state *state, int64_t now_ns)
     json_t *out = json_object();
     struct verdict verdict;
 
-    battery_state_judge(state, now_ns, &verdict);
+    health_judge(state, bus, &verdict);
     set_text(out, "kind", battery_state_kind(state));
     set_spelt(out, "serial", state, BOOSTED_REGISTRATION, BOOSTED_REGISTRATION_SERIAL);
     set_spelt(out, "serial", state, BOOSTED_BATTERY_SERIAL, BOOSTED_BATTERY_SERIAL_NUMBER);
@@ -102,6 +140,7 @@ json_t *describe_battery(const struct battery_state *state, int64_t now_ns)
              unwired && verdict.kind == VERDICT_UNKNOWN ? BLUE_WIRE_ADVICE : verdict.advice);
     set_text(out, "verdict_basis", verdict.by_cells ? "cells" : "summary");
     describe_readings(state, now_ns, out);
+    describe_health(state, &verdict, out);
     set_integer(out, "silent_s", silent_ns / NS_PER_S);
     set_flag(out, "silent", silent_ns >= BATTERY_STATE_SILENCE_NS);
     return out;

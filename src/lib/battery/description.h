@@ -10,8 +10,11 @@
     "It sends only its button's frames, as a pack does whose blue wire is not grounded. Join the " \
     "blue wire to the black one, and press the button."
 
-/** A new object. The battery has been heard. */
-json_t *describe_battery(const struct battery_state *state, int64_t now_ns);
+/** A new object. The battery has been heard. @p bus is as for health_judge(). */
+json_t *describe_battery(const struct battery_state *state, const char *bus, int64_t now_ns);
+
+/** Adds what has been found since the battery was first heard, for whoever can remember it. */
+void describe_dangers(const struct battery_state *state, json_t *battery);
 
 /** "XRB", "SRB", "Rev" or "unknown". */
 const char *battery_kind_title(json_t *battery);

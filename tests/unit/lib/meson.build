@@ -1,6 +1,8 @@
 unit_tests += {
   'lib/battery/cell_list': [battery],
   'lib/battery/battery_state': [battery],
+  'lib/battery/console_job': [battery],
+  'lib/battery/verdict_rules': [battery],
   'lib/battery/trend': [battery],
   'lib/bridge/bridge_formats': [bridge],
   'lib/bridge/bridge_link': [bridge, files('bridge/network.c')],

@@ -1,6 +1,6 @@
 /* From frames to a verdict, on a clock that the test owns. */
 #include "check.h"
-#include "lib/battery/battery_state.h"
+#include "lib/battery/health.h"
 #include "lib/support/append.h"
 
 #include <stdio.h>
@@ -26,7 +26,7 @@ static void hear(uint32_t header, const void *data, size_t len)
 
 static const char *judge(void)
 {
-    battery_state_judge(&state, now_ns, &verdict);
+    health_judge(&state, "can0", &verdict);
     return verdict.words;
 }
 
