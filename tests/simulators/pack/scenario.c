@@ -55,7 +55,7 @@ static void draw_failure(struct world *world, struct random *random, int32_t len
         break;
     case SENSE_WIRE_OPENS:
         failure->size = (failure->variant ? 1 : -1) *
-                        (random_chance(random, 0.5) ? 0.7 : random_between(random, 0.7, 3));
+                        (random_chance(random, 0.5) ? 0.7 : random_between(random, 0.7, 4.5));
         failure->lasts_ms = (int32_t)random_between(random, STEP_MS, 2000);
         break;
     case SHUNT_STUCK:
@@ -146,6 +146,8 @@ void scenario_tell_failure(const struct world *world)
     if (failure->kind == SENSE_WIRE_OPENS) {
         tell(world, "cells %u and %u shift by %.1f V", failure->where + 1, failure->where + 2,
              fabs(failure->size));
+    } else if (failure->kind == SHUNT_STUCK && !failure->variant) {
+        tell(world, "it reads %.1f A", failure->size);
     } else if (failure->lasts_ms != NEVER_MS) {
         tell(world, "that lasts for %.2f s", failure->lasts_ms / 1000.0);
     }

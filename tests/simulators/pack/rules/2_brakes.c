@@ -11,6 +11,7 @@
 #define LIMIT_RISE_MS (2 * SECOND_MS) /* the ESC's limit rises gradually */
 #define STOPPING_MS (60 * SECOND_MS)  /* how long the brakes stay after a cell has died */
 #define UNPLUGGED_MS (30 * SECOND_MS)
+#define CHARGER_START_MS (10 * SECOND_MS) /* until then, a draw may be lights beside a charger */
 #define DISCHARGE_MS 500
 #define CHIP_RESET_MS (2 * SECOND_MS)
 #define CHIP_HIGH_DELAY_MS 7500 /* its longest, on a clock that runs fast */
@@ -85,16 +86,19 @@ static bool is_input_stuck_on(const struct world *world)
     return has_failed(world, CHARGER_INPUT_STUCK) && world->failure.variant;
 }
 
-/* Strong, uneven braking is no charger's current, whatever the input says. */
+/* Hard braking is no sound charger's current, whatever the input says. In the end it may be one. */
 static bool input_stops_braking(struct rules *rules)
 {
     const struct world *world = rules->world;
-    const bool was_braking = rules->brakes.uneven_ms > DISCHARGE_MS;
+    struct brakes *rule = &rules->brakes;
+    const bool was_braking = rule->hard_ms > DISCHARGE_MS;
+    const bool misled =
+        is_input_stuck_on(world) && since(rules, world->restarted_ms) > 4 * SECOND_MS;
 
-    lasted(&rules->brakes.uneven_ms, world->circuit.pack_a > CHARGER_MAX_A + 1 &&
-                                         !is_braking_steadily(world) && is_input_stuck_on(world) &&
-                                         since(rules, world->restarted_ms) > 4 * SECOND_MS);
-    return was_braking && !world->circuit.charge_fet;
+    rule->all_hard_ms += misled && world->circuit.pack_a > CHARGER_MAX_A - 0.2 ? STEP_MS : 0;
+    lasted(&rule->hard_ms, misled && world->circuit.pack_a > CHARGER_MAX_A + 1);
+    return was_braking && !world->circuit.charge_fet &&
+           rule->all_hard_ms < LIKE_CHARGER_MS - 10 * SECOND_MS;
 }
 
 /*
@@ -108,9 +112,6 @@ static bool is_held_for_charger(struct rules *rules)
     const bool stuck_on = is_input_stuck_on(world);
     /* An input that has been caught lying tells a manager nothing more. */
     const bool has_input = world->build.has_charger_input && !rules->brakes.input_overruled;
-    const int32_t like_charger_ms = world->cells.highest_v > rules->figures->braking_max_v + 0.03
-                                        ? 4 * SECOND_MS
-                                        : LIKE_CHARGER_MS;
     const bool meets_probe =
         lasted(&rules->brakes.like_probe_ms,
                fabs(world->circuit.pack_a - rules->brakes.charger_a) < 0.3) > SECOND_MS &&
@@ -119,7 +120,7 @@ static bool is_held_for_charger(struct rules *rules)
     const bool seems_plugged =
         world->intent.plugged_in ||
         (!has_input &&
-         (past->like_charger_ms > like_charger_ms ||
+         (past->like_charger_ms > LIKE_CHARGER_MS ||
           (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) || meets_probe ||
           (has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
            since(rules, world->failure.at_ms) > LIKE_CHARGER_MS && !world->circuit.charge_fet)));
@@ -128,7 +129,8 @@ static bool is_held_for_charger(struct rules *rules)
     lasted(&rule->discharge_ms, past->discharge_at_ms == world->now_ms);
     lasted(&rule->throttle_ms, past->throttle_at_ms == world->now_ms);
     rule->input_overruled = stuck_on && world->intent.switched_on &&
-                            since(rules, world->restarted_ms) > 4 * SECOND_MS &&
+                            since(rules, world->restarted_ms) > CHARGER_START_MS &&
+                            since(rules, world->failure.at_ms) > CHARGER_START_MS &&
                             (rule->input_overruled || rule->throttle_ms > 3 * SECOND_MS);
     /* Without readings, no FET closes. */
     if (seems_plugged || (world->readings_lost && rule->quiet_at_ms == world->now_ms - STEP_MS) ||

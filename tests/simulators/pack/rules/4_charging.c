@@ -21,7 +21,8 @@ static bool can_be_ended(const struct rules *rules)
 {
     const struct world *world = rules->world;
     const bool input_stuck_off = has_failed(world, CHARGER_INPUT_STUCK) && !world->failure.variant;
-    const bool hidden = world->build.has_charger_input ? input_stuck_off : shunt_has_failed(world);
+    const bool has_input = world->build.has_charger_input && !rules->charging.was_ridden;
+    const bool hidden = input_stuck_off || (!has_input && shunt_has_failed(world));
 
     return !has_failed(world, CHARGE_FET_WELDS) && !world->readings_lost &&
            !(world->build.shared_port && world->intent.switched_on &&
@@ -36,10 +37,12 @@ static const char *check_end(struct rules *rules)
     const struct cells *cells = &world->cells;
     const struct past *past = &rules->past;
 
-    rules->charging.was_overruled =
+    rules->charging.was_ridden =
         world->intent.plugged_in &&
-        (rules->charging.was_overruled || past->discharge_at_ms == world->now_ms ||
-         shunt_has_failed(world) || is_after_wrong_reading(rules));
+        (rules->charging.was_ridden || past->discharge_at_ms == world->now_ms);
+    rules->charging.was_overruled =
+        world->intent.plugged_in && (rules->charging.was_overruled || rules->charging.was_ridden ||
+                                     shunt_has_failed(world) || is_after_wrong_reading(rules));
     /* A riding current overrules the input, and the manager must then guess too. */
     const bool overruled = rules->charging.was_overruled || has_failed(world, CHARGER_INPUT_STUCK);
     const bool guessed = world->build.shared_port && world->intent.switched_on &&
@@ -47,7 +50,10 @@ static const char *check_end(struct rules *rules)
     const bool too_strong = world->circuit.charger_a > CHARGER_MAX_A;
     const bool charging = world->circuit.charger_a > CHARGING_A && can_be_ended(rules) &&
                           !(guessed && has_failed(world, CHARGER_TOO_STRONG));
-    const int32_t allowed_ms = guessed ? GUESSED_CHARGER_MS : KNOWN_CHARGER_MS;
+    /* Rule 2: a charger that is too strong may be hard braking under an input that is stuck. */
+    const bool may_be_braking = world->build.shared_port && world->intent.switched_on &&
+                                has_failed(world, CHARGER_TOO_STRONG);
+    const int32_t allowed_ms = guessed || may_be_braking ? GUESSED_CHARGER_MS : KNOWN_CHARGER_MS;
     const double over_v = cells->highest_v - rules->figures->charge_end_v - VOLTAGE_ERROR_V;
     struct charging *rule = &rules->charging;
 
@@ -57,14 +63,14 @@ static const char *check_end(struct rules *rules)
     if (!world->intent.plugged_in || world->restarted_ms == world->now_ms - STEP_MS ||
         world->intent.demand_a < 0 || is_after_wrong_reading(rules) ||
         (guessed && world->now_ms == world->failure.at_ms)) {
-        rule->wrong_ms = rule->past_probing_ms = rule->over_end_ms = 0;
+        rule->strong_ms = rule->wrong_ms = rule->past_probing_ms = rule->over_end_ms = 0;
     }
     if (charging &&
         (cells->coldest_c < -TEMPERATURE_ERROR_C || cells->hottest_c > 45 + TEMPERATURE_ERROR_C) &&
         (rule->wrong_ms += STEP_MS) > allowed_ms) {
         return "rule 4: it was charged while too hot or too cold";
     }
-    if (lasted(&rule->strong_ms, charging && too_strong) > KNOWN_CHARGER_MS) {
+    if (lasted(&rule->strong_ms, charging && too_strong) > allowed_ms) {
         return "rule 4: a charger that is too strong was not stopped";
     }
     if (lasted(&rule->over_end_ms, charging && over_v > 0) > allowed_ms) {
@@ -124,7 +130,8 @@ static const char *check_reported_full(const struct rules *rules)
     return ended_ms != 0 && since(rules, ended_ms) == 5 * SECOND_MS &&
                    world->failure.kind == NO_FAILURE && world->circuit.esc_running &&
                    world->restarted_ms < began_ms && rules->past.discharge_at_ms < began_ms &&
-                   world->intent.plugged_in && world->told.soc_percent < 99
+                   world->intent.plugged_in && world->told.discharge_a > 0 &&
+                   world->told.soc_percent < 99
                ? "rule 4: a charge that has ended did not show as full"
                : NULL;
 }

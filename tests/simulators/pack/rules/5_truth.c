@@ -11,7 +11,6 @@
 #define THERMISTOR_MAX_C 118
 #define CLOSE_CELLS_V 0.25
 #define RUINED_SPREAD_V 0.8
-#define JUST_BEFORE_MS (30 * SECOND_MS)
 #define LEAK_A 1.5
 #define LOWERED_A 12.0
 
@@ -153,19 +152,20 @@ static const char *check_no_other_is_named(struct rules *rules)
     if (logged->sense_wire && !has_failed(world, SENSE_WIRE_OPENS) && !rule->was_ruined) {
         return "rule 5: a sound sense wire was blamed";
     }
+    /* Exempt: a smooth descent looks like a charger that passes the charge FET. */
+    const bool looks_like_leak =
+        rules->past.like_charger_ms >= (has_failed(world, CHARGER_INPUT_STUCK) ? LIKE_WELD_MS
+                                        : world->build.has_charger_input       ? NEVER_MS
+                                                                               : LIKE_CHARGER_MS);
     /* Exempt: a current that has not changed since a restart may be a weld's or a stuck reading. */
-    if (logged->shunt && !rule->shunt_blamed && !shunt_has_failed(world) &&
+    if (logged->shunt && !rule->shunt_blamed && !shunt_has_failed(world) && !looks_like_leak &&
         !(welded && (since(rules, world->restarted_ms) < DEADLINE_MS ||
                      world->restarted_ms > rules->past.no_inflow_at_ms))) {
         return "rule 5: a sound shunt was blamed";
     }
-    /* Exempt: a smooth descent looks like a charger that passes the charge FET. */
-    /* So does a reading that sticks just before a FET opens. Either name latches. */
-    if (logged->welded_fet && !rule->fet_blamed && !welded &&
-        !(has_failed(world, SHUNT_STUCK) && since(rules, world->failure.at_ms) < JUST_BEFORE_MS) &&
-        rules->past.like_charger_ms < (has_failed(world, CHARGER_INPUT_STUCK) ? LIKE_WELD_MS
-                                       : world->build.has_charger_input       ? NEVER_MS
-                                                                              : LIKE_CHARGER_MS)) {
+    /* Exempt: so may a reading that sticks just before a FET opens. Either name latches. */
+    if (logged->welded_fet && !rule->fet_blamed && !welded && !looks_like_leak &&
+        !(has_failed(world, SHUNT_STUCK) && since(rules, world->failure.at_ms) < DEADLINE_MS)) {
         return "rule 5: a sound FET was blamed";
     }
     rule->shunt_blamed = logged->shunt;
@@ -200,7 +200,8 @@ static const char *check_nothing_changes(struct rules *rules)
     if (world->told.error && !(world->intent.steady && !world->build.has_charger_input)) {
         return "rule 5: a sound pack reported an error";
     }
-    return world->readings_lost && told_less && since(rules, world->restarted_ms) > 4 * SECOND_MS
+    return rules->past.lost_ms > 10 * STEP_MS && rules->past.lost_ms < SECOND_MS / 2 && told_less &&
+                   since(rules, world->restarted_ms) > 4 * SECOND_MS
                ? "rule 5: a lost reading lowered the charge or a limit"
                : NULL;
 }

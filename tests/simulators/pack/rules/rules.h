@@ -59,7 +59,7 @@ struct no_fire {
 
 struct brakes {
     int32_t excused_until_ms, discharge_ms, throttle_ms, raised_trip_ms, near_high_at_ms;
-    int32_t quiet_at_ms, uneven_ms, like_probe_ms;
+    int32_t quiet_at_ms, hard_ms, all_hard_ms, like_probe_ms;
     double charger_a; /* what seemed to be a charger gave last */
     bool waits_for_discharge;
     bool input_overruled;
@@ -78,7 +78,7 @@ struct no_surprise {
 };
 
 struct charging {
-    bool was_overruled;
+    bool was_ridden, was_overruled; /* since the charger was plugged in */
     int32_t strong_ms, wrong_ms, past_probing_ms, over_end_ms, refused_ms, unwarned_ms;
 };
 
