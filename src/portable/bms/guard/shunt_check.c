@@ -83,8 +83,11 @@ static void judge_turn(struct shunt_check *check, struct shunt_second now, struc
     const int32_t answer_uv = turn.current_ma > 0 ? turn.cell_uv : -turn.cell_uv;
     const int32_t min_answer_uv = min_drop_uv(check, size_ma) + NOISE_UV;
     const bool is_clear = size_ma >= CLEAR_TURN_MA + check->swing_ma / 2;
+    /* A step ends with a turn the other way, which proves nothing unless the step agreed too. */
+    const struct shunt_second whole = minus(now, minus(check->last, check->slopes[0]));
 
-    if (agrees(check, turn)) {
+    if (agrees(check, turn) &&
+        (magnitude(whole.current_ma) < MIN_TURN_MA || agrees(check, whole))) {
         check->confirmed = is_clear || !check->suspect;
         check->before_doubt = now;
         if (is_clear) {
