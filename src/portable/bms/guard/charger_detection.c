@@ -21,7 +21,8 @@
 #define LIKELY_MS 59000UL      /* to be reported as a charger */
 #define TOO_STRONG_MS 300000UL /* above charger_ma, where a long hill is the likelier cause */
 
-#define BRAKING_OVERRULES_MS 10000U
+#define STARTING_MS 5000U
+#define BRIEFLY_MS 10000U
 #define OVERRULED_MS 60000U
 #define UNTIL_UNPLUGGED UINT16_MAX
 
@@ -50,9 +51,8 @@ static void follow_origin(struct guard *guard, const struct step *step)
         riding || (detector->ruled_out && !rested && !(flowing && detector->grace_ms > 0));
 }
 
-static void follow_smoothness(struct guard *guard, const struct step *step)
+static void follow_smoothness(struct charger_detector *detector, const struct step *step)
 {
-    struct charger_detector *detector = &guard->charger_detector;
     const int32_t off_ma = step->current_ma - detector->mean_ma;
 
     /* A standing board's own draw must not pass for a charger through a reversed shunt. */
@@ -65,22 +65,12 @@ static void follow_smoothness(struct guard *guard, const struct step *step)
     detector->mean_ma += off_ma * min_of(step->elapsed_ms, FALLING_MEAN_MS) /
                          (off_ma < 0 ? FALLING_MEAN_MS : RISING_MEAN_MS);
     detector->smooth_ms = count_up(detector->smooth_ms, step->elapsed_ms);
-    if (detector->retest_ms > 0 && guard->shunt_check.flat_ms >= RETEST_MS &&
+    if (detector->retest_ms > 0 && detector->smooth_ms >= RETEST_MS &&
         magnitude(step->current_ma - detector->known_ma) <= SMOOTH_WITHIN_MA) {
         detector->smooth_ms = CHARGER_CERTAIN_MS;
-    }
-    if (detector->smooth_ms >= CANDIDATE_MS) {
+    } else if (detector->smooth_ms >= CANDIDATE_MS && detector->retest_ms == 0) {
         detector->known_ma = detector->mean_ma;
     }
-}
-
-/* Where the FET is about to open for an overcharge anyway, there are no brakes left to lose. */
-static bool is_smooth_for(const struct guard *guard, uint32_t usual_ms)
-{
-    const bool overcharging = (guard->pending & FAULT_BIT(FAULT_OVERCHARGE)) &&
-                              guard->timers[FAULT_OVERCHARGE].lasted_ms >= CANDIDATE_MS;
-
-    return guard->charger_detector.smooth_ms >= (overcharging ? CANDIDATE_MS : usual_ms);
 }
 
 static bool infer_charger(const struct guard *guard, const struct step *step)
@@ -92,34 +82,44 @@ static bool infer_charger(const struct guard *guard, const struct step *step)
                (guard->timers[FAULT_CHARGE_CURRENT].retries > 0 ? GONE_MS : TOO_STRONG_MS);
     }
     if (guard->charge_control.holding ||
-        (step->sample.charge_on && is_smooth_for(guard, LIKELY_MS))) {
+        (step->sample.charge_on && detector->smooth_ms >= LIKELY_MS)) {
         return true;
     }
     return detector->inferred && step->current_known && step->current_ma >= -REST_MA &&
            detector->idle_ms < GONE_MS;
 }
 
-/* A charger that is too strong rises once. Braking rises again and again. */
-static bool is_braking_harder(const struct guard *guard, const struct step *step)
-{
-    return guard->limits->shared_port && step->current_ma > guard->limits->charger_ma &&
-           step->current_ma > guard->charger_detector.mean_ma + SMOOTH_WITHIN_MA;
-}
-
-/* On a shared port an input that has lied would take the brakes again at the next pause. */
+/*
+ * A discharge overrules the input, and for good once the voltages bear it out. Otherwise an input
+ * that has lied would take a shared port's brakes again at the next pause. Lights go on drawing
+ * from the pack while a charger starts, and hard braking may be a charger that is too strong, so
+ * those two overrule it only briefly.
+ */
 static void follow_input(struct guard *guard, const struct step *step)
 {
-    uint16_t *overruled_ms = &guard->charger_detector.overruled_ms;
+    struct charger_detector *detector = &guard->charger_detector;
+    const bool shared = guard->limits->shared_port;
+    const bool present = step->inputs->charger == CHARGER_PRESENT && guard->wanted;
+    const bool draws = is_read(step) && step->current_ma <= -DIODE_MA &&
+                       !shunt_check_draw_is_stuck(&guard->shunt_check);
+    const bool strong = shared && step->current_ma > guard->limits->charger_ma;
 
-    if (step->inputs->charger != CHARGER_PRESENT || !guard->wanted || !step->current_known ||
-        shunt_check_draw_is_stuck(&guard->shunt_check)) {
-        *overruled_ms = 0;
-    } else if (is_read(step) && step->current_ma <= -DIODE_MA) {
-        *overruled_ms = guard->limits->shared_port ? UNTIL_UNPLUGGED : OVERRULED_MS;
-    } else if (*overruled_ms != UNTIL_UNPLUGGED) {
-        *overruled_ms = is_braking_harder(guard, step)
-                            ? BRAKING_OVERRULES_MS
-                            : count_down(*overruled_ms, step->elapsed_ms);
+    detector->present_ms = present ? count_up_16(detector->present_ms, step->elapsed_ms) : 0;
+    detector->strong_ms =
+        present ? count_up(detector->strong_ms, strong ? step->elapsed_ms : 0) : 0;
+    if (!present || !step->current_known) {
+        detector->overruled_ms = 0;
+    } else if (detector->overruled_ms == UNTIL_UNPLUGGED ||
+               (shared && detector->overruled_ms > BRIEFLY_MS && guard->shunt_check.confirmed)) {
+        detector->overruled_ms = UNTIL_UNPLUGGED;
+    } else {
+        const bool brief = draws || (strong && detector->strong_ms < CHARGER_CERTAIN_MS);
+
+        detector->overruled_ms =
+            draws && detector->present_ms > STARTING_MS
+                ? OVERRULED_MS
+                : (uint16_t)max_of(count_down(detector->overruled_ms, step->elapsed_ms),
+                                   brief ? BRIEFLY_MS : 0);
     }
 }
 
@@ -135,7 +135,7 @@ void detect_charger(struct guard *guard, const struct step *step)
     follow_input(guard, step);
     if (is_read(step)) {
         follow_origin(guard, step);
-        follow_smoothness(guard, step);
+        follow_smoothness(detector, step);
         detector->retest_ms =
             step->current_ma <= -DIODE_MA ? 0 : count_down(detector->retest_ms, step->elapsed_ms);
         detector->inferred = infer_charger(guard, step);
@@ -144,5 +144,5 @@ void detect_charger(struct guard *guard, const struct step *step)
     guard->charger = input_says_present(guard, step) || detector->inferred;
     guard->charger_certain = input_says_present(guard, step) ||
                              (guard->charger && (guard->charge_control.holding ||
-                                                 is_smooth_for(guard, CHARGER_CERTAIN_MS)));
+                                                 detector->smooth_ms >= CHARGER_CERTAIN_MS));
 }

@@ -65,6 +65,8 @@ struct charger_detector {
     int32_t mean_ma;
     int32_t known_ma; /* what the charger gave when it was last seen */
     uint32_t smooth_ms;
+    uint32_t strong_ms; /* above charger_ma, in all, since the input showed a charger */
+    uint16_t present_ms;
     uint16_t idle_ms;
     uint16_t grace_ms;     /* for this much longer, a touch of the throttle rules nothing out */
     uint16_t retest_ms;    /* for this much longer, known_ma is recognised at once */
