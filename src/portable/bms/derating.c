@@ -35,6 +35,7 @@ struct margins {
     int32_t lowest_mv;
     int32_t highest_mv;
     int32_t cut_off_mv;
+    int32_t braking_ma; /* what flows in now; the most that may, if that is not known */
 };
 
 /* 0 at no headroom, and 100 from @p span up. */
@@ -130,11 +131,10 @@ static int32_t kept_braking_ma(const struct margins *margins, const struct boost
     if (limits->shared_port) { /* an ESC that obeys then stays below where the FET would open */
         const int32_t mohm =
             clamp((int32_t)(margins->inputs->resistance_uohm / 1000), 1, MAX_GUESSED_MOHM);
-        const int32_t present_ma = margins->inputs->current_unknown ? 0 : pack->current_ma;
         const int32_t more_ma =
             (braking_cut_mv(limits) - MARGIN_MV - pack->highest_cell_mv) * 1000 / mohm;
 
-        return min_of(max_of(max_of(present_ma, 0) + more_ma, LAST_BRAKING_MA), kept_ma);
+        return min_of(max_of(margins->braking_ma + more_ma, LAST_BRAKING_MA), kept_ma);
     }
     return kept_ma *
            percent_of(limits->cell_high_mv + OVERFULL_END_MV - surely_mv, OVERFULL_FADE_MV) / 100;
@@ -184,6 +184,9 @@ static bool watch_for_overcharge(struct derating *derating, const struct boosted
 {
     const bool over = pack->current_ma > IDLE_MA && pack->highest_cell_mv > limits->cell_high_mv;
 
+    if (!derating->started) { /* a restart must not lower what the ESC was told before it */
+        derating->overcharged_20_ms = UINT8_MAX;
+    }
     derating->overcharged_20_ms =
         (uint8_t)(over
                       ? min_of(derating->overcharged_20_ms + (int32_t)(elapsed_ms / 20U), UINT8_MAX)
@@ -257,9 +260,13 @@ void derating_step(struct derating *derating, const struct boosted_limits *limit
 {
     const int32_t load_mv =
         inputs->current_unknown ? 0 : drop_mv(pack->current_ma, inputs->resistance_uohm);
-    const struct margins margins = {limits, inputs, pack->lowest_cell_mv - load_mv,
+    const struct margins margins = {limits,
+                                    inputs,
+                                    pack->lowest_cell_mv - load_mv,
                                     pack->highest_cell_mv - load_mv,
-                                    inputs->limp ? limits->limp_cell_low_mv : limits->cell_low_mv};
+                                    inputs->limp ? limits->limp_cell_low_mv : limits->cell_low_mv,
+                                    inputs->current_unknown ? (int32_t)derating->braking_ma
+                                                            : max_of(pack->current_ma, 0)};
     const int32_t usable = usable_percent(&margins, pack);
     const int32_t percent = percent_to_report(derating, &margins, usable, elapsed_ms, pack);
 

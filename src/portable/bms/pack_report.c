@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#define HELD_MS 1000U /* so that a lost reading changes nothing that the ESC is told */
 #define TRIP_TOLERANCE_PERCENT 10U
 
 /*
@@ -100,7 +101,7 @@ void bms_report(struct bms *bms, const struct step *step)
     pack->charger_connected = bms->guard.charger;
     pack->faulted = bms->guard.state == GUARD_FAULT;
     pack->why = pack->origin == BOOSTED_PACK_LIVE ? root_cause(&bms->guard) : monitor->trouble;
-    if (pack->origin != BOOSTED_PACK_WAITING) {
+    if (pack->origin != BOOSTED_PACK_WAITING && (is_read(step) || bms->unsampled_ms > HELD_MS)) {
         report_readings(bms, step, pack);
         report_charge(bms, pack);
 

@@ -51,8 +51,8 @@ static bool enters_by_output(const struct guard *guard, const struct step *step)
 {
     const bool too_strong_for_charger = step->sample.current_ma > guard->limits->charger_ma;
 
-    if (guard->limits->shared_port) { /* without a rider, it can only be a charger's */
-        return (guard->charge_on || has_weld(guard)) && (guard->rider || guard->rested_since_off);
+    if (guard->limits->shared_port) { /* when switched off, it can only be a charger's */
+        return (guard->charge_on || has_weld(guard)) && (guard->wanted || guard->rested_since_off);
     }
     return guard->wanted &&
            (guard->charge_off_ms >= FET_SETTLED_MS || (too_strong_for_charger && !guard->charger) ||

@@ -24,7 +24,7 @@ static void weigh_current(struct guard *guard, struct step *step)
 
 static void warn_braking_rider(struct guard *guard, const struct step *step)
 {
-    const bool too_full = step->current_ma >= DIODE_MA &&
+    const bool too_full = (step->current_ma >= DIODE_MA || !step->current_known) &&
                           !(guard->charger_certain && guard->charge_off_ms < FET_SETTLED_MS) &&
                           highest_mv(step) >= braking_warning_mv(guard->limits) - READING_ERROR_MV;
 
