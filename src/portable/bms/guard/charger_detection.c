@@ -41,7 +41,8 @@ static void follow_origin(struct guard *guard, const struct step *step)
     const bool riding = is_riding_current(guard, step);
 
     detector->idle_ms = flowing || riding ? 0 : count_up_16(detector->idle_ms, step->elapsed_ms);
-    detector->grace_ms = detector->smooth_ms >= CANDIDATE_MS || guard->charge_control.holding
+    detector->grace_ms = detector->smooth_ms >= CANDIDATE_MS || guard->charge_control.holding ||
+                                 step->inputs->charger == CHARGER_PRESENT
                              ? GRACE_MS
                              : count_down(detector->grace_ms, step->elapsed_ms);
     const bool rested = detector->idle_ms >= RESTED_MS || guard->unread_ms >= RESTED_MS ||

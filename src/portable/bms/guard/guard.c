@@ -15,7 +15,9 @@ static void weigh_current(struct guard *guard, struct step *step)
 {
     struct shunt_check *check = &guard->shunt_check;
 
-    shunt_check_step(check, &step->sample, step->elapsed_ms);
+    /* The estimates at a broken wire can jump, but its readings are the extremes, which it skips.
+     */
+    shunt_check_step(check, step->raw, step->elapsed_ms);
     step->current_known = !check->suspect && !(guard->active & FAULT_BIT(FAULT_SHUNT));
     step->current_proven =
         step->current_known && (check->confirmed || shunt_check_flow_is_new(check));

@@ -34,7 +34,7 @@ static bool leaks_in(const struct guard *guard, const struct step *step)
 
 void watch_for_leaks(struct guard *guard, const struct step *step)
 {
-    const struct boosted_sample *sample = &step->sample;
+    const struct boosted_sample *sample = step->raw;
     const uint16_t elapsed_ms = step->elapsed_ms;
 
     /* A FET that we have just closed may have carried current, though the chip has opened it. */
