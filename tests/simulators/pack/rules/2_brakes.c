@@ -55,8 +55,9 @@ static void excuse_limits_and_chip(struct rules *rules)
          world->cells.lowest_v < rules->figures->dead_v + VOLTAGE_ERROR_V) &&
         (since(rules, rules->no_fire.first_dead_at_ms) > STOPPING_MS ||
          rules->brakes.quiet_at_ms > rules->no_fire.first_dead_at_ms ||
-         rules->brakes.waits_for_discharge)) {
-        excuse(rules, 10 * SECOND_MS); /* rule 1 comes first */
+         rules->brakes.waits_for_discharge ||
+         (world->now_ms <= rules->brakes.excused_until_ms && !world->circuit.charge_fet))) {
+        excuse(rules, 10 * SECOND_MS); /* rule 1 comes first, so brakes that are off stay off */
     }
     /* Exempt: among cells that are far apart, an open wire reads just like a dead cell. */
     if (has_failed(world, SENSE_WIRE_OPENS) && world->logged.dead_cell &&
@@ -66,7 +67,11 @@ static void excuse_limits_and_chip(struct rules *rules)
     if (has_failed(world, CHIP_RESETS) && failed_ms == 0) {
         excuse(rules, CHIP_RESET_MS);
     }
-    if (has_failed(world, SENSE_WIRE_OPENS) && failed_ms >= CHIP_HIGH_DELAY_MS &&
+    if (failed_ms <= 0 && world->cells.highest_v < rules->figures->cell_high_v) {
+        rules->brakes.chip_saw_low_at_ms = world->now_ms;
+    }
+    if (has_failed(world, SENSE_WIRE_OPENS) &&
+        since(rules, rules->brakes.chip_saw_low_at_ms) >= CHIP_HIGH_DELAY_MS &&
         has_high_alarm(world)) {
         excuse(rules, LIMIT_RISE_MS + SECOND_MS);
     }

@@ -6,7 +6,7 @@
 #define STANDING_A 0.3
 #define THROTTLE_A 1.5
 #define MIN_CHIP_TRIP_A 39
-#define NEARLY_EMPTY_PERCENT 20
+#define NEARLY_EMPTY_PERCENT 30 /* a count of LiFePO4 cells can be that far off */
 #define CLIPPING_SHIFT_V 1.9
 #define DISCHARGE_MAX_C 75
 #define MAX_LOSS_MS (8 * SECOND_MS)
@@ -38,9 +38,10 @@ static bool justifies_cut(const struct rules *rules)
     const struct world *world = rules->world;
     const int32_t failed_ms = since(rules, world->failure.at_ms);
     /* Rule 1: the cells at an open wire may run out unseen, if a reading is beyond the range. */
+    /* Among cells that are far apart, the wire may not be told from an empty cell at all. */
     const bool is_nearly_empty =
         world->cells.soc_percent[world->failure.where] < NEARLY_EMPTY_PERCENT &&
-        fabs(world->failure.size) > CLIPPING_SHIFT_V;
+        (fabs(world->failure.size) > CLIPPING_SHIFT_V || !rules->truth.wire_has_shown);
     double hottest_c = world->cells.hottest_c;
 
     for (unsigned section = 0; section < SECTIONS; section++) { /* a thermistor lags */
