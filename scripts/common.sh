@@ -8,7 +8,7 @@ python=/usr/bin/python3 # Debian's, which sees Debian's python3-* packages
 
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libev-dev libconfig-dev
   libsocketcan-dev libmnl-dev libjansson-dev zlib1g-dev libsodium-dev libsystemd-dev libncurses-dev
-  libi2c-dev libmicrohttpd-dev libsqlite3-dev libmosquitto-dev libssl-dev)
+  libi2c-dev libmicrohttpd-dev libsqlite3-dev libmosquitto-dev libssl-dev libcurl4-gnutls-dev)
 vm_packages=(qemu-system-x86 busybox-static cpio kmod iproute2 xz-utils acpica-tools make gcc
   libnl-genl-3-200 libnl-route-3-200 libpcsclite1 libdbus-1-3) # the last row is for guest_packages
 vm_systemd_packages=(systemd udev)

@@ -2,14 +2,13 @@
 #ifndef GATEWAY_BATTERIES_H
 #define GATEWAY_BATTERIES_H
 
+#include "gateway/identity.h"
 #include "lib/support/error.h"
 
 #include <jansson.h>
 
 #define BATTERIES_MAX_COUNT 1200
-#define BATTERIES_MAX_LISTENERS 4
-#define BATTERY_ID_SIZE 65
-#define BATTERY_ID_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
+#define BATTERIES_MAX_LISTENERS 6
 
 struct batteries *batteries_new(struct error *error);
 void batteries_free(struct batteries *batteries);
@@ -22,8 +21,34 @@ void batteries_free(struct batteries *batteries);
 bool batteries_update(struct batteries *batteries, const char *gateway, const char *bus,
                       bool remote, json_t *object);
 
+/** The same for one of this gateway's own, under the @p id that it had before a restart. */
+bool batteries_restore(struct batteries *batteries, const char *id, const char *gateway,
+                       json_t *object);
+
+/** The stored object, which is borrowed until the next update; or NULL. */
+json_t *batteries_find(struct batteries *batteries, const char *id);
+
+void batteries_remove(struct batteries *batteries, const char *id);
+
 /** Until their next update, the batteries of @p gateway are offline and silent. */
 void batteries_mark_offline(struct batteries *batteries, const char *gateway);
+
+/** Undoes the first half of that. */
+void batteries_mark_online(struct batteries *batteries, const char *gateway);
+
+/**
+ * @p amend sees each local battery before it is stored, and may change it. @p news is the object as
+ * it came. If it returns false, the news is dropped.
+ */
+void batteries_amend_with(struct batteries *batteries,
+                          bool (*amend)(void *context, json_t *battery, json_t *news),
+                          void *context);
+
+/** For a local battery. It has been removed, or goes on under @p new_id if that is not NULL. */
+void batteries_listen_for_removal(struct batteries *batteries,
+                                  void (*on_removal)(void *context, const char *id,
+                                                     const char *new_id),
+                                  void *context);
 
 /** @p on_update runs on the loop after each update, and borrows the stored object. */
 void batteries_listen(struct batteries *batteries,
@@ -31,8 +56,5 @@ void batteries_listen(struct batteries *batteries,
 
 /** A new array, the worst first. It shares the stored objects, so do not change them. */
 json_t *batteries_list(struct batteries *batteries);
-
-/** Whether @p text could be a battery's id. */
-bool is_battery_id(const char *text);
 
 #endif

@@ -19,12 +19,21 @@ static const struct member {
 } members[] = {
     {"kind", TEXT, 16},
     {"serial", TEXT, NAME_BYTES},
+    {"serial_assumed", FLAG},
+    {"name", TEXT, NAME_BYTES},
     {"version", TEXT, 32},
     {"state", TEXT, 32},
     {"verdict", TEXT, 48},
     {"severity", NUMBER, 0, 0, 6},
     {"advice", TEXT, ADVICE_BYTES},
     {"verdict_basis", TEXT, 16},
+    {"reason", TEXT, 32},
+    {"remembered", FLAG},
+    {"judged_lowest_mv", NUMBER, 0, 0, 65535},
+    {"judged_highest_mv", NUMBER, 0, 0, 65535},
+    {"spread_mv_per_h", NUMBER, 0, -1e12, 1e12},
+    {"time_left_s", NUMBER, 0, 0, 1e15},
+    {"no_current_s", NUMBER, 0, 0, BATTERY_MAX_AGE_S},
     {"soc", NUMBER, 0, 0, 255},
     {"pack_mv", NUMBER, 0, 0, 1e6},
     {"lowest_cell_mv", NUMBER, 0, 0, 65535},
@@ -35,6 +44,7 @@ static const struct member {
     {"temperatures_c", NUMBERS, 8, -300, 1000},
     {"silent_s", NUMBER, 0, 0, BATTERY_MAX_AGE_S},
     {"silent", FLAG},
+    {"period_s", NUMBER, 0, 1, 3600},
     {"cells_mv", NUMBERS, 16, 0, 65535},
     {"cells_age_s", NUMBER, 0, 0, BATTERY_MAX_AGE_S},
 };
@@ -50,6 +60,11 @@ static json_t *trimmed_text(const char *text, size_t longest)
 json_t *sanitised_name(const char *name)
 {
     return trimmed_text(name, NAME_BYTES);
+}
+
+json_t *sanitised_advice(const char *advice)
+{
+    return trimmed_text(advice, ADVICE_BYTES);
 }
 
 bool is_number_within(json_t *value, double least, double most)

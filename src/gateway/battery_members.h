@@ -15,6 +15,7 @@ const char *copy_battery_members(json_t *battery, json_t *object);
 
 /** A new string: a gateway's or a bus's name, escaped and cut short likewise. */
 json_t *sanitised_name(const char *name);
+json_t *sanitised_advice(const char *advice);
 
 bool is_number_within(json_t *value, double least, double most);
 

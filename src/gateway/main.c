@@ -1,10 +1,7 @@
 /* boosted-gateway: starts its parts on one loop, and stops them at a signal. */
-#include "gateway/batteries.h"
-#include "gateway/daemon_client.h"
-#include "gateway/history/history.h"
+#include "gateway/alerts/watcher.h"
 #include "gateway/http/server.h"
 #include "gateway/mqtt/mqtt.h"
-#include "gateway/options.h"
 #include "lib/support/log.h"
 #include "lib/support/lookalike.h"
 
@@ -13,41 +10,48 @@
 #include <stdio.h>
 
 struct gateway {
-    const struct gateway_options *options;
+    struct parts parts;
     struct access access;
-    struct batteries *batteries;
-    struct history *history;
     struct mqtt *mqtt;
-    struct daemon_client *daemon_client;
+    struct watcher *watcher;
     struct server *server;
 };
 
+/* The history locks the state folder, and the records replay their batteries to those before them.
+ */
 static bool start(struct gateway *gateway, struct ev_loop *loop, struct error *error)
 {
-    const struct gateway_options *options = gateway->options;
-    struct batteries *batteries = gateway->batteries = batteries_new(error);
+    struct parts *parts = &gateway->parts;
+    const struct gateway_options *options = parts->options;
+    struct batteries *batteries = parts->batteries = batteries_new(error);
 
-    return batteries && (gateway->history = history_open(loop, options, batteries, error)) &&
+    return batteries && (parts->history = history_open(loop, options, batteries, error)) &&
            (gateway->mqtt = mqtt_start(loop, options, batteries, error)) &&
-           (gateway->daemon_client = daemon_client_start(loop, options, batteries, error)) &&
-           (gateway->server =
-                server_start(loop, &gateway->access, batteries, gateway->history, error));
+           (parts->records = records_open(loop, options, batteries, error)) &&
+           (parts->outbox = outbox_open(loop, options, parts->records, error)) &&
+           (gateway->watcher =
+                watcher_start(loop, batteries, parts->records, parts->outbox, error)) &&
+           (parts->daemon = daemon_client_start(loop, options, batteries, parts->records, error)) &&
+           (gateway->server = server_start(loop, &gateway->access, parts, error));
 }
 
 /* Also after a start that failed part of the way. */
 static void stop(struct gateway *gateway)
 {
+    struct parts *parts = &gateway->parts;
+
     if (gateway->server) {
         server_stop(gateway->server);
     }
-    if (gateway->daemon_client) {
-        daemon_client_stop(gateway->daemon_client);
+    if (parts->daemon) {
+        daemon_client_stop(parts->daemon);
     }
+    watcher_stop(gateway->watcher);
+    outbox_close(parts->outbox);
+    records_close(parts->records);
     mqtt_stop(gateway->mqtt);
-    if (gateway->history) {
-        history_close(gateway->history);
-    }
-    batteries_free(gateway->batteries);
+    history_close(parts->history);
+    batteries_free(parts->batteries);
 }
 
 static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
@@ -89,7 +93,7 @@ int main(int argc, char **argv)
 {
     struct error error;
     struct gateway_options *options = gateway_options_load(argc, argv, &error);
-    struct gateway gateway = {.options = options};
+    struct gateway gateway = {.parts.options = options};
     enum exit_status status = EXIT_DONE;
 
     if (!options) {
@@ -101,7 +105,8 @@ int main(int argc, char **argv)
         gateway_print_help();
     } else if (options->version) {
         puts("boosted-gateway " BOOSTEDD_VERSION);
-    } else if (!access_load(&gateway.access, options, &error) || !mqtt_check(options, &error)) {
+    } else if (!access_load(&gateway.access, options, &error) || !mqtt_check(options, &error) ||
+               !outbox_check(options, &error)) {
         status = EXIT_USAGE;
     } else if (options->check) {
         log_info(NULL, "the settings are good");

@@ -29,7 +29,7 @@ static const char *check_name(const char *name)
 
 #define MEMBER(name) .offset = offsetof(struct gateway_options, name)
 
-/* Each key is also a flag, with - for _. mqtt has no check, whose error would quote a password. */
+/* Each key is also a flag, with - for _. A check of a URL would quote its password. */
 static const struct boosted_setting settings[] = {
     {"name", .kind = BOOSTED_SETTING_TEXT, MEMBER(name), .check = check_name},
     {"socket", .kind = BOOSTED_SETTING_TEXT, MEMBER(socket), .check = control_check_path},
@@ -41,6 +41,8 @@ static const struct boosted_setting settings[] = {
     {"mqtt_ca_file", .kind = BOOSTED_SETTING_TEXT, MEMBER(mqtt_ca_file)},
     {"mqtt_period_s", .kind = BOOSTED_SETTING_NUMBER, MEMBER(mqtt_period_s), .min = 1,
      .max = MAX_MQTT_PERIOD_S},
+    {"notify_url", .kind = BOOSTED_SETTING_TEXT, MEMBER(notify_url)},
+    {"allow_actions", .kind = BOOSTED_SETTING_FLAG, MEMBER(allow_actions)},
     {"fleet", .kind = BOOSTED_SETTING_FLAG, MEMBER(fleet)},
     {"history_mb", .kind = BOOSTED_SETTING_NUMBER, MEMBER(history_mb), .min = 1,
      .max = MAX_HISTORY_MB},
@@ -66,14 +68,17 @@ void gateway_print_help(void)
     puts("Usage: boosted-gateway [OPTION]...\n"
          "\n"
          "Shows the batteries that boostedd hears on a web page, keeps their history,\n"
-         "and can publish them by MQTT. It never sends to a bus.\n"
+         "sends alerts, and can publish them by MQTT.\n"
          "\n"
          "  -c, --config FILE          read settings from FILE; options override them\n"
          "  --socket PATH              the daemon's control socket\n"
          "  --listen ADDRESS:PORT      where the page is served (127.0.0.1:8080)\n"
          "  --token-file FILE          ask every request for the token in FILE; needed\n"
          "                             for any address but loopback\n"
-         "  --state FOLDER             keep the history there, and not only in memory\n"
+         "  --allow-actions            let the page read the cells and clear a lockout;\n"
+         "                             needs a token\n"
+         "  --notify-url URL           post alerts there, such as https://ntfy.sh/TOPIC\n"
+         "  --state FOLDER             keep the history, names and warnings there\n"
          "  --history-mb SIZE          the most that the history may take (64)\n"
          "  --name NAME                this gateway's name (the host's)\n"
          "  --mqtt URL                 publish to mqtt://[USER@]HOST[:PORT], or mqtts://\n"

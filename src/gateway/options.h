@@ -16,6 +16,8 @@ struct gateway_options {
     const char *mqtt_password_file;
     const char *mqtt_ca_file;
     int32_t mqtt_period_s;
+    const char *notify_url;
+    bool allow_actions;
     bool fleet;
     int32_t history_mb;
 

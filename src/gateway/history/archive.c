@@ -28,17 +28,24 @@ static const struct tier {
 enum statement {
     ADD,
     FIND,
+    FIND_ALL,
+    RENAME,
     DATE_RUN,
     THIN,
     LIST_RUNS,
     STATEMENTS
 };
 
+#define SELECT_READING                                                                  \
+    "SELECT run_s, severity, soc, pack_mv, lowest_cell_mv, highest_cell_mv, spread_mv," \
+    " current_ma, hottest_c, cells_mv FROM readings"
+
 static const char *const sql[STATEMENTS] = {
     [ADD] = "REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-    [FIND] = "SELECT run_s, severity, soc, pack_mv, lowest_cell_mv, highest_cell_mv, spread_mv,"
-             " current_ma, hottest_c, cells_mv FROM readings"
-             " WHERE step_s = ? AND run = ? AND slot = ? AND battery = ?",
+    [FIND] = SELECT_READING " WHERE step_s = ? AND run = ? AND slot = ? AND battery = ?",
+    [FIND_ALL] = SELECT_READING " WHERE step_s IN (10, 300, 1800) AND run = ? AND battery = ?"
+                                " GROUP BY run_s ORDER BY run_s",
+    [RENAME] = "UPDATE OR REPLACE readings SET battery = ?2 WHERE battery = ?1",
     [DATE_RUN] = "REPLACE INTO runs VALUES (?, nullif(?, 0), ?)",
     [THIN] = "DELETE FROM readings WHERE step_s = ?1 AND (run, slot) <"
              " (SELECT run, (age_s - ?2) / ?1 FROM"
@@ -62,6 +69,7 @@ struct archive {
     int64_t started_unix_s; /* 0 until the clock is set */
     int64_t last_known_unix_s;
     bool has_readings, is_redated, has_lost;
+    bool is_failing; /* since the last commit that worked */
     uint64_t unsaved, lost;
     int64_t next_warning_s;
 };
@@ -143,7 +151,7 @@ static void recover(struct archive *archive, struct moment now, int status)
 {
     archive->lost += archive->unsaved;
     archive->unsaved = 0;
-    archive->has_lost = true;
+    archive->has_lost = archive->is_failing = true;
     if (now.run_s >= archive->next_warning_s) {
         archive->next_warning_s = now.run_s + 600;
         log_warning("history", "%s; will try again (%" PRIu64 " readings lost so far)",
@@ -226,6 +234,22 @@ void archive_add(struct archive *archive, struct moment now, const char *id,
     }
 }
 
+void archive_rename(struct archive *archive, struct moment now, const char *id, const char *new_id)
+{
+    sqlite3_stmt *rename = archive->statements[RENAME];
+
+    if (!archive->db) {
+        return;
+    }
+    sqlite3_bind_text(rename, 1, id, -1, SQLITE_STATIC);
+    sqlite3_bind_text(rename, 2, new_id, -1, SQLITE_STATIC);
+
+    const int status = execute(rename);
+    if (status) {
+        recover(archive, now, status);
+    }
+}
+
 /* Over the cap, the tier that has the most slots gives up its oldest first. */
 static int thin(struct archive *archive)
 {
@@ -274,7 +298,7 @@ bool archive_save(struct archive *archive, struct moment now)
             recover(archive, now, status);
         }
         archive->unsaved = 0;
-        archive->is_redated = status != SQLITE_OK;
+        archive->is_redated = archive->is_failing = status != SQLITE_OK;
     }
     const bool is_whole = !archive->has_lost;
     archive->has_lost = false;
@@ -314,6 +338,32 @@ struct report {
     size_t count;
 };
 
+static void report_reading(struct report *report, int64_t start_s, sqlite3_stmt *find)
+{
+    const struct reading reading = found_reading(find);
+    const int64_t unix_s = start_s + sqlite3_column_int64(find, 0);
+
+    if (report->as_csv) {
+        reading_print_csv(report->out, unix_s, &reading);
+    } else {
+        fputs(report->count++ ? "," : "", report->out);
+        reading_print_json(report->out, unix_s, &reading);
+    }
+}
+
+static int report_whole_run(struct archive *archive, struct report *report, sqlite3_stmt *run)
+{
+    sqlite3_stmt *find = bound(archive, FIND_ALL, (int64_t[]){sqlite3_column_int64(run, 0)}, 1);
+
+    while (sqlite3_step(find) == SQLITE_ROW) {
+        if (sqlite3_column_int64(find, 0) >= 0 &&
+            sqlite3_column_int64(find, 0) <= sqlite3_column_int64(run, 2)) {
+            report_reading(report, sqlite3_column_int64(run, 1), find);
+        }
+    }
+    return sqlite3_reset(find);
+}
+
 /* One look-up for each slot, so the size of the fleet hardly matters. */
 static int report_run(struct archive *archive, struct report *report, sqlite3_stmt *run)
 {
@@ -329,14 +379,7 @@ static int report_run(struct archive *archive, struct report *report, sqlite3_st
         const int64_t run_s = sqlite3_step(find) == SQLITE_ROW ? sqlite3_column_int64(find, 0) : -1;
 
         if (run_s >= first_s && run_s <= length_s) {
-            const struct reading reading = found_reading(find);
-
-            if (report->as_csv) {
-                reading_print_csv(report->out, start_s + run_s, &reading);
-            } else {
-                fputs(report->count++ ? "," : "", report->out);
-                reading_print_json(report->out, start_s + run_s, &reading);
-            }
+            report_reading(report, start_s, find);
         }
         status = sqlite3_reset(find);
     }
@@ -368,11 +411,14 @@ bool archive_report(struct archive *archive, struct moment now, const char *id, 
         fprintf(out,
                 "{\"version\":1,\"now_s\":%" PRId64 ",\"span_s\":%" PRId64 ",\"step_s\":%" PRId64
                 ",\"saved\":%s,\"points\":[",
-                start_s + now.run_s, span_s, tier->step_s, archive->path[0] ? "true" : "false");
+                start_s + now.run_s, span_s, tier->step_s,
+                archive->path[0] && !archive->is_failing ? "true" : "false");
     }
     sqlite3_bind_text(archive->statements[FIND], 4, id, -1, SQLITE_STATIC);
+    sqlite3_bind_text(archive->statements[FIND_ALL], 2, id, -1, SQLITE_STATIC);
     while (!status && sqlite3_step(runs) == SQLITE_ROW) {
-        status = report_run(archive, &report, runs);
+        status =
+            (span_s == ARCHIVE_WHOLE_S ? report_whole_run : report_run)(archive, &report, runs);
     }
     const int listed = sqlite3_reset(runs);
     fputs(as_csv ? "" : "]}", out);

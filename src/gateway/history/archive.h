@@ -6,6 +6,7 @@
 #include "lib/support/error.h"
 
 #define ARCHIVE_FINEST_STEP_S 10
+#define ARCHIVE_WHOLE_S INT64_C(10000000000) /* a span that gives every reading, of any step */
 
 struct moment {
     int64_t run_s;  /* since the archive was opened, on a clock that never jumps */
@@ -19,6 +20,8 @@ void archive_close(struct archive *archive, struct moment now);
 /** The reading shows in reports at once, and reaches the disk at the next archive_save(). */
 void archive_add(struct archive *archive, struct moment now, const char *id,
                  const struct reading *reading);
+
+void archive_rename(struct archive *archive, struct moment now, const char *id, const char *new_id);
 
 /** Thins and commits. False if readings were lost since the last time; they are counted. */
 bool archive_save(struct archive *archive, struct moment now);

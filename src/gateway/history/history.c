@@ -18,6 +18,7 @@
 #include <unistd.h>
 
 #define MAX_NOTES 2048
+#define MAX_RENAMES 32
 #define MAX_QUERIES 64
 #define SAVE_EVERY_S 60
 
@@ -25,6 +26,11 @@ struct note {
     char id[BATTERY_ID_SIZE];
     struct moment when;
     struct reading reading;
+};
+
+struct rename {
+    char id[BATTERY_ID_SIZE];
+    char new_id[BATTERY_ID_SIZE];
 };
 
 struct query {
@@ -57,6 +63,8 @@ struct history {
     struct query queries[MAX_QUERIES];
     uint64_t noted, added, asked, answered, delivered;
     bool should_save;
+    struct rename renames[MAX_RENAMES];
+    uint64_t renames_asked, renames_done;
 };
 
 static struct moment now_of(const struct history *history)
@@ -99,6 +107,12 @@ static void *work(void *context)
 
             worker_unlock(&history->worker);
             archive_add(history->archive, note.when, note.id, &note.reading);
+            worker_lock(&history->worker);
+        } else if (history->renames_done < history->renames_asked) {
+            const struct rename rename = history->renames[history->renames_done++ % MAX_RENAMES];
+
+            worker_unlock(&history->worker);
+            archive_rename(history->archive, now_of(history), rename.id, rename.new_id);
             worker_lock(&history->worker);
         } else if (history->worker.stopping) {
             break;
@@ -153,6 +167,21 @@ static void on_update(void *context, json_t *battery)
         log_warning("history", "readings come faster than the disk takes them; dropped %" PRIu64,
                     history->dropped);
     }
+}
+
+/* What a battery has recorded before it told its serial number joins the rest. */
+static void on_removal(void *context, const char *id, const char *new_id)
+{
+    struct history *history = context;
+
+    worker_lock(&history->worker);
+    if (new_id && history->renames_asked - history->renames_done < MAX_RENAMES) {
+        struct rename *rename = &history->renames[history->renames_asked++ % MAX_RENAMES];
+
+        snprintf(rename->id, sizeof rename->id, "%s", id);
+        snprintf(rename->new_id, sizeof rename->new_id, "%s", new_id);
+    }
+    wake_and_unlock(history);
 }
 
 static void deliver(struct history *history, uint64_t until)
@@ -252,6 +281,7 @@ struct history *history_open(struct ev_loop *loop, const struct gateway_options 
     ev_async_start(loop, &history->on_answers);
     ev_timer_start(loop, &history->on_minute);
     batteries_listen(batteries, on_update, history);
+    batteries_listen_for_removal(batteries, on_removal, history);
     return history;
 }
 

@@ -77,6 +77,10 @@ bool access_load(struct access *access, const struct gateway_options *options, s
         return read_token(access->token, options->token_file, error) ||
                group_locate_error(&options->given, "token_file", error);
     }
+    if (options->allow_actions) {
+        error_set(error, "allow_actions needs a token; give --token-file");
+        return group_locate_error(&options->given, "allow_actions", error);
+    }
     if (!address_is_loopback(&access->address)) {
         error_set(error,
                   "listen: other machines can reach %s, so it needs a token; give --token-file",

@@ -1,6 +1,7 @@
 #include "gateway/http/reply.h"
 
 #include "lib/support/error.h"
+#include "lib/support/json.h"
 
 #include <malloc.h>
 #include <stdlib.h>
@@ -66,6 +67,14 @@ struct MHD_Response *reply_of_heap(char *body, size_t size, const char *type)
     }
     held_bytes += malloc_usable_size(body);
     return guarded(reply, type);
+}
+
+struct MHD_Response *reply_of_json(json_t *value)
+{
+    char *body = json_dumps(value, JSON_WIRE_STYLE);
+
+    json_decref(value);
+    return reply_of_heap(body, body ? strlen(body) : 0, JSON_TYPE);
 }
 
 bool reply_has_room(void)

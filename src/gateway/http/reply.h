@@ -2,14 +2,20 @@
 #ifndef GATEWAY_HTTP_REPLY_H
 #define GATEWAY_HTTP_REPLY_H
 
+#include <jansson.h>
 #include <microhttpd.h>
 #include <stdbool.h>
+
+#define JSON_TYPE "application/json"
 
 struct MHD_Response *reply_of_constant(const void *bytes, size_t size, const char *type);
 struct MHD_Response *reply_of_text(const char *constant);
 
 /** Takes over @p body, which is from malloc(). */
 struct MHD_Response *reply_of_heap(char *body, size_t size, const char *type);
+
+/** Takes over @p value. */
+struct MHD_Response *reply_of_json(json_t *value);
 
 /** False while slow readers hold too many such bodies. */
 bool reply_has_room(void);

@@ -2,14 +2,19 @@
 #ifndef GATEWAY_HTTP_ROUTES_H
 #define GATEWAY_HTTP_ROUTES_H
 
-#include "gateway/batteries.h"
-#include "gateway/history/history.h"
+#include "gateway/parts.h"
 
 #include <microhttpd.h>
 
+#define MAX_BODY_BYTES 512
+
+struct body {
+    size_t size;
+    char bytes[MAX_BODY_BYTES];
+};
+
 struct routes {
-    struct batteries *batteries;
-    struct history *history;
+    const struct parts *parts;
     struct ev_loop *loop;
     ev_io *server;             /* gets an event when a suspended connection can go on */
     struct MHD_Response *list; /* the latest, which requests share */
@@ -18,12 +23,15 @@ struct routes {
 
 struct query;
 
+/** Whether @p path takes a POST, and not a GET. */
+bool routes_is_change(const char *path);
+
 /**
  * May suspend the connection and set @p query. Call it again with that when the connection resumes,
- * and give it to query_release() when the request is over.
+ * and give it to query_release() when the request is over. Only a change has a @p body.
  */
 enum MHD_Result routes_answer(struct routes *routes, struct MHD_Connection *connection,
-                              const char *path, struct query **query);
+                              const char *path, const struct body *body, struct query **query);
 
 /** Also resumes a connection that still waits for it. Takes NULL. */
 void query_release(struct query *query);

@@ -2,6 +2,7 @@
 
 #include "gateway/http/reply.h"
 #include "gateway/http/routes.h"
+#include "gateway/page/page.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"
 #include "lib/support/memory.h"
@@ -15,7 +16,9 @@
 
 #define MAX_CLIENTS 128
 #define SPARE_CLIENTS 16 /* kept free for newcomers, at the cost of those that ask nothing */
-#define CLIENT_BYTES ((size_t)16 * 1024)
+#define MAX_HEADER_BYTES ((size_t)16 * 1024)
+#define CLIENT_BYTES \
+    (2 * MAX_HEADER_BYTES + 4096) /* the library copies the cookies, and needs room to reply */
 #define MAX_REQUESTS_PER_S 500
 /* For the whole of each, since a trickle of bytes defeats the library's own timeout. */
 #define REQUEST_NS (10 * NS_PER_S)
@@ -27,6 +30,7 @@ struct client {
     int64_t deadline_ns;               /* NEVER_NS once it has been cut off */
     bool is_admitted;                  /* until the reply has gone */
     struct query *query;
+    struct body *body; /* of a POST */
 };
 
 struct server {
@@ -94,6 +98,7 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     (void)code;
     if (client) {
         query_release(client->query);
+        free(client->body);
         *client = (struct client){connection, monotonic_ns() + REQUEST_NS};
     }
 }
@@ -110,7 +115,7 @@ static enum MHD_Result sign_in(const struct access *access, struct MHD_Connectio
 }
 
 static enum MHD_Result turn_away(struct server *server, struct MHD_Connection *connection,
-                                 enum admission why)
+                                 const char *path, enum admission why)
 {
     static const char *const words[][2] = {
         [NO_TOKEN] =
@@ -122,7 +127,10 @@ static enum MHD_Result turn_away(struct server *server, struct MHD_Connection *c
              "Without a token, this gateway answers only as localhost or 127.0.0.1.\n"},
         [FOREIGN_PAGE] = {"from a foreign web page", "Other sites may not use this gateway.\n"},
     };
-    struct MHD_Response *reply = reply_of_text(words[why][1]);
+    const struct page_file *page =
+        why == NO_TOKEN && strcmp(path, "/") == 0 ? page_find("/token.html") : NULL;
+    struct MHD_Response *reply = page ? reply_of_constant(page->bytes, page->size, page->type)
+                                      : reply_of_text(words[why][1]);
 
     /* Nothing of the request is logged: any part of it may hold a token. */
     if (log_is_due(&server->next_warning_ns)) {
@@ -134,14 +142,61 @@ static enum MHD_Result turn_away(struct server *server, struct MHD_Connection *c
                : reply_send(connection, MHD_HTTP_FORBIDDEN, reply);
 }
 
-static bool has_body(struct MHD_Connection *connection)
+static const char *header(struct MHD_Connection *connection, const char *name)
 {
-    const char *length =
-        MHD_lookup_connection_value(connection, MHD_HEADER_KIND, MHD_HTTP_HEADER_CONTENT_LENGTH);
+    const char *value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
 
-    return (length && strcmp(length, "0") != 0) ||
-           MHD_lookup_connection_value(connection, MHD_HEADER_KIND,
-                                       MHD_HTTP_HEADER_TRANSFER_ENCODING);
+    return value ? value : "";
+}
+
+static enum MHD_Result refuse(struct MHD_Connection *connection, unsigned status, const char *words)
+{
+    return reply_send(connection, status, reply_of_text(words));
+}
+
+/* Returns true if it has answered. No form can send JSON, and no foreign script may. */
+static bool refuses_form(struct MHD_Connection *connection, const char *path, const char *method,
+                         enum MHD_Result *result)
+{
+    const bool is_change = routes_is_change(path);
+    const bool is_allowed = is_change ? strcmp(method, MHD_HTTP_METHOD_POST) == 0
+                                      : strcmp(method, MHD_HTTP_METHOD_GET) == 0 ||
+                                            strcmp(method, MHD_HTTP_METHOD_HEAD) == 0;
+    const char *type = header(connection, MHD_HTTP_HEADER_CONTENT_TYPE);
+
+    if (MHD_get_connection_info(connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE)->header_size >
+        MAX_HEADER_BYTES) {
+        *result = refuse(connection, MHD_HTTP_REQUEST_HEADER_FIELDS_TOO_LARGE,
+                         "A request may have 16 KiB of headers.\n");
+    } else if (!is_allowed) {
+        *result = reply_send(connection, MHD_HTTP_METHOD_NOT_ALLOWED,
+                             reply_with(reply_of_text("This address does not take that method.\n"),
+                                        MHD_HTTP_HEADER_ALLOW, is_change ? "POST" : "GET, HEAD"));
+    } else if (header(connection, MHD_HTTP_HEADER_TRANSFER_ENCODING)[0] != '\0' ||
+               strtoull(header(connection, MHD_HTTP_HEADER_CONTENT_LENGTH), NULL, 10) >
+                   (is_change ? MAX_BODY_BYTES : 0)) {
+        *result = refuse(connection, 413,
+                         is_change ? "The body is too long, or has no length.\n"
+                                   : "This request may have no body.\n");
+    } else if (is_change && (strncasecmp(type, JSON_TYPE, strlen(JSON_TYPE)) != 0 ||
+                             strcspn(type, "; ") != strlen(JSON_TYPE))) {
+        *result = refuse(connection, MHD_HTTP_UNSUPPORTED_MEDIA_TYPE,
+                         "The body must be " JSON_TYPE ".\n");
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static enum MHD_Result take_upload(struct body *body, const char *upload, size_t *size)
+{
+    if (!body || *size > MAX_BODY_BYTES - body->size) {
+        return MHD_NO;
+    }
+    memcpy(body->bytes + body->size, upload, *size);
+    body->size += *size;
+    *size = 0;
+    return MHD_YES;
 }
 
 /* The first call has only the headers. A reply to that one also ends the connection. */
@@ -154,30 +209,31 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
 
     (void)version;
-    (void)upload;
-    if (!client || server->is_stopping || *upload_size > 0) {
+    if (!client || server->is_stopping) {
         return MHD_NO;
     }
+    if (*upload_size > 0) {
+        return take_upload(client->body, upload, upload_size);
+    }
     if (*request) {
-        return routes_answer(&server->routes, connection, path, &client->query);
+        return routes_answer(&server->routes, connection, path, client->body, &client->query);
     }
     const enum admission admission = access_judge(server->access, connection, path);
     if (admission != ADMITTED && admission != SIGNING_IN) {
-        return turn_away(server, connection, admission);
+        return turn_away(server, connection, path, admission);
     }
-    if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0) {
-        return reply_send(connection, MHD_HTTP_METHOD_NOT_ALLOWED,
-                          reply_with(reply_of_text("The gateway only shows.\n"),
-                                     MHD_HTTP_HEADER_ALLOW, "GET, HEAD"));
-    }
-    if (has_body(connection)) {
-        return reply_send(connection, 413, reply_of_text("A request may have no body.\n"));
+    enum MHD_Result result = MHD_NO;
+    if (refuses_form(connection, path, method, &result)) {
+        return result;
     }
     if (++server->requests > MAX_REQUESTS_PER_S) {
         return reply_busy(connection, MHD_HTTP_TOO_MANY_REQUESTS);
     }
     if (admission == SIGNING_IN) {
         return sign_in(server->access, connection);
+    }
+    if (routes_is_change(path) && !(client->body = calloc(1, sizeof *client->body))) {
+        return MHD_NO;
     }
     client->is_admitted = true;
     client->deadline_ns = monotonic_ns() + REPLY_NS;
@@ -270,8 +326,7 @@ static bool open_daemon(struct server *server, const char *address, struct error
 }
 
 struct server *server_start(struct ev_loop *loop, const struct access *access,
-                            struct batteries *batteries, struct history *history,
-                            struct error *error)
+                            const struct parts *parts, struct error *error)
 {
     struct server *server = allocate(sizeof *server, error);
     char address[ADDRESS_TEXT_SIZE];
@@ -280,7 +335,7 @@ struct server *server_start(struct ev_loop *loop, const struct access *access,
         return NULL;
     }
     server->access = access;
-    server->routes = (struct routes){batteries, history, loop, &server->events};
+    server->routes = (struct routes){parts, loop, &server->events};
     if (!open_daemon(server, address_spell(&access->address, address), error)) {
         free(server);
         return NULL;

@@ -2,13 +2,11 @@
 #ifndef GATEWAY_HTTP_SERVER_H
 #define GATEWAY_HTTP_SERVER_H
 
-#include "gateway/batteries.h"
-#include "gateway/history/history.h"
 #include "gateway/http/access.h"
+#include "gateway/parts.h"
 
 struct server *server_start(struct ev_loop *loop, const struct access *access,
-                            struct batteries *batteries, struct history *history,
-                            struct error *error);
+                            const struct parts *parts, struct error *error);
 void server_stop(struct server *server);
 
 #endif

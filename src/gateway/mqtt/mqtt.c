@@ -242,6 +242,12 @@ static void withdraw_nameless(struct mqtt *mqtt, json_t *named)
     }
 }
 
+static void on_removal(void *context, const char *id, const char *new_id)
+{
+    (void)new_id;
+    withdraw(context, id);
+}
+
 static void on_update(void *context, json_t *battery)
 {
     struct mqtt *mqtt = context;
@@ -420,6 +426,7 @@ struct mqtt *mqtt_start(struct ev_loop *loop, const struct gateway_options *opti
     mqtt->tick.data = mqtt;
     ev_timer_start(loop, &mqtt->tick);
     batteries_listen(batteries, on_update, mqtt);
+    batteries_listen_for_removal(batteries, on_removal, mqtt);
     return mqtt;
 }
 

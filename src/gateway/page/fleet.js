@@ -1,5 +1,5 @@
 // The list of batteries, in the gateway's order: the worst first.
-import { amount, byId, duration, element, isOld, nameOf, setLength, setText, severityOf, spreadOf, verdictOf } from "./show.js";
+import { amount, byId, duration, element, isOld, judgedSpreadOf, nameOf, setLength, setText, severityOf, verdictOf } from "./show.js";
 
 const ROWS_AT_ONCE = 50;
 let mostRows = ROWS_AT_ONCE;
@@ -15,7 +15,7 @@ function newRow() {
 
 export function showFleet(batteries, lateS) {
   const wanted = byId("filter").value.trim().toLowerCase();
-  const found = batteries.filter((each) => `${nameOf(each)} ${each.gateway} ${each.verdict}`.toLowerCase().includes(wanted));
+  const found = batteries.filter((each) => `${nameOf(each)} ${each.serial ?? ""} ${each.gateway} ${each.verdict}`.toLowerCase().includes(wanted));
   const shown = found.slice(0, mostRows);
   const troubled = batteries.filter((each) => severityOf(each) > 1).length;
   const unheard = batteries.filter((each) => isOld(each, lateS)).length;
@@ -34,7 +34,7 @@ export function showFleet(batteries, lateS) {
       verdictOf(battery),
       amount(battery.soc, "%"),
       `${nameOf(battery)} on ${battery.gateway}`,
-      old ? `${duration(battery.age_s + lateS)} ago` : `spread ${amount(spreadOf(battery), "mV")}`,
+      old ? `${duration(battery.age_s + lateS)} ago` : `spread ${amount(judgedSpreadOf(battery), "mV")}`,
     ].forEach((text, part) => setText(link.children[part], text));
   });
   byId("more").hidden = shown.length === found.length;

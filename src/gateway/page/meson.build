@@ -1,11 +1,20 @@
-# Each file becomes a list of numbers, which page.c includes.
-foreach name : ['index.html', 'page.css', 'page.js', 'battery.js', 'fleet.js', 'plot.js', 'show.js']
-  gateway_sources += custom_target(
-    input: name,
-    output: name + '.inc',
-    command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed "s/[0-9][0-9]*/&,/g"', '@INPUT@'],
-    capture: true,
-  )
-endforeach
+gateway_sources += custom_target(
+  input: [
+    'index.html',
+    'token.html',
+    'page.css',
+    'api.js',
+    'battery.js',
+    'controls.js',
+    'fleet.js',
+    'links.js',
+    'page.js',
+    'plot.js',
+    'show.js',
+  ],
+  output: 'page_files.inc',
+  command: ['sh', files('embed.sh'), '@INPUT@'],
+  capture: true,
+)
 gateway_sources += files('page.c')
 gateway_needs += declare_dependency(include_directories: '.')

@@ -8,6 +8,8 @@ struct page_file {
     const char *path, *type;
     const unsigned char *bytes;
     size_t size;
+    const unsigned char *gzipped;
+    size_t gzipped_size;
 };
 
 /** "/" is the page. NULL if there is no such file. */

@@ -1,15 +1,20 @@
 // Polls the gateway, and chooses what to show.
-import { showBattery } from "./battery.js";
+import { get, pathOf } from "./api.js";
+import { showBattery, showEvents } from "./battery.js";
+import { showControls } from "./controls.js";
 import { showFleet, showMoreRows } from "./fleet.js";
+import { missingLink } from "./links.js";
 import { showPlots } from "./plot.js";
-import { OLD_S, byId, duration, isOld, setText } from "./show.js";
+import { OLD_S, byId, duration, element, isOld, setLength, setProse, setText } from "./show.js";
 
 const POLL_MS = 1000;
-const PATIENCE_MS = 8000;
+const EVENTS_EVERY_MS = 3000;
 const HISTORY_EVERY_MS = { hour: 10000, day: 60000, weeks: 60000 };
 const HISTORY_RETRY_MS = 3000;
 
 let batteries = null;
+let gateway = null;
+let logged = { id: null };
 let heardAt = now();
 let failure = null;
 let span = "hour";
@@ -22,18 +27,6 @@ function now() {
 
 const secondsSince = (then) => Math.max(...now().map((ms, i) => ms - then[i])) / 1000;
 
-async function get(path) {
-  const stop = new AbortController();
-  const timer = setTimeout(() => stop.abort(), PATIENCE_MS);
-  try {
-    const reply = await fetch(path, { cache: "no-store", signal: stop.signal });
-    if (!reply.ok) throw Object.assign(new Error(reply.statusText), { status: reply.status });
-    return await reply.json();
-  } finally {
-    clearTimeout(timer);
-  }
-}
-
 function noticeFor(battery, lateS) {
   if (lateS > OLD_S || (failure && !batteries)) {
     const age = batteries ? ` What you see is at least ${duration(lateS)} old.` : "";
@@ -42,18 +35,20 @@ function noticeFor(battery, lateS) {
       : `The gateway does not answer.${age} Check its power, and your Wi-Fi.`;
   }
   if (!battery || !isOld(battery, lateS)) return "";
-  const step = battery.offline
-    ? `Check that ${battery.gateway} is on, and that boostedd runs there.`
-    : "Press its button, or check its wires.";
+  const link = battery.remote ? null : missingLink(gateway, battery.bus);
+  let step = "Press its button, or check its wires.";
+  if (link && !link.isBattery) step = `${link.title}. ${link.steps.at(-1)}`;
+  else if (battery.offline) step = `Check that ${battery.gateway} is on, and that boostedd runs there.`;
   return `These values are old: the battery was last heard ${duration(battery.age_s + lateS)} ago. ${step}`;
 }
 
 async function followHistory(battery) {
-  const base = `api/v1/batteries/${encodeURIComponent(battery.id)}/history`;
+  const base = `${pathOf(battery)}/history`;
   const path = `${base}?span=${span}`;
   if (plotted.path !== path) {
     plotted = { path, dueMs: 0, history: null };
-    byId("csv").href = `${base}.csv?span=${span}`;
+    byId("csv").href = `api/v1/${base}.csv?span=${span}`;
+    byId("whole-csv").href = `api/v1/${base}.csv?span=all`;
     byId("csv").download = `battery-${battery.id}-${span}.csv`;
     setText(byId("history-note"), "");
     showPlots(null);
@@ -66,7 +61,7 @@ async function followHistory(battery) {
   try {
     mine.history = await get(path);
     if (!mine.history.points.length) note = "Nothing was recorded in this time.";
-    else if (!mine.history.saved) note = "This history is not being saved: it ends when the gateway stops.";
+    else if (!mine.history.saved) note = "This history is not being saved. The gateway has no state folder, or its disk is full.";
     else if (mine.history.points.length < 5) note = "The plots fill in as time passes.";
   } catch {
     note = "The history cannot be fetched, so the plots are not up to date.";
@@ -79,19 +74,44 @@ async function followHistory(battery) {
   }
 }
 
+async function followEvents(battery) {
+  if (logged.id !== battery.id) {
+    logged = { id: battery.id, dueMs: 0 };
+    showEvents([]);
+  }
+  const mine = logged;
+  if (battery.remote || document.hidden || performance.now() < mine.dueMs) return;
+  mine.dueMs = Infinity;
+  const events = await get(`${pathOf(battery)}/events`).catch(() => null);
+  mine.dueMs = performance.now() + EVENTS_EVERY_MS;
+  if (events && mine === logged) showEvents(events);
+}
+
+function showMissingLink() {
+  const { title, steps } = missingLink(gateway);
+
+  setText(byId("missing"), title);
+  setLength(byId("steps"), steps.length, () => element("li"));
+  steps.forEach((step, i) => setProse(byId("steps").children[i], step));
+}
+
 function show() {
   const lateS = secondsSince(heardAt);
   const all = batteries ?? [];
   const battery = all.length === 1 ? all[0] : all.find((each) => `#${each.id}` === location.hash);
 
-  setText(byId("notice"), noticeFor(battery, lateS));
+  setProse(byId("notice"), noticeFor(battery, lateS));
   byId("notice").hidden = !byId("notice").textContent;
   byId("empty").hidden = batteries?.length !== 0;
   byId("battery").hidden = !battery;
   byId("back").hidden = all.length < 2;
   byId("fleet").hidden = Boolean(battery) || !all.length;
+  setText(byId("unsaved"), gateway?.records.error ? `Warnings and names may not outlast a restart: ${gateway.records.error}.` : "");
+  if (batteries?.length === 0) showMissingLink();
   if (battery) {
     showBattery(battery, lateS);
+    showControls(battery, gateway, isOld(battery, lateS));
+    followEvents(battery);
     followHistory(battery);
     return;
   }
@@ -104,7 +124,7 @@ async function poll() {
   if (!document.hidden) {
     const askedAt = now();
     try {
-      batteries = await get("api/v1/batteries");
+      [batteries, gateway] = await Promise.all([get("batteries"), get("gateway")]);
       heardAt = askedAt;
       failure = null;
     } catch (error) {

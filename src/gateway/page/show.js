@@ -16,6 +16,13 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+// Text between backticks is a command.
+export function setProse(node, text) {
+  if (node.dataset.text === text) return;
+  node.dataset.text = text;
+  node.replaceChildren(...text.split("`").map((part, i) => (i % 2 ? element("code", "", part) : part)));
+}
+
 export function setLength(list, length, make) {
   while (list.children.length > length) list.lastElementChild.remove();
   while (list.children.length < length) list.append(make());
@@ -35,14 +42,19 @@ export function amount(value, unit, divisor = 1, digits = 0) {
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const verdictOf = (battery) => capital(battery.verdict || "unknown");
 export const severityOf = (battery) => Math.floor(battery.severity ?? 1);
-export const nameOf = (battery) => battery.serial || battery.bus || battery.id;
+export const nameOf = (battery) => battery.name || battery.serial || battery.bus || battery.id;
 
 // The summary can hide a very low cell, so the wider of the two spreads counts.
 export function spreadOf({ cells_mv: cells, spread_mv: summary }) {
   return cells?.length ? Math.max(Math.max(...cells) - Math.min(...cells), summary ?? 0) : summary;
 }
 
+// The spread that the verdict speaks of, if it speaks of one.
+export function judgedSpreadOf(battery) {
+  return battery.judged_highest_mv ? battery.judged_highest_mv - battery.judged_lowest_mv : battery.spread_mv ?? spreadOf(battery);
+}
+
 // A remote battery's news is slower to come.
 export function isOld(battery, lateS) {
-  return Boolean(battery.silent) || lateS > OLD_S || battery.age_s > (battery.remote ? 3 : 1) * OLD_S;
+  return Boolean(battery.silent) || lateS > OLD_S || battery.age_s > (battery.remote ? 3 : 1) * OLD_S + (battery.period_s ?? 1) - 1;
 }

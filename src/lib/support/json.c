@@ -50,6 +50,20 @@ json_t *append_object(json_t *array)
     return json_array_append_new(array, object) == 0 ? object : NULL;
 }
 
+json_t *object_in(json_t *object, const char *key)
+{
+    json_t *member = json_object_get(object, key);
+
+    return json_is_object(member) ? member : set_object(object, key);
+}
+
+json_t *array_in(json_t *object, const char *key)
+{
+    json_t *member = json_object_get(object, key);
+
+    return json_is_array(member) ? member : set_array(object, key);
+}
+
 const char *text_in(json_t *object, const char *key)
 {
     const char *text = json_string_value(json_object_get(object, key));

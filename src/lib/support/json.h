@@ -23,6 +23,10 @@ json_t *set_object(json_t *object, const char *key);
 json_t *set_array(json_t *object, const char *key);
 json_t *append_object(json_t *array);
 
+/** Each returns the member, which it first makes if there is none of that type. */
+json_t *object_in(json_t *object, const char *key);
+json_t *array_in(json_t *object, const char *key);
+
 /* An object's members. Each gives "", 0 or false where there is none. */
 const char *text_in(json_t *object, const char *key);
 double number_in(json_t *object, const char *key);
