@@ -3,6 +3,7 @@
 
 gateway_settings=/etc/boostedd/gateway.conf
 token_file=/etc/boostedd/gateway.token
+actions_line='allow_actions = true; # From setup-pi, for a battery that is kept awake.'
 
 gateway_is() {
   systemctl --quiet "is-$1" boosted-gateway 2>/dev/null
@@ -23,6 +24,7 @@ change_gateway_settings() {
   mark_due gateway
   change_file "$@"
   mark gateway-opened
+  if grep -qxF "$actions_line" "$2"; then mark gateway-actions; else rm -f "$record/gateway-actions"; fi
 }
 
 enable_gateway() {
@@ -42,20 +44,36 @@ install_qrencode() {
   need_packages qrencode || say "Going on without a QR code."
 }
 
+# Prints the settings on standard input with actions for a battery that is kept awake, and without
+# them for any other purpose. An owner who has taken our line out, or has written one, keeps that.
+with_actions_for_purpose() {
+  local settings
+  settings=$(cat)
+  if [[ ${answer[purpose]} != keep-awake ]]; then
+    grep -vxF "$actions_line" <<<"$settings"
+    return
+  fi
+  echo "$settings"
+  if [[ ! -f $record/gateway-actions ]] && grep -qE '^[^#]*\btoken_file\s*[=:]' <<<"$settings" &&
+    ! grep -qE '^[^#]*\ballow_actions\s*[=:]' <<<"$settings"; then
+    echo "$actions_line"
+  fi
+}
+
 # An owner who has chosen who may see the page keeps that choice, and any other edit.
 plan_gateway_settings() {
-  local old=$sysroot$gateway_settings new=$scratch/gateway
+  local old=$sysroot$gateway_settings new=$scratch/gateway step="Open the battery's page to your network"
+  local opening=("" "# From setup-pi: whoever has the token can open the page, from any machine."
+    'listen = ":8080";' "token_file = \"$token_file\";")
   if [[ ! -f $old ]]; then
     old=$root/conf/gateway.conf
   elif [[ -f $record/gateway-opened ]] || grep -qE '^[^#]*\b(listen|token_file)\s*[=:]' "$old"; then
-    cp "$old" "$new"
-    return
+    opening=() step="Choose whether the page may read the cells and clear a lockout"
   fi
-  printf '%s\n' "$(<"$old")" "" "# From setup-pi: whoever has the token can open the page, from any machine." \
-    'listen = ":8080";' "token_file = \"$token_file\";" >"$new"
-  plan "Open the battery's page to your network, in $gateway_settings" \
-    change_gateway_settings "$gateway_settings" "$new"
-  details[-1]=$(tail -n 2 "$new" | sed 's/^/     + /')
+  printf '%s\n' "$(<"$old")" "${opening[@]}" | with_actions_for_purpose >"$new"
+  [[ $(<"$old") != "$(<"$new")" ]] || return 0
+  plan "$step, in $gateway_settings" change_gateway_settings "$gateway_settings" "$new"
+  details[-1]=$(diff <(echo "$(<"$old")") "$new" | sed -n 's/^> \([^#]\)/     + \1/p; s/^< /     - /p') || true
 }
 
 plan_token() {
@@ -108,7 +126,7 @@ show_page_address() {
   name=${name%%.*}.local
   # Some phones cannot find a .local name, so the code has the number.
   if is_live; then number=$(hostname -I | grep -oE '([0-9]+\.){3}[0-9]+' | head -n 1) || true; fi
-  echo $'\n'"The battery's page is for a phone on the same Wi-Fi. Whoever has this address can see it."
+  echo $'\n'"The battery's page is for a phone on the same Wi-Fi. Whoever has this address can use it."
   if command -v qrencode >/dev/null; then
     printf %s "http://${number:-$name}$tail" | qrencode --type ANSIUTF8 --margin 2
   fi

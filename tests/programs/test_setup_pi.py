@@ -273,6 +273,18 @@ def test_the_page_gets_a_token_once_and_its_address_as_a_qr_code():
     assert address not in setup_pi("--yes") and TOKEN.exists()
 
 
+def test_the_page_may_act_only_on_a_battery_that_is_kept_awake():
+    def allows_actions():
+        return re.search(r"^allow_actions = true;", PAGE.read_text(), re.M)
+
+    assert "+ allow_actions = true" in setup_pi(*HAT) and allows_actions()
+    assert "- allow_actions" in setup_pi("--purpose", "log-rides", "--yes") and not allows_actions()
+    setup_pi(*AWAKE)
+    assert allows_actions()
+    PAGE.write_text(re.sub(r"(?m)^allow_actions.*\n", "", PAGE.read_text()))
+    assert "Nothing needs to change" in setup_pi("--yes") and not allows_actions()
+
+
 def test_the_owner_can_refuse_the_page_or_keep_it_private():
     assert "token" not in setup_pi("--adapter", "existing", "--page", "no", *AWAKE) + setup_pi() and not PAGE.exists()
     write(PAGE, 'version = 1; listen = "127.0.0.1:81";')
