@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-pytest.register_assert_rewrite("harness", "gateway_harness")
+pytest.register_assert_rewrite("harness", "gateway_harness", "phone")
 
 
 @pytest.fixture(autouse=True)

@@ -12,19 +12,16 @@ def test_it_waits_for_the_daemon_and_outlasts_a_stall_and_a_restart(gateway, sta
     served.wait_log("waiting for the daemon")
     assert served.batteries() == []
 
-    def wait_battery(**wanted):
-        return served.wait(lambda: [each for each in served.batteries() if wanted.items() <= each.items()])[0]
-
     daemon = start("xrb,bus=sim0,soc=41", "esc,bus=sim0")
-    wait_battery(soc=41, gateway="gateway0", bus="sim0", remote=False)
+    served.wait_battery(soc=41, gateway="gateway0", bus="sim0", remote=False)
     daemon.process.send_signal(signal.SIGSTOP)
-    assert wait_battery(soc=41, offline=True, silent=True)["age_s"] >= 3
+    assert served.wait_battery(soc=41, offline=True, silent=True)["age_s"] >= 3
     daemon.process.send_signal(signal.SIGCONT)
     served.wait(lambda: "offline" not in served.batteries()[0])
     daemon.stop()
     again = Daemon("daemon0", "xrb,bus=sim0,soc=42", "esc,bus=sim0")
     try:
-        wait_battery(soc=42)
+        served.wait_battery(soc=42)
     finally:
         again.stop()
 

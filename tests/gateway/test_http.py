@@ -109,6 +109,10 @@ def test_it_only_shows_and_only_what_it_has(gateway):
     assert all(served.get(path, method="HEAD").status == 200 for path in PATHS)
 
 
+def test_large_cookies_of_the_hosts_other_sites_lock_nobody_out(guarded):
+    assert guarded.get("/", {"Cookie": f"other={'a' * 16000}; boosted_token={TOKEN}"}).status == 200
+
+
 def test_idle_connections_cannot_lock_a_reader_out(gateway):
     served = gateway()
     with ExitStack() as stack:

@@ -1,107 +1,15 @@
-"""The page in headless Chromium at a phone's width, and the history behind it."""
+"""What the page shows, and the history behind it."""
 
-import base64
 import csv
-import json
 import math
-import os
 import random
-import shutil
 import signal
-import socketserver
 import sqlite3
 import struct
-import threading
 import time
-from pathlib import Path
 
-import pytest
-from harness import wait_for
-from selenium import webdriver
-from selenium.webdriver.chrome.service import Service
-
-PHONE_WIDTH = 390
-CELLS_MV = [4088, 4092, 4085, 4090, 4094, 4087, 3921, 4091, 4083, 4089, 4061, 4093, 4086]
-PACK = {
-    "kind": "xrb", "serial": "0x0B0057ED", "version": "2.5.1", "state": "charging",
-    "verdict": "needs balancing", "severity": 2, "verdict_basis": "cells",
-    "advice": "Its cells are 173 mV apart, and should be within 100. Leave it on its charger, attended "
-              "and where a fire could do no harm; balancing takes up to two weeks.",
-    "soc": 88, "pack_mv": sum(CELLS_MV), "lowest_cell_mv": 3921, "highest_cell_mv": 4094, "spread_mv": 173,
-    "current_ma": 0, "charger": True, "temperatures_c": [22, 24, 23], "silent_s": 0, "silent": False,
-    "cells_mv": CELLS_MV, "cells_age_s": 4,
-}
-
-
-@pytest.fixture
-def heard(own_folder):
-    """The batteries that a mock of the daemon's control socket reports."""
-    batteries = []
-
-    class Status(socketserver.StreamRequestHandler):
-        def handle(self):
-            for _ in self.rfile:
-                buses = [{"name": f"can{i}", "battery": each} for i, each in enumerate(batteries)]
-                self.wfile.write(json.dumps({"ok": True, "buses": buses}).encode() + b"\n")
-
-    with socketserver.ThreadingUnixStreamServer("daemon0.sock", Status) as server:
-        server.daemon_threads = True
-        threading.Thread(target=server.serve_forever, args=[0.02]).start()
-        yield batteries
-        server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in ("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking",
-                 "disable-component-update", "disable-sync", "disable-dev-shm-usage", "no-proxy-server",
-                 "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-                 *(["no-sandbox"] if os.geteuid() == 0 else [])):
-        options.add_argument(f"--{flag}")
-    options.add_experimental_option(
-        "mobileEmulation", {"deviceMetrics": {"width": PHONE_WIDTH, "height": 844, "pixelRatio": 1}})
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
-        yield driver
-
-
-class Page:
-    def __init__(self, browser, served):
-        self.browser = browser
-        browser.get("about:blank")
-        browser.get_log("browser")
-        browser.get(served.url)
-
-    def each(self, selector, expression="e.textContent"):
-        return self.browser.execute_script(
-            f"return [...document.querySelectorAll(arguments[0])].map(e => {expression})", selector)
-
-    def text(self):
-        return self.each("body", "e.innerText")[0]
-
-    def wait(self, words):
-        wait_for(lambda: words in self.text(), self.text)
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def check_look(self, name):
-        """With SCREENSHOTS=FOLDER, it also saves the whole page there, light and dark."""
-        assert self.each("html", "e.scrollWidth") == [PHONE_WIDTH]
-        colours = set()
-        for scheme in ("dark", "light"):
-            self.browser.execute_cdp_cmd(
-                "Emulation.setEmulatedMedia", {"features": [{"name": "prefers-color-scheme", "value": scheme}]})
-            colours.update(self.each("body", "getComputedStyle(e).backgroundColor"))
-            if folder := os.environ.get("SCREENSHOTS"):
-                clip = {"x": 0, "y": 0, "width": PHONE_WIDTH, "scale": 1,
-                        "height": min(1500, self.each("html", "e.scrollHeight")[0])}
-                shot = self.browser.execute_cdp_cmd(
-                    "Page.captureScreenshot", {"clip": clip, "captureBeyondViewport": True})
-                Path(folder, f"{name}-{scheme}.png").write_bytes(base64.b64decode(shot["data"]))
-        assert len(colours) == 2
+from gateway_harness import CELLS_MV, PACK
+from phone import Page
 
 
 def write_balancing_days(path):
@@ -202,3 +110,36 @@ def test_a_thousand_batteries_come_worst_first_and_hostile_text_stays_text(heard
     page.find("#filter").send_keys("003e6")
     page.wait("Found: 1.")
     assert "0x000003E6" in page.text()
+
+
+def test_the_figures_agree_with_the_verdict_when_the_list_of_cells_is_old(heard, gateway, browser):
+    heard.append(PACK | {"verdict": "sound", "severity": 0, "advice": "Its cells are 11 mV apart.", "spread_mv": 40,
+                         "judged_lowest_mv": 4080, "judged_highest_mv": 4091, "cells_age_s": 3600})
+    page = Page(browser, gateway())
+    page.wait("the verdict rests on another reading")
+    assert page.each("#spread") == ["11 mV"] and page.each("#cells li") == ["Lowest4.080 V", "Highest4.091 V"]
+    page.check_look("sound")
+    heard[0] = PACK | {"time_left_s": 3 * 86400}
+    page.wait("balancing takes about 3 days more")
+
+
+def test_without_a_battery_it_names_the_link_that_is_missing(start, gateway, browser):
+    page = Page(browser, gateway())
+    page.wait("boostedd does not answer")
+    page.check_look("no-daemon")
+    daemon = start("esc,bus=sim0")
+    page.wait("boostedd and its CAN bus work")
+    daemon.stop()
+    page.wait("boostedd does not answer")
+    # This kernel may have no CAN, so the bus's state is put into the replies as they arrive.
+    browser.execute_script("""const real = fetch; window.fetch = async (path, ...rest) => path.endsWith("gateway")
+        ? Response.json({daemon: {answers: true}, buses: [{name: "can0", state: "absent"}], records: {}}) : real(path, ...rest)""")
+    page.wait("can0 is not there")
+    page.check_look("no-bus")
+
+
+def test_without_its_token_it_says_how_to_get_one(owned, browser):
+    browser.delete_all_cookies()
+    page = Page(browser, owned())
+    page.wait("This gateway needs its token")
+    page.check_look("no-token")

@@ -34,6 +34,9 @@ def test_it_is_confined_and_finds_a_daemon_that_starts_later():
         assert Path(f"/proc/{pid}").owner() == "boosted-gateway"
         assert re.search(r"^CapBnd:\t0+$", Path(f"/proc/{pid}/status").read_text(), re.M)
         assert any(Path("/var/lib/boosted-gateway").iterdir())
+        as_gateway = ["setpriv", "--reuid", "boosted-gateway", "--regid", "boosted-gateway", "--groups", "boostedd", "boostedctl"]
+        run(*as_gateway, "status")
+        assert "may not send" in run(*as_gateway, "set", "xrb", "soc=1", status=1).stderr
         run("systemd-analyze", "security", "--threshold=20", "boosted-gateway")
     finally:
         subprocess.run(["systemctl", "stop", "boosted-gateway", "boostedd"])
