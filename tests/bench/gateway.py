@@ -51,7 +51,7 @@ class Page:
         self.connection = http.client.HTTPConnection("127.0.0.1", port)
 
     def get(self, path: str) -> bytes:
-        self.connection.request("GET", path)
+        self.connection.request("GET", path, headers={"Accept-Encoding": "gzip"})
         response = self.connection.getresponse()
         if response.status != 200:
             raise SystemExit(f"{path}: {response.status}")
@@ -78,7 +78,7 @@ def page_and_plot() -> None:
     with gateway("--state", "weeks") as (_, port), closing(Page(port)) as page:
         files = [path.name for path in (ROOT / "src/gateway/page").rglob("*") if path.suffix in (".css", ".js", ".svg")]
         size_kb = sum(len(page.get(f"/{name}")) for name in ["", *files]) / 1000
-        report("the page, with all its files", f"{size_kb:.0f} KB", size_kb < 200)
+        report("the page, with all its files, as it is sent", f"{size_kb:.0f} KB", size_kb < 200)
     with closing(sqlite3.connect("weeks/history.db")) as db, db:
         db.execute("REPLACE INTO runs VALUES (0, ?, ?)", (int(time.time()) - WEEKS_S - 9, WEEKS_S))
         db.executemany("INSERT INTO readings VALUES (1800, 0, ?, ?, ?, 2, 69, 50700, 3840, 3960, 120, -40, 22, ?)",
@@ -142,6 +142,7 @@ def heartbeat() -> None:
                 time.sleep(max(0, start_s + at / 50 - time.time()))
                 if count:
                     page.get(LIST)
+                    page.get("/api/v1/gateway")
             turns[count].append((start_s, time.time()))
         report_memory("one battery and 50 pages", process)
     times = stamps("beat.log", "1033445")
