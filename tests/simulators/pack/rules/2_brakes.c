@@ -15,6 +15,7 @@
 #define DISCHARGE_MS 500
 #define CHIP_RESET_MS (2 * SECOND_MS)
 #define CHIP_HIGH_DELAY_MS 7500 /* its longest, on a clock that runs fast */
+#define UNSEEN_LEAD_V 0.06
 #define PROBING_ABOVE_END_V 0.05
 
 enum {
@@ -39,7 +40,11 @@ static void excuse_limits_and_chip(struct rules *rules)
     const struct world *world = rules->world;
     const int32_t failed_ms = since(rules, world->failure.at_ms);
 
-    if (world->cells.highest_v > rules->figures->braking_max_v) {
+    /* Exempt: rule 1 makes a manager take two cells that it cannot read for fuller than the rest.
+     */
+    const double unseen_v = has_failed(world, SENSE_WIRE_OPENS) ? UNSEEN_LEAD_V : 0;
+
+    if (world->cells.highest_v + unseen_v > rules->figures->braking_max_v) {
         excuse(rules, LIMIT_RISE_MS + (world->manager_running ? SECOND_MS : 4 * SECOND_MS));
     }
     if (world->readings_lost && world->now_ms <= rules->brakes.excused_until_ms) {
