@@ -63,8 +63,7 @@ static bool enters_by_output(const struct guard *guard, const struct step *step)
 static bool spares_discharge_diode(const struct guard *guard, const struct step *step)
 {
     const struct shunt_check *check = &guard->shunt_check;
-    const uint32_t forbidding =
-        FAULT_BIT(FAULT_CHIP) | FAULT_BIT(FAULT_PRECHARGE) | FAULT_BIT(FAULT_SHUNT);
+    const uint32_t forbidding = FAULT_BIT(FAULT_CHIP) | FAULT_BIT(FAULT_SHUNT);
 
     return is_read(step) && step->sample.current_ma >= DIODE_MA && enters_by_output(guard, step) &&
            (check->confirmed || (shunt_check_flow_is_new(check) && !guard->driving)) &&
@@ -112,7 +111,7 @@ static void set_fets(struct guard *guard, const struct step *step, bool may_char
     const bool is_on = step->sample.discharge_on;
     const bool drive = may_drive(guard, step);
 
-    guard->rider |= drive;
+    guard->rider |= drive || (guard->wanted && is_on && !guard->charger);
     guard->charge_on = may_charge || keeps_brakes(guard, step);
 
     const bool conduct = drive || spares_discharge_diode(guard, step);

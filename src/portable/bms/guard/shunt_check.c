@@ -157,6 +157,7 @@ static void finish_second(struct shunt_check *check, struct shunt_second now)
     check->slopes[1] = check->slopes[0];
     check->slopes[0] = slope;
     check->last = now;
+    check->flat_uv = check->flat_ms < SETTLED_MS ? now.cell_uv : check->flat_uv;
 }
 
 static void follow_reading(struct shunt_check *check, int32_t current_ma, uint16_t elapsed_ms)
@@ -231,7 +232,8 @@ bool shunt_check_flow_is_new(const struct shunt_check *check)
 
 bool shunt_check_draw_is_stuck(const struct shunt_check *check)
 {
-    return check->direction < 0 && check->flat_ms >= MAX_FLAT_DRAW_MS;
+    return check->direction < 0 && check->flat_ms >= MAX_FLAT_DRAW_MS &&
+           check->last.cell_uv > check->flat_uv - NOISE_UV;
 }
 
 void shunt_check_age_inflow(struct shunt_check *check)

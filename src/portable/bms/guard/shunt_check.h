@@ -33,6 +33,7 @@ struct shunt_check {
     uint16_t since_strike_s;
     uint16_t contradicted_s;
     int32_t flat_ma;
+    int32_t flat_uv;            /* once the voltage had settled under that reading */
     int32_t swing_ma;           /* the size of the latest turns of the current */
     struct shunt_second closed; /* the last sample before the FET in the current's way opened */
     struct shunt_second before_doubt;
@@ -53,7 +54,7 @@ void shunt_check_fet_has_opened(struct shunt_check *check, const struct boosted_
 /** Whether the current began within the last 10 s, so that the voltages may yet confirm it. */
 bool shunt_check_flow_is_new(const struct shunt_check *check);
 
-/** Whether a discharge has read the same for a minute, which an ESC's never does. */
+/** Whether a discharge has read the same for a minute, and has not lowered the voltage. */
 bool shunt_check_draw_is_stuck(const struct shunt_check *check);
 
 /** A current that is coming in no longer counts as new. */
