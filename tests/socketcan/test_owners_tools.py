@@ -49,6 +49,7 @@ def test_clear_fault_refuses_unsafe_or_unknown_cells_even_with_yes(start, vcan, 
 def test_clear_fault_fails_for_a_pack_that_locks_again(start, vcan):
     start("xrb,bus=vcan0,locked_out=true,relock_s=10,lowest_cell_mv=3600")
     done = ctl("battery", "clear-fault", "--yes", "vcan0", status=1)
+    assert "locked again after it was cleared" in ctl("--socket", "daemon0.sock", "battery", "clear-fault", "--yes", "vcan0", status=1).stderr
     assert re.search(r"locked again \d s after .* cell 1 was the lowest at 3600 mV", done.stderr) and "no error" not in done.stdout
 
 

@@ -2,7 +2,10 @@
 #include "boostedctl/battery/unlock.h"
 #include "boostedctl/battery/watch.h"
 #include "boostedctl/command.h"
+#include "boostedctl/daemon/client.h"
 #include "lib/battery/description.h"
+
+#include <string.h>
 
 struct request {
     enum output output;
@@ -105,6 +108,24 @@ static bool find_battery(struct stock_console *console, const char *bus, struct 
                       bus, bus);
 }
 
+/* A daemon on the same bus may have seen what happened before this command began. */
+static void ask_whether_locked_again(struct stock_console *console, const char *socket,
+                                     const char *bus)
+{
+    json_t *status = NULL;
+    json_t *each;
+    size_t i;
+
+    ask_daemon(socket, json_pack("{s:s}", "command", "status"), &status, &(struct error){""});
+    json_array_foreach (json_object_get(status, "buses"), i, each) {
+        console->state.health.locked_again |=
+            strcmp(text_in(each, "name"), bus) == 0 &&
+            strcmp(text_in(json_object_get(each, "battery"), "reason"),
+                   danger_names[DANGER_LOCKED_AGAIN]) == 0;
+    }
+    json_decref(status);
+}
+
 static enum exit_status run(const struct invocation *invocation, struct error *error)
 {
     const struct handler *handler = invocation->action->handler;
@@ -115,9 +136,12 @@ static enum exit_status run(const struct invocation *invocation, struct error *e
         return EXIT_USAGE;
     }
     struct stock_console console = {.timeout_ns = request.timeout_ms * NS_PER_MS};
-    bool done = stock_console_open(&console, bus, error) && find_battery(&console, bus, error) &&
-                handler->run(&console, &request, error);
+    bool done = stock_console_open(&console, bus, error) && find_battery(&console, bus, error);
 
+    if (done) {
+        ask_whether_locked_again(&console, invocation->socket, bus);
+        done = handler->run(&console, &request, error);
+    }
     if (console.session.interrupted && !(done && handler->runs_until_interrupted)) {
         done = FAIL(error, "interrupted");
     }

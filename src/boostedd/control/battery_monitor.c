@@ -183,6 +183,9 @@ static bool may_clear_unattended(const struct battery_state *state, struct error
     if (!battery_state_is_locked_out(state)) {
         return FAIL(error, "refusing: the battery is not locked out");
     }
+    if (health_past_danger(state)) {
+        return FAIL(error, "refusing. %s", health_past_danger(state));
+    }
     return still_s >= CLEAR_AFTER_STILL_S ||
            FAIL(error, "refusing: no current may have flowed for %d s, and it has been only %d s",
                 CLEAR_AFTER_STILL_S, (int)still_s);
@@ -247,7 +250,9 @@ void battery_monitor_describe(struct battery_monitor *monitor, json_t *status)
         &monitor->state, bus_name_is_simulated(monitor->name) ? NULL : monitor->name, now_ns);
 
     describe_dangers(&monitor->state, battery);
-    if (monitor->action_phase != CONSOLE_IDLE) {
+    if (monitor->action_phase != CONSOLE_IDLE &&
+        monitor->action_id >=
+            monitor->state.health.fresh_start_ns / NS_PER_MS) { /* not another battery's */
         describe_action(monitor, set_object(battery, "action"));
     }
     json_object_set_new(status, "battery", battery);

@@ -32,6 +32,8 @@ struct battery_health {
     int64_t damaged_since_ns; /* at rest, without a break */
     int64_t reset_ns;         /* when its console was last told to clear the lockout */
     int64_t restarted_ns;     /* and then to restart */
+    int64_t
+        fresh_start_ns; /* when it was first heard, or came back after long enough for a repair */
     bool locked_again;
     struct past_danger {
         int64_t found_ns; /* 0 if it has never been found */

@@ -114,6 +114,7 @@ void describe_dangers(const struct battery_state *state, json_t *battery)
             set_text(out, "reason", danger_names[i]);
             set_integer(out, "id", danger->found_ns / NS_PER_MS);
             set_text(out, "advice", danger->advice);
+            set_flag(out, "present", danger->is_present);
         }
     }
 }

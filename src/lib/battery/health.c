@@ -73,6 +73,8 @@ static void follow_dangers(struct battery_state *state, int64_t now_ns)
     }
     const bool present[DANGER_COUNT] = {
         [DANGER_DAMAGED_CELL] = damaged && now_ns - health->damaged_since_ns >= DAMAGE_CERTAIN_NS,
+        [DANGER_OVERHEATED] =
+            evidence.heat.climbing || (evidence.heat.overheated && evidence.on_charger),
         [DANGER_DRIFTING_APART] = evidence.drift.drifting,
         [DANGER_LOCKED_AGAIN] = health->locked_again,
     };
@@ -105,11 +107,13 @@ static void follow_trend(struct battery_state *state, const struct extremes *cel
 
 /* A touch of the throttle on the charger parts the cells too, and is no drift. */
 static void follow_drift(struct battery_state *state, struct drift *drift,
-                         const struct extremes *cells)
+                         const struct extremes *cells, int64_t now_ns)
 {
     if (cells->discharge_ma == 0) {
         drift_follow(drift, spread_mv(cells), chemistry_of(state),
-                     battery_state_is_on_charger(state));
+                     battery_state_is_on_charger(state), now_ns);
+    } else if (!battery_state_is_on_charger(state)) {
+        state->health.summary_drift.charged_ns = state->health.listed_drift.charged_ns = 0;
     }
 }
 
@@ -141,7 +145,7 @@ static void end_second(struct battery_state *state, int64_t now_ns)
         health->listed_loaded = (struct extremes){0};
     }
     health->calm_since_ns = 0;
-    follow_drift(state, &health->summary_drift, &health->calmest);
+    follow_drift(state, &health->summary_drift, &health->calmest, now_ns);
     follow_dangers(state, now_ns);
 }
 
@@ -202,7 +206,8 @@ void health_wake(struct battery_state *state, int64_t now_ns)
 {
     struct battery_health *health = &state->health;
 
-    if (now_ns - state->reported_ns > REPAIR_NS) {
+    if (state->reported_ns == 0 || now_ns - state->reported_ns > REPAIR_NS) {
+        health->fresh_start_ns = now_ns;
         health->locked_again = false;
         health->restarted_ns = 0;
         health->summary_drift = health->listed_drift = (struct drift){0};
@@ -244,7 +249,7 @@ void health_take_list(struct battery_state *state, int64_t now_ns)
     } else {
         health->listed_loaded = cells;
     }
-    follow_drift(state, &health->listed_drift, &cells);
+    follow_drift(state, &health->listed_drift, &cells, now_ns);
 }
 
 static bool begins_command(const void *text, size_t size, const char *name)
@@ -280,6 +285,16 @@ struct extremes health_extremes(const struct battery_state *state)
 int64_t health_without_current_ns(const struct battery_state *state)
 {
     return state->health.current_is_due ? 0 : state->reported_ns - state->health.current_ns;
+}
+
+const char *health_past_danger(const struct battery_state *state)
+{
+    for (size_t i = 0; i < DANGER_COUNT; i++) {
+        if (state->health.dangers[i].found_ns >= state->health.fresh_start_ns) {
+            return state->health.dangers[i].advice;
+        }
+    }
+    return NULL;
 }
 
 /* A name that a shell would change cannot be printed in a command. */

@@ -17,6 +17,9 @@ struct extremes health_extremes(const struct battery_state *state);
 /** For how long it has been heard with no more current than a standing board draws. */
 int64_t health_without_current_ns(const struct battery_state *state);
 
+/** The advice for the worst danger that it has shown since it was last away for long, or NULL. */
+const char *health_past_danger(const struct battery_state *state);
+
 bool health_awaits_temperatures(const struct battery_state *state);
 
 /**

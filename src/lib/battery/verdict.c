@@ -7,7 +7,6 @@
 
 #include <string.h>
 
-#define CLOSE_SPREAD_MV 400   /* at rest; under load it can pass the lockout's */
 #define SAG_MV_PER_A 40       /* a cold, worn series group */
 #define CHARGING_SPREAD_MV 50 /* what a charger's current can add to a spread */
 
@@ -24,7 +23,7 @@ const char *const verdict_words[] = {"sound",
                                      "locked out, safe to clear",
                                      "locked out, not safe to clear",
                                      "do not charge"};
-const char *const danger_names[] = {"damaged_cell", "drifting_apart", "locked_again"};
+const char *const danger_names[] = {"damaged_cell", "overheated", "drifting_apart", "locked_again"};
 
 static const struct {
     uint32_t min_mv;
@@ -90,6 +89,10 @@ void word_past_danger(const struct evidence *evidence, enum danger danger,
     if (danger == DANGER_DAMAGED_CELL) {
         word_damage(evidence, "has been", advice);
         append(advice, VERDICT_ADVICE_SIZE, "That holds even if it reads well now. " GIVE_UP);
+    } else if (danger == DANGER_OVERHEATED) {
+        append(advice, VERDICT_ADVICE_SIZE,
+               "It seems to have become hot on its charger, so one of its cells may be failing. "
+               "Unplug the charger, " KEEP_SAFE ", and have a repair shop look at it.");
     } else if (danger == DANGER_DRIFTING_APART) {
         word_drift(&evidence->drift, evidence->drift.spread_mv, advice);
     } else {
@@ -179,9 +182,10 @@ static const char *judge_heat(const struct evidence *evidence, struct verdict *v
                "temperature. ",
                heat->too_warm ? "hot" : "cold");
     }
-    return heat->climbing && !heat->overheated ? "heating_up"
-           : heat->too_warm                    ? "too_hot"
-                                               : "too_cold";
+    return heat->overheated ? "too_hot"
+           : heat->climbing ? "heating_up"
+           : heat->too_warm ? "too_warm"
+                            : "too_cold";
 }
 
 /* Heat is told first, since it cannot wait. */
@@ -200,7 +204,9 @@ static bool judge_danger(const struct evidence *evidence, struct verdict *verdic
         verdict->reason = danger_names[DANGER_DRIFTING_APART];
         word_drift(&evidence->drift, spread_mv(&verdict->cells), verdict->advice);
     }
-    verdict->reason = heat ? heat : verdict->reason;
+    if (!verdict->reason || evidence->heat.overheated || evidence->heat.climbing) {
+        verdict->reason = heat;
+    }
     return verdict->reason != NULL;
 }
 
@@ -244,6 +250,13 @@ static enum verdict_kind judge_imbalance(const struct evidence *evidence, struct
     const int32_t spread = spread_mv(&verdict->cells);
 
     verdict->reason = "unbalanced";
+    if (spread >= LOCKOUT_SPREAD_MV) {
+        ADVISE(verdict,
+               "Its cells are %d mV apart, which is enough to lock it out. Do not ride or charge "
+               "it. Have a repair shop balance or replace the cells.",
+               spread);
+        return VERDICT_CLOSE_TO_LOCKOUT;
+    }
     ADVISE(verdict,
            spread >= CLOSE_SPREAD_MV
                ? "Its cells are %d mV apart, and %d mV locks it out. Do not ride it: a load widens "

@@ -7,6 +7,7 @@
 #include <stddef.h>
 
 #define BALANCED_SPREAD_MV 100
+#define CLOSE_SPREAD_MV 400 /* at rest; under load it can pass the lockout's */
 #define VERDICT_ADVICE_SIZE 560
 
 /** From the best to the worst. The values are the JSON's severity. */
@@ -25,12 +26,13 @@ extern const char *const verdict_words[];
 /** What a pack should be remembered for, even if it looks well later. The worst comes first. */
 enum danger {
     DANGER_DAMAGED_CELL,
+    DANGER_OVERHEATED,
     DANGER_DRIFTING_APART,
     DANGER_LOCKED_AGAIN,
     DANGER_COUNT
 };
 
-/** Each is also the reason of the verdict that it causes. */
+/** Each is also the reason of the verdict that it leaves behind. */
 extern const char *const danger_names[DANGER_COUNT];
 
 struct extremes {

@@ -15,6 +15,8 @@
 #define CLIMB_C 8
 #define ROOM_MAX_C 30
 
+#define MAX_BREAK_NS (3600 * NS_PER_S) /* off the charger, in what counts as one charge */
+
 /* The spread of LiFePO4 cells opens by itself at the end of every charge. */
 static const int32_t max_growth_mv[] = {[BOOSTED_LI_ION] = 150, [BOOSTED_LIFEPO4] = 400};
 
@@ -43,14 +45,17 @@ void heat_follow(struct heat *heat, int32_t coldest_c, int32_t hottest_c, bool o
 
 /* Unplugging the charger does not end it. Only a spread that has closed again does. */
 void drift_follow(struct drift *drift, int32_t spread_mv, enum boosted_chemistry chemistry,
-                  bool on_charger)
+                  bool on_charger, int64_t now_ns)
 {
-    if (!drift->has_start || spread_mv < drift->start_mv) {
+    const bool goes_on =
+        drift->drifting || (drift->charged_ns != 0 && now_ns - drift->charged_ns < MAX_BREAK_NS);
+
+    if (!goes_on || spread_mv < drift->start_mv) {
         drift->start_mv = spread_mv;
     }
     drift->spread_mv = spread_mv;
     drift->drifting =
         spread_mv - drift->start_mv >= max_growth_mv[chemistry] / (drift->drifting ? 3 : 1) &&
         (on_charger || drift->drifting);
-    drift->has_start = on_charger || drift->drifting;
+    drift->charged_ns = on_charger ? now_ns : drift->charged_ns;
 }

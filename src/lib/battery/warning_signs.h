@@ -19,8 +19,8 @@ struct heat {
 /** All zeros has seen no charger. */
 struct drift {
     bool drifting;
-    bool has_start;
-    int32_t start_mv; /* the least spread since the charger was plugged in */
+    int64_t charged_ns; /* when it was last on the charger; 0 if it has been ridden since */
+    int32_t start_mv;   /* the least spread since the charger was plugged in */
     int32_t spread_mv;
 };
 
@@ -28,6 +28,6 @@ void heat_follow(struct heat *heat, int32_t coldest_c, int32_t hottest_c, bool o
                  int64_t now_ns);
 
 void drift_follow(struct drift *drift, int32_t spread_mv, enum boosted_chemistry chemistry,
-                  bool on_charger);
+                  bool on_charger, int64_t now_ns);
 
 #endif

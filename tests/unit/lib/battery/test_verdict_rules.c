@@ -218,6 +218,9 @@ static void check_rules(json_t *battery, bool may_sicken)
          "it urges nothing on a hot or cold pack", battery);
     hold((severity != 0 && severity != 4) || past.since_rest_s < 15 * 60 + AT_ONCE_S,
          "reassurance needs a fresh reading at rest", battery);
+    hold(!urges ||
+             number_in(battery, "judged_highest_mv") - number_in(battery, "judged_lowest_mv") < 500,
+         "it urges nothing on cells that are 500 mV apart", battery);
     hold(may_sicken || severity <= 1, "a sound pack is never blamed", battery);
     hold(may_sicken || severity == 0 || past.rest_s < 2 * AT_ONCE_S,
          "a sound pack at rest is sound", battery);
