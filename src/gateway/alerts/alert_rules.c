@@ -21,59 +21,78 @@ enum {
     URGENT = 5
 };
 
-/* A pack that heats up soon becomes too hot, which is no news. */
-static unsigned reason_bit(json_t *battery)
-{
-    static const char *const reasons[] = {"damaged_cell", "drifting_apart", "locked_again",
-                                          "too_cold", "too_hot"};
-    const char *reason = text_in(battery, "reason");
+/* From the worst down. A row's place is its bit in the saved records, so no row may move. */
+static const struct trouble {
+    const char *reasons; /* of the verdicts that show it */
+    int severity;
+    int priority;
+    const char *title;
+    int spread_mv; /* where it begins, if it is an imbalance */
+} troubles[TROUBLE_COUNT] = {
+    {"too_hot heating_up overheated", VERDICT_DO_NOT_CHARGE, URGENT, "do not charge"},
+    {"damaged_cell", VERDICT_DO_NOT_CHARGE, URGENT, "do not charge"},
+    {"drifting_apart", VERDICT_DO_NOT_CHARGE, URGENT, "do not charge"},
+    {"too_warm", VERDICT_DO_NOT_CHARGE, URGENT, "do not charge"},
+    {"too_cold", VERDICT_DO_NOT_CHARGE, URGENT, "do not charge"},
+    {"locked_again", VERDICT_SAFE_TO_CLEAR, HIGH, "locked out again"},
+    {"locked_out", VERDICT_SAFE_TO_CLEAR, HIGH, "locked out"},
+    {"unbalanced", VERDICT_CLOSE_TO_LOCKOUT, HIGH, "close to lockout", CLOSE_SPREAD_MV},
+    {"unbalanced", VERDICT_NEEDS_BALANCING, ORDINARY, "needs balancing", BALANCED_SPREAD_MV},
+};
 
-    for (unsigned i = 0; i < COUNT_OF(reasons); i++) {
-        if (strcmp(strcmp(reason, "heating_up") == 0 ? "too_hot" : reason, reasons[i]) == 0) {
-            return 2U << i;
-        }
-    }
-    return 1;
-}
-
-/* Whether a lockout is safe to clear changes with the age of the cells' list. */
-static int level_of(int severity)
-{
-    return severity == VERDICT_NOT_SAFE_TO_CLEAR ? VERDICT_SAFE_TO_CLEAR : severity;
-}
+enum {
+    HOT = 1U << 0,
+    WARM = 1U << 3,
+    IMBALANCE = 3U << 7
+};
 
 static double spread_of(json_t *battery)
 {
     return number_in(battery, "judged_highest_mv") - number_in(battery, "judged_lowest_mv");
 }
 
-static void follow_worsening(struct battery_watch *watch, json_t *battery, int severity,
-                             const struct watch_listener *listener)
+/* A daemon of an earlier release gives no reason, so the severity alone must do. */
+static unsigned troubles_of(json_t *battery, int severity)
 {
-    struct alerted *alerted = &watch->alerted;
-    const int level = level_of(severity);
-    const bool is_better =
-        level < alerted->level &&
-        (level > VERDICT_SOUND || spread_of(battery) <= BALANCED_SPREAD_MV - SPREAD_MARGIN_MV);
+    const char *reason = text_in(battery, "reason");
+    unsigned found = 0;
 
-    watch->better_s = is_better ? watch->better_s + 1 : 0;
-    if (watch->better_s >= RECOVERED_S) {
-        *alerted = (struct alerted){level, reason_bit(battery), alerted->is_balancing,
-                                    alerted->has_balanced && level > VERDICT_SOUND};
+    reason = reason[0] != '\0'                   ? reason
+             : severity == VERDICT_DO_NOT_CHARGE ? "damaged_cell"
+             : severity >= VERDICT_SAFE_TO_CLEAR ? "locked_out"
+                                                 : "unbalanced";
+    for (unsigned i = 0; i < TROUBLE_COUNT; i++) {
+        found |=
+            severity >= troubles[i].severity && strstr(troubles[i].reasons, reason) ? 1U << i : 0;
     }
-    if (level > alerted->level || (level == alerted->level && level > VERDICT_SOUND &&
-                                   !(alerted->reasons & reason_bit(battery)))) {
-        alerted->reasons = reason_bit(battery) | (level == alerted->level ? alerted->reasons : 0);
-        alerted->level = level;
-        listener->on_alert(listener->context, battery,
-                           severity == VERDICT_SAFE_TO_CLEAR ||
-                                   severity == VERDICT_NOT_SAFE_TO_CLEAR
-                               ? "locked out"
-                               : verdict_words[severity],
-                           text_in(battery, "advice"),
-                           severity == VERDICT_DO_NOT_CHARGE    ? URGENT
-                           : severity > VERDICT_NEEDS_BALANCING ? HIGH
-                                                                : ORDINARY);
+    return found;
+}
+
+/* A worse verdict may hide a trouble, which has not passed for that. */
+static void follow_troubles(struct battery_watch *watch, json_t *battery, int severity,
+                            const struct watch_listener *listener)
+{
+    const unsigned found = troubles_of(battery, severity);
+    unsigned *told = &watch->alerted.troubles;
+
+    for (unsigned i = 0; i < TROUBLE_COUNT; i++) {
+        const struct trouble *trouble = &troubles[i];
+        const unsigned bit = 1U << i;
+        const bool has_passed =
+            severity < trouble->severity &&
+            (!(bit & IMBALANCE) || spread_of(battery) <= trouble->spread_mv - SPREAD_MARGIN_MV);
+
+        watch->present_s[i] = found & bit ? watch->present_s[i] + 1 : 0;
+        watch->absent_s[i] = has_passed ? watch->absent_s[i] + 1 : 0;
+        *told &= watch->absent_s[i] >= RECOVERED_S ? ~bit : ~0U;
+        if (!(*told & bit) &&
+            watch->present_s[i] > (trouble->priority == URGENT ? URGENT_S : SETTLED_S)) {
+            listener->on_alert(listener->context, battery, trouble->title,
+                               text_in(battery, "advice"), trouble->priority);
+            /* What it passes on its way back is no news. */
+            *told |= bit | found | (bit & HOT ? WARM : 0) |
+                     (trouble->severity == VERDICT_SAFE_TO_CLEAR ? IMBALANCE : 0);
+        }
     }
 }
 
@@ -83,8 +102,9 @@ static void follow_balancing(struct alerted *alerted, json_t *battery, int sever
     if (severity == VERDICT_SOUND && alerted->is_balancing) {
         alerted->has_balanced = true;
         listener->on_alert(listener->context, battery, "balancing is done",
-                           "Its cells are level again. You can unplug the charger.", ORDINARY);
+                           text_in(battery, "advice"), ORDINARY);
     }
+    alerted->has_balanced &= (alerted->troubles & IMBALANCE) != 0;
     if (severity != VERDICT_NEEDS_BALANCING && severity != VERDICT_CLOSE_TO_LOCKOUT) {
         alerted->is_balancing = false;
     } else if (flag_in(battery, "charger") &&
@@ -99,12 +119,15 @@ static void follow_verdict(struct battery_watch *watch, json_t *battery,
 {
     const int severity = json_object_get(battery, "severity") ? (int)number_in(battery, "severity")
                                                               : VERDICT_UNKNOWN;
-    const unsigned verdict = reason_bit(battery) << 8 | (unsigned)severity;
+    const unsigned verdict = troubles_of(battery, severity) << 8 | (unsigned)severity;
 
     watch->verdict_s = verdict == watch->verdict ? watch->verdict_s + 1 : 0;
     watch->verdict = verdict;
-    if (severity == VERDICT_UNKNOWN ||
-        watch->verdict_s < (severity == VERDICT_DO_NOT_CHARGE ? URGENT_S : SETTLED_S)) {
+    if (severity == VERDICT_UNKNOWN) {
+        return;
+    }
+    follow_troubles(watch, battery, severity, listener);
+    if (watch->verdict_s < (severity == VERDICT_DO_NOT_CHARGE ? URGENT_S : SETTLED_S)) {
         return;
     }
     if (verdict != watch->logged_verdict) {
@@ -115,7 +138,6 @@ static void follow_verdict(struct battery_watch *watch, json_t *battery,
                (int)strcspn(text_in(battery, "advice"), ".") + 1, text_in(battery, "advice"));
         listener->on_event(listener->context, battery, text);
     }
-    follow_worsening(watch, battery, severity, listener);
     follow_balancing(&watch->alerted, battery, severity, listener);
 }
 
@@ -123,14 +145,15 @@ static void follow_silence(struct battery_watch *watch, json_t *battery,
                            const struct watch_listener *listener)
 {
     watch->heard_s = 0;
-    if (++watch->silent_s != SILENCE_S || !watch->was_heard) {
+    if (++watch->silent_s != SILENCE_S || !(watch->was_heard || watch->alerted.misses_silence)) {
         return;
     }
     watch->was_heard = false;
     listener->on_event(listener->context, battery,
                        flag_in(battery, "offline") ? "boostedd stopped answering."
                                                    : "It fell silent.");
-    if (watch->on_charger && !watch->told_silence) {
+    if (watch->alerted.misses_silence) {
+        watch->alerted.misses_silence = false;
         watch->told_silence = true;
         listener->on_alert(listener->context, battery, "silent on its charger",
                            "It was on its charger and is no longer heard, so nothing is watching "
@@ -181,4 +204,5 @@ void watch_battery(struct battery_watch *watch, json_t *battery,
     watch->on_charger = on_charger;
     watch->silent_s = 0;
     watch->told_silence &= ++watch->heard_s < RECOVERED_S && on_charger;
+    watch->alerted.misses_silence = on_charger && !watch->told_silence;
 }

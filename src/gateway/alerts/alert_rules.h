@@ -5,27 +5,31 @@
 #include <jansson.h>
 #include <stdbool.h>
 
-/** What has been sent. It is saved, so that a restart repeats nothing. All zeros is nothing. */
+#define TROUBLE_COUNT 9
+
+/** It is saved, so that a restart neither repeats an alert nor misses one. All zeros is nothing. */
 struct alerted {
-    int level;
-    unsigned reasons; /* of that level, as bits */
+    unsigned troubles; /* those that have been told and have not passed, as bits */
     bool is_balancing;
     bool has_balanced;
+    bool misses_silence; /* it was last heard on its charger, and its silence has not been told */
 };
 
-/** What has been seen in this run. Zero it, and set `alerted`. */
+/** What has been seen in this run. Zero it, and set what has been saved. */
 struct battery_watch {
     struct alerted alerted;
-    unsigned verdict;        /* its severity and reason, as one number from 1 */
     unsigned logged_verdict; /* the last that became an event */
+    double ended_action;
+
+    unsigned present_s[TROUBLE_COUNT];
+    unsigned absent_s[TROUBLE_COUNT];
+    unsigned verdict; /* its severity and trouble, as one number */
     unsigned verdict_s;
-    unsigned better_s;
     unsigned heard_s;
     unsigned silent_s;
     bool was_heard;
     bool on_charger;
     bool told_silence;
-    double ended_action;
 };
 
 struct watch_listener {

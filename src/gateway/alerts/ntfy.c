@@ -16,14 +16,14 @@
  * libcurl brings some thirty libraries and megabytes of memory with it, so only a gateway that
  * sends alerts loads it.
  */
-#define CURL_FUNCTIONS(DO)                                                                     \
-    DO(global_init)                                                                            \
-    DO(easy_init)                                                                              \
-    DO(easy_setopt)                                                                            \
-    DO(easy_perform)                                                                           \
-    DO(easy_getinfo)                                                                           \
-    DO(easy_strerror) DO(easy_cleanup) DO(slist_append) DO(slist_free_all) DO(url) DO(url_set) \
-        DO(url_cleanup)
+#define CURL_FUNCTIONS(DO) \
+    DO(global_init)        \
+    DO(easy_init)          \
+    DO(easy_setopt)        \
+    DO(easy_perform)       \
+    DO(easy_getinfo)       \
+    DO(easy_strerror)      \
+    DO(easy_cleanup) DO(slist_append) DO(slist_free_all) DO(url) DO(url_set) DO(url_cleanup)
 #define DECLARE(name) __typeof__(curl_##name) *name; /* NOLINT(bugprone-macro-parentheses) */
 #define LOAD(name) *(void **)&curl.name = dlsym(library, "curl_" #name);
 
@@ -77,7 +77,11 @@ bool ntfy_check(const char *url, struct error *error)
         (strncasecmp(url, "http://", 7) == 0 || strncasecmp(url, "https://", 8) == 0);
 
     curl.url_cleanup(parsed);
-    return is_good || FAIL(error, "notify_url is not an address such as https://ntfy.sh/TOPIC");
+
+    const char *topic = is_good ? strchr(strstr(url, "://") + 3, '/') : NULL;
+    return (topic && topic[1] != '\0' && !strchr(topic, '@') && !strchr(url, '#')) ||
+           FAIL(error, "notify_url is not an address such as https://ntfy.sh/TOPIC. In a password, "
+                       "write %%40 for @, %%23 for # and %%2F for /");
 }
 
 static size_t discard(char *bytes, size_t size, size_t count,
@@ -141,10 +145,10 @@ static enum ntfy_result post(struct ntfy *ntfy, const struct ntfy_message *messa
         error_set(why, "the server cannot be reached: %s", curl.easy_strerror(code));
         return NTFY_FAILED;
     }
-    const bool may_pass = status >= 500 || status == 408 || status == 429;
     error_set(why, "the server answered with status %ld%s", status,
-              may_pass ? "" : "; check notify_url");
-    return may_pass ? NTFY_FAILED : NTFY_REFUSED;
+              status >= 500 || status == 429 ? "" : "; check notify_url");
+    return status == 400 || status == 413 ? NTFY_REFUSED
+                                          : NTFY_FAILED; /* a login can be put right */
 }
 
 static void *work(void *context)

@@ -16,7 +16,7 @@ struct ntfy_message {
 enum ntfy_result {
     NTFY_SENT,
     NTFY_FAILED,
-    NTFY_REFUSED /* and would be again */
+    NTFY_REFUSED /* this message always would be */
 };
 
 typedef void ntfy_done(void *context, enum ntfy_result result, const char *why);

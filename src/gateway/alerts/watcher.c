@@ -49,8 +49,8 @@ static unsigned count_in(json_t *object, const char *key)
 static void load(json_t *kept, struct battery_watch *watch)
 {
     *watch = (struct battery_watch){
-        .alerted = {(int)count_in(kept, "level"), count_in(kept, "reasons"),
-                    flag_in(kept, "is_balancing"), flag_in(kept, "has_balanced")},
+        .alerted = {count_in(kept, "troubles"), flag_in(kept, "is_balancing"),
+                    flag_in(kept, "has_balanced"), flag_in(kept, "misses_silence")},
         .logged_verdict = count_in(kept, "logged_verdict"),
         .ended_action = number_in(kept, "ended_action"),
     };
@@ -64,11 +64,11 @@ static void keep(struct watcher *watcher, json_t *kept, const struct battery_wat
     set_count(kept, "logged_verdict", watch->logged_verdict);
     set_real(kept, "ended_action", watch->ended_action);
     if (outbox_is_used(watcher->outbox) &&
-        (count_in(kept, "level") != (unsigned)alerted->level ||
-         count_in(kept, "reasons") != alerted->reasons ||
-         flag_in(kept, "is_balancing") != alerted->is_balancing)) {
-        set_integer(kept, "level", alerted->level);
-        set_count(kept, "reasons", alerted->reasons);
+        (count_in(kept, "troubles") != alerted->troubles ||
+         flag_in(kept, "is_balancing") != alerted->is_balancing ||
+         flag_in(kept, "misses_silence") != alerted->misses_silence)) {
+        set_count(kept, "troubles", alerted->troubles);
+        set_flag(kept, "misses_silence", alerted->misses_silence);
         set_flag(kept, "is_balancing", alerted->is_balancing);
         set_flag(kept, "has_balanced", alerted->has_balanced);
         records_save(watcher->records);

@@ -63,16 +63,30 @@ TEST(each_worsening_is_told_once_and_a_flicker_never)
     hold(999, 6, "too_hot", 200);
     hold(20, 2, "unbalanced", 200);
     hold(20, 6, "too_hot", 200);
-    assert_string_equal(alerts, "locked out 4; locked out 4; do not charge 5; ");
+    assert_string_equal(alerts, "locked out 4; locked out again 4; do not charge 5; ");
 }
 
 TEST(trouble_that_returns_after_a_recovery_is_told_again)
 {
     begin(false);
-    hold(20, 6, "too_hot", 10);
-    hold(320, 0, "", 10);
-    hold(20, 6, "too_hot", 10);
+    hold(20, 6, "too_hot", 90);
+    hold(320, 0, "", 90);
+    hold(20, 6, "too_hot", 90);
     assert_string_equal(alerts, "do not charge 5; do not charge 5; ");
+}
+
+TEST(one_trouble_never_hides_the_next)
+{
+    begin(false);
+    for (int round = 0; round < 5; round++) {
+        hold(5, 2, "unbalanced", 399);
+        hold(5, 3, "unbalanced", 400);
+    }
+    hold(20, 6, "too_warm", 400);
+    hold(20, 5, "locked_out", 400);
+    hold(20, 6, "too_hot", 400);
+    assert_string_equal(alerts,
+                        "needs balancing 3; do not charge 5; locked out 4; do not charge 5; ");
 }
 
 TEST(a_spread_that_hovers_at_the_limit_ends_its_balancing_once)
@@ -106,7 +120,8 @@ TEST(only_a_pack_on_its_charger_is_missed_and_a_loose_wire_only_once)
     }
 }
 
-RUN_TESTS(CASE(each_worsening_is_told_once_and_a_flicker_never),
+RUN_TESTS(CASE(one_trouble_never_hides_the_next),
+          CASE(each_worsening_is_told_once_and_a_flicker_never),
           CASE(trouble_that_returns_after_a_recovery_is_told_again),
           CASE(a_spread_that_hovers_at_the_limit_ends_its_balancing_once),
           CASE(only_a_pack_on_its_charger_is_missed_and_a_loose_wire_only_once))
