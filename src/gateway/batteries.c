@@ -25,6 +25,7 @@ struct entry {
     int reported_severity; /* before it was amended */
     int severity;
     bool remote;
+    bool hidden; /* forgotten, but it keeps its id, so that its warnings can return with it */
 };
 
 struct batteries {
@@ -154,7 +155,8 @@ static bool settle_id(struct batteries *batteries, struct entry *news, int64_t n
             return true;
         }
         if (!is_live(old, now_ns) || !is_live(news, now_ns)) {
-            return !is_live(old, now_ns) && news->heard_ns >= old->heard_ns;
+            return !is_live(old, now_ns) &&
+                   (is_live(news, now_ns) || news->heard_ns > old->heard_ns + FRESH_S * NS_PER_S);
         }
         if (old->remote && !news->remote) {
             return true;
@@ -211,22 +213,24 @@ static bool refuse(struct batteries *batteries, json_t *battery, const char *why
     return false;
 }
 
-static void remove_entry(struct batteries *batteries, struct entry *entry, const char *new_id)
+static void tell_removal(struct batteries *batteries, const struct entry *entry, const char *new_id)
 {
     for (size_t i = 0; i < batteries->listener_count && !entry->remote; i++) {
         if (batteries->listeners[i].on_removal) {
             batteries->listeners[i].on_removal(batteries->listeners[i].context, entry->id, new_id);
         }
     }
-    forget(batteries, (size_t)(entry - batteries->entries));
 }
 
 void batteries_remove(struct batteries *batteries, const char *id)
 {
     struct entry *entry = find(batteries, id);
 
-    if (entry) {
-        remove_entry(batteries, entry, NULL);
+    if (entry && entry->remote) {
+        forget(batteries, (size_t)(entry - batteries->entries));
+    } else if (entry) {
+        entry->hidden = true;
+        tell_removal(batteries, entry, NULL);
     }
 }
 
@@ -245,7 +249,8 @@ static bool choose_id(struct batteries *batteries, struct entry *news, const cha
     struct entry *nameless = find(batteries, place_id);
 
     if (nameless && nameless->remote == news->remote) {
-        remove_entry(batteries, nameless, news->id);
+        tell_removal(batteries, nameless, news->id);
+        forget(batteries, (size_t)(nameless - batteries->entries));
     }
     return is_news;
 }
@@ -289,19 +294,20 @@ static bool read_news(struct batteries *batteries, struct entry *news, const cha
 static bool publish(struct batteries *batteries, struct entry *news, json_t *object)
 {
     const int64_t now_ns = monotonic_ns();
+    const struct entry *old = find(batteries, news->id);
+    const bool was_hidden = old && old->hidden;
 
     json_object_set_new_nocheck(news->battery, "id", json_string(news->id));
     stamp_age(news, now_ns);
-    if (!news->remote && batteries->amend &&
-        !batteries->amend(batteries->amender, news->battery, object)) {
-        json_decref(news->battery);
-        return true;
-    }
+    news->hidden = batteries->amend && !batteries->amend(batteries->amender, news->battery, object);
     news->severity = severity_of(news->battery);
     if (!store(batteries, news, now_ns)) {
         return refuse(batteries, news->battery, "there are too many batteries", "");
     }
-    for (size_t i = 0; i < batteries->listener_count; i++) {
+    if (news->hidden && !was_hidden) { /* the last run may not have told everybody */
+        tell_removal(batteries, news, NULL);
+    }
+    for (size_t i = 0; i < batteries->listener_count && !news->hidden; i++) {
         if (batteries->listeners[i].on_update) {
             batteries->listeners[i].on_update(batteries->listeners[i].context, news->battery);
         }
@@ -342,7 +348,7 @@ json_t *batteries_find(struct batteries *batteries, const char *id)
     if (entry) {
         stamp_age(entry, monotonic_ns());
     }
-    return entry ? entry->battery : NULL;
+    return entry && !entry->hidden ? entry->battery : NULL;
 }
 
 void batteries_mark_offline(struct batteries *batteries, const char *gateway)
@@ -403,7 +409,7 @@ json_t *batteries_list(struct batteries *batteries)
 
     for (int severity = 6; severity >= 0; severity--) {
         for (size_t i = 0; i < batteries->count; i++) {
-            if (batteries->entries[i].severity == severity) {
+            if (batteries->entries[i].severity == severity && !batteries->entries[i].hidden) {
                 stamp_age(&batteries->entries[i], now_ns);
                 json_array_append(list, batteries->entries[i].battery);
             }

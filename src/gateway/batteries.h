@@ -28,6 +28,7 @@ bool batteries_restore(struct batteries *batteries, const char *id, const char *
 /** The stored object, which is borrowed until the next update; or NULL. */
 json_t *batteries_find(struct batteries *batteries, const char *id);
 
+/** A local battery is only hidden, until its next update. */
 void batteries_remove(struct batteries *batteries, const char *id);
 
 /** Until their next update, the batteries of @p gateway are offline and silent. */
@@ -37,8 +38,8 @@ void batteries_mark_offline(struct batteries *batteries, const char *gateway);
 void batteries_mark_online(struct batteries *batteries, const char *gateway);
 
 /**
- * @p amend sees each local battery before it is stored, and may change it. @p news is the object as
- * it came. If it returns false, the news is dropped.
+ * @p amend sees each battery before it is stored, and may change it. @p news is the object as
+ * it came. If it returns false, the battery is hidden.
  */
 void batteries_amend_with(struct batteries *batteries,
                           bool (*amend)(void *context, json_t *battery, json_t *news),

@@ -1,5 +1,6 @@
 #include "gateway/identity.h"
 
+#include "lib/battery/battery_state.h"
 #include "lib/support/json.h"
 
 #include <ctype.h>
@@ -10,7 +11,6 @@
 #define SAME_WITHIN_PERCENT 2
 #define SAME_WITHIN_MV 200
 #define SAME_WITHIN_C 3
-#define REST_MA 1000
 
 static void make_plain(char *id)
 {
@@ -58,8 +58,8 @@ static bool differ_by(json_t *one, json_t *other, double most)
 
 bool are_two_packs(json_t *one, json_t *other)
 {
-    const bool at_rest = fabs(number_in(one, "current_ma")) < REST_MA &&
-                         fabs(number_in(other, "current_ma")) < REST_MA;
+    const bool at_rest = fabs(number_in(one, "current_ma")) < BATTERY_STATE_REST_MA &&
+                         fabs(number_in(other, "current_ma")) < BATTERY_STATE_REST_MA;
 
     return strcmp(text_in(one, "state"), text_in(other, "state")) != 0 ||
            differ_by(json_object_get(one, "soc"), json_object_get(other, "soc"),

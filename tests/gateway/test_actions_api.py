@@ -60,6 +60,17 @@ def test_the_daemon_clears_only_a_locked_pack_that_has_stood_still(start, owned)
     assert commands_sent() == b"GETAFECELLS\r\n"
 
 
+def test_the_daemon_itself_refuses_a_pack_that_has_been_hot_on_its_charger(start):
+    def verdict():
+        return daemon.status("sim0").get("battery", {}).get("verdict")
+
+    daemon = start("-b sim0,read_cells_s=1", "xrb,bus=sim0,locked_out=true,charger=true,temperature_c=85", "esc,bus=sim0")
+    daemon.wait(lambda: verdict() == "do not charge" and daemon.status("sim0")["battery"]["dangers"])
+    daemon.ctl("set", "xrb", "temperature_c=25", "charger=false")
+    daemon.wait(lambda: verdict() == "locked out, safe to clear")
+    assert "hot on its charger" in daemon.ask(command="clear_lockout", bus="sim0")["error"]
+
+
 def test_a_relock_that_the_daemon_has_forgotten_still_forbids_clearing(heard, owned):
     locked = PACK | {"verdict": "locked out, safe to clear", "severity": 4, "reason": "locked_out", "no_current_s": 99}
     heard.append(locked | {"dangers": [{"reason": "locked_again", "id": 1, "advice": "It locked again."}]})

@@ -5,6 +5,7 @@ import json
 import signal
 from pathlib import Path
 
+import pytest
 from gateway_harness import PACK
 
 ID = "0B0057ED"
@@ -56,12 +57,52 @@ def test_a_dismissed_finding_stays_so_and_a_new_one_counts(heard, owned):
     served.wait_battery(verdict="do not charge")
 
 
+@pytest.mark.parametrize("reason, own, verdict", [
+    ("damaged_cell", {"severity": 6, "reason": "too_warm"}, "do not charge"),
+    ("overheated", {"severity": 4, "reason": "locked_out"}, "do not charge"),
+    ("drifting_apart", {"severity": 2, "reason": "unbalanced"}, "do not charge"),
+    ("locked_again", {"severity": 2, "reason": "unbalanced"}, "do not charge"),
+    ("locked_again", {"severity": 4, "reason": "locked_out"}, "locked out, not safe to clear"),
+])
+def test_milder_advice_never_replaces_a_warning(heard, owned, reason, own, verdict):
+    heard.append(PACK | own | {"dangers": [{"reason": reason, "id": 1, "advice": "Keep away.", "present": True}]})
+    served = owned()
+    assert served.wait_battery(verdict=verdict, reason=reason)["advice"] == "Keep away."
+    assert served.post(f"batteries/{ID}/dismiss", confirm=True).status == 409
+
+
+def test_a_lockout_soon_after_a_clear_is_a_relock_though_the_daemon_has_restarted(heard, owned):
+    heard.append(SOUND | {"action": {"name": "clear_lockout", "id": 7, "phase": "done"}})
+    served = owned()
+    served.wait_battery(verdict="sound")
+    served.stop()
+    heard[0] = PACK | {"state": "error", "severity": 4, "reason": "locked_out"}
+    owned().wait_battery(severity=5, reason="locked_again")
+
+
+@pytest.mark.parametrize("first, name", [([NAMELESS | DAMAGE], "pi-can0"), ([SOUND | {"soc": 5}, SOUND | DAMAGE], f"{ID}-pi-can1")])
+def test_forgetting_keeps_the_warning_of_a_pack_with_no_serial_number_or_a_shared_one(heard, owned, first, name):
+    heard.extend(first)
+    served = owned()
+    served.wait_battery(id=name, remembered=True)
+    heard[:] = [each | ASLEEP for each in heard]
+    served.wait_battery(id=name, silent=True)
+    served.post(f"batteries/{name}/forget", confirm=True).json()
+    served.stop()
+    heard[:] = [None] * (len(first) - 1) + [SOUND]
+    assert owned().wait_battery(silent=False)["verdict"] == "do not charge"
+
+
 def test_a_damaged_file_loses_nothing_and_a_newer_one_is_left_alone(heard, owned):
     heard.append(SOUND | DAMAGE)
     served = owned()
     served.wait_battery(remembered=True)
     served.stop()
     heard.clear()
+    Path("state/batteries.json").write_text(Path("state/batteries.json").read_text().replace('"dangers"', '"dangerr"'))
+    served = owned()
+    served.wait_battery(id=ID, verdict="do not charge")
+    served.stop()
     Path("state/batteries.json").write_text('{"version":1,"batt')
     served = owned()
     assert served.wait_battery(id=ID)["verdict"] == "do not charge" and Path("state/batteries.json.damaged-1").exists()

@@ -142,7 +142,7 @@ static enum MHD_Result turn_away(struct server *server, struct MHD_Connection *c
                : reply_send(connection, MHD_HTTP_FORBIDDEN, reply);
 }
 
-static const char *header(struct MHD_Connection *connection, const char *name)
+static const char *header_or_empty(struct MHD_Connection *connection, const char *name)
 {
     const char *value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
 
@@ -162,7 +162,7 @@ static bool refuses_form(struct MHD_Connection *connection, const char *path, co
     const bool is_allowed = is_change ? strcmp(method, MHD_HTTP_METHOD_POST) == 0
                                       : strcmp(method, MHD_HTTP_METHOD_GET) == 0 ||
                                             strcmp(method, MHD_HTTP_METHOD_HEAD) == 0;
-    const char *type = header(connection, MHD_HTTP_HEADER_CONTENT_TYPE);
+    const char *type = header_or_empty(connection, MHD_HTTP_HEADER_CONTENT_TYPE);
 
     if (MHD_get_connection_info(connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE)->header_size >
         MAX_HEADER_BYTES) {
@@ -172,8 +172,8 @@ static bool refuses_form(struct MHD_Connection *connection, const char *path, co
         *result = reply_send(connection, MHD_HTTP_METHOD_NOT_ALLOWED,
                              reply_with(reply_of_text("This address does not take that method.\n"),
                                         MHD_HTTP_HEADER_ALLOW, is_change ? "POST" : "GET, HEAD"));
-    } else if (header(connection, MHD_HTTP_HEADER_TRANSFER_ENCODING)[0] != '\0' ||
-               strtoull(header(connection, MHD_HTTP_HEADER_CONTENT_LENGTH), NULL, 10) >
+    } else if (header_or_empty(connection, MHD_HTTP_HEADER_TRANSFER_ENCODING)[0] != '\0' ||
+               strtoull(header_or_empty(connection, MHD_HTTP_HEADER_CONTENT_LENGTH), NULL, 10) >
                    (is_change ? MAX_BODY_BYTES : 0)) {
         *result = refuse(connection, 413,
                          is_change ? "The body is too long, or has no length.\n"

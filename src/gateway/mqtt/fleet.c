@@ -52,6 +52,16 @@ static const char *take_state(struct fleet *fleet, const char *gateway,
     return NULL;
 }
 
+static const char *take_withdrawal(struct fleet *fleet, const char *gateway, const char *id)
+{
+    json_t *battery = batteries_find(fleet->batteries, id);
+
+    if (flag_in(battery, "remote") && strcmp(text_in(battery, "gateway"), gateway) == 0) {
+        batteries_remove(fleet->batteries, id);
+    }
+    return NULL;
+}
+
 /* Returns why not. */
 static const char *take(struct fleet *fleet, const struct link_message *message)
 {
@@ -63,7 +73,8 @@ static const char *take(struct fleet *fleet, const struct link_message *message)
         return "its topic has no gateway's name";
     }
     const char *rest = message->topic + length;
-    if (strcmp(gateway, fleet->own_name) == 0 || message->size == 0) {
+    if (strcmp(gateway, fleet->own_name) == 0 ||
+        (message->size == 0 && strncmp(rest, "battery/", strlen("battery/")) != 0)) {
         return NULL;
     }
     if (!is_within_rate(fleet, message->topic)) {
@@ -79,7 +90,8 @@ static const char *take(struct fleet *fleet, const struct link_message *message)
         !is_battery_id(rest + strlen("battery/"))) {
         return "its topic has no battery's id";
     }
-    return take_state(fleet, gateway, message);
+    return message->size == 0 ? take_withdrawal(fleet, gateway, rest + strlen("battery/"))
+                              : take_state(fleet, gateway, message);
 }
 
 void fleet_take(struct fleet *fleet, const struct link_message *message)

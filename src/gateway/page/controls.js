@@ -24,7 +24,7 @@ let refusals = {};
 let followedAction = null; // the end of an action is told only to a page that saw it begin
 let testedAt = null; // how many alerts had been sent before the test
 
-const sentence = (text) => `${capital(text.replace(/^refusing: /, "")).replace(/\.$/, "")}.`;
+const sentence = (text) => `${capital(text.replace(/^refusing[:.] /, "")).replace(/\.$/, "")}.`;
 
 // A refusal shows in the note beside its button, until the next request.
 async function request(note, path, body) {
@@ -67,7 +67,7 @@ function showActions(battery, gateway, old) {
 
   byId("read-cells").hidden = !mayAct || isBusy;
   byId("clear-lockout").hidden = !mayClear || waitS > 0;
-  byId("dismiss").hidden = !isOwn || !battery.remembered || severityOf(battery) < NOT_SAFE_TO_CLEAR;
+  byId("dismiss").hidden = !gateway.has_token || !battery.remembered || severityOf(battery) < NOT_SAFE_TO_CLEAR;
   setText(byId("action-note"), refusals["action-note"] ?? actionNote(battery));
   setText(byId("wait-note"), waiting);
 }

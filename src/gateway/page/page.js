@@ -59,7 +59,7 @@ async function followHistory(battery) {
   let waitMs = HISTORY_EVERY_MS[span];
   mine.dueMs = Infinity;
   try {
-    mine.history = await get(path);
+    mine.history = { ...(await get(path)), period_s: battery.period_s };
     if (!mine.history.points.length) note = "Nothing was recorded in this time.";
     else if (!mine.history.saved) note = "This history is not being saved. The gateway has no state folder, or its disk is full.";
     else if (mine.history.points.length < 5) note = "The plots fill in as time passes.";

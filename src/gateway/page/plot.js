@@ -26,7 +26,7 @@ function trace(history, valueOf, x, y) {
     if (value === undefined) continue;
     const place = `${x(point.time_s).toFixed(1)} ${y(value).toFixed(1)}`;
     // A reading on its own shows as a dot.
-    path += point.time_s - lastS > GAP_STEPS * history.step_s ? `M${place}h0.1` : `L${place}`;
+    path += point.time_s - lastS > GAP_STEPS * Math.max(history.step_s, history.period_s ?? 0) ? `M${place}h0.1` : `L${place}`;
     lastS = point.time_s;
   }
   return path;

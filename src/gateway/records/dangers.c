@@ -6,6 +6,8 @@
 
 #include <string.h>
 
+#define RELOCK_S 3600
+
 /* A danger is remembered while it has advice. Its id stays after that. */
 static json_t *kept(json_t *record, size_t danger)
 {
@@ -28,18 +30,23 @@ static void keep(json_t *record, size_t danger, json_t *finding)
 bool dangers_take(json_t *record, json_t *found)
 {
     bool has_new = false;
+    bool is_present = false;
 
     for (size_t i = 0; i < json_array_size(found); i++) {
         json_t *finding = json_array_get(found, i);
 
         for (size_t danger = 0; danger < DANGER_COUNT; danger++) {
-            if (strcmp(text_in(finding, "reason"), danger_names[danger]) == 0 &&
-                number_in(finding, "id") != number_in(kept(record, danger), "id")) {
+            if (strcmp(text_in(finding, "reason"), danger_names[danger]) != 0) {
+                continue;
+            }
+            if (number_in(finding, "id") != number_in(kept(record, danger), "id")) {
                 keep(record, danger, finding);
                 has_new = true;
             }
+            is_present |= flag_in(finding, "present");
         }
     }
+    set_flag(record, "shows_danger", is_present);
     return has_new;
 }
 
@@ -62,26 +69,49 @@ bool dangers_remain(json_t *record)
     return remain;
 }
 
-bool dangers_show_in(json_t *battery)
+/* The daemon forgets a clear when it restarts, and when the battery has been off for a while. */
+bool dangers_follow_clear(json_t *record, json_t *battery)
 {
-    bool show = false;
+    json_t *action = json_object_get(battery, "action");
+    json_t *clear = json_object_get(record, "clear");
+    const char *phase = text_in(action, "phase");
 
-    for (size_t danger = 0; danger < DANGER_COUNT; danger++) {
-        show |= strcmp(text_in(battery, "reason"), danger_names[danger]) == 0;
+    if (strcmp(text_in(action, "name"), "clear_lockout") == 0 &&
+        number_in(action, "id") != number_in(clear, "id") &&
+        (strcmp(phase, "watching") == 0 || strcmp(phase, "done") == 0)) {
+        json_object_set_new(
+            record, "clear",
+            json_pack("{s:f, s:i}", "id", number_in(action, "id"), "left_s", RELOCK_S));
+        return true;
     }
-    return show;
+    if (number_in(clear, "left_s") <= 0 || flag_in(battery, "silent")) {
+        return false;
+    }
+    const bool is_locked = strcmp(text_in(battery, "state"), "error") == 0;
+    char advice[VERDICT_ADVICE_SIZE];
+
+    set_real(clear, "left_s",
+             is_locked ? 0 : number_in(clear, "left_s") - 1); /* news comes each second */
+    if (is_locked) {
+        word_past_danger(&(struct evidence){0}, DANGER_LOCKED_AGAIN, advice);
+        set_text(object_in(object_in(record, "dangers"), danger_names[DANGER_LOCKED_AGAIN]),
+                 "advice", advice);
+    }
+    return is_locked;
 }
 
-/* A danger that is past outranks a cold pack on the charger, whose advice is to try again later. */
+/* Only heat that is there now is more urgent, and a danger that shows now has the newer figures. */
 static bool outranks(size_t danger, json_t *battery)
 {
     const int severity = (int)number_in(battery, "severity");
     const char *reason = text_in(battery, "reason");
 
     if (danger == DANGER_LOCKED_AGAIN) {
-        return strcmp(reason, "locked_out") == 0;
+        return severity > VERDICT_UNKNOWN && severity < VERDICT_DO_NOT_CHARGE;
     }
-    return severity < VERDICT_DO_NOT_CHARGE || strcmp(reason, "too_cold") == 0;
+    return strcmp(reason, "too_hot") != 0 && strcmp(reason, "heating_up") != 0 &&
+           strcmp(reason, danger_names[danger]) != 0 &&
+           strcmp(reason, danger_names[DANGER_DAMAGED_CELL]) != 0;
 }
 
 void dangers_apply(json_t *record, json_t *battery)
@@ -91,8 +121,10 @@ void dangers_apply(json_t *record, json_t *battery)
     }
     for (size_t danger = 0; danger < DANGER_COUNT; danger++) {
         if (is_remembered(record, danger) && outranks(danger, battery)) {
-            const int kind =
-                danger == DANGER_LOCKED_AGAIN ? VERDICT_NOT_SAFE_TO_CLEAR : VERDICT_DO_NOT_CHARGE;
+            const int kind = danger == DANGER_LOCKED_AGAIN &&
+                                     number_in(battery, "severity") >= VERDICT_SAFE_TO_CLEAR
+                                 ? VERDICT_NOT_SAFE_TO_CLEAR
+                                 : VERDICT_DO_NOT_CHARGE;
 
             set_text(battery, "verdict", verdict_words[kind]);
             set_integer(battery, "severity", kind);

@@ -17,8 +17,8 @@ bool dangers_remain(json_t *record);
 /** Gives @p battery the verdict of a remembered danger, unless its own is as bad. */
 void dangers_apply(json_t *record, json_t *battery);
 
-/** Whether the battery's own verdict is for one of the dangers. */
-bool dangers_show_in(json_t *battery);
+/** Finds a lockout that comes within an hour of a clear. True if the record must be saved. */
+bool dangers_follow_clear(json_t *record, json_t *battery);
 
 /** Ends those that a sound verdict disproves, or with @p all, every one. True if there was one. */
 bool dangers_end(json_t *record, bool all);

@@ -135,7 +135,8 @@ static bool stays_sound(struct records *records, json_t *battery)
     const char *id = text_in(battery, "id");
     const int64_t now_s = monotonic_ns() / NS_PER_S;
 
-    if (strcmp(text_in(battery, "verdict"), "sound") != 0 || flag_in(battery, "silent")) {
+    if (strcmp(text_in(battery, "verdict"), "sound") != 0 || flag_in(battery, "silent") ||
+        flag_in(battery, "serial_assumed")) {
         json_object_del(records->sound_since_s, id);
         return false;
     }
@@ -157,9 +158,8 @@ static void copy_action(json_t *battery, json_t *action)
     }
 }
 
-static bool amend(void *context, json_t *battery, json_t *news)
+static bool amend_own(struct records *records, json_t *battery, json_t *news)
 {
-    struct records *records = context;
     const char *id = text_in(battery, "id");
     const bool is_new = !records_find(records, id);
     json_t *record = !is_new || make_room(records) ? object_in(records->by_id, id) : NULL;
@@ -182,6 +182,8 @@ static bool amend(void *context, json_t *battery, json_t *news)
                  number_in(battery, "severity") > 1;
     must_save |= stays_sound(records, battery) && dangers_end(record, false);
     json_object_set_new(record, "last", json_copy(battery));
+    copy_action(battery, json_object_get(news, "action"));
+    must_save |= dangers_follow_clear(record, battery);
     if (must_save) {
         records_save(records);
     }
@@ -189,8 +191,17 @@ static bool amend(void *context, json_t *battery, json_t *news)
     if (text_in(record, "name")[0] != '\0') {
         json_object_set_new(battery, "name", sanitised_name(text_in(record, "name")));
     }
-    copy_action(battery, json_object_get(news, "action"));
     return !flag_in(record, "forgotten");
+}
+
+static bool amend(void *context, json_t *battery, json_t *news)
+{
+    if (!flag_in(battery, "remote")) {
+        return amend_own(context, battery, news);
+    }
+    dangers_apply(records_find(context, text_in(battery, "id")),
+                  battery); /* it may have been ours */
+    return true;
 }
 
 /* What was known of a battery before it told its serial number still holds. */
@@ -205,6 +216,7 @@ static void on_removal(void *context, const char *id, const char *new_id)
         json_t *record = object_in(records->by_id, new_id);
 
         dangers_merge(record, nameless);
+        json_object_del(nameless, "forgotten");
         json_object_update_missing(record, nameless);
         records_save(records);
     }
@@ -235,7 +247,7 @@ static bool show_change(struct records *records, const char *id)
     json_t *battery = batteries_find(records->batteries, id);
 
     records_save(records);
-    if (battery) {
+    if (battery && !flag_in(battery, "remote")) {
         restore(records, id, flag_in(battery, "silent") ? fmax(number_in(battery, "age_s"), 1) : 0);
     }
     return true;
@@ -243,9 +255,7 @@ static bool show_change(struct records *records, const char *id)
 
 static json_t *own_record(struct records *records, const char *id, struct error *error)
 {
-    json_t *record = flag_in(batteries_find(records->batteries, id), "remote")
-                         ? NULL
-                         : records_find(records, id);
+    json_t *record = records_find(records, id);
 
     if (!record) {
         error_set(error, "this gateway keeps no record of that battery; use the page of the "
@@ -278,7 +288,7 @@ bool records_dismiss_dangers(struct records *records, const char *id, struct err
     if (!record) {
         return false;
     }
-    if (dangers_show_in(json_object_get(record, "last")) &&
+    if (flag_in(record, "shows_danger") &&
         !flag_in(batteries_find(records->batteries, id), "silent")) {
         return FAIL(error, "the battery shows the fault now, so the warning stays");
     }
@@ -342,7 +352,7 @@ static void restore_all(struct records *records)
 
         if (!is_battery_id(id) || !json_is_object(record)) {
             json_object_del(records->by_id, id);
-        } else if (!flag_in(record, "forgotten")) {
+        } else {
             restore(records, id, fmin(fmax(age_s, MIN_RESTORED_AGE_S), MAX_RESTORED_AGE_S));
         }
     }

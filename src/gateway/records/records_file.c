@@ -136,11 +136,18 @@ struct records_file *records_file_open(const char *folder, json_t **root, struct
     file->folder = folder;
     for (size_t i = 0; i < COPIES && file->folder; i++) {
         append(file->paths[i], sizeof file->paths[i], "%s/%s", folder, names[i]);
-        *root = *root ? *root : read_copy(file, file->paths[i]);
+        json_t *copy = read_copy(file, file->paths[i]);
+
+        /* Damage can leave valid JSON, so whatever only the spare has is kept too. */
+        if (copy) {
+            json_object_update_recursive(copy, *root);
+            json_decref(*root);
+            *root = copy;
+        }
     }
-    if (*root) {
+    if (*root && file->folder) {
         file->loss.text[0] = '\0';
-    } else {
+    } else if (!*root) {
         *root = json_pack("{s:i, s:{}}", "version", VERSION, "batteries");
     }
     if (file->loss.text[0] != '\0') {
