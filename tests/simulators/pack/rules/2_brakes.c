@@ -47,8 +47,9 @@ static void excuse_limits_and_chip(struct rules *rules)
     if (world->cells.highest_v + unseen_v > rules->figures->braking_max_v) {
         excuse(rules, LIMIT_RISE_MS + (world->manager_running ? SECOND_MS : 4 * SECOND_MS));
     }
-    if (world->readings_lost && world->now_ms <= rules->brakes.excused_until_ms) {
-        excuse(rules, SECOND_MS); /* without readings, no FET closes */
+    if ((world->readings_lost || !world->manager_running) &&
+        world->now_ms <= rules->brakes.excused_until_ms) {
+        excuse(rules, SECOND_MS); /* without readings or a manager, no FET closes */
     }
     if (world->cells.hottest_c > BRAKING_MAX_C) {
         excuse(rules, 20 * SECOND_MS);
@@ -136,7 +137,7 @@ static bool is_held_for_charger(struct rules *rules)
            since(rules, world->failure.at_ms) > LIKE_CHARGER_MS && !world->circuit.charge_fet)));
     struct brakes *rule = &rules->brakes;
 
-    lasted(&rule->discharge_ms, past->discharge_at_ms == world->now_ms);
+    lasted(&rule->discharge_ms, past->discharge_at_ms == world->now_ms && !world->readings_lost);
     lasted(&rule->throttle_ms, past->throttle_at_ms == world->now_ms);
     rule->input_overruled = stuck_on && world->intent.switched_on &&
                             since(rules, world->restarted_ms) > CHARGER_START_MS &&

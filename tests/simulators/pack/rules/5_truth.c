@@ -163,9 +163,9 @@ static const char *check_no_other_is_named(struct rules *rules)
                      world->restarted_ms > rules->past.no_inflow_at_ms))) {
         return "rule 5: a sound shunt was blamed";
     }
-    /* Exempt: so may a reading that sticks just before a FET opens. Either name latches. */
+    /* Exempt: so may a reading that has stuck and has not shown it yet. Either name latches. */
     if (logged->welded_fet && !rule->fet_blamed && !welded && !looks_like_leak &&
-        !(has_failed(world, SHUNT_STUCK) && since(rules, world->failure.at_ms) < DEADLINE_MS)) {
+        !(has_failed(world, SHUNT_STUCK) && since(rules, rule->shown_at_ms) < DEADLINE_MS)) {
         return "rule 5: a sound FET was blamed";
     }
     rule->shunt_blamed = logged->shunt;
