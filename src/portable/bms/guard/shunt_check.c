@@ -122,18 +122,21 @@ static void follow_sag(struct shunt_check *check, struct shunt_second slope)
 {
     const int32_t fall_uv = -slope.cell_uv - check->slopes[0].cell_uv - check->slopes[1].cell_uv;
 
-    check->sagged =
-        check->flat_ms >= SETTLED_MS && check->direction > 0 &&
-        (check->sagged || fall_uv >= min_drop_uv(check, check->flat_ma) + MIN_TURN_UV / 2);
+    if (check->flat_ms >= SETTLED_MS && check->direction > 0 &&
+        fall_uv >= min_drop_uv(check, check->flat_ma) + MIN_TURN_UV / 2) {
+        check->confirmed = false;
+    }
 }
 
 static void age_suspicion(struct shunt_check *check, struct shunt_second now)
 {
+    if (agrees(check, minus(now, check->before_doubt))) {
+        check->before_doubt = now;
+    }
     const struct shunt_second change = minus(now, check->before_doubt);
     /* The reading has moved by itself, and stays there. One stray sample does not do that. */
     const bool contradicted = check->suspect && magnitude(now.current_ma) >= CONTRADICTED_MA &&
                               magnitude(change.current_ma) >= CLEAR_TURN_MA &&
-                              !agrees(check, change) &&
                               check->flat_ms / 1000U + FLAT_MS / 1000U > check->contradicted_s;
 
     check->contradicted_s = contradicted ? count_up_16(check->contradicted_s, 1) : 0;

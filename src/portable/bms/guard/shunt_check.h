@@ -14,12 +14,11 @@ struct shunt_second {
     int32_t cell_uv;
 };
 
-/** Zero it before use. The first four members may be read. */
+/** Zero it before use. The first three members may be read. */
 struct shunt_check {
     bool confirmed; /* the voltage has moved with the current that is flowing now */
     bool suspect;   /* the voltage has contradicted the reading, and has not agreed with it since */
     bool reversed;  /* it did so by moving the other way */
-    bool sagged;    /* the voltage has fallen under a steady current into the pack */
 
     uint8_t size; /* may be set: the cells are like so many stock packs in parallel */
 
