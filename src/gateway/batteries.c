@@ -294,8 +294,9 @@ static bool read_news(struct batteries *batteries, struct entry *news, const cha
 static bool publish(struct batteries *batteries, struct entry *news, json_t *object)
 {
     const int64_t now_ns = monotonic_ns();
-    const struct entry *old = find(batteries, news->id);
-    const bool was_hidden = old && old->hidden;
+    bool found;
+    const size_t at = place_of(batteries, news->id, &found);
+    const bool was_hidden = found && batteries->entries[at].hidden;
 
     json_object_set_new_nocheck(news->battery, "id", json_string(news->id));
     stamp_age(news, now_ns);

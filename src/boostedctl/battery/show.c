@@ -21,7 +21,7 @@ static const char *const columns[] = {
 static void add_version_and_time(json_t *battery)
 {
     set_integer(battery, "v", JSON_VERSION);
-    set_integer(battery, "time_s", wall_ns() / NS_PER_S);
+    set_integer(battery, "time_s", wall_s());
 }
 
 void show_json(json_t *battery)

@@ -42,7 +42,7 @@ bool outbox_check(const struct gateway_options *options, struct error *error)
 static void post_next(struct outbox *outbox)
 {
     json_t *alert = json_array_get(outbox->waiting, 0);
-    const double late_s = (double)(wall_ns() / NS_PER_S) - number_in(alert, "time_s");
+    const double late_s = (double)wall_s() - number_in(alert, "time_s");
     struct ntfy_message message = {.priority = (int)fmin(fmax(number_in(alert, "priority"), 1), 5)};
 
     if (!alert || outbox->is_posting) {
@@ -106,7 +106,7 @@ void outbox_add(struct outbox *outbox, const char *title, const char *body, int 
     set_text(alert, "title", title);
     set_text(alert, "body", body);
     set_integer(alert, "priority", priority);
-    set_integer(alert, "time_s", wall_ns() / NS_PER_S);
+    set_integer(alert, "time_s", wall_s());
     records_save(outbox->records);
     post_next(outbox);
 }

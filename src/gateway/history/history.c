@@ -70,8 +70,7 @@ struct history {
 static struct moment now_of(const struct history *history)
 {
     /* Unlike the monotonic clock, this one goes on while a laptop sleeps. */
-    return (struct moment){(clock_ns(CLOCK_BOOTTIME) - history->opened_ns) / NS_PER_S,
-                           wall_ns() / NS_PER_S};
+    return (struct moment){(clock_ns(CLOCK_BOOTTIME) - history->opened_ns) / NS_PER_S, wall_s()};
 }
 
 static void answer(struct history *history, struct query *query)

@@ -23,7 +23,7 @@ json_t *state_make(json_t *battery, double age_s, int32_t period_s)
     json_t *state = json_copy(battery);
 
     set_real(state, "age_s", (double)(int64_t)(age_s * 10) / 10);
-    set_integer(state, "sent_unix_s", wall_ns() / NS_PER_S);
+    set_integer(state, "sent_unix_s", wall_s());
     if (period_s > 1) {
         set_integer(state, "period_s", period_s);
     }

@@ -59,7 +59,7 @@ void records_add_event(struct records *records, const char *id, const char *form
     va_start(arguments, format);
     vsnprintf(line.text, sizeof line.text, format, arguments);
     va_end(arguments);
-    set_integer(event, "time_s", wall_ns() / NS_PER_S);
+    set_integer(event, "time_s", wall_s());
     json_object_set_new(event, "text", sanitised_advice(line.text));
     while (json_array_size(events) > MAX_EVENTS) {
         json_array_remove(events, 0);
@@ -173,8 +173,7 @@ static bool amend_own(struct records *records, json_t *battery, json_t *news)
         must_save |= flag_in(record, "left") || flag_in(record, "forgotten");
         json_object_del(record, "forgotten");
         claim_bus(records, record, text_in(battery, "bus"));
-        set_real(record, "heard_s",
-                 (double)(wall_ns() / NS_PER_S) - number_in(battery, "silent_s"));
+        set_real(record, "heard_s", (double)wall_s() - number_in(battery, "silent_s"));
         records->has_news = true;
     }
     json_t *last = json_object_get(record, "last");
@@ -348,7 +347,7 @@ static void restore_all(struct records *records)
     json_object_foreach_safe(records->by_id, next, id, record)
     {
         /* A Pi has no clock battery, so the age may come out as nothing. */
-        const double age_s = (double)(wall_ns() / NS_PER_S) - number_in(record, "heard_s");
+        const double age_s = (double)wall_s() - number_in(record, "heard_s");
 
         if (!is_battery_id(id) || !json_is_object(record)) {
             json_object_del(records->by_id, id);

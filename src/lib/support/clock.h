@@ -39,6 +39,11 @@ static inline int64_t wall_ns(void)
     return clock_ns(CLOCK_REALTIME);
 }
 
+static inline int64_t wall_s(void)
+{
+    return wall_ns() / NS_PER_S;
+}
+
 /** The wrapping clock of the portable code. */
 static inline uint32_t portable_ms(int64_t monotonic)
 {
