@@ -178,13 +178,6 @@ bool state_file_save(const char *path, const struct boosted_pack_design *design,
 {
     uint8_t bytes[MAX_BYTES];
     const size_t size = encode(design, memory, bytes);
-    struct new_file file;
 
-    if (!new_file_open(&file, path, error)) {
-        return false;
-    }
-    errno = ENOSPC; /* what a short write means */
-    const bool written = (write(file.fd, bytes, size) == (ssize_t)size && fsync(file.fd) == 0) ||
-                         FAIL(error, "cannot write to %s: %s", path, strerror(errno));
-    return new_file_close(&file, written, error);
+    return new_file_write(path, bytes, size, error);
 }

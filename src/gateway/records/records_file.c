@@ -32,25 +32,11 @@ struct records_file {
     struct error failure; /* of the last save */
 };
 
-static bool write_copy(const char *path, const char *text, struct error *error)
-{
-    const size_t size = strlen(text);
-    struct new_file file;
-
-    if (!new_file_open(&file, path, error)) {
-        return false;
-    }
-    errno = ENOSPC; /* what a short write means */
-    const bool written = (write(file.fd, text, size) == (ssize_t)size && fsync(file.fd) == 0) ||
-                         FAIL(error, "cannot write to %s: %s", path, strerror(errno));
-    return new_file_close(&file, written, error);
-}
-
 /* The new names must outlast a power cut too. */
 static bool write_copies(const struct records_file *file, const char *text, struct error *error)
 {
-    const bool written =
-        write_copy(file->paths[0], text, error) && write_copy(file->paths[1], text, error);
+    const bool written = new_file_write(file->paths[0], text, strlen(text), error) &&
+                         new_file_write(file->paths[1], text, strlen(text), error);
     const int folder = open(file->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
     if (folder >= 0) {

@@ -46,6 +46,19 @@ bool new_file_close(struct new_file *file, bool keep, struct error *error)
     return keep;
 }
 
+bool new_file_write(const char *path, const void *bytes, size_t size, struct error *error)
+{
+    struct new_file file;
+
+    if (!new_file_open(&file, path, error)) {
+        return false;
+    }
+    errno = ENOSPC; /* what a short write means */
+    const bool written = (write(file.fd, bytes, size) == (ssize_t)size && fsync(file.fd) == 0) ||
+                         FAIL(error, "cannot write to %s: %s", path, strerror(errno));
+    return new_file_close(&file, written, error);
+}
+
 bool is_same_file(const char *a, const char *b)
 {
     struct stat first;

@@ -5,6 +5,7 @@
 #include "lib/support/error.h"
 
 #include <limits.h>
+#include <stddef.h>
 
 struct new_file {
     int fd;
@@ -16,6 +17,10 @@ bool new_file_open(struct new_file *file, const char *path, struct error *error)
 
 /** Puts the file in place if @p keep, and otherwise removes it and leaves @p error alone. */
 bool new_file_close(struct new_file *file, bool keep, struct error *error);
+
+/** Opens, writes and closes, for bytes that are at hand. They have reached the disk when it
+ * returns. */
+bool new_file_write(const char *path, const void *bytes, size_t size, struct error *error);
 
 /** Whether both paths name one regular file. */
 bool is_same_file(const char *a, const char *b);
