@@ -1,5 +1,6 @@
 #include "gateway/http/reply.h"
 
+#include "lib/support/clock.h"
 #include "lib/support/error.h"
 #include "lib/support/json.h"
 
@@ -22,6 +23,13 @@ static const char *const guards[][2] = {
 
 static size_t held_bytes; /* static, since the library tells release() nothing but the body */
 
+static int64_t ending_until_ns;
+
+void reply_end_connections(void)
+{
+    ending_until_ns = monotonic_ns() + 60 * NS_PER_S;
+}
+
 struct MHD_Response *reply_with(struct MHD_Response *reply, const char *header, const char *value)
 {
     if (reply && MHD_add_response_header(reply, header, value) != MHD_YES) {
@@ -35,6 +43,9 @@ static struct MHD_Response *guarded(struct MHD_Response *reply, const char *type
 {
     for (size_t i = 0; i < COUNT_OF(guards); i++) {
         reply = reply_with(reply, guards[i][0], guards[i][1]);
+    }
+    if (monotonic_ns() < ending_until_ns) {
+        reply = reply_with(reply, MHD_HTTP_HEADER_CONNECTION, "close");
     }
     return reply_with(reply, MHD_HTTP_HEADER_CONTENT_TYPE, type);
 }

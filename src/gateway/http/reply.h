@@ -17,6 +17,9 @@ struct MHD_Response *reply_of_heap(char *body, size_t size, const char *type);
 /** Takes over @p value. */
 struct MHD_Response *reply_of_json(json_t *value);
 
+/** For the next minute, each reply ends its connection. */
+void reply_end_connections(void);
+
 /** False while slow readers hold too many such bodies. */
 bool reply_has_room(void);
 

@@ -16,6 +16,7 @@
 
 #define MAX_CLIENTS 128
 #define SPARE_CLIENTS 16 /* kept free for newcomers, at the cost of those that ask nothing */
+#define KEPT_ALIVE 16    /* each holds all of its bytes between its requests */
 #define MAX_HEADER_BYTES ((size_t)16 * 1024)
 #define CLIENT_BYTES \
     (2 * MAX_HEADER_BYTES + 4096) /* the library copies the cookies, and needs room to reply */
@@ -69,6 +70,9 @@ static struct client *seat(struct server *server, struct MHD_Connection *connect
                 idlest = each;
             }
         }
+    }
+    if (count >= KEPT_ALIVE) {
+        reply_end_connections();
     }
     if (idlest && count >= MAX_CLIENTS - SPARE_CLIENTS) {
         cut_off(idlest);
