@@ -7,6 +7,7 @@
 #define KNOWN_CHARGER_MS (15 * SECOND_MS)
 #define GUESSED_CHARGER_MS (300 * SECOND_MS)
 #define PROBING_ABOVE_END_V 0.05
+#define RISE_TO_FULL_MS (22 * SECOND_MS) /* at rest, what the ESC is told moves gradually */
 #define WARNING_MS (2 * SECOND_MS)
 
 /* The manager cannot know yet that it was only one, and does not trust the current for a while. */
@@ -121,17 +122,19 @@ static const char *check_warning(struct rules *rules)
 }
 
 /* A charge that has ended shows 100 %, although it leaves room to brake. */
-static const char *check_reported_full(const struct rules *rules)
+static const char *check_reported_full(struct rules *rules)
 {
     const struct world *world = rules->world;
     const int32_t ended_ms = world->logged.charge_ended_ms;
     const int32_t began_ms = ended_ms - GUESSED_CHARGER_MS;
 
-    return ended_ms != 0 && since(rules, ended_ms) == 5 * SECOND_MS &&
+    rules->charging.full_at_ms =
+        world->told.soc_percent >= 99 ? world->now_ms : rules->charging.full_at_ms;
+    return ended_ms != 0 && since(rules, ended_ms) == RISE_TO_FULL_MS &&
                    world->failure.kind == NO_FAILURE && world->circuit.esc_running &&
                    world->restarted_ms < began_ms && rules->past.discharge_at_ms < began_ms &&
                    world->intent.plugged_in && world->told.discharge_a > 0 &&
-                   world->told.soc_percent < 99
+                   rules->charging.full_at_ms < ended_ms
                ? "rule 4: a charge that has ended did not show as full"
                : NULL;
 }

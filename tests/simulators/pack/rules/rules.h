@@ -80,7 +80,7 @@ struct no_surprise {
 
 struct charging {
     bool was_ridden, was_overruled; /* since the charger was plugged in */
-    int32_t strong_ms, wrong_ms, past_probing_ms, over_end_ms, refused_ms, unwarned_ms;
+    int32_t strong_ms, wrong_ms, past_probing_ms, over_end_ms, refused_ms, unwarned_ms, full_at_ms;
 };
 
 struct truth {
