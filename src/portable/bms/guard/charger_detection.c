@@ -29,7 +29,7 @@
 /* An ESC at its braking limit is smooth too, but it is stronger than a charger. */
 static bool is_riding_current(const struct guard *guard, const struct step *step)
 {
-    return step->current_ma < -RIDING_MA ||
+    return (step->current_ma < -RIDING_MA && step->sample.discharge_on) ||
            (step->current_ma > guard->limits->charger_ma &&
             (guard->limits->shared_port || !step->sample.charge_on));
 }

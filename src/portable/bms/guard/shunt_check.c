@@ -15,7 +15,7 @@
 #define NOISE_UV 1000
 
 /* A sharp turn of the voltage under a flat reading. */
-#define FLAT_WITHIN_MA 60
+#define FLAT_WITHIN_MA 75
 #define FLAT_MS 4000U
 #define SETTLED_MS 15000U
 #define MIN_TURN_UV 8000
