@@ -7,6 +7,7 @@ import urllib.request
 from pathlib import Path
 
 from harness import run, wait_for
+from ntfy_server import NtfyServer
 from installed import SETTINGS, systemctl
 
 
@@ -41,3 +42,18 @@ def test_it_is_confined_and_finds_a_daemon_that_starts_later():
     finally:
         subprocess.run(["systemctl", "stop", "boosted-gateway", "boostedd"])
         SETTINGS.write_text(before)
+
+
+def test_it_can_load_libcurl_and_send_an_alert_from_its_sandbox():
+    page_settings = Path("/etc/boostedd/gateway.conf")
+    before = SETTINGS.read_text(), page_settings.read_text()
+    with NtfyServer() as server:
+        try:
+            SETTINGS.write_text('profiles = ( { type = "xrb"; bus = "sim0"; temperature_c = 85; }, { type = "esc"; bus = "sim0"; } );\n')
+            page_settings.write_text(f'version = 1; notify_url = "{server.url}";\n')
+            run("systemctl", "restart", "boostedd", "boosted-gateway")
+            wait_for(lambda: server.titles() == ["do not charge"], lambda: run("journalctl", "-u", "boosted-gateway").stdout)
+        finally:
+            subprocess.run(["systemctl", "stop", "boosted-gateway", "boostedd"])
+            SETTINGS.write_text(before[0])
+            page_settings.write_text(before[1])

@@ -29,10 +29,13 @@ static bool is_fresh(const struct battery_state *state, int64_t taken_ns)
     return taken_ns != 0 && taken_ns >= state->woke_ns && state->reported_ns - taken_ns < FRESH_NS;
 }
 
-/* Only an XRB is known to send them, and only an XRB sends its power limits. */
+/* An SRB is not known to send them. A source that sends no ping or limits is no whole battery. */
 bool health_awaits_temperatures(const struct battery_state *state)
 {
-    return battery_state_has(state, BOOSTED_POWER_LIMITS) &&
+    return !battery_state_is_srb(state) &&
+           (battery_state_has(state, BOOSTED_BATTERY_PING) ||
+            battery_state_has(state, BOOSTED_CURRENT_LIMITS) ||
+            battery_state_has(state, BOOSTED_POWER_LIMITS)) &&
            state->health.heat.measured_ns < state->woke_ns &&
            state->reported_ns - state->woke_ns < TEMPERATURES_DUE_NS;
 }
