@@ -11,7 +11,8 @@
 #include <unistd.h>
 
 #define QUEUE_FRAMES 1024
-#define READ_BYTES 4096
+#define READ_BYTES 1024
+#define PAUSE_AT_FRAMES 64 /* with one more read, still under a second of the slowest usual bus */
 #define MAX_AGE_NS NS_PER_S
 #define TIME_TO_OPEN_NS (10 * NS_PER_S)
 #define DRAIN_CHECK_NS (5 * NS_PER_MS)
@@ -28,6 +29,8 @@ struct socketcand_client {
     struct timer timer;
     int64_t deadline_ns; /* to open the bus, or for those last frames */
     bool sends_cyclically;
+    uint64_t expired;         /* its port's count, when last seen */
+    int64_t stalled_until_ns; /* the bus has lately let its frames expire */
     struct socketcand_session session;
 };
 
@@ -144,13 +147,38 @@ static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
     serve(watcher->data);
 }
 
+/*
+ * TCP then slows the client down. A bus that takes nothing is no reason to wait, since the frames
+ * that piled up in the network would reach it long after they were sent.
+ */
+static bool must_pause(struct socketcand_client *client)
+{
+    const uint64_t expired = bus_port_losses(client->port)->expired;
+    const int64_t now_ns = monotonic_ns();
+
+    if (expired != client->expired) {
+        client->expired = expired;
+        client->stalled_until_ns = now_ns + 3 * MAX_AGE_NS;
+    }
+    return QUEUE_FRAMES - bus_room(client->port) >= PAUSE_AT_FRAMES &&
+           now_ns >= client->stalled_until_ns;
+}
+
+static void on_room(void *context)
+{
+    struct socketcand_client *client = context;
+
+    if (client->fd >= 0 && !must_pause(client)) {
+        ev_io_start(client->all->context->loop, &client->reader);
+    }
+}
+
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     struct socketcand_client *client = watcher->data;
     char bytes[READ_BYTES];
     const ssize_t size = recv(client->fd, bytes, sizeof bytes, 0);
 
-    (void)loop;
     (void)events;
     if (size > 0) {
         const char *why = socketcand_receive(&client->session, bytes, (size_t)size, monotonic_ns());
@@ -160,6 +188,9 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
             leave(client, why);
         } else {
             serve(client);
+        }
+        if (!why && must_pause(client)) {
+            ev_io_stop(loop, watcher);
         }
     } else if (size == 0 || (errno != EAGAIN && errno != EINTR)) {
         leave(client, NULL);
@@ -222,6 +253,7 @@ static bool admit(struct socketcand_clients *all, struct socketcand_client **slo
     const struct bus_port_options port = {
         .context = client,
         .on_frame = all->may_hear ? on_frame : NULL,
+        .on_room = on_room,
         .on_loss = all->may_hear ? on_loss : NULL,
         .queue_frames = QUEUE_FRAMES,
         .aborts_expired = true,
