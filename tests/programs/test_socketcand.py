@@ -195,6 +195,16 @@ def test_a_slow_client_loses_only_its_own_frames(serve):
         assert status["left_out"] == 4 * offered // len(batch)
 
 
+@pytest.mark.parametrize("keys, between", [("", " "), (",space_frames=false", "")])
+def test_frames_follow_each_other_with_a_space_or_as_socketcand_sends_them(serve, keys, between):
+    daemon = serve(f",direction=both{keys}")
+    listener, text = daemon.raw(), ""
+    daemon.raw().sync("< send 123 0 >< send 124 0 >")
+    while text.count(">") < 2:
+        text += listener.socket.recv(256).decode()
+    assert re.sub(r"\d+\.\d{6}", "T", text) == f"{between}< frame 123 T  >{between}< frame 124 T  >"
+
+
 def test_the_beacon_says_where_to_connect(serve):
     with socket.socket(type=socket.SOCK_DGRAM) as ear:
         ear.bind(("127.0.0.1", 0))

@@ -21,6 +21,7 @@ struct socketcand_config {
     const char *listen;
     const char *beacon;
     uint8_t direction;
+    bool space_frames;
 };
 
 struct server {
@@ -162,6 +163,7 @@ static void *start(const struct profile_context *context, struct error *error)
         return NULL;
     }
     server->clients.context = context;
+    server->clients.leaves_no_space = !config->space_frames;
     server->clients.may_hear = config->direction != BRIDGE_RECEIVE;
     server->clients.may_transmit = config->direction != BRIDGE_SEND;
     ev_io_init(&server->listener, on_connection, fd, EV_READ);
@@ -209,13 +211,15 @@ static const struct boosted_setting settings[] = {
      .check = check_listen},
     {"direction", "send is from this bus to the clients; receive is the reverse",
      BOOSTED_SETTING_CHOICE, MEMBER(direction), .choices = bridge_directions},
+    {"space_frames", "true suits python-can 4.1, and false SavvyCAN", BOOSTED_SETTING_FLAG,
+     MEMBER(space_frames)},
     {"beacon", "where to announce the server, such as 255.255.255.255", BOOSTED_SETTING_TEXT,
      MEMBER(beacon), .check = check_beacon},
     {.key = NULL},
 };
 
-static const struct socketcand_config defaults = {.listen = "127.0.0.1:29536",
-                                                  .direction = BRIDGE_SEND};
+static const struct socketcand_config defaults = {
+    .listen = "127.0.0.1:29536", .direction = BRIDGE_SEND, .space_frames = true};
 static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
 
 static const struct profile_operations operations = {

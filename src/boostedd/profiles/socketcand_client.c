@@ -278,7 +278,7 @@ static bool admit(struct socketcand_clients *all, struct socketcand_client **slo
     timer_set(&client->timer, monotonic_ns() + TIME_TO_OPEN_NS);
     socketcand_begin(&client->session,
                      &(struct socketcand_setup){bus_name(context->bus), &all->counts, client,
-                                                transmit, on_bad_command});
+                                                transmit, on_bad_command, all->leaves_no_space});
     flush(client);
     return true;
 }

@@ -13,6 +13,7 @@ struct socketcand_clients {
     const struct profile_context *context;
     bool may_hear;
     bool may_transmit;
+    bool leaves_no_space;
     struct socketcand_client *slots[SOCKETCAND_MAX_CLIENTS];
     struct socketcand_counts counts;
     struct bus_losses past_losses;

@@ -42,8 +42,10 @@ static void put_frame(struct socketcand_session *session, const struct boosted_f
     /*
      * python-can 4.1 discards the character after the last whole frame of a read, so a space
      * stands there. It goes in front, since python-can warns of one at the end of a read.
+     * SavvyCAN loses a frame after any such character, if its read ends at the word "frame".
      */
-    append(text, sizeof text, "%s< frame %0*" PRIX32 " %" PRId64 ".%06" PRId64 " ", raw ? " " : "",
+    append(text, sizeof text, "%s< frame %0*" PRIX32 " %" PRId64 ".%06" PRId64 " ",
+           raw && !session->setup.leaves_no_space ? " " : "",
            frame->flags & BOOSTED_FRAME_EXTENDED ? 8 : 3, frame->id, stamp_ns / NS_PER_S,
            stamp_ns % NS_PER_S / NS_PER_US);
     char *end = text + strlen(text);

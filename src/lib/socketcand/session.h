@@ -31,6 +31,7 @@ struct socketcand_setup {
     void *context;
     void (*transmit)(void *context, const struct boosted_frame *frame);
     void (*on_bad_command)(void *context, const char *command, const char *why);
+    bool leaves_no_space; /* between frames, in raw mode */
 };
 
 struct socketcand_job {
