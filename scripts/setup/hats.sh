@@ -19,12 +19,18 @@ is_crystal() {
   ((BASH_REMATCH[1] >= 4 && BASH_REMATCH[1] <= max_mhz))
 }
 
+is_spi_clock() {
+  local max_mhz=10
+  [[ ${answer[chip]} == mcp2515 ]] || max_mhz=20
+  [[ $1 =~ ^[1-9][0-9]?$ ]] && (($1 <= max_mhz))
+}
+
 is_free_gpio() {
   [[ $1 =~ ^[1-9][0-9]?$ ]] && (($1 >= 2 && $1 <= 27 && ($1 < 7 || $1 > 11)))
 }
 
 set_up_hat() {
-  local row name chip crystal interrupt overlay=mcp2515-can0
+  local row name chip crystal interrupt overlay=mcp2515-can0 clock_key=spimaxfrequency clock=
   for row in "${hats[@]}"; do
     IFS='|' read -r name chip crystal interrupt _ <<<"$row"
     [[ $name != "${answer[adapter]}" ]] || break
@@ -39,8 +45,12 @@ set_up_hat() {
     "give a GPIO number from 2 to 27; 7 to 11 belong to SPI"
   answer[crystal]=${answer[crystal]%%[.,]*}
   answer["bus"]=can0
-  [[ ${answer[chip]} == mcp2515 ]] || overlay=mcp251xfd,spi0-0
+  [[ ${answer[chip]} == mcp2515 ]] || overlay=mcp251xfd,spi0-0 clock_key=speed
   # The overlays' own SPI clocks are the chips' limits.
+  if [[ -v answer[spi-mhz] ]]; then
+    ask spi-mhz "" is_spi_clock "give whole MHz, from 1 to 10 for an MCP2515 and to 20 for an MCP2518FD"
+    clock=,$clock_key=${answer[spi-mhz]}000000
+  fi
   boot_lines+=(dtparam=spi=on
-    "dtoverlay=$overlay,oscillator=${answer[crystal]}000000,interrupt=${answer[interrupt]}")
+    "dtoverlay=$overlay,oscillator=${answer[crystal]}000000,interrupt=${answer[interrupt]}$clock")
 }

@@ -17,6 +17,7 @@ $(rows_for_help "${hats[@]}")
   --chip NAME       for another hat: mcp2515 or mcp2518fd
   --crystal MHZ     for another hat, or one whose crystal differs
   --interrupt GPIO  likewise: the GPIO number, not the pin number
+  --spi-mhz MHZ     for a hat that fails at its chip's top SPI clock
   --serial DEVICE   for slcan: its port, such as /dev/ttyACM0
   --baud RATE       for slcan: the port's speed, if not 115200
   --purpose NAME    what the Pi is for:
@@ -61,8 +62,8 @@ read_options() {
     case $1 in
     -h | --help) usage && exit ;;
     --ask | --yes | --dry-run | --undo) option[$name]=yes ;;
-    --adapter | --chip | --crystal | --interrupt | --serial | --baud | --purpose | --peer | --key | \
-      --page | --settings | --package | --root)
+    --adapter | --chip | --crystal | --interrupt | --spi-mhz | --serial | --baud | --purpose | \
+      --peer | --key | --page | --settings | --package | --root)
       [[ -n ${2:-} && $2 != --* ]] || refuse "$1 needs a value; see --help"
       option[$name]=$2
       answer[$name]=$2

@@ -12,6 +12,8 @@ purposes=(
   'bridge-board|Wi-Fi bridge: the end that moves'
 )
 
+wifi_file=/etc/NetworkManager/conf.d/80-boostedd-wifi.conf
+
 is_peer() {
   [[ $1 =~ ^([A-Za-z0-9][A-Za-z0-9._-]*|\[[0-9A-Fa-f:]+\])(:([1-9][0-9]{0,4}))?$ ]] &&
     ((${BASH_REMATCH[3]:-1} <= 65535))
@@ -86,6 +88,32 @@ plan_settings() {
       systemctl --quiet disable --now boostedd
   fi
   plan_file "$settings_file" "$scratch/settings" change_settings
+}
+
+# Reloading leaves a connection as it is, and reconnecting could cut the owner's ssh.
+change_wifi_settings() {
+  local radio
+  change_file "$@"
+  is_live || return 0
+  nmcli general reload conf 2>/dev/null || true
+  for radio in /sys/class/net/*/wireless; do
+    radio=${radio%/*}
+    [[ ! -d $radio ]] || iw dev "${radio##*/}" set power_save off 2>/dev/null ||
+      say "Wi-Fi power save on ${radio##*/} goes off at the next restart."
+  done
+}
+
+# A radio that sleeps can hold a bridge's datagram for seconds.
+plan_wifi() {
+  if [[ ${answer[purpose]} != bridge-* ]]; then
+    plan_restoring "$wifi_file"
+  elif [[ -d $sysroot/etc/NetworkManager ]]; then
+    printf '%s\n' "# From boostedd's setup-pi: Wi-Fi power save is off, for the bridge." \
+      '[connection]' 'wifi.powersave=2' >"$scratch/wifi"
+    plan_file "$wifi_file" "$scratch/wifi" change_wifi_settings
+  else
+    say "This system has no NetworkManager, so turn Wi-Fi power save off yourself; see docs/bridge.md."
+  fi
 }
 
 advise_on_purpose() {

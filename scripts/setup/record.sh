@@ -52,7 +52,7 @@ is_due() {
   [[ $(marked "$1-due") == "$(</proc/sys/kernel/random/boot_id)" ]]
 }
 
-adapter_answers=(adapter chip crystal interrupt serial_id baud bus)
+adapter_answers=(adapter chip crystal interrupt spi-mhz serial_id baud bus)
 purpose_answers=(purpose peer)
 
 # A new adapter or purpose does not inherit the details of the old one.

@@ -62,6 +62,7 @@ undo() {
   plan_restoring_boot
   plan_slcan_removal
   plan_restoring "$key_file"
+  plan_restoring "$wifi_file"
   plan_restoring "$settings_file"
   plan_restoring "$gateway_settings"
   plan_restoring "$token_file"

@@ -273,6 +273,27 @@ def test_the_page_gets_a_token_once_and_its_address_as_a_qr_code():
     assert address not in setup_pi("--yes") and TOKEN.exists()
 
 
+def test_the_spi_clock_can_be_lowered_and_is_remembered():
+    setup_pi(*HAT, "--spi-mhz", "2")
+    assert f"{PICAN},spimaxfrequency=2000000" in lines_for_a_pi_3()
+    assert "Nothing needs to change" in setup_pi("--yes")
+    assert "from 1 to 10" in setup_pi("--spi-mhz", "11", "--yes", status=2)
+    setup_pi("--adapter", "seeed-fd", "--spi-mhz", "12", "--yes")
+    assert "dtoverlay=mcp251xfd,spi0-0,oscillator=40000000,interrupt=25,speed=12000000" in lines_for_a_pi_3()
+
+
+def test_a_bridge_has_wifi_power_save_off_for_as_long_as_it_is_one():
+    wifi = Path("pi/etc/NetworkManager/conf.d/80-boostedd-wifi.conf")
+    bridge = ("--adapter", "pican2", "--purpose", "bridge-garage", "--yes")
+    assert "power save off yourself" in setup_pi(*bridge)
+    wifi.parent.mkdir(parents=True)
+    for ending in (AWAKE, ("--undo", "--yes")):
+        setup_pi(*bridge)
+        assert wifi.read_text().endswith("[connection]\nwifi.powersave=2\n")
+        setup_pi(*ending)
+        assert not wifi.exists()
+
+
 def test_the_page_may_act_only_on_a_battery_that_is_kept_awake():
     def allows_actions():
         return re.search(r"^allow_actions = true;", PAGE.read_text(), re.M)
