@@ -188,10 +188,10 @@ static void check_driver(struct findings *findings, const struct bus_facts *bus)
         check_hat(findings, bus, hat_of(bus));
     }
     if (driver->echoes_early) {
-        add_finding(
-            findings, NOTE,
-            "this adapter does not say when a frame has reached the bus. One that counts as sent "
-            "may still be waiting in the adapter, or be lost.");
+        add_finding(findings, NOTE,
+                    "this adapter %s when a frame has reached the bus. One that counts as sent "
+                    "may still be waiting in the adapter, or be lost.",
+                    driver->name[0] ? "does not say" : "is not known to say");
     }
 }
 

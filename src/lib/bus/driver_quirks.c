@@ -17,6 +17,7 @@
 static const struct driver_traits drivers[] = {
     {"mcp251x", .queue_may_jam = true},
     {"mcp251xfd"},
+    {"kvaser_pci"},
     {"gs_usb", .cannot_restart = true, .early_echo_frames = 3},
     {"peak_usb", .echoes_early = true},
     {"slcan", .cannot_restart = true, .echoes_early = true, .rate_may_be_external = true},
@@ -42,14 +43,16 @@ void driver_name_of(const char *link_name, char name[DRIVER_NAME_SIZE])
 
 const struct driver_traits *driver_traits_named(const char *driver_name)
 {
-    static const struct driver_traits usual = {""};
+    static const struct driver_traits no_controller = {""};
+    /* usb_8dev and mcba_usb echo when the USB write ends, and so may any other. */
+    static const struct driver_traits unknown = {"", .echoes_early = true};
 
     for (size_t i = 0; i < COUNT_OF(drivers); i++) {
         if (strcmp(drivers[i].name, driver_name) == 0) {
             return &drivers[i];
         }
     }
-    return &usual;
+    return driver_name[0] == '\0' ? &no_controller : &unknown;
 }
 
 void driver_restart_command(const struct driver_traits *driver, const char *link_name,

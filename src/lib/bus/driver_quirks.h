@@ -10,7 +10,7 @@
 #define RESTART_COMMAND_SIZE 160
 
 struct driver_traits {
-    const char *name;          /* empty for a driver that is not known to differ */
+    const char *name;          /* empty for a driver that we do not know */
     bool cannot_restart;       /* only taking the link down and up ends a bus-off */
     bool echoes_early;         /* its echo says that the adapter has the frame, not the bus */
     uint8_t early_echo_frames; /* how many some adapters echo before they send them */
