@@ -92,7 +92,7 @@ def doctor(*arguments, status):
 def test_doctor_reads_real_links(start, controllers):
     tc("qdisc add dev can1 root fq_codel")
     text = doctor(status=1)
-    for words in ("can0: it is down", "can1: sja1000 on 0000:", "tc qdisc replace dev can1", "can1: it is silent"):
+    for words in ("can0: it is down", "can1: kvaser_pci on 0000:", "tc qdisc replace dev can1", "can1: it is silent"):
         assert words in text
     assert "no CAN interface of this name" in doctor("can7", status=1)
     daemon = start("-b can0,bitrate=250000", "xrb,bus=can0")

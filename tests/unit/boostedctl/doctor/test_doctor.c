@@ -127,7 +127,7 @@ TEST(a_peak_adapter_echoes_early_restarts_and_has_no_overlay)
 
 TEST(an_unknown_driver_gets_only_the_cures_that_work_on_all)
 {
-    be_driven_by("kvaser_pci", "sja1000");
+    be_driven_by("ems_pci", "sja1000");
     hat->link.restart_ms = 0;
     hat->link.state = CAN_STATE_BUS_OFF;
     assert_int_equal(problems(), 1);
