@@ -65,6 +65,7 @@ class GsUsb(Controller):
         super().__init__()
         self.features = FEATURE_LISTEN_ONLY | (FEATURE_FD | FEATURE_FD_LIMITS if fd else 0)
         self.data_bitrate = None
+        self.failing_starts = 0
         self.reads = collections.deque()
         self.for_host = collections.deque()
 
@@ -127,6 +128,9 @@ class GsUsb(Controller):
             self.bitrate = rate_of(data)
         elif request == DATA_BIT_TIMING:
             self.data_bitrate = rate_of(data)
+        elif request == MODE and data[0] and self.failing_starts > 0:
+            self.failing_starts -= 1
+            return None
         elif request == MODE and data[0]:
             self.start()
         elif request == MODE:

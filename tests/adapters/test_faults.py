@@ -78,6 +78,21 @@ def test_the_heartbeat_is_back_within_3_s_of_each_bus_off(adapter, start):
     assert not RAW_ERRORS.search(daemon.log()), daemon.log()
 
 
+def test_a_link_that_fails_to_come_up_is_tried_again_and_one_that_is_taken_down_is_not(plug, start):
+    adapter = plug(GsUsb())
+    adapter.failing_starts = 2
+    daemon = start(declared(adapter), battery(adapter))
+    next_heartbeat(adapter, daemon)
+    assert daemon.log().count("its driver will not bring it up: Broken pipe") == 1, daemon.log()
+    adapter.failing_starts = 1
+    adapter.set_state("bus-off")
+    daemon.wait(lambda: adapter.failing_starts == 0)
+    next_heartbeat(adapter, daemon)
+    ip(f"link set {adapter.name} down")
+    let_run(daemon, 2)
+    assert not is_up(adapter)
+
+
 @pytest.mark.parametrize("by_alternative_name", [False, True])
 def test_libsocketcan_restarts_a_controller_that_the_kernel_will_not(plug, start, by_alternative_name):
     hat = plug(Mcp251x())

@@ -16,9 +16,11 @@
 #include <libmnl/libmnl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #define SILENCE_NS (10 * NS_PER_S)
+#define LONGEST_RETRY_NS (10 * NS_PER_S)
 #define WATCHDOG_PERIOD_S 0.5
 #define DRAIN_BATCHES 512
 
@@ -29,6 +31,9 @@ struct can_interface {
     struct can_interface_events events;
     struct link link;
     struct link_undo undo;
+    int refusal;      /* why its driver would not bring it up for us, as an errno; or 0 */
+    int64_t retry_ns; /* the pause before the next try */
+    int64_t next_try_ns;
     int slot_fd;
     struct controller controller;
     struct mnl_socket *monitor;
@@ -177,7 +182,7 @@ static bool cycle_link(void *context)
 {
     struct can_interface *interface = context;
 
-    if (!link_setup_cycle(&interface->config, &interface->link)) {
+    if (!link_setup_cycle(&interface->config, &interface->link, &interface->refusal)) {
         return false;
     }
     controller_set_state(&interface->controller, interface->name, CAN_STATE_ERROR_ACTIVE);
@@ -254,16 +259,42 @@ bool can_interface_is_idle(const struct can_interface *interface)
     return interface->tx_flow.in_flight.count == 0;
 }
 
+static void log_refusal(const struct can_interface *interface)
+{
+    log_warning(interface->name,
+                "its driver will not bring it up: %s; trying again, and `dmesg` may say more",
+                strerror(interface->refusal));
+}
+
+/* A first try can fail and a second work. The link's own event then tells that it is up. */
+static void try_again(struct can_interface *interface, int64_t now_ns)
+{
+    const int before = interface->refusal;
+
+    if (before == 0 || now_ns < interface->next_try_ns) {
+        return;
+    }
+    interface->refusal = link_set_up(interface->link.index, true);
+    interface->retry_ns =
+        interface->refusal == 0 ? 0 : MIN(2 * interface->retry_ns + NS_PER_S, LONGEST_RETRY_NS);
+    interface->next_try_ns = now_ns + interface->retry_ns;
+    if (interface->refusal != 0 && interface->refusal != before) {
+        log_refusal(interface);
+    }
+}
+
 static void on_watchdog(struct ev_loop *loop, ev_timer *watcher, int events)
 {
     struct can_interface *interface = watcher->data;
 
     (void)loop;
     (void)events;
+    const int64_t now_ns = monotonic_ns();
+
+    try_again(interface, now_ns);
     if (!interface->link.up || socket_of(interface) < 0) {
         return;
     }
-    const int64_t now_ns = monotonic_ns();
     if (!read_batch(interface)) {
         count_drops(interface, socket_usage(socket_of(interface)).drops);
     }
@@ -306,6 +337,8 @@ static void log_link_state(const struct can_interface *interface)
     if (link->index == 0) {
         link_setup_explain_absence(&absence);
         log_warning(interface->name, "%s; waiting for it", absence.text);
+    } else if (!link->up && interface->refusal != 0) {
+        log_refusal(interface);
     } else if (!link->up) {
         const bool needs_rate =
             link->has_controller && link->bitrate == 0 && !link->driver->rate_may_be_external;
@@ -347,6 +380,9 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
         interface->link = before;
         return;
     }
+    if (interface->link.up || interface->link.index != before.index) {
+        interface->refusal = 0;
+    }
     if (interface->link.index != before.index) {
         if (before.driver->echoes_early) {
             interface->events.tx.on_early_echo_verdict(interface->events.tx.context, false);
@@ -354,7 +390,8 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
         close_socket(interface);
         /* Only a new link is set up: one that the administrator takes down stays down. */
         if (interface->link.index != 0 &&
-            !link_setup_apply(&interface->config, &interface->link, &interface->undo, &error)) {
+            !link_setup_apply(&interface->config, &interface->link, &interface->undo,
+                              &interface->refusal, &error)) {
             log_error(interface->name, "%s", error.text);
         }
     }
@@ -382,7 +419,10 @@ static bool find_link(struct can_interface *interface, struct error *error)
         return false;
     }
     if (interface->link.index != 0) {
-        return link_setup_apply(&interface->config, &interface->link, &interface->undo, error) &&
+        return link_setup_apply(&interface->config, &interface->link, &interface->undo,
+                                &interface->refusal, error) &&
+               (interface->refusal == 0 || interface->config.waits ||
+                FAIL(error, "its driver will not bring it up: %s", strerror(interface->refusal))) &&
                open_socket(interface, error);
     }
     link_setup_explain_absence(error);

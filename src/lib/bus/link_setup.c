@@ -165,7 +165,7 @@ static bool fail_without_privilege(const struct bus_config *config, const struct
 }
 
 bool link_setup_apply(const struct bus_config *config, struct link *link, struct link_undo *undo,
-                      struct error *error)
+                      int *refusal, struct error *error)
 {
     const bool differs = needs_change(config, link);
 
@@ -186,9 +186,8 @@ bool link_setup_apply(const struct bus_config *config, struct link *link, struct
     if (link->has_controller && !reconfigure(config, link, error)) {
         return false;
     }
-    return link_set_up(link->index, true) == 0
-               ? link_query(config->name, link, error)
-               : FAIL(error, "its driver will not bring it up; `dmesg` may say why");
+    *refusal = link_set_up(link->index, true);
+    return link_query(config->name, link, error);
 }
 
 static bool restore(const char *name, const struct link *before, const struct link *now,
@@ -222,7 +221,7 @@ void link_setup_release(const char *name, const struct link_undo *undo, bool alo
     }
 }
 
-bool link_setup_cycle(const struct bus_config *config, struct link *link)
+bool link_setup_cycle(const struct bus_config *config, struct link *link, int *refusal)
 {
     if (link_set_up(link->index, false) != 0) {
         return false;
@@ -231,7 +230,8 @@ bool link_setup_cycle(const struct bus_config *config, struct link *link)
         link_set_bitrate(link->index, (uint32_t)config->bitrate) == 0) {
         link->bitrate = (uint32_t)config->bitrate;
     }
-    return link_set_up(link->index, true) == 0;
+    *refusal = link_set_up(link->index, true);
+    return *refusal == 0;
 }
 
 bool link_setup_cycle_reaches_adapter(const struct bus_config *config, const struct link *link)
