@@ -37,7 +37,7 @@ def test_it_is_confined_and_finds_a_daemon_that_starts_later():
         assert any(Path("/var/lib/boosted-gateway").iterdir())
         as_gateway = ["setpriv", "--reuid", "boosted-gateway", "--regid", "boosted-gateway", "--groups", "boostedd", "boostedctl"]
         run(*as_gateway, "status")
-        assert "may not send" in run(*as_gateway, "set", "xrb", "soc=1", status=1).stderr
+        assert "may not send" in run(*as_gateway, "set", "xrb", "soc=1", status=2).stderr
         run("systemd-analyze", "security", "--threshold=20", "boosted-gateway")
     finally:
         subprocess.run(["systemctl", "stop", "boosted-gateway", "boostedd"])
