@@ -8,6 +8,8 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #define QUEUE_FRAMES 1024
@@ -29,8 +31,8 @@ struct socketcand_client {
     struct timer timer;
     int64_t deadline_ns; /* to open the bus, or for those last frames */
     bool sends_cyclically;
-    uint64_t expired;         /* its port's count, when last seen */
-    int64_t stalled_until_ns; /* the bus has lately let its frames expire */
+    uint64_t expired;   /* its port's count, when we stopped reading */
+    size_t stale_bytes; /* they waited in the socket behind a frame that expired */
     struct socketcand_session session;
 };
 
@@ -148,41 +150,43 @@ static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
 }
 
 /*
- * TCP then slows the client down. A bus that takes nothing is no reason to wait, since the frames
- * that piled up in the network would reach it long after they were sent.
+ * TCP then slows the client down. Cyclic sends would keep the queue full by themselves, and we
+ * would never read that they are to end.
  */
-static bool must_pause(struct socketcand_client *client)
+static bool must_pause(const struct socketcand_client *client)
 {
-    const uint64_t expired = bus_port_losses(client->port)->expired;
-    const int64_t now_ns = monotonic_ns();
-
-    if (expired != client->expired) {
-        client->expired = expired;
-        client->stalled_until_ns = now_ns + 3 * MAX_AGE_NS;
-    }
     return QUEUE_FRAMES - bus_room(client->port) >= PAUSE_AT_FRAMES &&
-           now_ns >= client->stalled_until_ns;
+           client->session.sends.count == 0;
 }
 
 static void on_room(void *context)
 {
     struct socketcand_client *client = context;
+    int waiting_bytes;
 
-    if (client->fd >= 0 && !must_pause(client)) {
-        ev_io_start(client->all->context->loop, &client->reader);
+    if (client->fd < 0 || ev_is_active(&client->reader) || must_pause(client)) {
+        return;
     }
+    /* Otherwise what piled up during an outage would reach the bus long after it was sent. */
+    if (bus_port_losses(client->port)->expired != client->expired &&
+        ioctl(client->fd, FIONREAD, &waiting_bytes) == 0) {
+        client->stale_bytes = (size_t)waiting_bytes;
+    }
+    ev_io_start(client->all->context->loop, &client->reader);
 }
 
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     struct socketcand_client *client = watcher->data;
     char bytes[READ_BYTES];
-    const ssize_t size = recv(client->fd, bytes, sizeof bytes, 0);
+    const size_t most = client->stale_bytes ? MIN(client->stale_bytes, sizeof bytes) : sizeof bytes;
+    const ssize_t size = recv(client->fd, bytes, most, 0);
 
     (void)events;
     if (size > 0) {
         const char *why = socketcand_receive(&client->session, bytes, (size_t)size, monotonic_ns());
 
+        client->stale_bytes -= MIN(client->stale_bytes, (size_t)size);
         if (why) {
             flush(client);
             leave(client, why);
@@ -190,6 +194,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
             serve(client);
         }
         if (!why && must_pause(client)) {
+            client->expired = bus_port_losses(client->port)->expired;
             ev_io_stop(loop, watcher);
         }
     } else if (size == 0 || (errno != EAGAIN && errno != EINTR)) {
@@ -223,7 +228,11 @@ static void transmit(void *context, const struct boosted_frame *frame)
 
     if (all->may_transmit) {
         all->received++;
-        bus_send(client->port, frame, monotonic_ns() + MAX_AGE_NS);
+        if (client->stale_bytes > 0) {
+            all->past_losses.expired++;
+        } else {
+            bus_send(client->port, frame, monotonic_ns() + MAX_AGE_NS);
+        }
     } else if (all->refused++ == 0) {
         log_warning(all->context->name,
                     "refused a frame from %s; to let clients send on %s, set direction=both",
