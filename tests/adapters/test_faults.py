@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from gs_usb import GsUsb
-from harness import ctl, free_port, payloads, run, wait_for, write_trace
+from harness import PATIENCE_S, ctl, free_port, payloads, run, wait_for, write_trace
 from mcp251x import Mcp251x
 from slcan import Slcan
 from socketcan.wire import WITHOUT_PRIVILEGE, LibsocketcanCalls, classic, ip, raw_socket
@@ -88,9 +88,17 @@ def test_a_link_that_fails_to_come_up_is_tried_again_and_one_that_is_taken_down_
     adapter.set_state("bus-off")
     daemon.wait(lambda: adapter.failing_starts == 0)
     next_heartbeat(adapter, daemon)
+    assert "CAP_NET_ADMIN" not in daemon.log(), daemon.log()
     ip(f"link set {adapter.name} down")
     let_run(daemon, 2)
     assert not is_up(adapter)
+
+
+def test_a_timed_run_fails_if_its_link_never_comes_up(plug, start):
+    adapter = plug(GsUsb())
+    adapter.failing_starts = 100
+    daemon = start("--for 2", declared(adapter), battery(adapter))
+    assert daemon.process.wait(PATIENCE_S) == 1
 
 
 @pytest.mark.parametrize("by_alternative_name", [False, True])

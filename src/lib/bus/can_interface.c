@@ -208,7 +208,10 @@ static void log_notice(void *context, enum tx_notice notice)
 {
     struct can_interface *interface = context;
 
-    tx_warnings_notice(&interface->tx_log, notice, &interface->config, &interface->link);
+    /* After a refusal, the notices would blame a lack of privilege. The link's event tells why. */
+    if (interface->refusal == 0) {
+        tx_warnings_notice(&interface->tx_log, notice, &interface->config, &interface->link);
+    }
 }
 
 static void on_tx_timer(void *context, int64_t due_ns)
@@ -322,7 +325,7 @@ static bool open_socket(struct can_interface *interface, struct error *error)
     if (fd < 0) {
         return false;
     }
-    interface->has_appeared = true;
+    interface->has_appeared |= interface->refusal == 0;
     interface->drops_on_socket = 0;
     ev_io_set(&interface->socket_watcher, fd, EV_READ);
     ev_io_start(interface->loop, &interface->socket_watcher);
@@ -380,6 +383,7 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
         interface->link = before;
         return;
     }
+    interface->has_appeared |= interface->link.up;
     if (interface->link.up || interface->link.index != before.index) {
         interface->refusal = 0;
     }
