@@ -1,6 +1,7 @@
 #include "gateway/batteries.h"
 
 #include "gateway/battery_members.h"
+#include "lib/battery/description.h"
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/json.h"
@@ -253,13 +254,6 @@ static bool choose_id(struct batteries *batteries, struct entry *news, const cha
         forget(batteries, (size_t)(nameless - batteries->entries));
     }
     return is_news;
-}
-
-static int severity_of(json_t *battery)
-{
-    json_t *severity = json_object_get(battery, "severity");
-
-    return severity ? (int)json_number_value(severity) : 1;
 }
 
 /* Sets all of @p news but its id. */

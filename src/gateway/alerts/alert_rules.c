@@ -1,5 +1,6 @@
 #include "gateway/alerts/alert_rules.h"
 
+#include "lib/battery/description.h"
 #include "lib/battery/verdict.h"
 #include "lib/support/append.h"
 #include "lib/support/error.h"
@@ -117,8 +118,7 @@ static void follow_balancing(struct alerted *alerted, json_t *battery, int sever
 static void follow_verdict(struct battery_watch *watch, json_t *battery,
                            const struct watch_listener *listener)
 {
-    const int severity = json_object_get(battery, "severity") ? (int)number_in(battery, "severity")
-                                                              : VERDICT_UNKNOWN;
+    const int severity = severity_of(battery);
     const unsigned verdict = troubles_of(battery, severity) << 8 | (unsigned)severity;
 
     watch->verdict_s = verdict == watch->verdict ? watch->verdict_s + 1 : 0;

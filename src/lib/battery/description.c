@@ -119,6 +119,13 @@ void describe_dangers(const struct battery_state *state, json_t *battery)
     }
 }
 
+int severity_of(json_t *battery)
+{
+    json_t *severity = json_object_get(battery, "severity");
+
+    return severity ? (int)json_number_value(severity) : VERDICT_UNKNOWN;
+}
+
 json_t *describe_battery(const struct battery_state *state, const char *bus, int64_t now_ns)
 {
     const bool unwired = battery_state_sends_only_buttons(state);

@@ -16,6 +16,9 @@ json_t *describe_battery(const struct battery_state *state, const char *bus, int
 /** Adds what has been found since the battery was first heard, for whoever can remember it. */
 void describe_dangers(const struct battery_state *state, json_t *battery);
 
+/** The `severity` of such an object, or that of "unknown" if it has none. */
+int severity_of(json_t *battery);
+
 /** "XRB", "SRB", "Rev" or "unknown". */
 const char *battery_kind_title(json_t *battery);
 
