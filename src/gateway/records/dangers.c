@@ -6,8 +6,6 @@
 
 #include <string.h>
 
-#define RELOCK_S 3600
-
 /* A danger is remembered while it has advice. Its id stays after that. */
 static json_t *kept(json_t *record, size_t danger)
 {

@@ -15,7 +15,7 @@
 #define DAMAGE_CERTAIN_NS (10 * NS_PER_S)
 #define RESET_TO_RESTART_NS (30 * NS_PER_S)
 #define RESTART_NS (2 * NS_PER_S) /* until then a report may be from before it */
-#define RELOCK_NS (3600 * NS_PER_S)
+#define RELOCK_NS (RELOCK_S * NS_PER_S)
 #define REPAIR_NS (600 * NS_PER_S) /* a pack that was away for so long gets a fresh start */
 
 static enum boosted_chemistry chemistry_of(const struct battery_state *state)

@@ -8,6 +8,7 @@
 
 #define BALANCED_SPREAD_MV 100
 #define CLOSE_SPREAD_MV 400 /* at rest; under load it can pass the lockout's */
+#define RELOCK_S 3600       /* a lockout this soon after a clear is the same fault */
 #define VERDICT_ADVICE_SIZE 560
 
 /** From the best to the worst. The values are the JSON's severity. */
