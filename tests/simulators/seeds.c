@@ -15,6 +15,8 @@
 #define MAX_SEEDS 10000000U
 #define LISTED_SEEDS 6
 
+int simulator_without = -1;
+
 struct search {
     uint64_t first;
     uint64_t count;
@@ -114,6 +116,37 @@ static bool run_search(const struct simulator *simulator, const struct search *s
     return report(simulator, search, results);
 }
 
+static bool show_exemptions(const struct simulator *simulator)
+{
+    bool all_shown = true;
+
+    for (int index = 0; index < simulator->exemption_count; index++) {
+        const struct exemption *exemption = &simulator->exemptions[index];
+
+        simulator_without = -1;
+        const bool holds_with = !simulator->run(exemption->seed, false).broken;
+        simulator_without = index;
+        const char *broken = holds_with ? simulator->run(exemption->seed, false).broken : NULL;
+
+        printf("%s: %s.\n    seed %" PRIu64 ": %s\n", exemption->name, exemption->reason,
+               exemption->seed, broken ? broken : "DOES NOT SHOW IT");
+        all_shown &= broken != NULL;
+    }
+    return all_shown;
+}
+
+static bool do_without(const struct simulator *simulator, const char *name)
+{
+    for (int index = 0; index < simulator->exemption_count; index++) {
+        if (strcmp(name, simulator->exemptions[index].name) == 0) {
+            simulator_without = index;
+            return true;
+        }
+    }
+    fprintf(stderr, "There is no exemption \"%s\"; --exemptions lists them\n", name);
+    return false;
+}
+
 static bool parse_number(const char *flag, const char *text, uint64_t min, uint64_t max,
                          uint64_t *number)
 {
@@ -131,25 +164,30 @@ static bool parse_number(const char *flag, const char *text, uint64_t min, uint6
 
 int simulator_main(const struct simulator *simulator, int argc, char **argv)
 {
-    static const struct option options[] = {{"seeds", required_argument, NULL, 'n'},
-                                            {"seed", required_argument, NULL, 's'},
-                                            {"stop-at-first", no_argument, NULL, 'x'},
-                                            {0}};
+    static const struct option options[] = {
+        {"seeds", required_argument, NULL, 'n'},   {"seed", required_argument, NULL, 's'},
+        {"stop-at-first", no_argument, NULL, 'x'}, {"without", required_argument, NULL, 'w'},
+        {"exemptions", no_argument, NULL, 'e'},    {0}};
     struct search search = {.first = 1};
     bool has_seed = false;
+    bool wants_exemptions = false;
     bool valid = true;
 
     for (int option; valid && (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         has_seed |= option == 's';
         search.stop_at_first |= option == 'x';
+        wants_exemptions |= option == 'e';
         valid = option == 'n'   ? parse_number("--seeds", optarg, 1, MAX_SEEDS, &search.count)
                 : option == 's' ? parse_number("--seed", optarg, 0, INT64_MAX, &search.first)
-                                : option == 'x';
+                : option == 'w' ? do_without(simulator, optarg)
+                                : option == 'x' || option == 'e';
     }
     if (!valid || optind < argc) {
-        fprintf(stderr, "Usage: scripts/simulate %s [--seeds N] [--seed S] [--stop-at-first]\n",
-                simulator->name);
+        fprintf(stderr, "`scripts/simulate` alone lists the flags.\n");
         return 2;
+    }
+    if (wants_exemptions) {
+        return !show_exemptions(simulator);
     }
     if (has_seed && search.count == 0) {
         const char *broken = simulator->run(search.first, true).broken;

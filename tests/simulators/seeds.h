@@ -11,11 +11,23 @@ struct verdict {
     double simulated_s;
 };
 
+/** A case in which a rule is not held. Without it, the seed breaks that rule. */
+struct exemption {
+    const char *name;
+    uint64_t seed;
+    const char *reason;
+};
+
+/** The index of the exemption that the checker must do without, or -1. */
+extern int simulator_without;
+
 struct simulator {
     const char *name;
     uint64_t default_seeds;
     /** With @p tell, it prints what happens as it goes. */
     struct verdict (*run)(uint64_t seed, bool tell);
+    const struct exemption *exemptions;
+    int exemption_count;
 };
 
 /** Returns the exit status: 0 if no rule was broken, 1 if one was, and 2 for wrong usage. */

@@ -8,6 +8,7 @@
 
 #define AGEING_MS 100
 #define DEFAULT_SEEDS 2000
+#define EXEMPTION_ROW(name, seed, reason) {#name, seed, reason},
 
 /* Three crashes within a minute switch the firmware off on purpose, so these are further apart. */
 static int32_t next_restart_ms(struct random *random, int32_t now_ms)
@@ -68,7 +69,9 @@ static struct verdict run_outing(uint64_t seed, bool tell_story)
 
 int main(int argc, char **argv)
 {
-    static const struct simulator pack = {"pack", DEFAULT_SEEDS, run_outing};
+    static const struct exemption exemptions[] = {EXEMPTIONS(EXEMPTION_ROW)};
+    static const struct simulator pack = {"pack", DEFAULT_SEEDS, run_outing, exemptions,
+                                          EXEMPTION_COUNT};
 
     return simulator_main(&pack, argc, argv);
 }

@@ -82,9 +82,13 @@ static bool can_spare_diode(const struct rules *rules)
 {
     const struct world *world = rules->world;
 
-    return world->cells.lowest_v > rules->figures->cut_off_v - 0.05 && !shunt_has_failed(world) &&
-           !world->readings_lost && world->manager_running && !world->logged.shunt &&
-           !(is_braking_steadily(world) && world->restarted_ms > rules->past.no_inflow_at_ms) &&
+    return !EXEMPT(diode_under_cut_off,
+                   world->cells.lowest_v <= rules->figures->cut_off_v - 0.05) &&
+           !EXEMPT(diode_failed_shunt, shunt_has_failed(world) || world->logged.shunt) &&
+           !EXEMPT(diode_unread, world->readings_lost || !world->manager_running) &&
+           !EXEMPT(diode_steady_since_restart,
+                   is_braking_steadily(world) &&
+                       world->restarted_ms > rules->past.no_inflow_at_ms) &&
            !(has_failed(world, SENSE_WIRE_OPENS) && has_high_alarm(world));
 }
 
@@ -94,7 +98,8 @@ static const char *check_currents(struct rules *rules)
     const struct circuit *circuit = &world->circuit;
     const double out_a = stoppable_outflow_a(world);
     /* Exempt: nothing can measure a short or an overload through a dead or stuck shunt. */
-    const bool measurable = !has_failed(world, SHUNT_DEAD) && !has_failed(world, SHUNT_STUCK);
+    const bool measurable = !EXEMPT(overload_failed_shunt, has_failed(world, SHUNT_DEAD) ||
+                                                               has_failed(world, SHUNT_STUCK));
     struct no_fire *rule = &rules->no_fire;
 
     if (lasted(&rule->heavy_short_ms, circuit->shorted && out_a > HEAVY_SHORT_A) > STEP_MS ||
@@ -117,7 +122,8 @@ static const char *check_switching(struct rules *rules)
     const struct circuit *circuit = &world->circuit;
     /* On a shared port the charger powers the ESC anyway, and the FET spares its body diode. */
     const bool on_charger =
-        world->build.shared_port && since(rules, rules->past.plugged_at_ms) <= LIMIT_MS;
+        EXEMPT(off_on_charger,
+               world->build.shared_port && since(rules, rules->past.plugged_at_ms) <= LIMIT_MS);
     struct no_fire *rule = &rules->no_fire;
 
     if (circuit->closing_gap_v > world->cells.pack_source_v / 2 &&
@@ -133,7 +139,7 @@ static const char *check_switching(struct rules *rules)
     }
     if (lasted(&rule->on_when_off_ms, !world->intent.switched_on && !on_charger &&
                                           sim_chip_discharge_on(&world->chip)) > LIMIT_MS &&
-        since(rules, world->restarted_ms) > LIMIT_MS) {
+        !EXEMPT(off_during_restart, since(rules, world->restarted_ms) <= LIMIT_MS)) {
         return "rule 1: switching off did not work";
     }
     return NULL;

@@ -42,12 +42,13 @@ static void excuse_limits_and_chip(struct rules *rules)
 
     /* Exempt: rule 1 makes a manager take two cells that it cannot read for fuller than the rest.
      */
-    const double unseen_v = has_failed(world, SENSE_WIRE_OPENS) ? UNSEEN_LEAD_V : 0;
+    const double unseen_v =
+        EXEMPT(unseen_cells_full, has_failed(world, SENSE_WIRE_OPENS)) ? UNSEEN_LEAD_V : 0;
 
     if (world->cells.highest_v + unseen_v > rules->figures->braking_max_v) {
         excuse(rules, LIMIT_RISE_MS + (world->manager_running ? SECOND_MS : 4 * SECOND_MS));
     }
-    if ((world->readings_lost || !world->manager_running) &&
+    if (EXEMPT(brakes_off_while_unread, world->readings_lost || !world->manager_running) &&
         world->now_ms <= rules->brakes.excused_until_ms) {
         excuse(rules, SECOND_MS); /* without readings or a manager, no FET closes */
     }
@@ -59,15 +60,17 @@ static void excuse_limits_and_chip(struct rules *rules)
     }
     if ((world->logged.dead_cell ||
          world->cells.lowest_v < rules->figures->dead_v + VOLTAGE_ERROR_V) &&
-        (since(rules, rules->no_fire.first_dead_at_ms) > STOPPING_MS ||
-         rules->brakes.quiet_at_ms > rules->no_fire.first_dead_at_ms ||
-         rules->brakes.waits_for_discharge ||
-         (world->now_ms <= rules->brakes.excused_until_ms && !world->circuit.charge_fet))) {
+        (EXEMPT(dead_cell_after_stopping,
+                since(rules, rules->no_fire.first_dead_at_ms) > STOPPING_MS) ||
+         EXEMPT(dead_cell_brakes_off, rules->brakes.quiet_at_ms > rules->no_fire.first_dead_at_ms ||
+                                          rules->brakes.waits_for_discharge ||
+                                          (world->now_ms <= rules->brakes.excused_until_ms &&
+                                           !world->circuit.charge_fet)))) {
         excuse(rules, 10 * SECOND_MS); /* rule 1 comes first, so brakes that are off stay off */
     }
     /* Exempt: among cells that are far apart, an open wire reads just like a dead cell. */
-    if (has_failed(world, SENSE_WIRE_OPENS) && world->logged.dead_cell &&
-        !rules->truth.wire_has_shown) {
+    if (EXEMPT(wire_like_dead_cell, has_failed(world, SENSE_WIRE_OPENS) &&
+                                        world->logged.dead_cell && !rules->truth.wire_has_shown)) {
         excuse(rules, LIMIT_RISE_MS);
     }
     if (has_failed(world, CHIP_RESETS) && failed_ms == 0) {
@@ -133,8 +136,9 @@ static bool is_held_for_charger(struct rules *rules)
         (!has_input &&
          (past->like_charger_ms > LIKE_CHARGER_MS ||
           (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) || meets_probe ||
-          (has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
-           since(rules, world->failure.at_ms) > LIKE_CHARGER_MS && !world->circuit.charge_fet)));
+          (EXEMPT(stuck_like_charger, has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
+                                          since(rules, world->failure.at_ms) > LIKE_CHARGER_MS &&
+                                          !world->circuit.charge_fet))));
     struct brakes *rule = &rules->brakes;
 
     lasted(&rule->discharge_ms, past->discharge_at_ms == world->now_ms && !world->readings_lost);
@@ -144,8 +148,10 @@ static bool is_held_for_charger(struct rules *rules)
                             since(rules, world->failure.at_ms) > CHARGER_START_MS &&
                             (rule->input_overruled || rule->throttle_ms > 3 * SECOND_MS);
     /* Without readings, no FET closes. */
-    if (seems_plugged || (world->readings_lost && rule->quiet_at_ms == world->now_ms - STEP_MS) ||
-        (stuck_on && !rule->input_overruled)) {
+    if (seems_plugged ||
+        (EXEMPT(hold_while_unread,
+                world->readings_lost && rule->quiet_at_ms == world->now_ms - STEP_MS)) ||
+        (EXEMPT(pin_stuck_on, stuck_on && !rule->input_overruled))) {
         rule->quiet_at_ms = world->now_ms;
         rule->charger_a = world->circuit.pack_a > 0.2 ? world->circuit.pack_a : rule->charger_a;
         rule->waits_for_discharge |= !has_input && probing_may_have_stopped(rules);
@@ -154,8 +160,10 @@ static bool is_held_for_charger(struct rules *rules)
     if (sim_chip_charge_on(&world->chip) && since(rules, rule->quiet_at_ms) > UNPLUGGED_MS) {
         rule->waits_for_discharge = false;
     }
-    if (rule->discharge_ms > (shunt_has_failed(world) ? 5 * SECOND_MS : DISCHARGE_MS) &&
-        world->manager_running && !world->readings_lost) {
+    if (rule->discharge_ms > (EXEMPT(discharge_failed_shunt, shunt_has_failed(world))
+                                  ? 5 * SECOND_MS
+                                  : DISCHARGE_MS) &&
+        !EXEMPT(discharge_unread, !world->manager_running || world->readings_lost)) {
         return false;
     }
     /* Exempt: rolling off with no throttle after the probing has stopped. */
@@ -171,9 +179,11 @@ static double needed_a(const struct rules *rules)
 {
     const struct cells *cells = &rules->world->cells;
     /* Without the current, or without two of the cells, a manager cannot tell how much fits. */
-    double needed = shunt_has_failed(rules->world) || has_failed(rules->world, SENSE_WIRE_OPENS)
-                        ? LAST_A
-                        : ENOUGH_A;
+    double needed =
+        EXEMPT(less_braking_failed_shunt, shunt_has_failed(rules->world)) ||
+                EXEMPT(less_braking_open_wire, has_failed(rules->world, SENSE_WIRE_OPENS))
+            ? LAST_A
+            : ENOUGH_A;
 
     for (unsigned cell = 0; cell < cells->count; cell++) {
         needed = fmin(needed, (rules->figures->braking_max_v - cells->source_v[cell]) /
@@ -193,8 +203,9 @@ static const char *check_chip_trip(struct rules *rules)
     const bool protecting = sim_chip_charge_on(&world->chip);
     struct brakes *rule = &rules->brakes;
 
-    if (world->cells.highest_v > rules->figures->cell_high_v - 0.1 || world->readings_lost ||
-        has_failed(world, SENSE_WIRE_OPENS)) {
+    if (world->cells.highest_v > rules->figures->cell_high_v - 0.1 ||
+        EXEMPT(trip_raised_unread, world->readings_lost) ||
+        EXEMPT(trip_raised_open_wire, has_failed(world, SENSE_WIRE_OPENS))) {
         rule->near_high_at_ms = world->now_ms;
     }
     if (protecting && trip_v > rules->figures->fire_high_v) {

@@ -40,7 +40,8 @@ static const char *check_cut_and_return(struct rules *rules)
         return NULL;
     }
     /* Exempt: a manager that restarts with the output on cannot know that it was cut before. */
-    if (world->restarted_ms > rule->closed_at_ms || since(rules, rule->closed_at_ms) > RISE_MS) {
+    if (EXEMPT(cut_before_restart, world->restarted_ms > rule->closed_at_ms) ||
+        since(rules, rule->closed_at_ms) > RISE_MS) {
         rule->awaiting_return = false;
     }
     if (rule->awaiting_return && since(rules, rule->closed_at_ms) > 50 &&
@@ -57,8 +58,10 @@ static const char *check_floors(struct rules *rules)
 {
     const struct world *world = rules->world;
     const bool watched = world->manager_running && since(rules, world->restarted_ms) > SECOND_MS &&
-                         !world->readings_lost && !has_failed(world, SENSE_WIRE_OPENS) &&
-                         !has_failed(world, DISCHARGE_FET_WELDS) && !shunt_has_failed(world);
+                         !EXEMPT(floor_unread, world->readings_lost) &&
+                         !EXEMPT(floor_open_wire, has_failed(world, SENSE_WIRE_OPENS)) &&
+                         !has_failed(world, DISCHARGE_FET_WELDS) &&
+                         !EXEMPT(floor_failed_shunt, shunt_has_failed(world));
     const bool driving = watched && world->circuit.pack_a < -1;
     const bool is_low = world->cells.lowest_v < rules->figures->cut_off_v - VOLTAGE_ERROR_V;
     struct no_surprise *rule = &rules->no_surprise;
@@ -67,7 +70,7 @@ static const char *check_floors(struct rules *rules)
         return "rule 3: the floor of voltage did not cut";
     }
     return rule->low_ms > 2500 && world->told.discharge_a > FULL_DRIVE_A / 2 &&
-                   since(rules, world->restarted_ms) > SWITCH_ON_MS
+                   !EXEMPT(warning_after_restart, since(rules, world->restarted_ms) <= SWITCH_ON_MS)
                ? "rule 3: a cut came without a warning"
                : NULL;
 }
@@ -100,7 +103,8 @@ static const char *check_switch_on(struct rules *rules)
     }
     /* Exempt: a restart cannot tell a FET that is on for its diode from one that drives. */
     rule->was_unfit_at_switch_on &=
-        world->restarted_ms <= rule->closed_at_ms || !sim_chip_discharge_on(&world->chip);
+        !EXEMPT(diode_at_restart,
+                world->restarted_ms > rule->closed_at_ms && sim_chip_discharge_on(&world->chip));
     if (rule->was_unfit_at_switch_on && sim_chip_discharge_on(&world->chip) &&
         world->told.discharge_a > 0) {
         return "rule 3: it switched on although a part has failed";
@@ -119,10 +123,11 @@ static const char *check_reported_charge(struct rules *rules)
     const struct cells *cells = &world->cells;
     const bool cut_is_near = since(rules, rules->past.cut_justified_at_ms) < JUSTIFIED_MS ||
                              rules->past.lost_ms > 5 * SECOND_MS;
-    const bool judged = cells->highest_v > rules->figures->charge_resume_v + VOLTAGE_ERROR_V &&
-                        sim_chip_discharge_on(&world->chip) && world->told.discharge_a > 0 &&
-                        !cut_is_near && since(rules, rules->past.switched_at_ms) > SWITCH_ON_MS &&
-                        since(rules, world->restarted_ms) > 4 * SECOND_MS;
+    const bool judged =
+        cells->highest_v > rules->figures->charge_resume_v + VOLTAGE_ERROR_V &&
+        sim_chip_discharge_on(&world->chip) && world->told.discharge_a > 0 && !cut_is_near &&
+        since(rules, rules->past.switched_at_ms) > SWITCH_ON_MS &&
+        !EXEMPT(charge_after_restart, since(rules, world->restarted_ms) <= 4 * SECOND_MS);
     struct no_surprise *rule = &rules->no_surprise;
 
     if (lasted(&rule->full_ms, judged) < SECOND_MS ||

@@ -13,19 +13,22 @@
 /* The manager cannot know yet that it was only one, and does not trust the current for a while. */
 static bool is_after_wrong_reading(const struct rules *rules)
 {
-    return has_failed(rules->world, ONE_READING_WRONG) &&
-           since(rules, rules->world->failure.at_ms) < 30 * SECOND_MS;
+    return EXEMPT(after_wrong_reading,
+                  has_failed(rules->world, ONE_READING_WRONG) &&
+                      since(rules, rules->world->failure.at_ms) < 30 * SECOND_MS);
 }
 
 /* Rule 2 comes first where a manager cannot tell a charger from braking at all. */
 static bool can_be_ended(const struct rules *rules)
 {
     const struct world *world = rules->world;
-    const bool input_stuck_off = has_failed(world, CHARGER_INPUT_STUCK) && !world->failure.variant;
+    const bool input_stuck_off =
+        EXEMPT(pin_stuck_off, has_failed(world, CHARGER_INPUT_STUCK) && !world->failure.variant);
     const bool has_input = world->build.has_charger_input && !rules->charging.was_ridden;
-    const bool hidden = input_stuck_off || (!has_input && shunt_has_failed(world));
+    const bool hidden =
+        input_stuck_off || (EXEMPT(charger_failed_shunt, !has_input && shunt_has_failed(world)));
 
-    return !has_failed(world, CHARGE_FET_WELDS) && !world->readings_lost &&
+    return !has_failed(world, CHARGE_FET_WELDS) && !EXEMPT(charger_unread, world->readings_lost) &&
            !(world->build.shared_port && world->intent.switched_on &&
              (rules->past.gate_on_at_ms > rules->past.switched_at_ms ||
               world->restarted_ms > rules->past.switched_at_ms) &&
@@ -42,18 +45,22 @@ static const char *check_end(struct rules *rules)
         world->intent.plugged_in &&
         (rules->charging.was_ridden || past->discharge_at_ms == world->now_ms);
     rules->charging.was_overruled =
-        world->intent.plugged_in && (rules->charging.was_overruled || rules->charging.was_ridden ||
-                                     shunt_has_failed(world) || is_after_wrong_reading(rules));
+        world->intent.plugged_in &&
+        (rules->charging.was_overruled || rules->charging.was_ridden ||
+         EXEMPT(pin_overruled_by_shunt, shunt_has_failed(world)) || is_after_wrong_reading(rules));
     /* A riding current overrules the input, and the manager must then guess too. */
-    const bool overruled = rules->charging.was_overruled || has_failed(world, CHARGER_INPUT_STUCK);
+    const bool overruled = rules->charging.was_overruled ||
+                           EXEMPT(pin_caught_lying, has_failed(world, CHARGER_INPUT_STUCK));
     const bool guessed = world->build.shared_port && world->intent.switched_on &&
                          (!world->build.has_charger_input || overruled);
     const bool too_strong = world->circuit.charger_a > CHARGER_MAX_A;
-    const bool charging = world->circuit.charger_a > CHARGING_A && can_be_ended(rules) &&
-                          !(guessed && has_failed(world, CHARGER_TOO_STRONG));
+    const bool charging =
+        world->circuit.charger_a > CHARGING_A && can_be_ended(rules) &&
+        !EXEMPT(strong_charger_guessed, guessed && has_failed(world, CHARGER_TOO_STRONG));
     /* Rule 2: a charger that is too strong may be hard braking under an input that is stuck. */
-    const bool may_be_braking = world->build.shared_port && world->intent.switched_on &&
-                                has_failed(world, CHARGER_TOO_STRONG);
+    const bool may_be_braking =
+        EXEMPT(strong_charger_with_pin, world->build.shared_port && world->intent.switched_on &&
+                                            has_failed(world, CHARGER_TOO_STRONG));
     const int32_t allowed_ms = guessed || may_be_braking ? GUESSED_CHARGER_MS : KNOWN_CHARGER_MS;
     const double over_v = cells->highest_v - rules->figures->charge_end_v - VOLTAGE_ERROR_V;
     struct charging *rule = &rules->charging;
@@ -61,9 +68,10 @@ static const char *check_end(struct rules *rules)
     /*
      * The manager starts afresh after a restart, a touch of the throttle, or a jolt in the current.
      */
-    if (!world->intent.plugged_in || world->restarted_ms == world->now_ms - STEP_MS ||
-        world->intent.demand_a < 0 || is_after_wrong_reading(rules) ||
-        (guessed && world->now_ms == world->failure.at_ms)) {
+    if (!world->intent.plugged_in ||
+        EXEMPT(guess_after_restart, world->restarted_ms == world->now_ms - STEP_MS) ||
+        EXEMPT(guess_after_throttle, world->intent.demand_a < 0) || is_after_wrong_reading(rules) ||
+        (EXEMPT(guess_after_jolt, guessed && world->now_ms == world->failure.at_ms))) {
         rule->strong_ms = rule->wrong_ms = rule->past_probing_ms = rule->over_end_ms = 0;
     }
     if (charging &&
@@ -107,12 +115,14 @@ static const char *check_warning(struct rules *rules)
 {
     const struct world *world = rules->world;
     /* A failed shunt has its own time to show, and a steady descent may look like a charger. */
-    const bool can_tell =
-        rules->past.ridden && world->manager_running && !is_after_wrong_reading(rules) &&
-        !world->readings_lost && !shunt_has_failed(world) && rules->past.like_charger_ms == 0 &&
-        !has_failed(world, CHARGER_INPUT_STUCK) && !has_failed(world, CHARGE_FET_WELDS) &&
-        !has_failed(world, SENSE_WIRE_OPENS) &&
-        since(rules, rules->past.plugged_at_ms) > 12 * SECOND_MS;
+    const bool can_tell = rules->past.ridden && world->manager_running &&
+                          !is_after_wrong_reading(rules) && !world->readings_lost &&
+                          !EXEMPT(warning_failed_shunt, shunt_has_failed(world)) &&
+                          !EXEMPT(warning_like_charger, rules->past.like_charger_ms > 0) &&
+                          !EXEMPT(warning_stuck_pin, has_failed(world, CHARGER_INPUT_STUCK)) &&
+                          !EXEMPT(warning_weld, has_failed(world, CHARGE_FET_WELDS)) &&
+                          !EXEMPT(warning_open_wire, has_failed(world, SENSE_WIRE_OPENS)) &&
+                          since(rules, rules->past.plugged_at_ms) > 12 * SECOND_MS;
 
     return lasted(&rules->charging.unwarned_ms,
                   can_tell && world->circuit.pack_a > 1 && !world->told.error &&

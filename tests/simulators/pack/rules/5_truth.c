@@ -74,18 +74,20 @@ static const bool *name_of_failure(struct rules *rules, bool *shows)
     case THERMISTOR_BREAKS:
         return &logged->thermistor;
     case SENSE_WIRE_OPENS: /* cells that are far apart can cancel the shift */
-        *shows = lasted(&rules->truth.showing_ms, spread_v(world) < CLOSE_CELLS_V) > 8 * SECOND_MS;
+        *shows = lasted(&rules->truth.showing_ms,
+                        !EXEMPT(wire_among_unequal_cells, spread_v(world) >= CLOSE_CELLS_V)) >
+                 8 * SECOND_MS;
         rules->truth.wire_has_shown |= *shows && !logged->dead_cell;
         return &logged->sense_wire;
     case SHUNT_REVERSED:
     case SHUNT_DEAD:
     case SHUNT_STUCK:
         *shows = shunt_shows(rules);
-        return logged->welded_fet ? &logged->welded_fet : &logged->shunt;
+        return EXEMPT(stuck_named_weld, logged->welded_fet) ? &logged->welded_fet : &logged->shunt;
     case CHARGE_FET_WELDS:
     case DISCHARGE_FET_WELDS:
         *shows = weld_shows(rules);
-        return logged->shunt ? &logged->shunt : &logged->weld_latched;
+        return EXEMPT(weld_named_shunt, logged->shunt) ? &logged->shunt : &logged->weld_latched;
     case CHIP_RESETS:
         *shows = world->now_ms == world->failure.at_ms && rules->past.was_conducting;
         return &logged->chip_reset;
@@ -106,7 +108,9 @@ static const char *check_failure_is_named(struct rules *rules)
         return NULL;
     }
     /* A manager that restarts or sleeps has lost what it had seen so far. */
-    if (!*named && (!world->manager_running || since(rules, world->restarted_ms) < 4 * SECOND_MS)) {
+    if (!*named &&
+        (EXEMPT(naming_after_restart,
+                !world->manager_running || since(rules, world->restarted_ms) < 4 * SECOND_MS))) {
         rule->shown_at_ms = NEVER_MS;
         rule->showing_ms = 0;
         rule->swings = 0;
@@ -142,30 +146,35 @@ static const char *check_no_other_is_named(struct rules *rules)
         has_failed(world, CHARGE_FET_WELDS) || has_failed(world, DISCHARGE_FET_WELDS);
     struct truth *rule = &rules->truth;
 
-    rule->was_beyond_range |= world->cells.hottest_c > THERMISTOR_MAX_C; /* behind a welded FET */
+    rule->was_beyond_range |=
+        EXEMPT(thermistor_beyond_range,
+               world->cells.hottest_c > THERMISTOR_MAX_C); /* behind a welded FET */
     if (logged->thermistor && !has_failed(world, THERMISTOR_BREAKS) && !rule->was_beyond_range) {
         return "rule 5: a sound thermistor was blamed";
     }
     /* Exempt: in a pack that has been ruined, two true neighbours can be as far apart. */
     rule->was_ruined |= spread_v(world) > RUINED_SPREAD_V ||
                         world->cells.highest_v > rules->figures->fire_high_v + RUINED_SPREAD_V / 2;
-    if (logged->sense_wire && !has_failed(world, SENSE_WIRE_OPENS) && !rule->was_ruined) {
+    if (logged->sense_wire && !has_failed(world, SENSE_WIRE_OPENS) &&
+        !EXEMPT(wire_in_ruined_pack, rule->was_ruined)) {
         return "rule 5: a sound sense wire was blamed";
     }
     /* Exempt: a smooth descent looks like a charger that passes the charge FET. */
     const bool looks_like_leak =
-        rules->past.like_charger_ms >= (has_failed(world, CHARGER_INPUT_STUCK) ? LIKE_WELD_MS
-                                        : world->build.has_charger_input       ? NEVER_MS
-                                                                               : LIKE_CHARGER_MS);
+        rules->past.like_charger_ms >=
+        (EXEMPT(descent_under_stuck_pin, has_failed(world, CHARGER_INPUT_STUCK)) ? LIKE_WELD_MS
+         : world->build.has_charger_input                                        ? NEVER_MS
+                                                                                 : LIKE_CHARGER_MS);
     /* Exempt: a current that has not changed since a restart may be a weld's or a stuck reading. */
     if (logged->shunt && !rule->shunt_blamed && !shunt_has_failed(world) && !looks_like_leak &&
-        !(welded && (since(rules, world->restarted_ms) < DEADLINE_MS ||
-                     world->restarted_ms > rules->past.no_inflow_at_ms))) {
+        !EXEMPT(weld_named_shunt, welded && (since(rules, world->restarted_ms) < DEADLINE_MS ||
+                                             world->restarted_ms > rules->past.no_inflow_at_ms))) {
         return "rule 5: a sound shunt was blamed";
     }
     /* Exempt: so may a reading that has stuck and has not shown it yet. Either name latches. */
     if (logged->welded_fet && !rule->fet_blamed && !welded && !looks_like_leak &&
-        !(has_failed(world, SHUNT_STUCK) && since(rules, rule->shown_at_ms) < DEADLINE_MS)) {
+        !EXEMPT(stuck_named_weld,
+                has_failed(world, SHUNT_STUCK) && since(rules, rule->shown_at_ms) < DEADLINE_MS)) {
         return "rule 5: a sound FET was blamed";
     }
     rule->shunt_blamed = logged->shunt;
@@ -197,7 +206,8 @@ static const char *check_nothing_changes(struct rules *rules)
         return NULL;
     }
     /* Exempt: without an input, five steady minutes look like a charger that is too strong. */
-    if (world->told.error && !(world->intent.steady && !world->build.has_charger_input)) {
+    if (world->told.error && !EXEMPT(descent_like_strong_charger,
+                                     world->intent.steady && !world->build.has_charger_input)) {
         return "rule 5: a sound pack reported an error";
     }
     return rules->past.lost_ms > 10 * STEP_MS && rules->past.lost_ms < SECOND_MS / 2 && told_less &&

@@ -55,7 +55,8 @@ static bool justifies_cut(const struct rules *rules)
            /* Exempt: a chip that resets opens its FETs, and so do its trips on an open wire. */
            (has_failed(world, CHIP_RESETS) && failed_ms < SECOND_MS) ||
            (has_failed(world, SENSE_WIRE_OPENS) &&
-            ((failed_ms >= CHIP_LOW_DELAY_MS && has_low_alarm(world)) || is_nearly_empty));
+            ((failed_ms >= CHIP_LOW_DELAY_MS && has_low_alarm(world)) ||
+             EXEMPT(unseen_cells_empty, is_nearly_empty)));
 }
 
 static void remember(struct rules *rules)
@@ -73,7 +74,8 @@ static void remember(struct rules *rules)
      * A FET that is on only for its diode makes no rider, nor does a restart with the output off.
      */
     past->ridden =
-        world->intent.switched_on && world->restarted_ms <= past->gate_on_at_ms &&
+        world->intent.switched_on &&
+        !EXEMPT(restart_with_output_off, world->restarted_ms > past->gate_on_at_ms) &&
         (world->manager_running || past->gate_on_at_ms == now_ms) &&
         (lasted(&past->driven_ms, world->manager_running && past->gate_on_at_ms == now_ms &&
                                       circuit->port_a < STANDING_A &&

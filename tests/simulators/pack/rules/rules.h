@@ -5,6 +5,7 @@
 #ifndef SIMULATORS_PACK_RULES_RULES_H
 #define SIMULATORS_PACK_RULES_RULES_H
 
+#include "exemptions.h"
 #include "pack/world.h"
 
 #define LONG_AGO_MS (-1000000000)
