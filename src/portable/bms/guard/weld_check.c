@@ -32,6 +32,21 @@ static bool leaks_in(const struct guard *guard, const struct step *step)
            guard->charger_detector.smooth_ms >= (may_be_hill ? CHARGER_CERTAIN_MS : SMOOTH_LEAK_MS);
 }
 
+/* The comparison must be prompt, since cells that recover from a ride drift just as far. */
+static void compare_across_opening(struct guard *guard, const struct step *step, bool leaking)
+{
+    const struct boosted_sample *sample = step->raw;
+    const bool outwards = sample->current_ma < 0;
+    const uint16_t off_ms = outwards ? guard->discharge_off_ms : guard->charge_off_ms;
+
+    if (outwards ? sample->discharge_on : sample->charge_on) {
+        shunt_check_fet_is_on(&guard->shunt_check, sample);
+    } else if (off_ms >= FET_SETTLED_MS && off_ms < 3 * FET_SETTLED_MS &&
+               (leaking || (!outwards && guard->charger))) {
+        shunt_check_fet_has_opened(&guard->shunt_check, sample);
+    }
+}
+
 void watch_for_leaks(struct guard *guard, const struct step *step)
 {
     const struct boosted_sample *sample = step->raw;
@@ -48,11 +63,7 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
     }
     const bool leaking = leaks_out(guard, step) || leaks_in(guard, step);
 
-    if (sample->current_ma < 0 ? sample->discharge_on : sample->charge_on) {
-        shunt_check_fet_is_on(&guard->shunt_check, sample);
-    } else if (leaking) {
-        shunt_check_fet_has_opened(&guard->shunt_check, sample);
-    }
+    compare_across_opening(guard, step, leaking);
     guard->leaking_ms = leaking
                             ? count_up_16(guard->leaking_ms, elapsed_ms)
                             : count_down((uint16_t)min_of(guard->leaking_ms, WELD_MS), elapsed_ms);
