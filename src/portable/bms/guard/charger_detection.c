@@ -101,8 +101,8 @@ static void follow_input(struct guard *guard, const struct step *step)
     struct charger_detector *detector = &guard->charger_detector;
     const bool shared = guard->limits->shared_port;
     const bool present = step->inputs->charger == CHARGER_PRESENT && guard->wanted;
-    const bool draws = is_read(step) && step->current_ma <= -DIODE_MA &&
-                       !shunt_check_draw_is_stuck(&guard->shunt_check);
+    const bool draws =
+        is_read(step) && step->current_ma <= -DIODE_MA && !guard->shunt_check.draw_is_stuck;
     const bool strong = shared && step->current_ma > guard->limits->charger_ma;
 
     detector->present_ms = present ? count_up_16(detector->present_ms, step->elapsed_ms) : 0;

@@ -77,7 +77,7 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
 
 static bool is_borne_out(const struct shunt_check *check)
 {
-    return check->confirmed && !shunt_check_draw_is_stuck(check);
+    return check->confirmed && !check->draw_is_stuck;
 }
 
 uint8_t welded_fet(const struct guard *guard)
