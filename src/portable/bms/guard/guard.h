@@ -124,6 +124,7 @@ struct guard {
     uint16_t charge_off_ms;
     uint16_t discharge_off_ms;
     uint16_t leaking_ms;
+    uint16_t seeping_ms;
     uint16_t output_up_ms;
     uint16_t too_full_ms;
     uint32_t precharge_ms;

@@ -47,6 +47,17 @@ static void compare_across_opening(struct guard *guard, const struct step *step,
     }
 }
 
+/* A charger near its own voltage starts too gently for the cells' voltages to show it. */
+static void follow_seepage(struct guard *guard, const struct boosted_sample *sample,
+                           uint16_t elapsed_ms)
+{
+    if (!guard->charger || guard->charge_off_ms < FET_SETTLED_MS || sample->current_ma <= REST_MA) {
+        guard->seeping_ms = 0;
+    } else if (sample->current_ma < DIODE_MA) {
+        guard->seeping_ms = count_up_16(guard->seeping_ms, elapsed_ms);
+    }
+}
+
 void watch_for_leaks(struct guard *guard, const struct step *step)
 {
     const struct boosted_sample *sample = step->raw;
@@ -67,6 +78,7 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
     guard->leaking_ms = leaking
                             ? count_up_16(guard->leaking_ms, elapsed_ms)
                             : count_down((uint16_t)min_of(guard->leaking_ms, WELD_MS), elapsed_ms);
+    follow_seepage(guard, sample, elapsed_ms);
     /* Braking holds the output up too, and so does a charger on a shared port. */
     guard->output_up_ms = step->inputs->output_follows_pack && guard->discharge_off_ms > 0 &&
                                   !guard->limits->shared_port && step->current_known &&
@@ -75,16 +87,19 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
                               : 0;
 }
 
-static bool is_borne_out(const struct shunt_check *check)
+/* A reading that has crept up since the FET opened is not stuck. */
+static bool is_borne_out(const struct guard *guard)
 {
-    return check->confirmed && !check->draw_is_stuck;
+    const struct shunt_check *check = &guard->shunt_check;
+
+    return (check->confirmed && !check->draw_is_stuck) || guard->seeping_ms >= WELD_MS;
 }
 
 uint8_t welded_fet(const struct guard *guard)
 {
     const struct shunt_check *check = &guard->shunt_check;
 
-    if (guard->leaking_ms >= WELD_MS && is_borne_out(check) && check->strikes == 0 &&
+    if (guard->leaking_ms >= WELD_MS && is_borne_out(guard) && check->strikes == 0 &&
         check->direction != 0 && !(guard->active & FAULT_BIT(FAULT_SHUNT))) {
         return check->direction > 0 ? CHARGE_FET : DISCHARGE_FET;
     }
@@ -97,5 +112,5 @@ bool leak_is_false(const struct guard *guard)
 
     return guard->leaking_ms >= WELD_MS &&
            max_of(guard->leaking_ms, check->flat_ms) >= FALSE_LEAK_MS && check->direction != 0 &&
-           !is_borne_out(check) && !(guard->active & FAULT_BIT(FAULT_WELDED_FET));
+           !is_borne_out(guard) && !(guard->active & FAULT_BIT(FAULT_WELDED_FET));
 }
