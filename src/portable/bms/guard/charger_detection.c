@@ -56,6 +56,12 @@ static void follow_smoothness(struct charger_detector *detector, const struct st
 {
     const int32_t off_ma = step->current_ma - detector->mean_ma;
 
+    /* An overcharge stops a charger again and again, and that must not hide it. */
+    if (detector->resuming_ms > 0 && off_ma < -SMOOTH_WITHIN_MA && step->current_ma >= -REST_MA) {
+        detector->smooth_ms =
+            count_up(detector->smooth_ms, step->current_ma > REST_MA ? step->elapsed_ms : 0);
+        return;
+    }
     /* A standing board's own draw must not pass for a charger through a reversed shunt. */
     if (step->current_ma <= REST_MA || detector->ruled_out ||
         magnitude(off_ma) > SMOOTH_WITHIN_MA) {
@@ -136,6 +142,10 @@ void detect_charger(struct guard *guard, const struct step *step)
     follow_input(guard, step);
     if (is_read(step)) {
         follow_origin(guard, step);
+        detector->resuming_ms =
+            guard->limits->shared_port && (guard->active & FAULT_BIT(FAULT_OVERCHARGE))
+                ? STARTING_MS
+                : count_down(detector->resuming_ms, step->elapsed_ms);
         follow_smoothness(detector, step);
         detector->retest_ms =
             step->current_ma <= -DIODE_MA ? 0 : count_down(detector->retest_ms, step->elapsed_ms);

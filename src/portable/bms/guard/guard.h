@@ -69,6 +69,7 @@ struct charger_detector {
     uint16_t present_ms;
     uint16_t idle_ms;
     uint16_t grace_ms;     /* for this much longer, a touch of the throttle rules nothing out */
+    uint16_t resuming_ms;  /* for this much longer, less current is our own FET's doing */
     uint16_t retest_ms;    /* for this much longer, known_ma is recognised at once */
     uint16_t overruled_ms; /* for this much longer, the host's input is not believed */
 };
