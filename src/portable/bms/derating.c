@@ -120,11 +120,16 @@ static int32_t wanted_discharge_ma(const struct margins *margins, int32_t charge
                         (int32_t)inputs->max_discharge_ma * percent / 100);
 }
 
+int32_t derating_kept_braking_ma(const struct boosted_limits *limits)
+{
+    return limits->braking_ma * OVERFULL_BRAKING_PERCENT / 100;
+}
+
 /* What a rider keeps on a pack that is already full. Some braking is safer than none. */
 static int32_t kept_braking_ma(const struct margins *margins, const struct boosted_pack *pack)
 {
     const struct boosted_limits *limits = margins->limits;
-    const int32_t kept_ma = limits->braking_ma * OVERFULL_BRAKING_PERCENT / 100;
+    const int32_t kept_ma = derating_kept_braking_ma(limits);
     /* A resistance that is guessed too high must not take the last of the brakes. */
     const int32_t surely_mv = min_of(margins->highest_mv, pack->highest_cell_mv);
 
@@ -249,9 +254,9 @@ static int32_t move_braking_limit(const struct derating *derating, const struct 
 
     return margins->inputs->braking_ending
                ? 0
-               : max_of(
-                     move_limit(derating, derating->braking_ma, wanted_ma, max_ma, elapsed_ms),
-                     min_of(max_of(wanted_ma, fading_ma), max_ma * OVERFULL_BRAKING_PERCENT / 100));
+               : max_of(move_limit(derating, derating->braking_ma, wanted_ma, max_ma, elapsed_ms),
+                        min_of(max_of(wanted_ma, fading_ma),
+                               derating_kept_braking_ma(margins->limits)));
 }
 
 void derating_step(struct derating *derating, const struct boosted_limits *limits,

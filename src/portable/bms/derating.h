@@ -39,4 +39,7 @@ void derating_step(struct derating *derating, const struct boosted_limits *limit
                    const struct derating_inputs *inputs, uint16_t elapsed_ms,
                    struct boosted_pack *pack);
 
+/** The part of the braking limit that a rider keeps when the cells are full or unknown. */
+int32_t derating_kept_braking_ma(const struct boosted_limits *limits);
+
 #endif

@@ -107,5 +107,12 @@ void bms_report(struct bms *bms, const struct step *step)
 
         const struct derating_inputs inputs = derating_inputs_of(bms, step);
         derating_step(&bms->derating, bms->config->limits, &inputs, step->elapsed_ms, pack);
+    } else if (pack->origin == BOOSTED_PACK_WAITING) {
+        /* Until the chip answers, the output may be on from before a restart, with a rider. */
+        const bool may_be_ridden =
+            !bms->guard.has_seen_chip && step->inputs->output_request != OUTPUT_REQUEST_OFF;
+
+        pack->braking_limit_ma =
+            may_be_ridden ? (uint32_t)derating_kept_braking_ma(bms->config->limits) : 0;
     }
 }
