@@ -86,6 +86,8 @@ static bool can_spare_diode(const struct rules *rules)
                    world->cells.lowest_v <= rules->figures->cut_off_v - 0.05) &&
            !EXEMPT(diode_failed_shunt, shunt_has_failed(world) || world->logged.shunt) &&
            !EXEMPT(diode_unread, world->readings_lost || !world->manager_running) &&
+           !EXEMPT(restart_with_output_off,
+                   world->build.firmware && world->restarted_ms > rules->past.gate_on_at_ms) &&
            !EXEMPT(diode_steady_since_restart,
                    is_braking_steadily(world) &&
                        world->restarted_ms > rules->past.no_inflow_at_ms) &&
