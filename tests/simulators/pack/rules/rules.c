@@ -37,11 +37,15 @@ static bool justifies_cut(const struct rules *rules)
 {
     const struct world *world = rules->world;
     const int32_t failed_ms = since(rules, world->failure.at_ms);
-    /* Rule 1: the cells at an open wire may run out unseen, if a reading is beyond the range. */
-    /* Among cells that are far apart, the wire may not be told from an empty cell at all. */
+    /*
+     * A reading at an open wire may be beyond the range, or not be told from an empty cell. At best
+     * the pair's sum is known, and that leaves a doubt as large as the cells' spread.
+     */
     const bool is_nearly_empty =
         world->cells.soc_percent[world->failure.where] < NEARLY_EMPTY_PERCENT &&
-        (fabs(world->failure.size) > CLIPPING_SHIFT_V || !rules->truth.wire_has_shown);
+        (fabs(world->failure.size) > CLIPPING_SHIFT_V || !rules->truth.wire_has_shown ||
+         world->cells.lowest_v - rules->figures->cut_off_v <
+             world->cells.highest_v - world->cells.lowest_v);
     double hottest_c = world->cells.hottest_c;
 
     for (unsigned section = 0; section < SECTIONS; section++) { /* a thermistor lags */
