@@ -47,8 +47,10 @@ static bool weld_shows(struct rules *rules)
     if (world->failure.kind == DISCHARGE_FET_WELDS) {
         const bool welded = circuit->discharge_fet && !sim_chip_discharge_on(&world->chip);
 
-        /* The firmware learns what its output reads while the FET is on. */
-        return world->build.firmware && world->restarted_ms < rules->past.gate_on_at_ms
+        return world->build.firmware &&
+                       !EXEMPT(dividers_unknown,
+                               world->restarted_ms > rules->past.driven_at_ms ||
+                                   rules->past.driven_at_ms < rules->past.woke_at_ms)
                    ? lasted(showing_ms, welded && circuit->port_a <= 0) > 25 * SECOND_MS
                    : lasted(showing_ms, welded && circuit->pack_a < -LEAK_A) > 10 * SECOND_MS;
     }

@@ -108,6 +108,8 @@
       "A reading that stuck on a true current is the same as a weld, when the FET opens") \
     X(weld_named_shunt, 0, \
       "A current that has not changed since a restart is the same as a stuck reading") \
+    X(dividers_unknown, 149749, \
+      "The firmware can judge its output's voltage only after it has driven that output") \
     X(thermistor_beyond_range, 0, \
       "Behind a welded FET, heat passes the thermistor's range") \
     X(wire_in_ruined_pack, 0, \

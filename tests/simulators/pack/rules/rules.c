@@ -86,6 +86,8 @@ static void remember(struct rules *rules)
                                       !(world->build.shared_port && world->intent.plugged_in)) >
              SECOND_MS ||
          past->ridden);
+    past->driven_at_ms = past->driven_ms > SECOND_MS ? now_ms : past->driven_at_ms;
+    past->woke_at_ms = world->manager_running ? past->woke_at_ms : now_ms;
     if (past->ridden && past->was_conducting && !circuit->discharge_fet) {
         past->cut_at_ms = now_ms;
     }

@@ -36,6 +36,8 @@ struct figures {
 struct past {
     bool ridden; /* the output has been on since the owner switched on */
     int32_t driven_ms;
+    int32_t driven_at_ms;
+    int32_t woke_at_ms;
     int32_t switched_at_ms;
     int32_t gate_on_at_ms; /* of the discharge FET */
     int32_t cut_at_ms;
