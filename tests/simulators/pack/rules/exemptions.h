@@ -12,87 +12,87 @@
 #define EXEMPTIONS(X) \
     X(diode_under_cut_off, 0, \
       "The chip keeps the FET off for a cell under its trip") \
-    X(diode_failed_shunt, 0, \
+    X(diode_failed_shunt, 577, \
       "Only a current that is known may close a FET for its diode") \
-    X(diode_unread, 0, \
+    X(diode_unread, 930, \
       "No FET closes without readings or a manager") \
-    X(diode_steady_since_restart, 0, \
+    X(diode_steady_since_restart, 120345, \
       "The voltages cannot confirm a current that never changes") \
-    X(overload_failed_shunt, 0, \
+    X(overload_failed_shunt, 123774, \
       "Nothing measures an overload through a dead or stuck shunt") \
-    X(off_on_charger, 0, \
+    X(off_on_charger, 16, \
       "A shared port's charger powers the ESC anyway, and the FET spares its diode") \
     X(off_during_restart, 0, \
       "A manager that is restarting cannot see the button") \
-    X(restart_with_output_off, 0, \
+    X(restart_with_output_off, 145656, \
       "A restart that finds the output off cannot know of a rider") \
     X(unseen_cells_full, 0, \
       "For rule 1, two cells that cannot be read are taken to be fuller than the rest") \
     X(brakes_off_while_unread, 0, \
       "No FET closes without readings or a manager") \
-    X(dead_cell_after_stopping, 0, \
+    X(dead_cell_after_stopping, 81, \
       "For rule 1, a dead cell is charged only until the rider has stopped") \
-    X(dead_cell_brakes_off, 0, \
+    X(dead_cell_brakes_off, 583, \
       "For rule 1, brakes that are off stay off once a cell has died") \
     X(wire_like_dead_cell, 0, \
       "Among cells that are far apart, an open wire reads like a dead cell") \
-    X(stuck_like_charger, 0, \
+    X(stuck_like_charger, 123093, \
       "A stuck reading is as smooth as a charger's current") \
     X(hold_while_unread, 0, \
       "Without readings, nothing shows that the charger has gone") \
-    X(pin_stuck_on, 0, \
+    X(pin_stuck_on, 688, \
       "Until a riding current overrules it, a stuck pin is a charger") \
-    X(discharge_failed_shunt, 0, \
+    X(discharge_failed_shunt, 123135, \
       "Only the voltages show a discharge through a failed shunt, and that takes longer") \
     X(discharge_unread, 0, \
       "A discharge is not seen without readings or a manager") \
-    X(less_braking_failed_shunt, 0, \
+    X(less_braking_failed_shunt, 1857, \
       "Without the current, nobody can tell how much more fits") \
     X(less_braking_open_wire, 0, \
       "Without two of the cells, nobody can tell how much more fits") \
     X(trip_raised_unread, 0, \
       "A chip that does not answer cannot have its trip lowered") \
-    X(trip_raised_open_wire, 0, \
+    X(trip_raised_open_wire, 59, \
       "The chip would take an open wire for a full cell, and take the brakes") \
-    X(unseen_cells_empty, 0, \
+    X(unseen_cells_empty, 1535, \
       "For rule 1, two cells that cannot be read are taken to be empty early") \
-    X(cut_before_restart, 0, \
+    X(cut_before_restart, 1804, \
       "A restart that finds the output on must assume a rider, and cannot know of a cut") \
-    X(floor_open_wire, 0, \
+    X(floor_open_wire, 127566, \
       "The cells at an open wire can only be estimated") \
-    X(floor_failed_shunt, 0, \
+    X(floor_failed_shunt, 141965, \
       "A reversed reading may spare a diode for the 10 s that rule 1 allows") \
-    X(floor_unread, 0, \
+    X(floor_unread, 123429, \
       "Rule 2 rides out 8 s of lost readings") \
     X(warning_after_restart, 0, \
       "A manager that has just started has had no time to warn") \
-    X(diode_at_restart, 0, \
+    X(diode_at_restart, 1467, \
       "A restart that finds the output on must assume a rider, though it was on for its diode") \
-    X(charge_after_restart, 0, \
+    X(charge_after_restart, 100, \
       "A restart does not know what the ESC was last told") \
-    X(after_wrong_reading, 0, \
+    X(after_wrong_reading, 1446, \
       "One wrong reading looks like the throttle, or like a shunt that has failed") \
-    X(pin_stuck_off, 0, \
+    X(pin_stuck_off, 1293, \
       "Rule 2 comes first, and the pin says that the current is braking") \
-    X(charger_failed_shunt, 0, \
+    X(charger_failed_shunt, 600, \
       "With neither the current nor a pin, nothing shows a charger") \
     X(charger_unread, 0, \
       "Rule 2 rides out 8 s of lost readings") \
-    X(pin_overruled_by_shunt, 0, \
+    X(pin_overruled_by_shunt, 120063, \
       "A failed shunt can read as the riding current that overrules the pin") \
-    X(pin_caught_lying, 0, \
+    X(pin_caught_lying, 123350, \
       "A pin that is stuck on gets overruled, so the charger must be guessed") \
-    X(strong_charger_guessed, 0, \
+    X(strong_charger_guessed, 124432, \
       "Without the pin, a current over charger_ma is braking") \
-    X(strong_charger_with_pin, 0, \
+    X(strong_charger_with_pin, 485, \
       "A charger that is too strong reads like hard braking under a stuck pin") \
-    X(guess_after_restart, 0, \
+    X(guess_after_restart, 128, \
       "A restart cannot know that the current was smooth while nobody read it") \
-    X(guess_after_throttle, 0, \
+    X(guess_after_throttle, 1, \
       "The throttle must restore the brakes, so the charger is guessed again") \
-    X(guess_after_jolt, 0, \
+    X(guess_after_jolt, 1142, \
       "A failure can jolt the current, which is then not smooth") \
-    X(warning_failed_shunt, 0, \
+    X(warning_failed_shunt, 1086, \
       "A failed shunt hides the braking until it has shown itself") \
     X(warning_like_charger, 0, \
       "Braking that has been taken for a charger gets no rider's warning") \
@@ -102,21 +102,21 @@
       "x") \
     X(warning_open_wire, 0, \
       "The cells at an open wire can only be estimated") \
-    X(wire_among_unequal_cells, 0, \
+    X(wire_among_unequal_cells, 127566, \
       "Cells that are far apart can cancel an open wire's shift") \
-    X(stuck_named_weld, 0, \
+    X(stuck_named_weld, 129422, \
       "A reading that stuck on a true current is the same as a weld, when the FET opens") \
-    X(weld_named_shunt, 0, \
+    X(weld_named_shunt, 121221, \
       "A current that has not changed since a restart is the same as a stuck reading") \
     X(dividers_unknown, 149749, \
       "The firmware can judge its output's voltage only after it has driven that output") \
-    X(thermistor_beyond_range, 0, \
+    X(thermistor_beyond_range, 120480, \
       "Behind a welded FET, heat passes the thermistor's range") \
-    X(wire_in_ruined_pack, 0, \
+    X(wire_in_ruined_pack, 1927, \
       "In a ruined pack, two true neighbours can be as far apart") \
-    X(descent_under_stuck_pin, 0, \
+    X(descent_under_stuck_pin, 124581, \
       "Smooth braking under a stuck pin is the same as a charger that passes the FET") \
-    X(naming_after_restart, 0, \
+    X(naming_after_restart, 296, \
       "A manager that restarts or sleeps has lost what it had seen") \
     X(descent_like_strong_charger, 0, \
       "Without the pin, five steady minutes look like a charger that is too strong")
