@@ -28,7 +28,7 @@
       "A restart that finds the output off cannot know of a rider") \
     X(unseen_cells_full, 0, \
       "For rule 1, two cells that cannot be read are taken to be fuller than the rest") \
-    X(brakes_off_while_unread, 0, \
+    X(brakes_off_while_unread, 169043, \
       "No FET closes without readings or a manager") \
     X(dead_cell_after_stopping, 81, \
       "For rule 1, a dead cell is charged only until the rider has stopped") \
@@ -38,7 +38,7 @@
       "Among cells that are far apart, an open wire reads like a dead cell") \
     X(stuck_like_charger, 123093, \
       "A stuck reading is as smooth as a charger's current") \
-    X(hold_while_unread, 0, \
+    X(hold_while_unread, 155159, \
       "Without readings, nothing shows that the charger has gone") \
     X(pin_stuck_on, 688, \
       "Until a riding current overrules it, a stuck pin is a charger") \
@@ -94,7 +94,7 @@
       "A failure can jolt the current, which is then not smooth") \
     X(warning_failed_shunt, 1086, \
       "A failed shunt hides the braking until it has shown itself") \
-    X(warning_like_charger, 0, \
+    X(warning_like_charger, 160210, \
       "Braking that has been taken for a charger gets no rider's warning") \
     X(warning_stuck_pin, 0, \
       "Braking under a stuck pin is taken for a charger") \
@@ -118,7 +118,7 @@
       "Smooth braking under a stuck pin is the same as a charger that passes the FET") \
     X(naming_after_restart, 296, \
       "A manager that restarts or sleeps has lost what it had seen") \
-    X(descent_like_strong_charger, 0, \
+    X(descent_like_strong_charger, 125042, \
       "Without the pin, five steady minutes look like a charger that is too strong")
 /* clang-format on */
 
