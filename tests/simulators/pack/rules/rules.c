@@ -74,18 +74,14 @@ static void remember(struct rules *rules)
         past->switched_at_ms = now_ms;
     }
     past->gate_on_at_ms = sim_chip_discharge_on(&world->chip) ? now_ms : past->gate_on_at_ms;
-    /*
-     * A FET that is on only for its diode makes no rider, nor does a restart with the output off.
-     */
-    past->ridden =
-        world->intent.switched_on &&
-        !EXEMPT(restart_with_output_off, world->restarted_ms > past->gate_on_at_ms) &&
-        (world->manager_running || past->gate_on_at_ms == now_ms) &&
-        (lasted(&past->driven_ms, world->manager_running && past->gate_on_at_ms == now_ms &&
-                                      circuit->port_a < STANDING_A &&
-                                      !(world->build.shared_port && world->intent.plugged_in)) >
-             SECOND_MS ||
-         past->ridden);
+    /* A FET that is on only for its diode makes no rider. */
+    lasted(&past->driven_ms, world->intent.switched_on && world->manager_running &&
+                                 past->gate_on_at_ms == now_ms && circuit->port_a < STANDING_A &&
+                                 !(world->build.shared_port && world->intent.plugged_in));
+    past->ridden = world->intent.switched_on &&
+                   !EXEMPT(restart_with_output_off, world->restarted_ms > past->gate_on_at_ms) &&
+                   (world->manager_running || past->gate_on_at_ms == now_ms) &&
+                   (past->driven_ms > SECOND_MS || past->ridden);
     past->driven_at_ms = past->driven_ms > SECOND_MS ? now_ms : past->driven_at_ms;
     past->woke_at_ms = world->manager_running ? past->woke_at_ms : now_ms;
     if (past->ridden && past->was_conducting && !circuit->discharge_fet) {
