@@ -88,9 +88,9 @@ static bool can_spare_diode(const struct rules *rules)
            !EXEMPT(diode_unread, world->readings_lost || !world->manager_running) &&
            !EXEMPT(restart_with_output_off,
                    world->build.firmware && world->restarted_ms > rules->past.gate_on_at_ms) &&
-           !EXEMPT(diode_steady_since_restart,
+           !EXEMPT(diode_steady_current,
                    is_braking_steadily(world) &&
-                       world->restarted_ms > rules->past.no_inflow_at_ms) &&
+                       rules->past.misread_at_ms > rules->past.no_inflow_at_ms) &&
            !(has_failed(world, SENSE_WIRE_OPENS) && has_high_alarm(world));
 }
 

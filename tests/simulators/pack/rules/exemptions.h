@@ -16,7 +16,7 @@
       "Only a current that is known may close a FET for its diode") \
     X(diode_unread, 930, \
       "No FET closes without readings or a manager") \
-    X(diode_steady_since_restart, 120345, \
+    X(diode_steady_current, 120345, \
       "The voltages cannot confirm a current that never changes") \
     X(overload_failed_shunt, 123774, \
       "Nothing measures an overload through a dead or stuck shunt") \

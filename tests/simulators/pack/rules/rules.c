@@ -83,6 +83,10 @@ static void remember(struct rules *rules)
                    (world->manager_running || past->gate_on_at_ms == now_ms) &&
                    (past->driven_ms > SECOND_MS || past->ridden);
     past->driven_at_ms = past->driven_ms > SECOND_MS ? now_ms : past->driven_at_ms;
+    if (world->restarted_ms == now_ms - STEP_MS || past->lost_ms > 2 * SECOND_MS ||
+        (has_failed(world, ONE_READING_WRONG) && failure_lasts(world))) {
+        past->misread_at_ms = now_ms;
+    }
     past->woke_at_ms = world->manager_running ? past->woke_at_ms : now_ms;
     if (past->ridden && past->was_conducting && !circuit->discharge_fet) {
         past->cut_at_ms = now_ms;

@@ -38,6 +38,7 @@ struct past {
     int32_t driven_ms;
     int32_t driven_at_ms;
     int32_t woke_at_ms;
+    int32_t misread_at_ms; /* a restart, a lost reading or a wrong one */
     int32_t switched_at_ms;
     int32_t gate_on_at_ms; /* of the discharge FET */
     int32_t cut_at_ms;
