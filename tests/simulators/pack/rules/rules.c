@@ -6,7 +6,9 @@
 #define STANDING_A 0.3
 #define THROTTLE_A 1.5
 #define MIN_CHIP_TRIP_A 39
-#define NEARLY_EMPTY_PERCENT 30 /* a count of LiFePO4 cells can be that far off */
+#define NEARLY_EMPTY_PERCENT 30
+#define LIFEPO4_NEARLY_EMPTY_PERCENT 40 /* a count that began on their flat curve is that far off \
+                                         */
 #define CLIPPING_SHIFT_V 1.9
 #define DISCHARGE_MAX_C 75
 #define MAX_LOSS_MS (8 * SECOND_MS)
@@ -42,7 +44,8 @@ static bool justifies_cut(const struct rules *rules)
      * the pair's sum is known, and that leaves a doubt as large as the cells' spread.
      */
     const bool is_nearly_empty =
-        world->cells.soc_percent[world->failure.where] < NEARLY_EMPTY_PERCENT &&
+        world->cells.soc_percent[world->failure.where] <
+            (world->cells.lifepo4 ? LIFEPO4_NEARLY_EMPTY_PERCENT : NEARLY_EMPTY_PERCENT) &&
         (fabs(world->failure.size) > CLIPPING_SHIFT_V || !rules->truth.wire_has_shown ||
          world->cells.lowest_v - rules->figures->cut_off_v <
              world->cells.highest_v - world->cells.lowest_v);
