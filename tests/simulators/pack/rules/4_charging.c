@@ -35,6 +35,14 @@ static bool can_be_ended(const struct rules *rules)
              hidden);
 }
 
+/* A cell that collapses draws more and more from a charger that has reached its own voltage. */
+static bool is_drawn_up(const struct world *world)
+{
+    return has_failed(world, CELL_DIES) && world->circuit.charger_a > 0 &&
+           world->circuit.charger_a < world->build.charger_a &&
+           world->circuit.charging_ms > KNOWN_CHARGER_MS;
+}
+
 static const char *check_end(struct rules *rules)
 {
     const struct world *world = rules->world;
@@ -71,7 +79,8 @@ static const char *check_end(struct rules *rules)
     if (!world->intent.plugged_in ||
         EXEMPT(guess_after_restart, world->restarted_ms == world->now_ms - STEP_MS) ||
         EXEMPT(guess_after_throttle, world->intent.demand_a < 0) || is_after_wrong_reading(rules) ||
-        (EXEMPT(guess_after_jolt, guessed && world->now_ms == world->failure.at_ms))) {
+        (EXEMPT(guess_after_jolt,
+                guessed && (world->now_ms == world->failure.at_ms || is_drawn_up(world))))) {
         rule->strong_ms = rule->wrong_ms = rule->past_probing_ms = rule->over_end_ms = 0;
     }
     if (charging &&
