@@ -164,8 +164,10 @@ uint32_t imminent_faults(const struct guard *guard)
     for (unsigned fault = 0; fault < FAULT_COUNT && guard->pending >> fault != 0; fault++) {
         const uint32_t delay_ms = duration_ms(guard->limits, fault_kinds[fault].delay);
         const uint32_t lasted_ms = guard->timers[fault].lasted_ms;
-        /* A brief sag is left to the limit that follows the voltage, which falls more gently. */
-        const bool brief = fault == FAULT_CELL_LOW && lasted_ms < delay_ms / 3;
+        /* A brief sag, or a wire as it opens, is left to the gentler limit that follows the
+         * voltage. */
+        const bool brief =
+            (fault == FAULT_CELL_LOW || fault == FAULT_DEAD_CELL) && lasted_ms < delay_ms / 3;
 
         if ((guard->pending & FAULT_BIT(fault)) && lasted_ms + IMMINENT_MS > delay_ms && !brief) {
             faults |= FAULT_BIT(fault);
