@@ -111,16 +111,18 @@ static void follow_input(struct guard *guard, const struct step *step)
     struct charger_detector *detector = &guard->charger_detector;
     const bool shared = guard->limits->shared_port;
     const bool present = step->inputs->charger == CHARGER_PRESENT && guard->wanted;
-    const bool draws =
-        is_read(step) && step->current_ma <= -DIODE_MA && !guard->shunt_check.draw_is_stuck;
+    const bool is_discredited =
+        guard->shunt_check.draw_is_stuck || (guard->active & FAULT_BIT(FAULT_SHUNT));
+    const bool is_for_good = detector->overruled_ms == UNTIL_UNPLUGGED;
+    const bool draws = is_read(step) && step->current_ma <= -DIODE_MA;
     const bool strong = shared && step->current_ma > guard->limits->charger_ma;
 
     detector->present_ms = present ? count_up_16(detector->present_ms, step->elapsed_ms) : 0;
     detector->strong_ms =
         present ? count_up(detector->strong_ms, strong ? step->elapsed_ms : 0) : 0;
-    if (!present || !step->current_known) {
+    if (!present || is_discredited || (!step->current_known && !is_for_good)) {
         detector->overruled_ms = 0;
-    } else if (detector->overruled_ms == UNTIL_UNPLUGGED ||
+    } else if (is_for_good ||
                (shared && detector->overruled_ms > BRIEFLY_MS && guard->shunt_check.confirmed)) {
         detector->overruled_ms = UNTIL_UNPLUGGED;
     } else {
