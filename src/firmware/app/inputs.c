@@ -106,7 +106,8 @@ static bool output_follows_pack(struct inputs *inputs, bool output_rests)
                 : (uint16_t)clamp(ratio, inputs->driven_ratio - 1, inputs->driven_ratio + 1);
     }
     /* Capacitors that merely drain slowly still lose more than this before a weld is declared. */
-    return inputs->driven_ratio != 0 && ratio >= inputs->driven_ratio - inputs->driven_ratio / 128;
+    return inputs->driven_ratio != 0 &&
+           magnitude((int32_t)ratio - inputs->driven_ratio) <= inputs->driven_ratio / 128;
 }
 
 void inputs_describe(struct inputs *inputs, bool output_rests, struct bms_inputs *around)
