@@ -149,8 +149,8 @@ static bool is_held_for_charger(struct rules *rules)
                             (rule->input_overruled || rule->throttle_ms > 3 * SECOND_MS);
     /* Without readings, no FET closes. */
     if (seems_plugged ||
-        (EXEMPT(hold_while_unread,
-                world->readings_lost && rule->quiet_at_ms == world->now_ms - STEP_MS)) ||
+        (EXEMPT(hold_while_unread, (world->readings_lost || !world->manager_running) &&
+                                       rule->quiet_at_ms == world->now_ms - STEP_MS)) ||
         (EXEMPT(pin_stuck_on, stuck_on && !rule->input_overruled))) {
         rule->quiet_at_ms = world->now_ms;
         rule->charger_a = world->circuit.pack_a > 0.2 ? world->circuit.pack_a : rule->charger_a;
