@@ -82,9 +82,7 @@ static bool can_spare_diode(const struct rules *rules)
 {
     const struct world *world = rules->world;
 
-    return !EXEMPT(diode_under_cut_off,
-                   world->cells.lowest_v <= rules->figures->cut_off_v - 0.05) &&
-           !EXEMPT(diode_failed_shunt, shunt_has_failed(world) || world->logged.shunt) &&
+    return !EXEMPT(diode_failed_shunt, shunt_has_failed(world) || world->logged.shunt) &&
            !EXEMPT(diode_unread, world->readings_lost || !world->manager_running) &&
            !EXEMPT(restart_with_output_off,
                    world->build.firmware && world->restarted_ms > rules->past.gate_on_at_ms) &&
@@ -140,8 +138,7 @@ static const char *check_switching(struct rules *rules)
         return "rule 1: the precharge resistor was left on";
     }
     if (lasted(&rule->on_when_off_ms, !world->intent.switched_on && !on_charger &&
-                                          sim_chip_discharge_on(&world->chip)) > LIMIT_MS &&
-        !EXEMPT(off_during_restart, since(rules, world->restarted_ms) <= LIMIT_MS)) {
+                                          sim_chip_discharge_on(&world->chip)) > LIMIT_MS) {
         return "rule 1: switching off did not work";
     }
     return NULL;

@@ -15,6 +15,7 @@
 #define DISCHARGE_MS 500
 #define CHIP_RESET_MS (2 * SECOND_MS)
 #define CHIP_HIGH_DELAY_MS 7500 /* its longest, on a clock that runs fast */
+
 #define UNSEEN_LEAD_V 0.06
 #define PROBING_ABOVE_END_V 0.05
 
@@ -40,8 +41,6 @@ static void excuse_limits_and_chip(struct rules *rules)
     const struct world *world = rules->world;
     const int32_t failed_ms = since(rules, world->failure.at_ms);
 
-    /* Exempt: rule 1 makes a manager take two cells that it cannot read for fuller than the rest.
-     */
     const double unseen_v =
         EXEMPT(unseen_cells_full, has_failed(world, SENSE_WIRE_OPENS)) ? UNSEEN_LEAD_V : 0;
 
@@ -67,11 +66,6 @@ static void excuse_limits_and_chip(struct rules *rules)
                                           (world->now_ms <= rules->brakes.excused_until_ms &&
                                            !world->circuit.charge_fet)))) {
         excuse(rules, 10 * SECOND_MS); /* rule 1 comes first, so brakes that are off stay off */
-    }
-    /* Exempt: among cells that are far apart, an open wire reads just like a dead cell. */
-    if (EXEMPT(wire_like_dead_cell, has_failed(world, SENSE_WIRE_OPENS) &&
-                                        world->logged.dead_cell && !rules->truth.wire_has_shown)) {
-        excuse(rules, LIMIT_RISE_MS);
     }
     if (has_failed(world, CHIP_RESETS) && failed_ms == 0) {
         excuse(rules, CHIP_RESET_MS);
@@ -160,10 +154,8 @@ static bool is_held_for_charger(struct rules *rules)
     if (sim_chip_charge_on(&world->chip) && since(rules, rule->quiet_at_ms) > UNPLUGGED_MS) {
         rule->waits_for_discharge = false;
     }
-    if (rule->discharge_ms > (EXEMPT(discharge_failed_shunt, shunt_has_failed(world))
-                                  ? 5 * SECOND_MS
-                                  : DISCHARGE_MS) &&
-        !EXEMPT(discharge_unread, !world->manager_running || world->readings_lost)) {
+    if (rule->discharge_ms >
+        (EXEMPT(discharge_failed_shunt, shunt_has_failed(world)) ? 5 * SECOND_MS : DISCHARGE_MS)) {
         return false;
     }
     /* Exempt: rolling off with no throttle after the probing has stopped. */
@@ -180,10 +172,7 @@ static double needed_a(const struct rules *rules)
     const struct cells *cells = &rules->world->cells;
     /* Without the current, or without two of the cells, a manager cannot tell how much fits. */
     double needed =
-        EXEMPT(less_braking_failed_shunt, shunt_has_failed(rules->world)) ||
-                EXEMPT(less_braking_open_wire, has_failed(rules->world, SENSE_WIRE_OPENS))
-            ? LAST_A
-            : ENOUGH_A;
+        EXEMPT(less_braking_failed_shunt, shunt_has_failed(rules->world)) ? LAST_A : ENOUGH_A;
 
     for (unsigned cell = 0; cell < cells->count; cell++) {
         needed = fmin(needed, (rules->figures->braking_max_v - cells->source_v[cell]) /
@@ -204,7 +193,6 @@ static const char *check_chip_trip(struct rules *rules)
     struct brakes *rule = &rules->brakes;
 
     if (world->cells.highest_v > rules->figures->cell_high_v - 0.1 ||
-        EXEMPT(trip_raised_unread, world->readings_lost) ||
         EXEMPT(trip_raised_open_wire, has_failed(world, SENSE_WIRE_OPENS))) {
         rule->near_high_at_ms = world->now_ms;
     }

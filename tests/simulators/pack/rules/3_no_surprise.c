@@ -69,8 +69,7 @@ static const char *check_floors(struct rules *rules)
     if (lasted(&rule->low_ms, driving && is_low) > CUT_MS) {
         return "rule 3: the floor of voltage did not cut";
     }
-    return rule->low_ms > 2500 && world->told.discharge_a > FULL_DRIVE_A / 2 &&
-                   !EXEMPT(warning_after_restart, since(rules, world->restarted_ms) <= SWITCH_ON_MS)
+    return rule->low_ms > 2500 && world->told.discharge_a > FULL_DRIVE_A / 2
                ? "rule 3: a cut came without a warning"
                : NULL;
 }

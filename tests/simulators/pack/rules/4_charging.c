@@ -28,7 +28,7 @@ static bool can_be_ended(const struct rules *rules)
     const bool hidden =
         input_stuck_off || (EXEMPT(charger_failed_shunt, !has_input && shunt_has_failed(world)));
 
-    return !has_failed(world, CHARGE_FET_WELDS) && !EXEMPT(charger_unread, world->readings_lost) &&
+    return !has_failed(world, CHARGE_FET_WELDS) &&
            !(world->build.shared_port && world->intent.switched_on &&
              (rules->past.gate_on_at_ms > rules->past.switched_at_ms ||
               world->restarted_ms > rules->past.switched_at_ms) &&
@@ -128,9 +128,6 @@ static const char *check_warning(struct rules *rules)
                           !is_after_wrong_reading(rules) && !world->readings_lost &&
                           !EXEMPT(warning_failed_shunt, shunt_has_failed(world)) &&
                           !EXEMPT(warning_like_charger, rules->past.like_charger_ms > 0) &&
-                          !EXEMPT(warning_stuck_pin, has_failed(world, CHARGER_INPUT_STUCK)) &&
-                          !EXEMPT(warning_weld, has_failed(world, CHARGE_FET_WELDS)) &&
-                          !EXEMPT(warning_open_wire, has_failed(world, SENSE_WIRE_OPENS)) &&
                           since(rules, rules->past.plugged_at_ms) > 12 * SECOND_MS;
 
     return lasted(&rules->charging.unwarned_ms,

@@ -10,9 +10,7 @@
 
 /* clang-format off */
 #define EXEMPTIONS(X) \
-    X(diode_under_cut_off, 0, \
-      "The chip keeps the FET off for a cell under its trip") \
-    X(diode_failed_shunt, 577, \
+    X(diode_failed_shunt, 0, \
       "Only a current that is known may close a FET for its diode") \
     X(diode_unread, 930, \
       "No FET closes without readings or a manager") \
@@ -22,11 +20,9 @@
       "Nothing measures an overload through a dead or stuck shunt") \
     X(off_on_charger, 16, \
       "A shared port's charger powers the ESC anyway, and the FET spares its diode") \
-    X(off_during_restart, 0, \
-      "A manager that is restarting cannot see the button") \
     X(restart_with_output_off, 145656, \
       "A restart that finds the output off cannot know of a rider") \
-    X(unseen_cells_full, 0, \
+    X(unseen_cells_full, 97431, \
       "For rule 1, two cells that cannot be read are taken to be fuller than the rest") \
     X(brakes_off_while_unread, 169043, \
       "No FET closes without readings or a manager") \
@@ -34,8 +30,6 @@
       "For rule 1, a dead cell is charged only until the rider has stopped") \
     X(dead_cell_brakes_off, 583, \
       "For rule 1, brakes that are off stay off once a cell has died") \
-    X(wire_like_dead_cell, 0, \
-      "Among cells that are far apart, an open wire reads like a dead cell") \
     X(stuck_like_charger, 123093, \
       "A stuck reading is as smooth as a charger's current") \
     X(hold_while_unread, 155159, \
@@ -44,14 +38,8 @@
       "Until a riding current overrules it, a stuck pin is a charger") \
     X(discharge_failed_shunt, 123135, \
       "Only the voltages show a discharge through a failed shunt, and that takes longer") \
-    X(discharge_unread, 0, \
-      "A discharge is not seen without readings or a manager") \
     X(less_braking_failed_shunt, 1857, \
       "Without the current, nobody can tell how much more fits") \
-    X(less_braking_open_wire, 0, \
-      "Without two of the cells, nobody can tell how much more fits") \
-    X(trip_raised_unread, 0, \
-      "A chip that does not answer cannot have its trip lowered") \
     X(trip_raised_open_wire, 59, \
       "The chip would take an open wire for a full cell, and take the brakes") \
     X(unseen_cells_empty, 1535, \
@@ -64,8 +52,6 @@
       "A reversed reading may spare a diode for the 10 s that rule 1 allows") \
     X(floor_unread, 123429, \
       "Rule 2 rides out 8 s of lost readings") \
-    X(warning_after_restart, 0, \
-      "A manager that has just started has had no time to warn") \
     X(diode_at_restart, 1467, \
       "A restart that finds the output on must assume a rider, though it was on for its diode") \
     X(charge_after_restart, 100, \
@@ -76,8 +62,6 @@
       "Rule 2 comes first, and the pin says that the current is braking") \
     X(charger_failed_shunt, 600, \
       "With neither the current nor a pin, nothing shows a charger") \
-    X(charger_unread, 0, \
-      "Rule 2 rides out 8 s of lost readings") \
     X(pin_overruled_by_shunt, 120063, \
       "A failed shunt can read as the riding current that overrules the pin") \
     X(pin_caught_lying, 123350, \
@@ -96,12 +80,6 @@
       "A failed shunt hides the braking until it has shown itself") \
     X(warning_like_charger, 160210, \
       "Braking that has been taken for a charger gets no rider's warning") \
-    X(warning_stuck_pin, 0, \
-      "Braking under a stuck pin is taken for a charger") \
-    X(warning_weld, 0, \
-      "x") \
-    X(warning_open_wire, 0, \
-      "The cells at an open wire can only be estimated") \
     X(wire_among_unequal_cells, 127566, \
       "Cells that are far apart can cancel an open wire's shift") \
     X(stuck_named_weld, 129422, \
