@@ -163,6 +163,7 @@ static void finish_second(struct shunt_check *check, struct shunt_second now)
     check->flat_uv = check->flat_ms < SETTLED_MS ? now.cell_uv : check->flat_uv;
     check->draw_is_stuck |= check->direction < 0 && check->flat_ms >= MAX_FLAT_DRAW_MS &&
                             now.cell_uv > check->flat_uv - NOISE_UV;
+    check->confirmed &= !check->draw_is_stuck;
 }
 
 static void follow_reading(struct shunt_check *check, int32_t current_ma, uint16_t elapsed_ms)

@@ -90,9 +90,7 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
 /* A reading that has crept up since the FET opened is not stuck. */
 static bool is_borne_out(const struct guard *guard)
 {
-    const struct shunt_check *check = &guard->shunt_check;
-
-    return (check->confirmed && !check->draw_is_stuck) || guard->seeping_ms >= WELD_MS;
+    return guard->shunt_check.confirmed || guard->seeping_ms >= WELD_MS;
 }
 
 uint8_t welded_fet(const struct guard *guard)
