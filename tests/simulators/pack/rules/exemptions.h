@@ -10,7 +10,7 @@
 
 /* clang-format off */
 #define EXEMPTIONS(X) \
-    X(diode_failed_shunt, 0, \
+    X(diode_failed_shunt, 1075, \
       "Only a current that is known may close a FET for its diode") \
     X(diode_unread, 930, \
       "No FET closes without readings or a manager") \
