@@ -111,19 +111,24 @@ static void follow_input(struct guard *guard, const struct step *step)
     struct charger_detector *detector = &guard->charger_detector;
     const bool shared = guard->limits->shared_port;
     const bool present = step->inputs->charger == CHARGER_PRESENT && guard->wanted;
-    const bool is_discredited =
-        guard->shunt_check.draw_is_stuck || (guard->active & FAULT_BIT(FAULT_SHUNT));
+    const struct shunt_check *check = &guard->shunt_check;
     const bool is_for_good = detector->overruled_ms == UNTIL_UNPLUGGED;
-    const bool draws = is_read(step) && step->current_ma <= -DIODE_MA;
+
+    /* Stopping the charger lowers the voltage, which must not seem to bear that reading out. */
+    detector->draw_is_false = present && !is_for_good && !shunt_check_is_live(check) &&
+                              (detector->draw_is_false || shunt_check_draw_is_stuck(check));
+
+    const bool draws = is_read(step) && step->current_ma <= -DIODE_MA && !detector->draw_is_false;
     const bool strong = shared && step->current_ma > guard->limits->charger_ma;
 
     detector->present_ms = present ? count_up_16(detector->present_ms, step->elapsed_ms) : 0;
     detector->strong_ms =
         present ? count_up(detector->strong_ms, strong ? step->elapsed_ms : 0) : 0;
-    if (!present || is_discredited || (!step->current_known && !is_for_good)) {
+    if (!present || (guard->active & FAULT_BIT(FAULT_SHUNT)) ||
+        (!step->current_known && !is_for_good)) {
         detector->overruled_ms = 0;
-    } else if (is_for_good ||
-               (shared && detector->overruled_ms > BRIEFLY_MS && guard->shunt_check.confirmed)) {
+    } else if (is_for_good || (shared && detector->overruled_ms > BRIEFLY_MS && check->confirmed &&
+                               shunt_check_is_live(check))) {
         detector->overruled_ms = UNTIL_UNPLUGGED;
     } else {
         const bool brief = draws || (strong && detector->strong_ms < CHARGER_CERTAIN_MS);

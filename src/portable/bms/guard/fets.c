@@ -41,7 +41,8 @@ static bool has_weld(const struct guard *guard)
 static bool spares_charge_diode(const struct guard *guard, const struct step *step)
 {
     return guard->limits->shared_port && (guard->discharge_on || has_weld(guard)) &&
-           is_read(step) && step->current_ma <= -DIODE_MA && step->current_proven;
+           is_read(step) && step->current_ma <= -DIODE_MA && step->current_proven &&
+           !guard->charger_detector.draw_is_false;
 }
 
 /*

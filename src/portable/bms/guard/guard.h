@@ -60,8 +60,9 @@ struct fault_timer {
 };
 
 struct charger_detector {
-    bool inferred;  /* from the current alone */
-    bool ruled_out; /* the present current did not rise from rest */
+    bool inferred;      /* from the current alone */
+    bool ruled_out;     /* the present current did not rise from rest */
+    bool draw_is_false; /* a discharge reading has stuck, so it does not overrule the input */
     int32_t mean_ma;
     int32_t known_ma; /* what the charger gave when it was last seen */
     uint32_t smooth_ms;

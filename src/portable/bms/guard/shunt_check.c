@@ -161,9 +161,6 @@ static void finish_second(struct shunt_check *check, struct shunt_second now)
     check->slopes[0] = slope;
     check->last = now;
     check->flat_uv = check->flat_ms < SETTLED_MS ? now.cell_uv : check->flat_uv;
-    check->draw_is_stuck |= check->direction < 0 && check->flat_ms >= MAX_FLAT_DRAW_MS &&
-                            now.cell_uv > check->flat_uv - NOISE_UV;
-    check->confirmed &= !check->draw_is_stuck;
 }
 
 static void follow_reading(struct shunt_check *check, int32_t current_ma, uint16_t elapsed_ms)
@@ -179,7 +176,6 @@ static void follow_reading(struct shunt_check *check, int32_t current_ma, uint16
     if (magnitude(current_ma - check->flat_ma) > FLAT_WITHIN_MA) {
         check->flat_ma = current_ma;
         check->flat_ms = 0;
-        check->draw_is_stuck = false;
     } else {
         check->flat_ms = count_up_16(check->flat_ms, elapsed_ms);
     }
@@ -235,6 +231,17 @@ void shunt_check_fet_has_opened(struct shunt_check *check, const struct boosted_
 bool shunt_check_flow_is_new(const struct shunt_check *check)
 {
     return check->flowing_ms <= NEW_FLOW_MS;
+}
+
+bool shunt_check_is_live(const struct shunt_check *check)
+{
+    return check->flat_ms < FLAT_MS;
+}
+
+bool shunt_check_draw_is_stuck(const struct shunt_check *check)
+{
+    return check->direction < 0 && check->flat_ms >= MAX_FLAT_DRAW_MS &&
+           check->last.cell_uv > check->flat_uv - NOISE_UV;
 }
 
 void shunt_check_age_inflow(struct shunt_check *check)

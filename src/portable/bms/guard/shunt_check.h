@@ -14,12 +14,11 @@ struct shunt_second {
     int32_t cell_uv;
 };
 
-/** Zero it before use. The first four members may be read. */
+/** Zero it before use. The first three members may be read. */
 struct shunt_check {
     bool confirmed; /* the voltage has moved with the current that is flowing now */
     bool suspect;   /* the voltage has contradicted the reading, and has not agreed with it since */
     bool reversed;  /* it did so by moving the other way */
-    bool draw_is_stuck; /* this very reading has failed to lower the voltage for a minute */
 
     uint8_t size; /* may be set: the cells are like so many stock packs in parallel */
 
@@ -53,6 +52,12 @@ void shunt_check_fet_has_opened(struct shunt_check *check, const struct boosted_
 
 /** Whether the current began within the last 10 s, so that the voltages may yet confirm it. */
 bool shunt_check_flow_is_new(const struct shunt_check *check);
+
+/** Whether the reading has moved in the last few seconds, and so cannot have frozen before. */
+bool shunt_check_is_live(const struct shunt_check *check);
+
+/** Whether a discharge has read the same for a minute, and has not lowered the voltage. */
+bool shunt_check_draw_is_stuck(const struct shunt_check *check);
 
 /** A current that is coming in no longer counts as new. */
 void shunt_check_age_inflow(struct shunt_check *check);

@@ -90,7 +90,9 @@ void watch_for_leaks(struct guard *guard, const struct step *step)
 /* A reading that has crept up since the FET opened is not stuck. */
 static bool is_borne_out(const struct guard *guard)
 {
-    return guard->shunt_check.confirmed || guard->seeping_ms >= WELD_MS;
+    const struct shunt_check *check = &guard->shunt_check;
+
+    return (check->confirmed && !shunt_check_draw_is_stuck(check)) || guard->seeping_ms >= WELD_MS;
 }
 
 uint8_t welded_fet(const struct guard *guard)
