@@ -129,7 +129,8 @@ static bool is_held_for_charger(struct rules *rules)
         world->intent.plugged_in ||
         (!has_input &&
          (past->like_charger_ms > LIKE_CHARGER_MS ||
-          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) || meets_probe ||
+          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) ||
+          EXEMPT(braking_meets_probe, meets_probe) ||
           (EXEMPT(stuck_like_charger, has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
                                           since(rules, world->failure.at_ms) > LIKE_CHARGER_MS &&
                                           !world->circuit.charge_fet))));

@@ -1,6 +1,7 @@
 /* Rule 3: no surprise. */
 #include "rules.h"
 
+#include <math.h>
 #include <stddef.h>
 
 #define JUSTIFIED_MS (5 * SECOND_MS) /* how long ago the cause of a cut may have been */
@@ -53,20 +54,31 @@ static const char *check_cut_and_return(struct rules *rules)
     return NULL;
 }
 
+static bool is_lowest_at_wire(const struct world *world)
+{
+    const struct cells *cells = &world->cells;
+    const double current_a = world->circuit.pack_a;
+    const unsigned first = world->failure.where;
+
+    return fmin(cell_v(cells, first, current_a), cell_v(cells, first + 1, current_a)) <
+           cells->lowest_v + VOLTAGE_ERROR_V;
+}
+
 /* The floor of voltage holds too, and the limit falls before it cuts. */
 static const char *check_floors(struct rules *rules)
 {
     const struct world *world = rules->world;
-    const bool watched = world->manager_running && since(rules, world->restarted_ms) > SECOND_MS &&
-                         !EXEMPT(floor_unread, world->readings_lost) &&
-                         !EXEMPT(floor_open_wire, has_failed(world, SENSE_WIRE_OPENS)) &&
-                         !has_failed(world, DISCHARGE_FET_WELDS) &&
-                         !EXEMPT(floor_failed_shunt, shunt_has_failed(world));
+    const bool watched =
+        world->manager_running && since(rules, world->restarted_ms) > SECOND_MS &&
+        !EXEMPT(floor_unread, world->readings_lost) &&
+        !EXEMPT(floor_open_wire, has_failed(world, SENSE_WIRE_OPENS) && is_lowest_at_wire(world)) &&
+        !has_failed(world, DISCHARGE_FET_WELDS);
     const bool driving = watched && world->circuit.pack_a < -1;
     const bool is_low = world->cells.lowest_v < rules->figures->cut_off_v - VOLTAGE_ERROR_V;
     struct no_surprise *rule = &rules->no_surprise;
 
-    if (lasted(&rule->low_ms, driving && is_low) > CUT_MS) {
+    if (lasted(&rule->low_ms, driving && is_low) >
+        CUT_MS + (EXEMPT(floor_failed_shunt, shunt_has_failed(world)) ? 10 * SECOND_MS : 0)) {
         return "rule 3: the floor of voltage did not cut";
     }
     return rule->low_ms > 2500 && world->told.discharge_a > FULL_DRIVE_A / 2
@@ -137,7 +149,8 @@ static const char *check_reported_charge(struct rules *rules)
     }
     rule->window_ah -= world->circuit.pack_a < 0 ? world->circuit.pack_a * STEP_S / 3600 : 0;
     if (rule->window_soc_percent - world->told.soc_percent >
-        GAUGE_CORRECTION_PERCENT + 200 * rule->window_ah / cells->capacity_ah[0]) {
+        (EXEMPT(gauge_corrects_itself, true) ? GAUGE_CORRECTION_PERCENT : 1) +
+            200 * rule->window_ah / cells->capacity_ah[0]) {
         return "rule 3: the reported charge was lowered on a nearly full pack";
     }
     return NULL;

@@ -77,8 +77,10 @@ static const char *check_end(struct rules *rules)
      * The manager starts afresh after a restart, a touch of the throttle, or a jolt in the current.
      */
     if (!world->intent.plugged_in ||
-        EXEMPT(guess_after_restart, world->restarted_ms == world->now_ms - STEP_MS) ||
-        EXEMPT(guess_after_throttle, world->intent.demand_a < 0) || is_after_wrong_reading(rules) ||
+        EXEMPT(guess_after_restart,
+               world->build.shared_port && world->restarted_ms == world->now_ms - STEP_MS) ||
+        EXEMPT(guess_after_throttle, world->build.shared_port && world->intent.demand_a < 0) ||
+        is_after_wrong_reading(rules) ||
         (EXEMPT(guess_after_jolt,
                 guessed && (world->now_ms == world->failure.at_ms || is_drawn_up(world))))) {
         rule->strong_ms = rule->wrong_ms = rule->past_probing_ms = rule->over_end_ms = 0;
@@ -124,11 +126,13 @@ static const char *check_warning(struct rules *rules)
 {
     const struct world *world = rules->world;
     /* A failed shunt has its own time to show, and a steady descent may look like a charger. */
-    const bool can_tell = rules->past.ridden && world->manager_running &&
-                          !is_after_wrong_reading(rules) && !world->readings_lost &&
-                          !EXEMPT(warning_failed_shunt, shunt_has_failed(world)) &&
-                          !EXEMPT(warning_like_charger, rules->past.like_charger_ms > 0) &&
-                          since(rules, rules->past.plugged_at_ms) > 12 * SECOND_MS;
+    const bool can_tell =
+        rules->past.ridden && world->manager_running && !is_after_wrong_reading(rules) &&
+        !world->readings_lost && !EXEMPT(warning_failed_shunt, shunt_has_failed(world)) &&
+        !EXEMPT(warning_like_charger,
+                rules->past.like_charger_ms > 0 &&
+                    (!world->build.has_charger_input || has_failed(world, CHARGER_INPUT_STUCK))) &&
+        since(rules, rules->past.plugged_at_ms) > 12 * SECOND_MS;
 
     return lasted(&rules->charging.unwarned_ms,
                   can_tell && world->circuit.pack_a > 1 && !world->told.error &&

@@ -58,11 +58,15 @@ static bool weld_shows(struct rules *rules)
 
     return world->build.shared_port
                ? lasted(showing_ms, welded && circuit->pack_a > LEAK_A) >
-                     (world->restarted_ms > rules->past.no_inflow_at_ms ? 35 : 10) * SECOND_MS
+                     (EXEMPT(weld_shows_late, world->restarted_ms > rules->past.no_inflow_at_ms)
+                          ? 35
+                          : 10) *
+                         SECOND_MS
                : lasted(showing_ms, welded && circuit->charger_a > LEAK_A) >
-                     (world->build.has_charger_input || !world->intent.switched_on
-                          ? 50 * SECOND_MS
-                          : LIKE_CHARGER_MS);
+                     (EXEMPT(weld_shows_late,
+                             !world->build.has_charger_input && world->intent.switched_on)
+                          ? LIKE_CHARGER_MS
+                          : 50 * SECOND_MS);
 }
 
 /* Returns whether the log has named the part that failed, or NULL if the rule asks for no name. */
@@ -204,12 +208,14 @@ static const char *check_nothing_changes(struct rules *rules)
                            rule->last_told.braking_a - world->told.braking_a > 2;
 
     rule->last_told = world->told;
+    lasted(&rule->steady_ms, world->intent.steady);
     if (lasted(&rule->comfortable_ms, comfortable) < 30 * SECOND_MS) {
         return NULL;
     }
     /* Exempt: without an input, five steady minutes look like a charger that is too strong. */
-    if (world->told.error && !EXEMPT(descent_like_strong_charger,
-                                     world->intent.steady && !world->build.has_charger_input)) {
+    if (world->told.error &&
+        !EXEMPT(descent_like_strong_charger,
+                rule->steady_ms > LIKE_CHARGER_MS && !world->build.has_charger_input)) {
         return "rule 5: a sound pack reported an error";
     }
     return rules->past.lost_ms > 10 * STEP_MS && rules->past.lost_ms < SECOND_MS / 2 && told_less &&

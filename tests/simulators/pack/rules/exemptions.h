@@ -15,7 +15,7 @@
     X(diode_unread, 930, \
       "No FET closes without readings or a manager") \
     X(diode_steady_current, 120345, \
-      "The voltages cannot confirm a current that never changes") \
+      "The voltages cannot confirm a current that has not changed since it was last in doubt") \
     X(overload_failed_shunt, 123774, \
       "Nothing measures an overload through a dead or stuck shunt") \
     X(off_on_charger, 16, \
@@ -32,8 +32,10 @@
       "For rule 1, brakes that are off stay off once a cell has died") \
     X(stuck_like_charger, 123093, \
       "A stuck reading is as smooth as a charger's current") \
+    X(braking_meets_probe, 0, \
+      "Braking at the charger's own current during a probe is the same as that charger") \
     X(hold_while_unread, 155159, \
-      "Without readings, nothing shows that the charger has gone") \
+      "Without readings or a manager, nothing shows that the charger has gone") \
     X(pin_stuck_on, 688, \
       "Until a riding current overrules it, a stuck pin is a charger") \
     X(discharge_failed_shunt, 123135, \
@@ -43,19 +45,21 @@
     X(trip_raised_open_wire, 59, \
       "The chip would take an open wire for a full cell, and take the brakes") \
     X(unseen_cells_empty, 1535, \
-      "For rule 1, two cells that cannot be read are taken to be empty early") \
+      "Two cells that cannot be read are empty when the count says so, up to 40 points early") \
     X(cut_before_restart, 1804, \
       "A restart that finds the output on must assume a rider, and cannot know of a cut") \
     X(floor_open_wire, 127566, \
       "The cells at an open wire can only be estimated") \
     X(floor_failed_shunt, 141965, \
-      "A reversed reading may spare a diode for the 10 s that rule 1 allows") \
+      "A wrong reading may spare a diode for the 10 s that rule 1 allows") \
     X(floor_unread, 123429, \
       "Rule 2 rides out 8 s of lost readings") \
     X(diode_at_restart, 1467, \
       "A restart that finds the output on must assume a rider, though it was on for its diode") \
     X(charge_after_restart, 100, \
       "A restart does not know what the ESC was last told") \
+    X(gauge_corrects_itself, 3, \
+      "The gauge may find that it was too high, by up to 6 points in 10 s") \
     X(after_wrong_reading, 1446, \
       "One wrong reading looks like the throttle, or like a shunt that has failed") \
     X(pin_stuck_off, 1293, \
@@ -67,7 +71,7 @@
     X(pin_caught_lying, 123350, \
       "A pin that is stuck on gets overruled, so the charger must be guessed") \
     X(strong_charger_guessed, 124432, \
-      "Without the pin, a current over charger_ma is braking") \
+      "Once the throttle has overruled the pin, a current over charger_ma is braking, and goes on") \
     X(strong_charger_with_pin, 485, \
       "A charger that is too strong reads like hard braking under a stuck pin") \
     X(guess_after_restart, 128, \
@@ -86,6 +90,8 @@
       "A reading that stuck on a true current is the same as a weld, when the FET opens") \
     X(weld_named_shunt, 121221, \
       "A current that has not changed since a restart is the same as a stuck reading") \
+    X(weld_shows_late, 0, \
+      "A leak is known only once it cannot be a hill, or a reading that stuck before a restart") \
     X(dividers_unknown, 149749, \
       "The firmware can judge its output's voltage only after it has driven that output") \
     X(thermistor_beyond_range, 120480, \

@@ -89,7 +89,7 @@ struct charging {
 
 struct truth {
     int32_t shown_at_ms, showing_ms, named_at_ms, sampled_at_ms, swing_at_ms;
-    int32_t comfortable_ms, no_error_ms;
+    int32_t steady_ms, comfortable_ms, no_error_ms;
     double sampled_a;
     unsigned swings;
     bool error_told, shunt_blamed, fet_blamed, was_beyond_range, was_ruined, wire_has_shown;
