@@ -104,15 +104,17 @@ static void judge_turn(struct shunt_check *check, struct shunt_second now, struc
 
 /*
  * This is judged a second late, when the current would have shown too. A heavy current turns the
- * voltage by itself at the ends of the charge.
+ * voltage outwards by itself at the ends of the charge.
  */
 static void judge_flat_reading(struct shunt_check *check)
 {
     const int32_t before_uv = check->slopes[1].cell_uv;
+    const int32_t turn_uv = check->slopes[0].cell_uv - before_uv;
+    const bool is_outwards = (turn_uv > 0) == (check->flat_ma > 0);
+    const int32_t by_itself_uv = min_drop_uv(check, check->flat_ma) / (is_outwards ? 1 : 4);
 
     if (check->flat_ms >= FLAT_MS &&
-        magnitude(check->slopes[0].cell_uv - before_uv) >=
-            magnitude(before_uv) / 2 + MIN_TURN_UV + min_drop_uv(check, check->flat_ma)) {
+        magnitude(turn_uv) >= magnitude(before_uv) / 2 + MIN_TURN_UV + by_itself_uv) {
         strike(check, false);
     }
 }
