@@ -11,6 +11,8 @@
 #define LONGEST_STEP_MS 2000UL
 #define MIN_FULL_CENTI_PERCENT 3000
 #define WORTH_SAVING_CENTI_PERCENT 500
+#define LOW_COUNT_CENTI_PERCENT 2500
+#define LOW_CELLS_CENTI_PERCENT 500
 #define RIDDEN_MA 500
 #define COASTING_MS 60000U
 #define UNSURE_CELLS UINT16_MAX /* never a valid mask, so it forces the next write */
@@ -185,13 +187,26 @@ static uint8_t size_in_stock_packs(const struct boosted_pack_design *design)
                            boosted_xrb_design.resistance_mohm / max_of(design->resistance_mohm, 1));
 }
 
+/* A cell that cannot be read may be a weak one, which is empty before the count or the rest are. */
+static bool hidden_cell_may_be_empty(const struct bms *bms)
+{
+    const struct gauge *gauge = &bms->gauge;
+    const int32_t unloaded_mv =
+        bms->pack.lowest_cell_mv - drop_mv(bms->pack.current_ma, gauge->resistance_uohm);
+
+    return gauge->started && (gauge->soc_centi_percent == 0 ||
+                              (gauge->soc_centi_percent <= LOW_COUNT_CENTI_PERCENT &&
+                               unloaded_mv < boosted_rest_mv(bms->config->design.chemistry,
+                                                             LOW_CELLS_CENTI_PERCENT)));
+}
+
 void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
 {
     const uint32_t since_ms = now_ms - bms->stepped_ms;
     const uint16_t elapsed_ms = (uint16_t)(since_ms < LONGEST_STEP_MS ? since_ms : LONGEST_STEP_MS);
     const struct logged before = bms_logged(bms);
     struct step step = {&bms->monitor.sample, take_samples(bms, elapsed_ms), inputs, elapsed_ms,
-                        bms->gauge.started && bms->gauge.soc_centi_percent == 0};
+                        hidden_cell_may_be_empty(bms)};
 
     bms->stepped_ms = now_ms;
     bms->guard.shunt_check.size = size_in_stock_packs(&bms->config->design);

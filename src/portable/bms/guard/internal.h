@@ -41,7 +41,7 @@ struct step {
     const struct boosted_sample *second;
     const struct bms_inputs *inputs;
     uint16_t elapsed_ms;
-    bool gauge_empty;
+    bool hidden_cell_empty;
 
     /* guard_decide() fills these in. */
     struct boosted_sample sample; /* with estimates for the cells at a broken wire */

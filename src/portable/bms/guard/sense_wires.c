@@ -90,8 +90,9 @@ static void estimate_pair(const struct guard *guard, struct step *step, uint8_t 
 
     if (min_of(pair_mv[0], pair_mv[1]) < MIN_READING_MV ||
         max_of(pair_mv[0], pair_mv[1]) > MAX_READING_MV) {
-        low_mv = step->gauge_empty ? min_of(others.min_mv, guard->limits->limp_cell_low_mv - 1)
-                                   : others.min_mv;
+        low_mv = step->hidden_cell_empty
+                     ? min_of(others.min_mv, guard->limits->limp_cell_low_mv - 1)
+                     : others.min_mv;
         high_mv = others.max_mv + UNSEEN_LEAD_MV;
     }
     /* An estimate may end the ride, but it is no proof of a dead cell. */
