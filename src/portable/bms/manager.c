@@ -12,7 +12,7 @@
 #define MIN_FULL_CENTI_PERCENT 3000
 #define WORTH_SAVING_CENTI_PERCENT 500
 #define LOW_COUNT_CENTI_PERCENT 2500
-#define LOW_CELLS_CENTI_PERCENT 500
+#define NEARLY_EMPTY_MV 90
 #define RIDDEN_MA 500
 #define COASTING_MS 60000U
 #define UNSURE_CELLS UINT16_MAX /* never a valid mask, so it forces the next write */
@@ -187,17 +187,21 @@ static uint8_t size_in_stock_packs(const struct boosted_pack_design *design)
                            boosted_xrb_design.resistance_mohm / max_of(design->resistance_mohm, 1));
 }
 
-/* A cell that cannot be read may be a weak one, which is empty before the count or the rest are. */
+/*
+ * A cell that cannot be read may be a weak one, which is empty before the count or the rest are.
+ * The flat voltage of LiFePO4 gives no such hint.
+ */
 static bool hidden_cell_may_be_empty(const struct bms *bms)
 {
     const struct gauge *gauge = &bms->gauge;
     const int32_t unloaded_mv =
         bms->pack.lowest_cell_mv - drop_mv(bms->pack.current_ma, gauge->resistance_uohm);
 
-    return gauge->started && (gauge->soc_centi_percent == 0 ||
-                              (gauge->soc_centi_percent <= LOW_COUNT_CENTI_PERCENT &&
-                               unloaded_mv < boosted_rest_mv(bms->config->design.chemistry,
-                                                             LOW_CELLS_CENTI_PERCENT)));
+    return gauge->started &&
+           (gauge->soc_centi_percent == 0 ||
+            (bms->config->design.chemistry == BOOSTED_LI_ION &&
+             gauge->soc_centi_percent <= LOW_COUNT_CENTI_PERCENT &&
+             unloaded_mv < boosted_rest_mv(bms->config->design.chemistry, 0) + NEARLY_EMPTY_MV));
 }
 
 void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
