@@ -90,7 +90,7 @@
       "A reading that stuck on a true current is the same as a weld, when the FET opens") \
     X(weld_named_shunt, 121221, \
       "A current that has not changed since a restart is the same as a stuck reading") \
-    X(weld_shows_late, 0, \
+    X(weld_shows_late, 302566, \
       "A leak is known only once it cannot be a hill, or a reading that stuck before a restart") \
     X(dividers_unknown, 149749, \
       "The firmware can judge its output's voltage only after it has driven that output") \
