@@ -39,13 +39,14 @@ static void follow_origin(struct guard *guard, const struct step *step)
     struct charger_detector *detector = &guard->charger_detector;
     const bool flowing = step->current_ma >= MIN_FLOW_MA;
     const bool riding = is_riding_current(guard, step);
+    const bool may_be_charging = detector->smooth_ms > 0 || !guard->has_readings;
     /* A charger that was plugged in all along starts when the FET closes, even under the throttle.
      */
     const bool let_in =
         !guard->limits->shared_port && guard->charge_off_ms > 0 && step->sample.charge_on;
 
     detector->idle_ms = flowing || riding ? 0 : count_up_16(detector->idle_ms, step->elapsed_ms);
-    detector->grace_ms = detector->smooth_ms >= CANDIDATE_MS || guard->charge_control.holding ||
+    detector->grace_ms = may_be_charging || guard->charge_control.holding ||
                                  step->inputs->charger == CHARGER_PRESENT || let_in
                              ? GRACE_MS
                              : count_down(detector->grace_ms, step->elapsed_ms);
