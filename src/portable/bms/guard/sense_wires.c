@@ -56,8 +56,8 @@ static bool is_shifted(const struct guard *guard, const struct boosted_sample *s
 
     /* What one reading loses, the other gains. A sound cell beside a weak one gains far less. */
     return gain_mv > by_mv / 2 && loss_mv > by_mv / 2 &&
-           (!is_new || (high_mv - others.max_mv > STANDS_OUT_MV &&
-                        (gain_mv > loss_mv / 2 || high_mv > MAX_READING_MV)));
+           (gain_mv > loss_mv / (is_new ? 2 : 6) || high_mv > MAX_READING_MV) &&
+           (!is_new || high_mv - others.max_mv > STANDS_OUT_MV);
 }
 
 static uint8_t find_broken_wire(const struct guard *guard, const struct boosted_sample *sample)
