@@ -1,61 +1,7 @@
-/* The pack logic alone, on samples that the test makes up. */
-#include "check.h"
-#include "portable/bms/guard/guard.h"
+/* Faults, the FETs, the heater and balancing. */
+#include "guard_bench.h"
 
 #include <string.h>
-
-#define FAULT(name) FAULT_BIT(FAULT_##name)
-
-static struct boosted_limits limits;
-static struct guard guard;
-static struct boosted_sample sample;
-static struct bms_inputs around;
-
-static void set_cells(uint16_t cell_mv)
-{
-    for (uint8_t cell = 0; cell < 13; cell++) {
-        sample.cell_mv[cell] = cell_mv;
-    }
-}
-
-/* A current, with the voltage that answers it. */
-static void flow(int32_t current_ma, uint16_t cell_mv)
-{
-    sample.current_ma = current_ma;
-    set_cells(cell_mv);
-}
-
-static void set_temperature(int celsius)
-{
-    sample.sensor_centi_c[0] = sample.sensor_centi_c[1] = (int16_t)(celsius * 100);
-}
-
-/* With a chip that does as it is told. */
-static void run(unsigned duration_ms)
-{
-    for (unsigned step = 0; step < duration_ms / 250; step++) {
-        boosted_sample_rank(&sample);
-        guard_step(&guard, &sample, NULL, &around, 250);
-        sample.charge_on = guard.charge_on;
-        sample.discharge_on = guard.discharge_on;
-        sample.alarms &= (uint8_t)~guard.alarms_to_clear;
-    }
-}
-
-static void switch_on(void)
-{
-    boosted_default_limits(&limits, BOOSTED_LI_ION);
-    guard = (struct guard){.limits = &limits};
-    sample = (struct boosted_sample){BOOSTED_SAMPLE_GOOD, 13, .sensor_count = 2};
-    around = (struct bms_inputs){OUTPUT_REQUEST_ON,       OUTPUT_CHARGED, CHARGER_ABSENT,
-                                 .has_fet_sensors = true, 2500,           2500};
-    set_cells(3800);
-    set_temperature(25);
-    run(250);
-    assert_true(guard.state == GUARD_PRECHARGE && guard.precharge_on && !guard.discharge_on);
-    run(250);
-    assert_true(guard.state == GUARD_DISCHARGING && !guard.precharge_on);
-}
 
 TEST(a_brief_sag_is_ridden_through_and_a_long_one_cuts)
 {
@@ -96,152 +42,6 @@ TEST(limp_mode_goes_on_to_its_own_cut_off)
     assert_false(guard.discharge_on);
 }
 
-TEST(charging_ends_at_4120_and_resumes_at_4050)
-{
-    static const struct {
-        uint16_t highest_mv;
-        bool charges;
-    } stages[] = {{4119, true}, {4120, false}, {4051, false}, {4050, true}, {4119, true}};
-
-    switch_on();
-    assert_false(guard.charge_on);
-    around.charger = CHARGER_PRESENT;
-    sample.current_ma = 2000;
-    set_cells(4200); /* one stray reading */
-    run(250);
-    for (size_t i = 0; i < sizeof stages / sizeof stages[0]; i++) {
-        set_cells(stages[i].highest_mv);
-        run(2000);
-        assert_int_equal(guard.charge_on, stages[i].charges);
-        assert_int_equal(guard.state, GUARD_CHARGING);
-    }
-}
-
-static void switch_on_shared_port(enum charger_input charger)
-{
-    switch_on();
-    limits.shared_port = true;
-    around.charger = charger;
-    run(5000);
-}
-
-TEST(on_a_shared_port_only_a_cell_past_4345_mv_or_a_known_charger_takes_the_brakes)
-{
-    switch_on_shared_port(CHARGER_UNKNOWN);
-    flow(5000, 4250);
-    for (int second = 0; second < 600; second++) {
-        run(1000);
-        assert_true(guard.charge_on && guard.active == 0 && guard.high_trip_raised);
-    }
-    around.charger = CHARGER_PRESENT;
-    flow(2000, 4220);
-    run(2000);
-    assert_true(!guard.charge_on && !guard.high_trip_raised);
-    around.charger = CHARGER_ABSENT;
-    run(250);
-    assert_true(guard.charge_on);
-    flow(8000, 4345);
-    run(60000);
-    assert_true(guard.charge_on && guard.active == FAULT(CELL_HIGH) && guard.state == GUARD_FAULT);
-    flow(8100, 4346);
-    run(6250);
-    assert_true(!guard.charge_on && guard.discharge_on && (guard.active & FAULT(OVERCHARGE)));
-    flow(0, 4300);
-    run(250);
-    assert_true(guard.charge_on);
-}
-
-TEST(a_braking_rider_is_warned_from_4150_mv)
-{
-    switch_on();
-    flow(5000, 4135);
-    run(10000);
-    assert_int_equal(guard.state, GUARD_DISCHARGING);
-    flow(6000, 4150);
-    run(750);
-    assert_true(guard.state == GUARD_FAULT && guard.ring.total == 0);
-    flow(0, 4090);
-    run(3250);
-    assert_int_equal(guard.state, GUARD_DISCHARGING);
-}
-
-/* Returns how much of the time the charge FET was on. */
-static unsigned run_with_charger(int32_t charger_ma, uint16_t rest_mv, unsigned duration_ms)
-{
-    unsigned on_ms = 0;
-
-    for (unsigned step = 0; step < duration_ms / 250; step++) {
-        const int32_t current_ma = guard.charge_on ? charger_ma : 0;
-
-        flow(current_ma, (uint16_t)(rest_mv + current_ma / 100));
-        run(250);
-        on_ms += guard.charge_on ? 250 : 0;
-    }
-    return on_ms;
-}
-
-TEST(a_shared_port_ends_a_guessed_charge_and_probes_for_the_unplugging)
-{
-    switch_on_shared_port(CHARGER_UNKNOWN);
-    assert_in_range(run_with_charger(2000, 4110, 225000), 200000, 220000);
-    assert_in_range(run_with_charger(2000, 4110, 600000), 10000, 45000);
-    assert_in_range(run_with_charger(0, 4110, 60000), 30000, 60000);
-    assert_true(guard.charge_on && !guard.charger && guard.ring.total == 0);
-}
-
-TEST(probing_stops_at_50_mv_over_and_in_frost_but_a_discharge_still_restores_the_brakes)
-{
-    for (int frost = 0; frost <= 1; frost++) {
-        const uint16_t rest_mv = frost ? 3800 : 4150;
-
-        switch_on_shared_port(CHARGER_UNKNOWN);
-        set_temperature(frost ? -1 : 25);
-        run_with_charger(2000, rest_mv, 225000);
-        assert_int_equal(run_with_charger(2000, rest_mv, 600000), 0);
-        flow(-90, rest_mv);
-        run(250);
-        assert_true(guard.charge_on);
-    }
-}
-
-TEST(a_pi_that_draws_in_bursts_does_not_keep_a_charge_going)
-{
-    unsigned on_ms = 0;
-
-    switch_on_shared_port(CHARGER_UNKNOWN);
-    run_with_charger(2000, 4150, 225000);
-    for (int burst = 0; burst < 100; burst++) {
-        flow(-180, 4150);
-        run(250);
-        on_ms += run_with_charger(2000, 4150, 10000);
-    }
-    assert_in_range(on_ms, 250, 3000);
-}
-
-TEST(after_a_touch_of_the_throttle_braking_at_the_chargers_current_keeps_the_brakes)
-{
-    switch_on_shared_port(CHARGER_UNKNOWN);
-    run_with_charger(2000, 4150, 225000);
-    flow(-5000, 4100);
-    run(1000);
-    assert_int_equal(run_with_charger(2000, 4150, 120000), 120000);
-}
-
-TEST(only_a_riding_current_overrules_the_charger_input)
-{
-    switch_on_shared_port(CHARGER_PRESENT);
-    flow(-90, 4130);
-    run(600000);
-    assert_false(guard.charge_on);
-    flow(-8000, 4060);
-    run(250);
-    assert_true(guard.charge_on);
-    run(3000);
-    flow(-90, 4130);
-    run(600000);
-    assert_true(guard.charge_on && !guard.charger);
-}
-
 TEST(a_reading_alone_closes_a_tripped_fet_for_ten_seconds_at_most)
 {
     unsigned on_ms = 0;
@@ -268,56 +68,6 @@ TEST(a_fet_that_passes_current_while_it_is_off_latches)
     run(8000);
     assert_true(guard.latched == FAULT(WELDED_FET) && guard.state == GUARD_FAULT);
     assert_int_equal(boosted_fault_ring_at(&guard.ring, 0)->where, 2);
-}
-
-TEST(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current)
-{
-    switch_on();
-    around.charger = CHARGER_UNKNOWN;
-    flow(-8000, 3720);
-    run(1000);
-    flow(5000, 3850); /* braking at the ESC's limit */
-    run(60000);
-    assert_true(!guard.charger && guard.active == 0);
-    set_cells(4120); /* whatever it is, the jack's FET opens */
-    run(2000);
-    assert_false(guard.charge_on);
-    flow(-90, 3900);
-    run(3000);
-    for (int second = 0; second < 60; second++) {
-        assert_false(guard.charger);
-        flow(1960 + second % 2 * 80, 3920);
-        run(1000);
-    }
-    assert_int_equal(guard.state, GUARD_CHARGING);
-    set_cells(4120);
-    run(2000);
-    flow(0, 4060);
-    run(10000);
-    assert_true(!guard.charger && !guard.charge_on);
-    flow(-3000, 3870);
-    run(3000);
-    flow(0, 3900);
-    run(3000);
-    flow(12000, 4020);
-    run(299000); /* a hill, from rest */
-    assert_true(!guard.charger && guard.charge_on && guard.ring.total == 0);
-    run(2500);
-    assert_int_equal(guard.active, FAULT(CHARGE_CURRENT));
-}
-
-TEST(braking_straight_after_a_charge_is_not_the_charger)
-{
-    switch_on();
-    around.charger = CHARGER_UNKNOWN;
-    sample.current_ma = 2000;
-    run(61000);
-    sample.current_ma = 0;
-    run(5000);
-    assert_true(guard.charger);
-    sample.current_ma = 9000;
-    run(30000);
-    assert_true(!guard.charger && guard.ring.total == 0);
 }
 
 TEST(cells_read_in_turn_under_a_changing_load_are_no_fault)
@@ -350,21 +100,6 @@ TEST(cells_read_in_turn_under_a_changing_load_are_no_fault)
         guard_step(&guard, &sample, &second, &around, 250);
     }
     assert_int_equal(guard.active, FAULT(BROKEN_TAP) | FAULT(DISAGREEMENT));
-}
-
-TEST(a_charger_on_its_own_port_never_switches_the_output_on)
-{
-    for (int told = 0; told <= 1; told++) {
-        switch_on();
-        around.output_request = OUTPUT_REQUEST_OFF;
-        around.charger = told ? CHARGER_PRESENT : CHARGER_UNKNOWN;
-        run(1000);
-        sample.current_ma = 2000;
-        for (int step = 0; step < 400; step++) {
-            run(250);
-            assert_true(guard.charge_on && !guard.discharge_on);
-        }
-    }
 }
 
 TEST(retries_are_forgotten_after_ten_healthy_minutes)
@@ -595,21 +330,9 @@ TEST(under_any_inputs_no_fet_passes_current_against_an_active_fault)
 
 RUN_TESTS(CASE(a_brief_sag_is_ridden_through_and_a_long_one_cuts),
           CASE(limp_mode_goes_on_to_its_own_cut_off),
-          CASE(charging_ends_at_4120_and_resumes_at_4050),
-          CASE(on_a_shared_port_only_a_cell_past_4345_mv_or_a_known_charger_takes_the_brakes),
-          CASE(a_braking_rider_is_warned_from_4150_mv),
-          CASE(a_shared_port_ends_a_guessed_charge_and_probes_for_the_unplugging),
-          CASE(probing_stops_at_50_mv_over_and_in_frost_but_a_discharge_still_restores_the_brakes),
-          CASE(a_pi_that_draws_in_bursts_does_not_keep_a_charge_going),
-          CASE(after_a_touch_of_the_throttle_braking_at_the_chargers_current_keeps_the_brakes),
-          CASE(only_a_riding_current_overrules_the_charger_input),
           CASE(a_reading_alone_closes_a_tripped_fet_for_ten_seconds_at_most),
           CASE(a_fet_that_passes_current_while_it_is_off_latches),
-
-          CASE(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current),
-          CASE(braking_straight_after_a_charge_is_not_the_charger),
           CASE(cells_read_in_turn_under_a_changing_load_are_no_fault),
-          CASE(a_charger_on_its_own_port_never_switches_the_output_on),
           CASE(retries_are_forgotten_after_ten_healthy_minutes),
           CASE(each_temperature_limit_has_its_direction_and_ten_degrees_of_hysteresis),
           CASE(heat_beyond_the_thermistors_range_ends_no_cut),
