@@ -3,6 +3,7 @@
 #include "lib/bus/can_socket.h"
 #include "lib/bus/error_state.h"
 #include "lib/bus/link_control.h"
+#include "lib/bus/link_retry.h"
 #include "lib/bus/link_setup.h"
 #include "lib/bus/link_sharing.h"
 #include "lib/bus/tx_warnings.h"
@@ -16,11 +17,10 @@
 #include <libmnl/libmnl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 #include <unistd.h>
 
 #define SILENCE_NS (10 * NS_PER_S)
-#define LONGEST_RETRY_NS (10 * NS_PER_S)
+
 #define WATCHDOG_PERIOD_S 0.5
 #define DRAIN_BATCHES 512
 
@@ -31,9 +31,7 @@ struct can_interface {
     struct can_interface_events events;
     struct link link;
     struct link_undo undo;
-    int refusal;      /* why its driver would not bring it up for us, as an errno; or 0 */
-    int64_t retry_ns; /* the pause before the next try */
-    int64_t next_try_ns;
+    struct link_retry retry;
     int slot_fd;
     struct controller controller;
     struct mnl_socket *monitor;
@@ -182,7 +180,7 @@ static bool cycle_link(void *context)
 {
     struct can_interface *interface = context;
 
-    if (!link_setup_cycle(&interface->config, &interface->link, &interface->refusal)) {
+    if (!link_setup_cycle(&interface->config, &interface->link, &interface->retry.refusal)) {
         return false;
     }
     controller_set_state(&interface->controller, interface->name, CAN_STATE_ERROR_ACTIVE);
@@ -209,7 +207,7 @@ static void log_notice(void *context, enum tx_notice notice)
     struct can_interface *interface = context;
 
     /* After a refusal, the notices would blame a lack of privilege. The link's event tells why. */
-    if (interface->refusal == 0) {
+    if (interface->retry.refusal == 0) {
         tx_warnings_notice(&interface->tx_log, notice, &interface->config, &interface->link);
     }
 }
@@ -262,30 +260,6 @@ bool can_interface_is_idle(const struct can_interface *interface)
     return interface->tx_flow.in_flight.count == 0;
 }
 
-static void log_refusal(const struct can_interface *interface)
-{
-    log_warning(interface->name,
-                "its driver will not bring it up: %s; trying again, and `dmesg` may say more",
-                strerror(interface->refusal));
-}
-
-/* A first try can fail and a second work. The link's own event then tells that it is up. */
-static void try_again(struct can_interface *interface, int64_t now_ns)
-{
-    const int before = interface->refusal;
-
-    if (before == 0 || now_ns < interface->next_try_ns) {
-        return;
-    }
-    interface->refusal = link_set_up(interface->link.index, true);
-    interface->retry_ns =
-        interface->refusal == 0 ? 0 : MIN(2 * interface->retry_ns + NS_PER_S, LONGEST_RETRY_NS);
-    interface->next_try_ns = now_ns + interface->retry_ns;
-    if (interface->refusal != 0 && interface->refusal != before) {
-        log_refusal(interface);
-    }
-}
-
 static void on_watchdog(struct ev_loop *loop, ev_timer *watcher, int events)
 {
     struct can_interface *interface = watcher->data;
@@ -294,7 +268,7 @@ static void on_watchdog(struct ev_loop *loop, ev_timer *watcher, int events)
     (void)events;
     const int64_t now_ns = monotonic_ns();
 
-    try_again(interface, now_ns);
+    link_retry_run(&interface->retry, interface->name, interface->link.index, now_ns);
     if (!interface->link.up || socket_of(interface) < 0) {
         return;
     }
@@ -325,46 +299,11 @@ static bool open_socket(struct can_interface *interface, struct error *error)
     if (fd < 0) {
         return false;
     }
-    interface->has_appeared |= interface->refusal == 0;
+    interface->has_appeared |= interface->retry.refusal == 0;
     interface->drops_on_socket = 0;
     ev_io_set(&interface->socket_watcher, fd, EV_READ);
     ev_io_start(interface->loop, &interface->socket_watcher);
     return true;
-}
-
-static void log_link_state(const struct can_interface *interface)
-{
-    const struct link *link = &interface->link;
-    struct error absence;
-
-    if (link->index == 0) {
-        link_setup_explain_absence(&absence);
-        log_warning(interface->name, "%s; waiting for it", absence.text);
-    } else if (!link->up && interface->refusal != 0) {
-        log_refusal(interface);
-    } else if (!link->up) {
-        const bool needs_rate =
-            link->has_controller && link->bitrate == 0 && !link->driver->rate_may_be_external;
-
-        log_warning(interface->name, "the link is down; waiting for `sudo ip link set %s up%s`%s",
-                    interface->name, needs_rate ? " type can bitrate 250000" : "",
-                    needs_rate ? ", or give this bus a bitrate in the settings" : "");
-    } else if (link->has_controller) {
-        char rate[64] = "";
-
-        if (link->bitrate == 0) {
-            append(rate, sizeof rate, "the rate that slcand set");
-        } else {
-            append(rate, sizeof rate, "%u bit/s", link->bitrate);
-        }
-        if (link->data_bitrate > 0) {
-            append(rate, sizeof rate, " (FD data at %u)", link->data_bitrate);
-        }
-        log_info(interface->name, "up at %s%s%s%s", rate, link->parent[0] ? " on " : "",
-                 link->parent, link->listen_only ? ", listen-only" : "");
-    } else {
-        log_info(interface->name, "up");
-    }
 }
 
 static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
@@ -385,7 +324,7 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
     }
     interface->has_appeared |= interface->link.up;
     if (interface->link.up || interface->link.index != before.index) {
-        interface->refusal = 0;
+        interface->retry.refusal = 0;
     }
     if (interface->link.index != before.index) {
         if (before.driver->echoes_early) {
@@ -395,7 +334,7 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
         /* Only a new link is set up: one that the administrator takes down stays down. */
         if (interface->link.index != 0 &&
             !link_setup_apply(&interface->config, &interface->link, &interface->undo,
-                              &interface->refusal, &error)) {
+                              &interface->retry.refusal, &error)) {
             log_error(interface->name, "%s", error.text);
         }
     }
@@ -406,7 +345,7 @@ static void on_link_event(struct ev_loop *loop, ev_io *watcher, int events)
         set_state(interface, interface->link.state);
     }
     if (interface->link.index != before.index || interface->link.up != before.up) {
-        log_link_state(interface);
+        link_log_state(interface->name, &interface->link, interface->retry.refusal);
         tx_flow_on_link_reset(&interface->tx_flow);
     }
 }
@@ -424,9 +363,10 @@ static bool find_link(struct can_interface *interface, struct error *error)
     }
     if (interface->link.index != 0) {
         return link_setup_apply(&interface->config, &interface->link, &interface->undo,
-                                &interface->refusal, error) &&
-               (interface->refusal == 0 || interface->config.waits ||
-                FAIL(error, "its driver will not bring it up: %s", strerror(interface->refusal))) &&
+                                &interface->retry.refusal, error) &&
+               (interface->retry.refusal == 0 || interface->config.waits ||
+                FAIL(error, "its driver will not bring it up: %s",
+                     strerror(interface->retry.refusal))) &&
                open_socket(interface, error);
     }
     link_setup_explain_absence(error);
@@ -459,7 +399,7 @@ struct can_interface *can_interface_open(struct ev_loop *loop, const struct bus_
         can_interface_close(interface);
         return NULL;
     }
-    log_link_state(interface);
+    link_log_state(interface->name, &interface->link, interface->retry.refusal);
     if (interface->link.has_controller) {
         set_state(interface, interface->link.state);
     }

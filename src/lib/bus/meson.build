@@ -7,6 +7,7 @@ libbus = static_library(
   'error_state.c',
   'libsocketcan_guards.c',
   'link_control.c',
+  'link_retry.c',
   'link_setup.c',
   'link_sharing.c',
   'link_state.c',
