@@ -1,11 +1,14 @@
 #include "lib/bridge/load_shedding.h"
 
+#include "boosted/codec.h"
+
 #include <string.h>
 
 #define SAMPLE_PERIOD_US (100 * US_PER_MS)
 #define STALL_US (250 * US_PER_MS)
 #define CHECK_INTERVAL_US (20 * US_PER_MS)
 #define EXTENDED_MARK 0x80000000U
+#define BOOSTED_MARK 0x40000000U
 #define GOLDEN_RATIO 2654435761U
 
 int64_t service_rate_update(struct service_rate *service_rate, unsigned served, bool is_waiting,
@@ -39,10 +42,22 @@ int64_t service_rate_update(struct service_rate *service_rate, unsigned served, 
 void backlog_add(struct backlog *backlog, const struct boosted_frame *frame, int64_t left_us,
                  int64_t margin_us)
 {
-    backlog->entries[backlog->count++] = (struct backlog_entry){
-        later(left_us - margin_us, left_us / 2),
-        frame->id | (frame->flags & BOOSTED_FRAME_EXTENDED ? EXTENDED_MARK : 0),
-    };
+    backlog->entries[backlog->count++] =
+        (struct backlog_entry){later(left_us - margin_us, left_us / 2), frame};
+}
+
+/* Sets @p part to the frame's place in its message: 0 for the first or only one. */
+static uint32_t identifier_of(const struct boosted_frame *frame, uint8_t *part)
+{
+    struct boosted_envelope envelope;
+
+    *part = 0;
+    if (!boosted_identify(frame, &envelope) || envelope.early) {
+        return frame->id | (frame->flags & BOOSTED_FRAME_EXTENDED ? EXTENDED_MARK : 0);
+    }
+    *part =
+        envelope.segment == BOOSTED_SEGMENT_LAST ? 2 : envelope.segment == BOOSTED_SEGMENT_MIDDLE;
+    return BOOSTED_MARK | envelope.kind;
 }
 
 static void rank_by_identifier(struct backlog *backlog)
@@ -52,14 +67,26 @@ static void rank_by_identifier(struct backlog *backlog)
     memset(backlog->id_counts, 0, size * sizeof backlog->id_counts[0]);
     for (size_t i = backlog->count; i-- > 0;) {
         struct backlog_entry *entry = &backlog->entries[i];
-        size_t place = (size_t)((uint64_t)(entry->identifier * GOLDEN_RATIO) * size >> 32);
+        uint8_t part;
+        const uint32_t identifier = identifier_of(entry->frame, &part);
+        size_t place = (size_t)((uint64_t)(identifier * GOLDEN_RATIO) * size >> 32);
 
         while (backlog->id_counts[place].count > 0 &&
-               backlog->id_counts[place].identifier != entry->identifier) {
+               backlog->id_counts[place].identifier != identifier) {
             place = (place + 1) % size;
         }
-        backlog->id_counts[place].identifier = entry->identifier;
-        entry->rank = ++backlog->id_counts[place].count;
+        struct id_count *seen = &backlog->id_counts[place];
+
+        *seen = (struct id_count){identifier, (uint16_t)(seen->count + (part >= seen->part)), part};
+        entry->place = (uint16_t)place;
+        entry->rank = seen->count;
+    }
+    /* A message whose first frame has left must be finished. */
+    for (struct backlog_entry *entry = backlog->entries; entry < backlog->entries + backlog->count;
+         entry++) {
+        const struct id_count *seen = &backlog->id_counts[entry->place];
+
+        entry->rank = seen->part > 0 && entry->rank == seen->count ? 0 : entry->rank;
     }
 }
 

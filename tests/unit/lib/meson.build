@@ -7,6 +7,7 @@ unit_tests += {
   'lib/bridge/bridge_formats': [bridge],
   'lib/bridge/bridge_link': [bridge, files('bridge/network.c')],
   'lib/bridge/hard_links': [bridge, files('bridge/network.c')],
+  'lib/bridge/load_shedding': [bridge],
   'lib/bus/tx_faults': [bus, files('bus/fake_link.c')],
   'lib/bus/tx_flow_control': [bus, files('bus/fake_link.c')],
   'lib/compat/adapters': [[compat, sim]],
