@@ -31,6 +31,23 @@ def seal(key, sender, receiver, counter, body):
     return envelope + ChaCha20Poly1305(data_key(key, sender, receiver)).encrypt(envelope[2:] + bytes(6), body, envelope)
 
 
+def seal_2(key, sender, receiver, counter, body):
+    envelope = bytes([0xB5, 0x16]) + (counter % 2**24).to_bytes(3, "little")
+    return envelope + ChaCha20Poly1305(data_key(key, sender, receiver)).encrypt(counter.to_bytes(12, "little"), body, envelope)
+
+
+def unseal_2(key, sender, receiver, datagram):
+    """For a counter that has not wrapped."""
+    assert datagram[:2] == bytes([0xB5, 0x16])
+    return ChaCha20Poly1305(data_key(key, sender, receiver)).decrypt(datagram[2:5] + bytes(9), datagram[5:], datagram[:5])
+
+
+def report(seen, missing=()):
+    bits = sum(1 << seen - counter for counter in missing)
+    size = (bits.bit_length() + 7) // 8
+    return struct.pack("<HB", seen % 2**16, size) + bits.to_bytes(size, "little")
+
+
 def unseal(key, sender, receiver, datagram):
     if not key:
         assert datagram[-2:] == crc16(sender + receiver + datagram[:-2])

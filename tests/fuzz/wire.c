@@ -60,12 +60,15 @@ static void play(struct wire *wire, uint8_t action, const uint8_t *bytes, size_t
     } else if (link && action % 8 == 1) {
         shake_hands(link, (uint8_t)size, now_us);
     } else if (link && action % 8 > 2) {
-        memcpy(sealed + NATIVE_ENVELOPE_BYTES, bytes, size);
+        const bool is_extended = size % 4 != 0;
+
+        memcpy(sealed + native_envelope_bytes(is_extended), bytes, size);
         const uint64_t counter = link->session.newest_counter + 5 - action % 8;
-        native_wire.receive(wire,
-                            &(struct datagram){sealed, native_seal_data(&link->session.receiving,
-                                                                        counter, sealed, size)},
-                            now_us);
+        native_wire.receive(
+            wire,
+            &(struct datagram){sealed, native_seal_data(&link->session.receiving, is_extended,
+                                                        counter, sealed, size)},
+            now_us);
     } else {
         uint8_t *exact = malloc(size + 1); /* so that reading past the end shows */
 

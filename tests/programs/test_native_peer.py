@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from harness import PATIENCE_S, ROOT, free_port, frames_in, write_trace
-from native_peer import data_key, header, hello, seal, unseal
+from native_peer import data_key, header, hello, report, seal, seal_2, unseal, unseal_2
 
 KEY = bytes(range(32))
 A, B = b"\xAA" * 16, b"\xBB" * 16
@@ -21,7 +21,8 @@ def test_the_manuals_vectors_follow_from_its_text():
     body = header(1000, 2000, ack=5, room=1024, base=7, first=7) + ENCODED
     assert vectors == {
         "hello": hello(KEY, A, B, 1000), "hello, no key": hello(None, A, B, 1000), "data key": data_key(KEY, A, B),
-        "body": body, "data": seal(KEY, A, B, 1, body), "data, no key": seal(None, A, B, 1, body)}
+        "body": body, "data": seal(KEY, A, B, 1, body), "data, no key": seal(None, A, B, 1, body),
+        "data, second version": seal_2(KEY, A, B, 2**24 + 1, body[:18] + report(12, missing=[3, 11]) + ENCODED)}
 
 
 @pytest.mark.parametrize("key", [KEY, None])
@@ -46,7 +47,7 @@ def test_a_peer_written_from_the_manual_talks_to_the_daemon(start, key):
         peer.send(seal(key, A, theirs, 0, header(0, clock) + ENCODED))
 
         while (datagram := peer.recv(1200))[1] & 1 or len(body := unseal(key, theirs, A, datagram)) == 18:
-            pass
+            assert datagram[1] & ~3 == 0x10  # a peer that makes no offer gets version 1 alone
         assert struct.unpack("<H4xHH", body[8:18]) == (3, 0, 0)
         frames = bytearray(body[18:])
         for age_at in (1, 9, 17):
@@ -55,3 +56,26 @@ def test_a_peer_written_from_the_manual_talks_to_the_daemon(start, key):
         peer.send(seal(key, A, theirs, 1, header(0, clock, ack=3, base=3, first=3)))
         daemon.wait_status("bridge", queued=0, received=3)
     daemon.wait(lambda: frames_in("out.log") == FRAMES * 2)
+
+
+def test_a_peer_that_offers_version_2_hears_which_datagrams_are_missing(start):
+    Path("key").write_text(f"boostedd-key-1 {KEY.hex()}\n")
+    Path("key").chmod(0o600)
+    with socket.socket(type=socket.SOCK_DGRAM) as peer:
+        peer.connect(("127.0.0.1", port := free_port()))
+        peer.settimeout(PATIENCE_S)
+        daemon = start(f"bridge,bus=sim0,listen=127.0.0.1:{port},max_age_ms=60000,key_file=key")
+        peer.send(hello(KEY, A, bytes(16), 0))
+        theirs, clock = struct.unpack("<16s16xI", peer.recv(1200)[2:38])
+        peer.send(hello(KEY, A, theirs, 0))
+        while (datagram := peer.recv(1200))[1] & 1:
+            pass
+        assert struct.unpack("<HH", unseal(KEY, theirs, A, datagram)[14:]) == (0, 0xB502)
+
+        peer.send(seal(KEY, A, theirs, 0, header(0, clock, first=0xB502)))
+        peer.send(seal_2(KEY, A, theirs, 3, header(0, clock, first=3) + report(0) + ENCODED))
+        while (datagram := peer.recv(1200))[1] != 0x16 or unseal_2(KEY, theirs, A, datagram)[18:] != report(3, missing=[1, 2]):
+            pass
+        assert daemon.status("bridge")["received"] == 0
+        peer.send(seal_2(KEY, A, theirs, 2, header(0, clock) + report(0) + ENCODED))
+        daemon.wait_status("bridge", received=6)

@@ -12,17 +12,20 @@ foreach name : wires
 endforeach
 configure_file(input: table_template, output: 'table.h', configuration: {'ROWS': rows})
 
-bridge_needs = [support, dependency('libsodium')]
-libbridge = static_library(
-  'bridge',
-  'key.c',
+bridge_sources = wire_sources + files(
   'load_shedding.c',
+  'native_capacity.c',
+  'native_delay.c',
+  'native_flight.c',
   'native_format.c',
-  'native_path.c',
+  'native_loss.c',
+  'native_overflow.c',
+  'native_overload.c',
   'native_receiver.c',
+  'native_schedule.c',
   'native_sender.c',
   'wire.c',
-  wire_sources,
-  dependencies: bridge_needs,
 )
+bridge_needs = [support, dependency('libsodium')]
+libbridge = static_library('bridge', 'key.c', bridge_sources, dependencies: bridge_needs)
 bridge = declare_dependency(link_with: libbridge, dependencies: bridge_needs)

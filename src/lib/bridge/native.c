@@ -14,9 +14,8 @@
 #define REQUEST_INTERVAL_US (100 * US_PER_MS)
 #define DATAGRAMS_PER_ACK 16U
 #define FRAMES_PER_WINDOW_UPDATE (NATIVE_WINDOW_FRAMES / 4)
-#define REPLAY_WINDOW_DATAGRAMS 64U
-#define MAX_REORDER_DATAGRAMS 16U
-#define MAX_REORDER_US (10 * US_PER_MS)
+#define SETTLED_DATAGRAMS 16U /* reordering does not explain a gap that is this old */
+#define REPLAY_WINDOW_DATAGRAMS NATIVE_REPORT_DATAGRAMS
 
 static const struct nonce no_nonce;
 
@@ -60,10 +59,23 @@ static uint16_t window_end(const struct native *link)
     return (uint16_t)(link->receiver.delivered + NATIVE_WINDOW_FRAMES);
 }
 
-/* Without a @p span it is a bare acknowledgement, or a heartbeat. */
-static void send_data(struct native *link, const struct span *span, int64_t now_us)
+size_t native_overhead_bytes(const struct native *link)
 {
-    struct session *session = &link->session;
+    return native_max_overhead_bytes(link->session.is_extended, link->wire.setup.has_key);
+}
+
+/* On a full link, acknowledgements take as much air time as the frames do. */
+int64_t native_ack_delay_us(const struct native *link)
+{
+    return later(NATIVE_ACK_DELAY_US, link->session.is_extended
+                                          ? delay_pace_us(&link->delay, link->wire.setup.max_age_us)
+                                          : 0);
+}
+
+/* Without frames it is a bare acknowledgement, or a heartbeat. */
+static void send_data(struct native *link, struct span span, int64_t now_us)
+{
+    const struct session *session = &link->session;
     const struct native_header header = {
         .clock_us = (uint32_t)now_us,
         .your_clock_us = (uint32_t)now_us + session->clock_offset_us,
@@ -71,18 +83,22 @@ static void send_data(struct native *link, const struct span *span, int64_t now_
         .room = receiver_room(&link->receiver),
         .skipped = link->receiver.skipped,
         .base = link->sender.base,
-        .first = (uint16_t)(link->sender.base + (span ? span->start : link->sender.in_flight)),
+        .first = session->confirmed ? (uint16_t)(link->sender.base + span.start) : NATIVE_OFFER,
+        .has_report = session->is_extended,
+        .seen = (uint16_t)session->newest_counter,
+        .missing =
+            ~session->replay_window & (session->newest_counter < REPLAY_WINDOW_DATAGRAMS
+                                           ? (UINT64_C(1) << session->newest_counter << 1) - 1
+                                           : UINT64_MAX),
     };
     uint8_t bytes[WIRE_MAX_DATAGRAM];
-    uint8_t *const body = bytes + NATIVE_ENVELOPE_BYTES;
-    uint8_t *end = native_put_header(body, &header);
+    uint8_t *const body = bytes + native_envelope_bytes(session->is_extended);
+    const uint8_t *end = sender_write(link, span, native_put_header(body, &header), now_us);
+    const size_t size = native_seal_data(&session->sending, session->is_extended,
+                                         link->sender.flight.next, bytes, (size_t)(end - body));
 
-    if (span) {
-        end = sender_write(link, *span, end, bytes + sizeof bytes - NATIVE_TAG_BYTES, now_us);
-    }
-    wire_send(&link->wire,
-              (struct datagram){bytes, native_seal_data(&session->sending, session->next_counter++,
-                                                        bytes, (size_t)(end - body))});
+    flight_add(link, span, size, now_us);
+    wire_send(&link->wire, (struct datagram){bytes, size});
     link->last_sent_us = now_us;
     link->ack_due_us = WIRE_NEVER;
     link->unacked_datagrams = 0;
@@ -94,6 +110,7 @@ static void end_session(struct native *link)
     sender_reset(link);
     receiver_reset(&link->receiver);
     sodium_memzero(&link->session, sizeof link->session);
+    link->delay = (struct delay){0};
     link->wire.up = false;
     link->ack_due_us = WIRE_NEVER;
 }
@@ -108,7 +125,7 @@ static void begin_session(struct native *link, const struct native_hello *hello,
     session->ours = link->offer;
     session->theirs = hello->nonce;
     session->clock_offset_us = hello->clock_us - (uint32_t)now_us;
-    session->best_round_trip_us = FORGET_AFTER_US;
+
     native_derive_seal(&link->wire.setup, &session->ours, &session->theirs, &session->sending);
     native_derive_seal(&link->wire.setup, &session->theirs, &session->ours, &session->receiving);
     renew_offer(link);
@@ -138,24 +155,15 @@ static enum wire_verdict take_hello(struct native *link, const struct native_hel
     return WIRE_ACCEPTED;
 }
 
-/* A missing datagram is lost once reordering cannot explain it. @p counter is the newest. */
-static void settle_gaps(struct native *link, uint64_t counter, int64_t now_us)
+/* A version 1 peer makes no report, but a path that loses its datagrams usually loses ours too. */
+static void guess_loss(struct native *link, uint64_t step, int64_t now_us)
 {
-    struct session *session = &link->session;
-    uint64_t end = counter > MAX_REORDER_DATAGRAMS ? counter - MAX_REORDER_DATAGRAMS : 0;
+    const struct session *session = &link->session;
 
-    if (now_us - link->heard_us > MAX_REORDER_US && end <= session->newest_counter) {
-        end = session->newest_counter + 1;
-    }
-    if (end > session->first_unsettled + REPLAY_WINDOW_DATAGRAMS) {
-        session->first_unsettled = end - REPLAY_WINDOW_DATAGRAMS;
-    }
-    for (; session->first_unsettled < end; session->first_unsettled++) {
-        const uint64_t behind = session->newest_counter - session->first_unsettled;
-
-        path_note_datagram(
-            &link->sender.path,
-            behind < REPLAY_WINDOW_DATAGRAMS && (session->replay_window >> behind & 1), now_us);
+    for (uint64_t behind = SETTLED_DATAGRAMS; step > 0 && behind > 0; step--, behind--) {
+        loss_note(&link->sender.loss,
+                  behind > session->newest_counter || (session->replay_window >> behind & 1),
+                  now_us, now_us);
     }
 }
 
@@ -167,10 +175,8 @@ static bool accept_counter(struct native *link, uint64_t counter, int64_t now_us
     if (!session->confirmed || counter > session->newest_counter) {
         const uint64_t step = session->confirmed ? counter - session->newest_counter : 1;
 
-        if (session->confirmed) {
-            settle_gaps(link, counter, now_us);
-        } else {
-            session->first_unsettled = counter;
+        if (session->confirmed && !session->is_extended) {
+            guess_loss(link, step, now_us);
         }
         session->replay_window =
             (step < REPLAY_WINDOW_DATAGRAMS ? session->replay_window << step : 0) | 1;
@@ -203,8 +209,17 @@ static bool take_frames(struct native *link, uint16_t sequence, const uint8_t *a
     return true;
 }
 
-static void hear_peer(struct native *link, const struct native_header *header,
-                      int64_t round_trip_us, int64_t now_us)
+/*
+ * An end sends only offers until it has heard its peer. So the first datagram that we hear is an
+ * offer or the answer to ours, or else the peer knows version 1 alone.
+ */
+static bool knows_version_2(const struct native_header *header, bool has_frames)
+{
+    return header->has_report ||
+           (!has_frames && header->base == 0 && header->first == NATIVE_OFFER);
+}
+
+static void hear_peer(struct native *link, const struct native_header *header, int64_t now_us)
 {
     if (!link->wire.up) {
         link->ack_due_us = now_us;
@@ -213,47 +228,67 @@ static void hear_peer(struct native *link, const struct native_header *header,
     link->wire.up = link->session.confirmed = true;
     link->heard_us = now_us;
     link->session.clock_offset_us = header->clock_us - (uint32_t)now_us;
-    sender_note_round_trip(link, round_trip_us, now_us);
-    sender_take_ack(link, header, now_us);
+    delay_note(&link->delay, header->clock_us, header->your_clock_us, now_us);
+    wire_note_round_trip(&link->wire, link->delay.latest_us);
+    sender_take_ack(link, header);
+    flight_hear(link, header, now_us);
+}
+
+/* The sender must hear of a gap soon, but acknowledgements keep to the pace as frames do. */
+static void plan_ack(struct native *link, bool follows_gap, int64_t now_us)
+{
+    const int64_t paced_us =
+        link->session.is_extended
+            ? link->last_sent_us + delay_pace_us(&link->delay, link->wire.setup.max_age_us)
+            : 0;
+    const int64_t due_us =
+        ++link->unacked_datagrams >= DATAGRAMS_PER_ACK
+            ? now_us
+            : later(paced_us, now_us + NATIVE_ACK_DELAY_US / (follows_gap ? 2 : 1));
+
+    link->ack_due_us = earlier(link->ack_due_us, due_us);
 }
 
 static enum wire_verdict take_data(struct native *link, const struct datagram *datagram,
                                    int64_t now_us)
 {
     struct session *session = &link->session;
+    const uint64_t expected_counter = session->newest_counter + 1;
     struct native_header header;
-    uint8_t body[WIRE_MAX_DATAGRAM];
-    size_t size;
-    uint64_t counter;
+    struct native_data data;
 
     if (!session->exists ||
-        !native_open_data(&session->receiving, datagram, &counter, body, &size)) {
+        !native_open_data(&session->receiving, datagram, session->newest_counter, &data)) {
         return WIRE_FAILS_CHECK;
     }
-    if (!accept_counter(link, counter, now_us)) {
+    const uint8_t *const frames = native_take_header(&data, &header);
+    const uint8_t *const end = data.body + data.body_size;
+
+    if (!frames) {
+        return WIRE_MALFORMED;
+    }
+    if (!accept_counter(link, data.counter, now_us)) {
         return WIRE_REPLAYED;
     }
-    const uint8_t *frames = native_take_header(body, &header);
-    const int32_t lag_us = (int32_t)((uint32_t)now_us - header.your_clock_us);
-    const int64_t round_trip_us = lag_us > 0 ? lag_us : 0;
-    const bool is_newest = counter == session->newest_counter;
+    session->is_extended |= !session->confirmed && knows_version_2(&header, frames < end);
+
+    const bool is_newest = data.counter == session->newest_counter;
     if (is_newest) {
-        hear_peer(link, &header, round_trip_us, now_us);
+        hear_peer(link, &header, now_us);
     }
     receiver_skip_to(&link->receiver, header.base);
 
-    /* Our datagram is taken to have needed half the best round trip, and this one the rest. */
+    /* One that has been overtaken was on its way for that much longer than the newest. */
     const int64_t transit_us =
-        round_trip_us - earlier(session->best_round_trip_us, round_trip_us) / 2;
-    if (frames < body + size) {
-        link->ack_due_us = earlier(
-            link->ack_due_us,
-            now_us + (++link->unacked_datagrams < DATAGRAMS_PER_ACK ? NATIVE_ACK_DELAY_US : 0));
+        link->delay.inward_us +
+        (int32_t)((uint32_t)now_us + session->clock_offset_us - header.clock_us);
+    if (frames < end) {
+        plan_ack(link, data.counter > expected_counter, now_us);
         if (transit_us >= link->wire.setup.max_age_us) {
-            return WIRE_TOO_LATE; /* unacknowledged, so the peer sends them again or counts them */
+            return WIRE_TOO_LATE; /* unacknowledged, so the peer counts them */
         }
     }
-    if (!take_frames(link, header.first, frames, body + size,
+    if (!take_frames(link, header.first, frames, end,
                      now_us - transit_us + link->wire.setup.max_age_us)) {
         return WIRE_MALFORMED;
     }
@@ -298,6 +333,7 @@ static int64_t poll_link(struct wire *wire, int64_t now_us)
     const struct session *session = &link->session;
     const int64_t beat_us =
         now_us - link->heard_us < DEAD_AFTER_US ? HEARTBEAT_US : DEAD_HEARTBEAT_US;
+    int64_t send_us = WIRE_NEVER;
     struct span span;
 
     watch_silence(link, now_us);
@@ -311,19 +347,18 @@ static int64_t poll_link(struct wire *wire, int64_t now_us)
         }
         next_us = earlier(next_us, link->next_hello_us);
     }
-    while (wire->up && sender_plan(link, now_us, &span)) {
-        send_data(link, &span, now_us);
+    overload_shed(link, now_us);
+    while (wire->up && (send_us = schedule_next(link, now_us, &span)) <= now_us) {
+        send_data(link, span, now_us);
     }
-    sender_shed(link, now_us);
     if (session->exists) {
         if (now_us >= link->ack_due_us || now_us >= link->last_sent_us + beat_us ||
             (uint16_t)(window_end(link) - link->advertised_end) >= FRAMES_PER_WINDOW_UPDATE) {
-            send_data(link, NULL, now_us);
+            send_data(link, (struct span){link->sender.in_flight}, now_us);
         }
         next_us = earlier(next_us, earlier(link->ack_due_us, link->last_sent_us + beat_us));
     }
-    return earlier(earlier(next_us, wire_expiry_us(wire)),
-                   wire->up ? sender_due_us(link, now_us) : WIRE_NEVER);
+    return earlier(next_us, earlier(sender_expiry_us(link), send_us));
 }
 
 const struct wire_type native_wire = {

@@ -7,10 +7,15 @@
 
 #define MAGIC 0xB5U
 #define VERSION 1U
+#define EXTENDED 0x04U /* not a version digit, at which a released end would warn */
 #define KEYED 0x02U
 #define HELLO 0x01U
 #define CRC_BYTES 2U
+#define START_BYTES 2U
 #define COUNTER_BYTES 6U
+#define SHORT_COUNTER_BYTES 3U
+#define HEADER_BYTES 18U
+#define REPORT_BYTES 3U /* without its bits */
 #define HELLO_BODY_BYTES (NATIVE_HELLO_BYTES - NATIVE_TAG_BYTES)
 #define KEY_LABEL "boostedd/1 data"
 
@@ -96,55 +101,92 @@ void native_derive_seal(const struct wire_setup *setup, const struct nonce *send
                        WIRE_KEY_BYTES);
 }
 
-size_t native_seal_data(const struct native_seal *seal, uint64_t counter, uint8_t *bytes,
-                        size_t body_size)
+size_t native_envelope_bytes(bool is_extended)
+{
+    return START_BYTES + (is_extended ? SHORT_COUNTER_BYTES : COUNTER_BYTES);
+}
+
+size_t native_max_overhead_bytes(bool is_extended, bool has_key)
+{
+    return native_envelope_bytes(is_extended) + HEADER_BYTES +
+           (is_extended ? REPORT_BYTES + NATIVE_REPORT_DATAGRAMS / 8 : 0) +
+           (has_key ? NATIVE_TAG_BYTES : CRC_BYTES);
+}
+
+size_t native_seal_data(const struct native_seal *seal, bool is_extended, uint64_t counter,
+                        uint8_t *bytes, size_t body_size)
 {
     uint8_t nonce[crypto_aead_chacha20poly1305_ietf_NPUBBYTES] = {0};
-    uint8_t *body = store_le64(put_start(bytes, seal->has_key, 0), counter, COUNTER_BYTES);
-    const size_t size = NATIVE_ENVELOPE_BYTES + body_size;
+    const size_t envelope_size = native_envelope_bytes(is_extended);
+    uint8_t *body = store_le64(put_start(bytes, seal->has_key, is_extended ? EXTENDED : 0), counter,
+                               envelope_size - START_BYTES);
+    const size_t size = envelope_size + body_size;
 
     if (!seal->has_key) {
         store_le(bytes + size, wire_crc16(seal->crc, bytes, size), CRC_BYTES);
         return size + CRC_BYTES;
     }
     store_le64(nonce, counter, COUNTER_BYTES);
-    crypto_aead_chacha20poly1305_ietf_encrypt(body, NULL, body, body_size, bytes,
-                                              NATIVE_ENVELOPE_BYTES, NULL, nonce, seal->key);
+    crypto_aead_chacha20poly1305_ietf_encrypt(body, NULL, body, body_size, bytes, envelope_size,
+                                              NULL, nonce, seal->key);
     return size + NATIVE_TAG_BYTES;
 }
 
+static uint64_t widen_counter(uint64_t low_bits, uint64_t newest_counter)
+{
+    const uint64_t range = UINT64_C(1) << 8 * SHORT_COUNTER_BYTES;
+    const uint64_t lowest = newest_counter > range / 2 ? newest_counter - range / 2 : 0;
+
+    return lowest + (low_bits - lowest) % range;
+}
+
 bool native_open_data(const struct native_seal *seal, const struct datagram *datagram,
-                      uint64_t *counter, uint8_t body[WIRE_MAX_DATAGRAM], size_t *body_size)
+                      uint64_t newest_counter, struct native_data *data)
 {
     const size_t check_size = seal->has_key ? NATIVE_TAG_BYTES : CRC_BYTES;
     const uint8_t *bytes = datagram->bytes;
+    const size_t envelope_size = native_envelope_bytes(bytes[1] & EXTENDED);
     uint8_t nonce[crypto_aead_chacha20poly1305_ietf_NPUBBYTES] = {0};
 
-    if (datagram->size < NATIVE_ENVELOPE_BYTES + NATIVE_HEADER_BYTES + check_size) {
+    if (datagram->size < envelope_size + HEADER_BYTES + check_size) {
         return false;
     }
     const size_t checked = datagram->size - check_size;
-    *counter = load_le64(bytes + 2, COUNTER_BYTES);
-    *body_size = checked - NATIVE_ENVELOPE_BYTES;
+    const uint64_t counter = load_le64(bytes + START_BYTES, envelope_size - START_BYTES);
+
+    data->is_extended = bytes[1] & EXTENDED;
+    data->counter = data->is_extended ? widen_counter(counter, newest_counter) : counter;
+    data->body_size = checked - envelope_size;
     if (!seal->has_key) {
-        memcpy(body, bytes + NATIVE_ENVELOPE_BYTES, *body_size);
+        memcpy(data->body, bytes + envelope_size, data->body_size);
         return load_le(bytes + checked, CRC_BYTES) == wire_crc16(seal->crc, bytes, checked);
     }
-    store_le64(nonce, *counter, COUNTER_BYTES);
-    return crypto_aead_chacha20poly1305_ietf_decrypt(
-               body, NULL, NULL, bytes + NATIVE_ENVELOPE_BYTES, *body_size + check_size, bytes,
-               NATIVE_ENVELOPE_BYTES, nonce, seal->key) == 0;
+    store_le64(nonce, data->counter, COUNTER_BYTES);
+    return crypto_aead_chacha20poly1305_ietf_decrypt(data->body, NULL, NULL, bytes + envelope_size,
+                                                     data->body_size + check_size, bytes,
+                                                     envelope_size, nonce, seal->key) == 0;
 }
 
 uint8_t *native_put_header(uint8_t *out, const struct native_header *header)
 {
+    uint8_t size = 0;
+
     out = store_le(store_le(out, header->clock_us, 4), header->your_clock_us, 4);
     out = store_le(store_le(store_le(out, header->ack, 2), header->room, 2), header->skipped, 2);
-    return store_le(store_le(out, header->base, 2), header->first, 2);
+    out = store_le(store_le(out, header->base, 2), header->first, 2);
+    if (!header->has_report) {
+        return out;
+    }
+    for (uint64_t rest = header->missing; rest != 0; rest >>= 8) {
+        size++;
+    }
+    return store_le64(store_le(store_le(out, header->seen, 2), size, 1), header->missing, size);
 }
 
-const uint8_t *native_take_header(const uint8_t *at, struct native_header *header)
+const uint8_t *native_take_header(const struct native_data *data, struct native_header *header)
 {
+    const uint8_t *at = data->body;
+
     *header = (struct native_header){
         .clock_us = load_le(at, 4),
         .your_clock_us = load_le(at + 4, 4),
@@ -153,8 +195,26 @@ const uint8_t *native_take_header(const uint8_t *at, struct native_header *heade
         .skipped = (uint16_t)load_le(at + 12, 2),
         .base = (uint16_t)load_le(at + 14, 2),
         .first = (uint16_t)load_le(at + 16, 2),
+        .has_report = data->is_extended,
     };
-    return at + NATIVE_HEADER_BYTES;
+    at += HEADER_BYTES;
+    if (!header->has_report) {
+        return at;
+    }
+    if (data->body_size < HEADER_BYTES + REPORT_BYTES || at[2] > NATIVE_REPORT_DATAGRAMS / 8 ||
+        data->body_size < HEADER_BYTES + REPORT_BYTES + at[2]) {
+        return NULL;
+    }
+    header->seen = (uint16_t)load_le(at, 2);
+    header->missing = load_le64(at + REPORT_BYTES, at[2]);
+    return at + REPORT_BYTES + at[2];
+}
+
+size_t native_frame_bytes(const struct boosted_frame *frame)
+{
+    return (frame->flags & BOOSTED_FRAME_FD ? 4U : 3U) +
+           (frame->flags & BOOSTED_FRAME_EXTENDED ? 4U : 2U) +
+           (frame->flags & BOOSTED_FRAME_REMOTE ? 0U : frame->len);
 }
 
 uint8_t *native_put_frame(uint8_t *out, const struct boosted_frame *frame, uint16_t age_ms)

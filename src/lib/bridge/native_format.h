@@ -1,4 +1,4 @@
-/* The bytes of the native wire, version 1. docs/bridge-wires.md is the specification. */
+/* The bytes of the native wire. docs/bridge-wires.md is the specification. */
 #ifndef LIB_BRIDGE_NATIVE_FORMAT_H
 #define LIB_BRIDGE_NATIVE_FORMAT_H
 
@@ -6,9 +6,9 @@
 
 #define NATIVE_NONCE_BYTES 16U
 #define NATIVE_TAG_BYTES 16U
-#define NATIVE_ENVELOPE_BYTES 8U
-#define NATIVE_HEADER_BYTES 18U
-#define NATIVE_MAX_FRAME_BYTES (8U + BOOSTED_FD_MAX_LEN)
+#define NATIVE_REPORT_DATAGRAMS 64U
+#define NATIVE_OFFER 0xB502U /* as first, with base 0 and no frames: we know version 2 */
+
 #define NATIVE_HELLO_BYTES (2U + 2 * NATIVE_NONCE_BYTES + 4U + NATIVE_TAG_BYTES)
 
 struct nonce {
@@ -36,6 +36,9 @@ struct native_header {
     uint16_t skipped;
     uint16_t base;
     uint16_t first;
+    bool has_report;  /* it is version 2 */
+    uint16_t seen;    /* the newest counter that has arrived */
+    uint64_t missing; /* bit n is seen - n */
 };
 
 /** Checks the first two bytes. WIRE_ACCEPTED if they are ours, and then sets @p is_hello. */
@@ -51,17 +54,32 @@ enum wire_verdict native_read_hello(const struct wire_setup *setup, const struct
 void native_derive_seal(const struct wire_setup *setup, const struct nonce *sender,
                         const struct nonce *receiver, struct native_seal *seal);
 
+/** The size of what comes before the body. */
+size_t native_envelope_bytes(bool is_extended);
+
+/** The most that the envelope, the header and the check take together. */
+size_t native_max_overhead_bytes(bool is_extended, bool has_key);
+
 /** The body is already in @p bytes, after room for the envelope. Returns the datagram's size. */
-size_t native_seal_data(const struct native_seal *seal, uint64_t counter, uint8_t *bytes,
-                        size_t body_size);
+size_t native_seal_data(const struct native_seal *seal, bool is_extended, uint64_t counter,
+                        uint8_t *bytes, size_t body_size);
 
-/** False unless it is authentic. */
+struct native_data {
+    bool is_extended;
+    uint64_t counter;
+    size_t body_size;
+    uint8_t body[WIRE_MAX_DATAGRAM];
+};
+
+/** False unless it is authentic. A short counter is taken to lie near @p newest_counter. */
 bool native_open_data(const struct native_seal *seal, const struct datagram *datagram,
-                      uint64_t *counter, uint8_t body[WIRE_MAX_DATAGRAM], size_t *body_size);
+                      uint64_t newest_counter, struct native_data *data);
 
-/* Each returns where its piece ends; native_take_frame() returns NULL if that is no frame. */
+size_t native_frame_bytes(const struct boosted_frame *frame);
+
+/* Each returns where its piece ends; those that take return NULL if it is damaged. */
 uint8_t *native_put_header(uint8_t *out, const struct native_header *header);
-const uint8_t *native_take_header(const uint8_t *at, struct native_header *header);
+const uint8_t *native_take_header(const struct native_data *data, struct native_header *header);
 uint8_t *native_put_frame(uint8_t *out, const struct boosted_frame *frame, uint16_t age_ms);
 const uint8_t *native_take_frame(const uint8_t *at, const uint8_t *end, struct boosted_frame *frame,
                                  uint16_t *age_ms);

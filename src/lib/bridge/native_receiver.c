@@ -1,6 +1,8 @@
 /* Puts received frames back in order, and holds them until the bus has room. */
 #include "lib/bridge/native.h"
 
+#define FAILING_FOR_US (2000 * US_PER_MS)
+
 static struct slot *slot_at(struct receiver *receiver, uint16_t number)
 {
     return &receiver->slots[number % NATIVE_WINDOW_FRAMES];
@@ -11,18 +13,35 @@ uint16_t receiver_room(const struct receiver *receiver)
     return (uint16_t)(receiver->delivered + NATIVE_WINDOW_FRAMES - receiver->expected);
 }
 
+/* Returns whether that frame was there. */
+static bool pass_expected(struct receiver *receiver)
+{
+    const bool present = slot_at(receiver, receiver->expected++)->present;
+
+    receiver->early = (uint16_t)(receiver->early - present);
+    receiver->holes = (uint16_t)(receiver->holes + !present);
+    return present;
+}
+
 static void advance_expected(struct receiver *receiver)
 {
-    while (receiver_room(receiver) > 0 && slot_at(receiver, receiver->expected)->present) {
-        receiver->expected++;
+    while (receiver->early > 0 && slot_at(receiver, receiver->expected)->present) {
+        pass_expected(receiver);
+    }
+    if ((int16_t)(receiver->first_early - receiver->expected) < 0) {
+        receiver->first_early = receiver->expected;
+    }
+    while (receiver->early > 0 && !slot_at(receiver, receiver->first_early)->present) {
+        receiver->first_early++;
     }
 }
 
 /* Acknowledged frames are still delivered. The peer, if it still runs, counts the rest as lost. */
 void receiver_reset(struct receiver *receiver)
 {
-    for (uint16_t ahead = 0; ahead < receiver_room(receiver); ahead++) {
-        slot_at(receiver, (uint16_t)(receiver->expected + ahead))->present = false;
+    for (uint16_t number = receiver->expected; receiver->early > 0; number++) {
+        receiver->early = (uint16_t)(receiver->early - slot_at(receiver, number)->present);
+        slot_at(receiver, number)->present = false;
     }
     receiver->origin = receiver->expected;
     receiver->skipped = 0;
@@ -34,10 +53,7 @@ void receiver_skip_to(struct receiver *receiver, uint16_t base)
 
     /* A base that is behind us shows as a distance beyond the window. */
     for (uint16_t left = distance <= receiver_room(receiver) ? distance : 0; left > 0; left--) {
-        const bool is_missing = !slot_at(receiver, receiver->expected++)->present;
-
-        receiver->skipped = (uint16_t)(receiver->skipped + is_missing);
-        receiver->holes = (uint16_t)(receiver->holes + is_missing);
+        receiver->skipped = (uint16_t)(receiver->skipped + !pass_expected(receiver));
     }
     advance_expected(receiver);
 }
@@ -52,8 +68,38 @@ bool receiver_store(struct receiver *receiver, uint16_t sequence, const struct b
         return false;
     }
     *slot = (struct slot){*frame, true, expires_us};
+    if (receiver->early++ == 0 || (int16_t)(number - receiver->first_early) < 0) {
+        receiver->first_early = number;
+    }
     advance_expected(receiver);
     return true;
+}
+
+/*
+ * Waiting for a lost frame must not cost those behind it. Such a frame is counted here, and the
+ * peer takes it to have arrived. Returns when the wait for the next one ends.
+ */
+static int64_t give_up_holes(struct native *link, int64_t now_us)
+{
+    struct receiver *receiver = &link->receiver;
+
+    /* Once frames are lost anyway, allow for the doubt in their age too. */
+    const int64_t margin_us = link->wire.setup.max_age_us / 100 +
+                              (now_us < receiver->failing_until_us ? link->delay.best_us / 2 : 0);
+
+    while (receiver->early > 0) {
+        const int64_t due_us = slot_at(receiver, receiver->first_early)->expires_us - margin_us;
+
+        if (due_us > now_us) {
+            return due_us;
+        }
+        receiver->failing_until_us = now_us + FAILING_FOR_US;
+        while (!pass_expected(receiver)) {
+            link->wire.counts.expired++;
+        }
+        advance_expected(receiver);
+    }
+    return WIRE_NEVER;
 }
 
 /* Returns how many the bus took. */
@@ -111,6 +157,7 @@ static void shed(struct native *link, int64_t interval_us, int64_t now_us)
 int64_t receiver_deliver(struct native *link, int64_t now_us)
 {
     struct receiver *receiver = &link->receiver;
+    const int64_t waits_until_us = give_up_holes(link, now_us);
     const unsigned taken = deliver_in_order(link, now_us);
     const int64_t interval_us = service_rate_update(
         &receiver->service_rate, taken, receiver->delivered != receiver->expected, now_us);
@@ -120,7 +167,7 @@ int64_t receiver_deliver(struct native *link, int64_t now_us)
         receiver->service_rate.served += deliver_in_order(link, now_us);
     }
     link->wire.held = (uint16_t)(receiver->expected - receiver->delivered - receiver->holes);
-    return receiver->delivered != receiver->expected
-               ? slot_at(receiver, receiver->delivered)->expires_us
-               : WIRE_NEVER;
+    return earlier(waits_until_us, receiver->delivered != receiver->expected
+                                       ? slot_at(receiver, receiver->delivered)->expires_us
+                                       : WIRE_NEVER);
 }

@@ -3,6 +3,8 @@
 #include <sodium.h>
 #include <stdlib.h>
 
+#define MAX_OFFER_GAP_US (50 * US_PER_MS) /* so that one pause is soon forgotten */
+
 struct wire *wire_new(const struct wire_type *type, const struct wire_setup *setup, int64_t now_us)
 {
     struct wire *wire = sodium_init() >= 0 ? calloc(1, type->state_size) : NULL;
@@ -28,6 +30,10 @@ void wire_free(struct wire *wire)
 
 void wire_offer(struct wire *wire, const struct boosted_frame *frame, int64_t born_us)
 {
+    wire->offered++;
+    wire->offer_gap_us +=
+        (earlier(born_us - wire->offered_us, MAX_OFFER_GAP_US) - wire->offer_gap_us) / 8;
+    wire->offered_us = born_us;
     if ((frame->flags & BOOSTED_FRAME_FD) && !wire->type->carries_fd) {
         wire->counts.unsupported++;
     } else if (wire->queued == WIRE_QUEUE_FRAMES) {

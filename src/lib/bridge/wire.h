@@ -67,8 +67,12 @@ struct wire_counts {
 
 struct wire_entry {
     struct boosted_frame frame;
-    bool ends_datagram;
-    uint8_t copies; /* sent so far */
+    /* The next five are the native wire's. */
+    bool begins_batch; /* of frames that were first sent together */
+    uint8_t state;
+    uint8_t copies; /* sent so far, in all */
+    uint8_t repairs;
+    uint16_t carrier; /* the counter of the last datagram that held it */
     int64_t born_us;
     int64_t sent_us;
 };
@@ -84,6 +88,9 @@ struct wire {
 
     const struct wire_type *type;
     struct wire_setup setup;
+    uint64_t offered;
+    int64_t offered_us;
+    int64_t offer_gap_us; /* smoothed */
     uint32_t head;
     struct wire_entry queue[WIRE_QUEUE_FRAMES];
 };

@@ -44,6 +44,9 @@ static void launch(struct end *from, const struct datagram *datagram)
     struct packet *packet = &packets[packet_count];
     int64_t *free_us = &(impairments->shared ? ends : from)->queue_free_us;
 
+    if (impairments->buffer_us > 0 && *free_us - now_us > impairments->buffer_us) {
+        return;
+    }
     if (packet_count == MAX_PACKETS) {
         fail_msg("the network is flooded");
     }

@@ -19,7 +19,8 @@ struct impairments {
     /* As netem's gemodel: into the state that loses everything, and out of it. */
     unsigned into_bad;
     unsigned out_of_bad;
-    bool shared; /* one queue and one state for both directions, as on lo */
+    bool shared;       /* one queue and one state for both directions, as on lo */
+    int64_t buffer_us; /* the longest that the queue gets; 0 for no limit */
 };
 
 /* Each frame carries its number and its time of birth, and the far end checks both. */

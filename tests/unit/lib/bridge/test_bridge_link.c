@@ -193,10 +193,13 @@ TEST(a_slow_bus_pushes_back)
     b->bus_interval_us = 1000;
     a->frame_interval_us = 200;
     network_run(1500);
-    assert_in_range(a->wire->queued, 4000, 6000);
+    assert_in_range(b->wire->held, 5900, 6000);
+    network_run(1500);
+    assert_in_range(a->wire->queued, 3700, 3900);
     network_run(1500);
     assert_true(a->wire->counts.overflowed > 0);
     assert_in_range(b->wire->counts.duplicates_ignored, 0, 0);
+    b->bus_interval_us = 0;
     assert_each_arrived_or_was_counted();
 }
 

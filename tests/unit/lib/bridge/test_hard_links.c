@@ -125,6 +125,23 @@ TEST(a_flood_into_a_thin_link_spares_a_slow_identifier)
     flood(7600, 0, 16);
 }
 
+/* The delay cannot climb, so only the losses show that the link is full. */
+TEST(a_flood_into_a_short_buffer_spares_most_of_a_slow_identifier)
+{
+    for (uint64_t seed = 1; seed <= SEEDS; seed++) {
+        connect_both(seed);
+        a->slow_every = 251;
+        a->frame_interval_us = 400;
+        a->impairments = (struct impairments){
+            .delay_us = 5000, .us_per_byte = 31, .buffer_us = 50000 * (int64_t)seed};
+        b->impairments.shared = false;
+        network_run(20000);
+        network_settle();
+        assert_in_range(b->slow_delivered, 188, 200);
+        assert_in_range(b->delivered, 38000, 42500); /* the link carries 2,000 a second */
+    }
+}
+
 TEST(a_burst_or_an_outage_that_fits_loses_nothing)
 {
     connect_both(1);
@@ -150,4 +167,5 @@ RUN_TESTS(CASE(jitter_alone_brings_no_copies), CASE(even_loss_costs_a_few_millis
           CASE(copies_end_when_the_loss_does),
           CASE(a_flood_into_a_slow_bus_spares_a_slow_identifier),
           CASE(a_flood_into_a_thin_link_spares_a_slow_identifier),
+          CASE(a_flood_into_a_short_buffer_spares_most_of_a_slow_identifier),
           CASE(a_burst_or_an_outage_that_fits_loses_nothing))

@@ -1,0 +1,90 @@
+#include "lib/bridge/native_overflow.h"
+
+#include "lib/bridge/wire.h"
+
+#define US_PER_S (1000 * US_PER_MS)
+#define SAMPLE_US (500 * US_PER_MS)
+#define SAMPLE_FRAMES 600U
+#define FOREIGN_FOR_US (5000 * US_PER_MS)
+#define LONGEST_LIMIT_US \
+    (30000 * US_PER_MS) /* a link that loses by itself hides that it is faster */
+#define QUEUE_US (12 * US_PER_MS)
+#define SAMPLES_TO_BEGIN 2U
+#define SETTLING_SAMPLES 3U
+#define MIN_FRAMES_HZ 20
+#define HEAVY_LOSS_PERCENT 20U
+#define LIGHT_LOSS_PERCENT 5U
+
+static unsigned lost_percent(const struct overflow_sample *sample)
+{
+    return sample->lost > 0 ? sample->lost * 100 / (sample->lost + sample->arrived) : 0;
+}
+
+static bool keeps_up(const struct overflow_sample *sample)
+{
+    return sample->arrived >= sample->offered - sample->offered / 10;
+}
+
+/* Frames are being lost anyway, so a wrong limit costs little. */
+static void consider_limit(struct overflow *overflow, const struct overflow_signs *signs,
+                           int64_t arrived_hz, int64_t now_us)
+{
+    const struct overflow_sample *sample = &overflow->sample;
+
+    if (signs->queue_us < QUEUE_US || lost_percent(sample) < HEAVY_LOSS_PERCENT ||
+        keeps_up(sample) || arrived_hz < MIN_FRAMES_HZ || now_us < overflow->foreign_until_us) {
+        overflow->samples = 0;
+    } else if (++overflow->samples >= SAMPLES_TO_BEGIN && signs->is_desperate) {
+        *overflow = (struct overflow){.frames_hz = arrived_hz,
+                                      .best_hz = arrived_hz,
+                                      .began_us = now_us,
+                                      .full_queue_us = signs->queue_us};
+    }
+}
+
+/* While the link seems to have room, the limit rises by an eighth, then doubles, and then ends. */
+static void adjust_limit(struct overflow *overflow, const struct overflow_signs *signs,
+                         int64_t arrived_hz, int64_t now_us)
+{
+    const struct overflow_sample *sample = &overflow->sample;
+    const bool has_room = (lost_percent(sample) < LIGHT_LOSS_PERCENT ||
+                           signs->queue_us < overflow->full_queue_us / 2) &&
+                          signs->queue_us < overflow->last_queue_us + QUEUE_US;
+
+    overflow->rises = has_room ? overflow->rises + 1 : 0;
+    if (++overflow->samples > SETTLING_SAMPLES && lost_percent(sample) > 2 * HEAVY_LOSS_PERCENT) {
+        *overflow = (struct overflow){0};
+    } else if (overflow->samples == SETTLING_SAMPLES && lost_percent(sample) > HEAVY_LOSS_PERCENT) {
+        *overflow = (struct overflow){.foreign_until_us = now_us + FOREIGN_FOR_US};
+    } else if (overflow->rises > 2 || now_us - overflow->began_us > LONGEST_LIMIT_US ||
+               (!signs->is_behind && keeps_up(sample))) {
+        *overflow = (struct overflow){0};
+    } else if (has_room) {
+        overflow->frames_hz += overflow->frames_hz / (overflow->rises == 1 ? 8 : 1);
+    } else if (lost_percent(sample) >= LIGHT_LOSS_PERCENT) {
+        overflow->best_hz = later(overflow->best_hz - overflow->best_hz / 64, arrived_hz);
+        overflow->frames_hz = later(overflow->best_hz, MIN_FRAMES_HZ);
+    }
+}
+
+void overflow_update(struct overflow *overflow, const struct overflow_signs *signs, int64_t now_us)
+{
+    const struct overflow_sample *sample = &overflow->sample;
+    /* A very thin link carries too few datagrams for a short sample. */
+    const bool is_small = overflow->frames_hz > 0 && sample->arrived < SAMPLE_FRAMES &&
+                          signs->queue_us >= overflow->full_queue_us / 2;
+
+    if (now_us - sample->began_us >= SAMPLE_US * (is_small ? 4 : 1)) {
+        const int64_t arrived_hz = sample->arrived * US_PER_S / (now_us - sample->began_us);
+
+        (overflow->frames_hz == 0 ? consider_limit : adjust_limit)(overflow, signs, arrived_hz,
+                                                                   now_us);
+        overflow->last_queue_us = signs->queue_us;
+        overflow->sample = (struct overflow_sample){now_us};
+    }
+}
+
+int64_t overflow_sending_us(const struct overflow *overflow, unsigned frames)
+{
+    return overflow->frames_hz > 0 ? frames * US_PER_S / overflow->frames_hz : 0;
+}
