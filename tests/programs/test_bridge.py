@@ -175,3 +175,42 @@ def test_unsafe_or_wrong_settings_are_refused(key, keys, words):
     Path("junk").write_text("boostedd-key-1 00ff\n")
     Path("junk").chmod(0o600)
     assert words in run(BOOSTEDD, "--check", "-p", f"bridge,bus=sim0,{keys}", status=2).stderr
+
+
+def test_the_lamp_is_lit_while_the_link_is_up(start, key):
+    Path("lamp").mkdir()
+    brightness = Path("lamp/brightness")
+    brightness.touch()
+
+    def level():
+        return brightness.read_text().split("\n")[0]
+
+    near_spec, far_spec = ends(key)
+    near = start(f"{near_spec},led={Path.cwd()}/lamp")
+    near.wait(lambda: level() == "0")
+    far = start(far_spec)
+    near.wait(lambda: level() == "65535")
+    far.stop()
+    near.wait(lambda: level() == "0")
+
+
+def test_a_missing_lamp_is_named_and_does_not_stop_the_bridge(start, key):
+    near_spec, far_spec = ends(key)
+    near = start(f"{near_spec},led={Path.cwd()}/absent")
+    start(far_spec)
+    near.wait_status("bridge", state="up")
+    assert "absent/brightness: No such file or directory" in near.log()
+    assert "whole folder" in run(BOOSTEDD, "-p", f"{near_spec},led=link", status=2).stderr
+    assert "cannot tell when" in run(BOOSTEDD, "-p", ends("wire=cannelloni,led=/lamp")[0], status=2).stderr
+
+
+def test_an_overload_is_logged_once(start, key):
+    near_spec, far_spec = ends(f"{key},{PATIENT}")
+    far = start(far_spec)
+    near = start(near_spec, f"replay,bus=sim0,loop=true,path={write_trace('in.log', numbered(1000), step_s=5e-5)}")
+    near.wait_status("bridge", state="up")
+    far.process.send_signal(signal.SIGSTOP)  # the queue is full before the link counts as down
+    near.wait(lambda: near.status("bridge")["lost"]["overflowed"] > 5000)
+    far.process.send_signal(signal.SIGCONT)
+    near.stop()
+    assert near.log().count("more frames come than") == 1

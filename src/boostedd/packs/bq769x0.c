@@ -1,7 +1,7 @@
 /* pack=bq769x0: the battery manager on a real monitor chip. */
 #include "boostedd/packs/bq_thread.h"
-#include "boostedd/packs/gpio_line.h"
 #include "boostedd/packs/source.h"
+#include "boostedd/pins/gpio_line.h"
 #include "lib/support/append.h"
 #include "lib/support/clock.h"
 #include "lib/support/log.h"

@@ -3,7 +3,7 @@
 #define BOOSTEDD_PACKS_BQ_THREAD_H
 
 #include "boostedd/packs/charger_pin.h"
-#include "boostedd/packs/power_switch.h"
+#include "boostedd/pins/power_switch.h"
 #include "lib/support/error.h"
 #include "portable/bms/manager.h"
 

@@ -2,7 +2,7 @@
 #ifndef BOOSTEDD_PACKS_CHARGER_PIN_H
 #define BOOSTEDD_PACKS_CHARGER_PIN_H
 
-#include "boostedd/packs/gpio_line.h"
+#include "boostedd/pins/gpio_line.h"
 #include "portable/bms/guard/guard.h"
 
 enum charger_bias {

@@ -1,6 +1,7 @@
 /* The bridge profile: gives a wire its bus, its sockets and its clock. */
 #include "boostedd/control/json.h"
 #include "boostedd/profiles/bridge_config.h"
+#include "boostedd/profiles/bridge_notices.h"
 #include "boostedd/profiles/profile.h"
 #include "lib/bridge/key.h"
 #include "lib/net/peer.h"
@@ -41,7 +42,7 @@ struct bridge {
     int64_t clock_us;
     int64_t port_empty_us;
     uint32_t port_limit; /* of frames in its queue */
-    bool was_up;
+    struct bridge_notices notices;
     bool waits_for_room;
 
     uint64_t delivered;
@@ -129,17 +130,6 @@ static void deliver(void *context, const struct boosted_frame *frame, int64_t ex
     bus_send(bridge->port, frame, expires_us * NS_PER_US);
 }
 
-static void log_link_state(struct bridge *bridge)
-{
-    char text[ADDRESS_TEXT_SIZE];
-
-    bridge->was_up = bridge->wire->up;
-    peer_set_answering(&bridge->peer, bridge->was_up);
-    log_write(bridge->was_up ? BOOSTED_LOG_INFO : BOOSTED_LOG_WARNING, bridge->context->name,
-              "the link to %s is %s", address_spell(&bridge->peer.address, text),
-              bridge->was_up ? "up" : "down");
-}
-
 static void poll_wire(struct bridge *bridge)
 {
     const int64_t next_us = bridge->wire->type->poll(bridge->wire, now_us(bridge));
@@ -148,9 +138,10 @@ static void poll_wire(struct bridge *bridge)
     if (next_us != WIRE_NEVER && next_us * NS_PER_US < bridge->timer.due_ns) {
         timer_set(&bridge->timer, next_us * NS_PER_US);
     }
-    if (bridge->wire->up != bridge->was_up) {
-        log_link_state(bridge);
+    if (bridge->wire->up != bridge->notices.was_up) {
+        peer_set_answering(&bridge->peer, bridge->wire->up);
     }
+    bridge_notices_update(&bridge->notices, bridge->wire, &bridge->peer.address, now_us(bridge));
 }
 
 static void on_timer(void *context, int64_t due_ns)
@@ -264,6 +255,7 @@ static void stop(void *profile)
     }
     ev_idle_stop(loop, &bridge->poller);
     timer_close(&bridge->timer);
+    bridge_notices_close(&bridge->notices);
     peer_close(&bridge->peer);
     bus_detach(bridge->port);
     wire_free(bridge->wire);
@@ -338,6 +330,7 @@ static void *start(const struct profile_context *context, struct error *error)
     bridge->config = config;
     bridge->port_limit = SHORT_QUEUE_FRAMES;
     filter_parse(&bridge->filter, config->filter);
+    bridge_notices_open(&bridge->notices, context->name, config->led);
     ev_idle_init(&bridge->poller, on_poll);
     bridge->poller.data = bridge;
     if (!open_wire(bridge, error) || !open_network(bridge, error) ||

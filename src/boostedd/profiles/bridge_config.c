@@ -49,6 +49,11 @@ static const char *check_peer(const char *text)
                : "use a host and a port, such as garage.local:24519 or [fd00::2]:24519";
 }
 
+static const char *check_led(const char *text)
+{
+    return text[0] == '/' ? NULL : "use the LED's whole folder, such as /sys/class/leds/link";
+}
+
 static bool check_security(const struct bridge_config *config, const char **key,
                            struct error *error)
 {
@@ -88,6 +93,11 @@ bool bridge_check(const void *values, const char **key, struct error *error)
         return FAIL(error, "this wire uses the next ports too; give %s one up to %u", *key,
                     highest_port);
     }
+    if (config->led && !bridge_wire_type(config)->has_heartbeat) {
+        *key = "led";
+        return FAIL(error, "the %s wire cannot tell when its link is down; leave out led",
+                    bridge_wire_name(config));
+    }
     return check_security(config, key, error);
 }
 
@@ -108,6 +118,8 @@ static const struct boosted_setting settings[] = {
      MEMBER(filter), .check = filter_check},
     {"max_age_ms", "older frames are dropped and counted", BOOSTED_SETTING_NUMBER,
      MEMBER(max_age_ms), .min = 10, .max = 60000},
+    {"led", "a Linux LED that is lit while the link is up, such as /sys/class/leds/link",
+     BOOSTED_SETTING_TEXT, MEMBER(led), .check = check_led},
     {.key = NULL},
 };
 

@@ -20,6 +20,7 @@ struct bridge_config {
     const char *peer;
     const char *key_file;
     const char *filter;
+    const char *led;
     int32_t max_age_ms;
     uint8_t wire;
     uint8_t direction;

@@ -1,6 +1,6 @@
-#include "boostedd/packs/power_switch.h"
+#include "boostedd/pins/power_switch.h"
 
-#include "boostedd/packs/gpio_line.h"
+#include "boostedd/pins/gpio_line.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 
@@ -14,15 +14,20 @@ void power_switch_init(struct power_switch *output, const struct switch_wiring *
 {
     const char *target = wiring->gpio ? wiring->gpio : wiring->file;
 
-    *output = (struct power_switch){
-        .subject = subject, .role = role, .is_gpio = wiring->gpio != NULL, .line_fd = -1};
+    *output = (struct power_switch){.subject = subject,
+                                    .role = role,
+                                    .is_gpio = wiring->gpio != NULL,
+                                    .is_lamp = wiring->is_lamp,
+                                    .line_fd = -1};
     append(output->target, sizeof output->target, "%s", target ? target : "");
 }
 
-static bool write_file(const char *path, bool on, struct error *error)
+static bool write_file(const struct power_switch *output, bool on, struct error *error)
 {
-    const int fd = open(path, O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-    const bool written = fd >= 0 && write(fd, on ? "1\n" : "0\n", 2) == 2;
+    /* The kernel lowers a brightness to the LED's own maximum. */
+    const char *text = !on ? "0\n" : output->is_lamp ? "65535\n" : "1\n";
+    const int fd = open(output->target, O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    const bool written = fd >= 0 && write(fd, text, strlen(text)) == (ssize_t)strlen(text);
 
     if (!written) {
         error_set(error, "%s%s", strerror(errno),
@@ -67,7 +72,7 @@ void power_switch_set(struct power_switch *output, bool on)
     }
     output->on = on;
     output->is_set =
-        output->is_gpio ? drive_line(output, on, &error) : write_file(output->target, on, &error);
+        output->is_gpio ? drive_line(output, on, &error) : write_file(output, on, &error);
     if (!output->is_set && log_is_due(&output->next_log_ns)) {
         log_error(output->subject, "cannot switch the %s %s through %s: %s", output->role,
                   on ? "on" : "off", output->target, error.text);

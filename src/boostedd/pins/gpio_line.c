@@ -1,5 +1,5 @@
 /* The ioctls are used directly, since libgpiod 1 and 2 share no API and both are in use. */
-#include "boostedd/packs/gpio_line.h"
+#include "boostedd/pins/gpio_line.h"
 
 #include "lib/support/append.h"
 
