@@ -32,3 +32,22 @@ executable(
   link_args: quick,
   build_by_default: not meson.is_cross_build(),
 )
+
+executable(
+  'simulate_bridge',
+  'bridge/figures.c',
+  'bridge/link.c',
+  'bridge/main.c',
+  'bridge/rules.c',
+  'bridge/run.c',
+  'bridge/scenario.c',
+  'bridge/tcp.c',
+  'seeds.c',
+  bridge_sources,
+  battery_sources,
+  include_directories: headers,
+  dependencies: [cc.find_library('m'), dependency('libsodium')],
+  c_args: quick + ['-D_GNU_SOURCE', '-ffp-contract=off'],
+  link_args: quick,
+  build_by_default: not meson.is_cross_build(),
+)

@@ -56,7 +56,7 @@ class Builder:
 
     def link(self, name: str, replaced: dict[Path, str]) -> Path:
         program = self.scratch / name
-        subprocess.run(["cc", "-o", program, *{**self.objects, **replaced}.values(), "-lm"], check=True)
+        subprocess.run(["cc", "-o", program, *{**self.objects, **replaced}.values(), "-lm", "-lsodium"], check=True)
         return program
 
 

@@ -21,6 +21,11 @@ struct exemption {
 /** The index of the exemption that the checker must do without, or -1. */
 extern int simulator_without;
 
+/* A simulator lists its exemptions once, and makes their numbers and their table with these. */
+#define EXEMPTION_NUMBER(name, seed, reason) EXEMPTION_##name,
+#define EXEMPTION_ROW(name, seed, reason) {#name, seed, reason},
+#define EXEMPT(name, condition) ((condition) && simulator_without != EXEMPTION_##name)
+
 struct simulator {
     const char *name;
     uint64_t default_seeds;

@@ -8,7 +8,6 @@
 
 #define AGEING_MS 100
 #define DEFAULT_SEEDS 2000
-#define EXEMPTION_ROW(name, seed, reason) {#name, seed, reason},
 
 /* Three crashes within a minute switch the firmware off on purpose, so these are further apart. */
 static int32_t next_restart_ms(struct random *random, int32_t now_ms)

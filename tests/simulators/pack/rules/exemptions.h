@@ -106,11 +106,8 @@
       "Without the pin, five steady minutes look like a charger that is too strong")
 /* clang-format on */
 
-#define EXEMPTION_NUMBER(name, seed, reason) EXEMPTION_##name,
 enum {
     EXEMPTIONS(EXEMPTION_NUMBER) EXEMPTION_COUNT
 };
-
-#define EXEMPT(name, condition) ((condition) && simulator_without != EXEMPTION_##name)
 
 #endif

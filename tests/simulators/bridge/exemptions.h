@@ -1,0 +1,40 @@
+/*
+ * Where the rules are not held. Each has its reason, and a seed that breaks a rule without it.
+ * `scripts/simulate bridge --exemptions` runs those.
+ */
+#ifndef SIMULATORS_BRIDGE_EXEMPTIONS_H
+#define SIMULATORS_BRIDGE_EXEMPTIONS_H
+
+#include "seeds.h"
+
+/* clang-format off */
+#define EXEMPTIONS(X) \
+    X(queue_is_bounded, 152, \
+      "No more than 8,192 frames can wait") \
+    X(no_room_for_repairs, 2131, \
+      "Above 55 %, repairs and acknowledgements may not fit beside the frames") \
+    X(few_tries, 1893, \
+      "Three round trips are three tries, which can all be lost; 5 % of the run may go unless five fit") \
+    X(sudden_traffic, 1200, \
+      "Whenever frames begin to come, they go singly until a queue shows; 5 % of the run may go") \
+    X(answers_too_late, 263, \
+      "A direction that takes longer than max_age_ms does not work, and leaves the other blind") \
+    X(tcp_beyond_max_age, 343, \
+      "TCP or its acknowledgements take the room that we save, and a deep buffer is then too slow") \
+    X(last_moment, 249, \
+      "A frame's age is an estimate, and sharing a datagram takes time, so the last quarter is not owed") \
+    X(no_time_to_repair, 193, \
+      "Where a loss cannot be repaired in time, a shared datagram loses more at once; 90 % is owed") \
+    X(tcp_beside_more_frames, 55, \
+      "Where plain UDP overflows the link and we carry more frames than it does, TCP gets less") \
+        X(tcp_short_of_answers, 686, \
+      "TCP's acknowledgements share a full way back with our larger header") \
+    X(tcp_few_packets, 753, \
+      "Heartbeats and acknowledgements may cost TCP ten packets a second")
+/* clang-format on */
+
+enum {
+    EXEMPTIONS(EXEMPTION_NUMBER) EXEMPTION_COUNT
+};
+
+#endif
