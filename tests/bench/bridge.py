@@ -1,17 +1,26 @@
 """The bridge on clean, hard and flooded links. scripts/bench describes CANNELLONI, RELEASED and ROWS."""
 
+import math
 import os
+import statistics
 import subprocess
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 
-from bridge_rig import (CANNELLONI, Result, Stream, boostedd, bridge, buses_in_order, cannelloni, drive,
+from bridge_rig import (CANNELLONI, PORTS, Result, Stream, boostedd, bridge, buses_in_order, cannelloni, drive,
                         native_pair, qdisc, status)
+from bridge_router import step, upload
 from common import BOOSTEDCTL, BOOSTEDD, Process, daemon, peak_resident_mb, report, write_trace
+from delay_line import delay_line
 
 RELEASED = os.environ.get("RELEASED", "")
+PROGRAMS = [program for program in (BOOSTEDD, RELEASED) if program]
+RUNS = 5
+MAX_P99_GROWTH = 1.2
+LONG_LINK_S = 14
 DURATION_S = 6
 SHORT_S = 2
 FLOOD_S = 10
@@ -30,16 +39,33 @@ def with_cannelloni(rate_hz: int, seconds: int, impairment: str = "") -> Result:
         return both_ways([first, second], rate_hz, seconds, impairment)
 
 
-def hard_link(rate_hz: int, impairment: str, max_ratio: float, seconds: int = DURATION_S) -> None:
+def median_and_range(values: Sequence[float]) -> str:
+    return f"{statistics.median(values):.1f} ({min(values):.1f} to {max(values):.1f})"
+
+
+def hard_link(rate_hz: int, impairment: str, seconds: int = DURATION_S, max_bytes: float = math.inf) -> None:
+    """The programs take turns, since single runs swing by half."""
+    def native(program: str) -> Result:
+        with native_pair(program, program) as bridges:
+            return both_ways(bridges, rate_hz, seconds, impairment)
+
     print(f"{rate_hz}/s, {impairment}", flush=True)
-    with native_pair() as bridges:
-        ours = both_ways(bridges, rate_hz, seconds, impairment)
-    report("  native", str(ours), ours.total.is_whole())
+    rivals: dict[str, Callable[[], Result]] = {"native": partial(native, BOOSTEDD)}
+    if RELEASED:
+        rivals["released"] = partial(native, RELEASED)
     if CANNELLONI:
-        theirs = with_cannelloni(rate_hz, seconds, impairment)
-        report("  cannelloni -t 1", str(theirs))
-        ratio = ours.total.delay_ms(99) / theirs.total.delay_ms(99)
-        report("  ratio of the p99 delays", f"{ratio:.2f}, and must reach {max_ratio}", 0 < ratio <= max_ratio)
+        rivals["cannelloni -t 1"] = partial(with_cannelloni, rate_hz, seconds, impairment)
+    rounds = [{name: run() for name, run in rivals.items()} for _ in range(RUNS)]
+    p99_ms = {name: [each[name].total.delay_ms(99) for each in rounds] for name in rivals}
+    for name in rivals:
+        results = [each[name] for each in rounds]
+        size = statistics.median(result.bytes_per_frame for result in results)
+        report(f"  {name}", f"p99 {median_and_range(p99_ms[name])} ms, {size:.0f} B a frame, "
+               f"lost {sum(result.total.lost for result in results)} of {sum(result.total.offered for result in results)}",
+               all(result.total.is_whole() for result in results) and size <= max_bytes if name == "native" else None)
+    if RELEASED:
+        ratio = statistics.median(p99_ms["native"]) / statistics.median(p99_ms["released"])
+        report("  ratio of the p99 delays to the released", f"{ratio:.2f}", ratio <= MAX_P99_GROWTH)
 
 
 def clean_link(rate_hz: int, seconds: int, with_rival: bool = False) -> None:
@@ -98,12 +124,15 @@ def other_wires() -> None:
 
 
 VCAN_ROWS: dict[str, Callable[[], None]] = {
-    "loss5": partial(hard_link, 500, "loss 5%", 0.8),
-    "loss20": partial(hard_link, 500, "loss 20%", 1.0),
-    "sparse": partial(hard_link, 20, "loss 20%", 1.5, seconds=25),  # 1,000 frames, so ten lie beyond p99
-    "bursts": partial(hard_link, 500, "loss gemodel 2% 10% 100% 1%", 2.0),
-    "loss50": partial(hard_link, 500, "loss 50%", 3.0),
-    "thin": partial(hard_link, 1900, "rate 1mbit", 1.0),
+    "loss5": partial(hard_link, 500, "loss 5%", max_bytes=140),
+    "loss20": partial(hard_link, 500, "loss 20%"),
+    "sparse": partial(hard_link, 20, "loss 20%", seconds=25),  # 1,000 frames, so ten lie beyond p99
+    "bursts": partial(hard_link, 500, "loss gemodel 2% 10% 100% 1%"),
+    "loss50": partial(hard_link, 500, "loss 50%"),
+    "thin": partial(hard_link, 1900, "rate 1mbit"),
+    "upload100": partial(upload, PROGRAMS, 100, 30),
+    "upload250": partial(upload, PROGRAMS, 250, 60),
+    "step": partial(step, PROGRAMS),
     "clean": partial(clean_link, 1900, DURATION_S, with_rival=True),
     "light": partial(clean_link, 100, 2 * SHORT_S),
     "flood-bus": partial(flood, "vcan1", "tbf rate 8960bit burst 72 limit 160"),  # 70 frames of 16 bytes
@@ -114,7 +143,7 @@ VCAN_ROWS: dict[str, Callable[[], None]] = {
 
 
 def chosen_rows() -> list[str]:
-    known = [*VCAN_ROWS, "sim"]
+    known = [*VCAN_ROWS, "sim", "long"]
     rows = os.environ.get("ROWS", "").replace(",", " ").split() or known
     for row in rows:
         if row not in known:
@@ -148,11 +177,31 @@ def on_sim(rate_hz: int, seconds: int) -> bool:
     return lost == 0 and kept_up
 
 
+def long_link(rate_hz: int) -> None:
+    """One frame and a pause come first, so that the link is up before the rest."""
+    frames = rate_hz * LONG_LINK_S
+    Path("load.in").write_text("(998.000000) can0 7FF#\n" + "".join(
+        f"({1000 + i / rate_hz:.6f}) can0 10000001#{i:016X}\n" for i in range(frames)))
+    with ExitStack() as stack:
+        peers = stack.enter_context(delay_line(PORTS, 0.15))
+        for side in (0, 1):
+            stack.enter_context(daemon(bridge(side, "sim0", f"key_file=key,peer=127.0.0.1:{peers[side]}", calls=False),
+                                       "replay,bus=sim0,path=load.in", name=str(side)))
+        time.sleep(LONG_LINK_S + 4)
+        links = [status(str(side)) for side in (0, 1)]
+    lost = sum(sum(link["lost"].values()) for link in links)
+    report(f"{rate_hz}/s each way, a round trip of {links[0]['round_trip_ms']:.0f} ms", f"lost {lost}, "
+           f"received {sum(link['received'] for link in links)} of {2 * (frames + 1)}",
+           lost == 0 and all(link["received"] == frames + 1 for link in links))
+
+
 def on_host() -> None:
-    if "sim" not in chosen_rows():
-        return
     subprocess.run([BOOSTEDCTL, "keygen", "key"], check=True, stderr=subprocess.DEVNULL)
-    on_sim(7600, DURATION_S)
-    rate_hz = 50_000
-    while on_sim(rate_hz, 2):
-        rate_hz *= 2
+    if "long" in chosen_rows():
+        long_link(5000)
+        long_link(7600)
+    if "sim" in chosen_rows():
+        on_sim(7600, DURATION_S)
+        rate_hz = 50_000
+        while on_sim(rate_hz, 2):
+            rate_hz *= 2
