@@ -41,7 +41,7 @@ static const char *check_cut_and_return(struct rules *rules)
         return NULL;
     }
     /* Exempt: a manager that restarts with the output on cannot know that it was cut before. */
-    if (EXEMPT(cut_before_restart, world->restarted_ms > rule->closed_at_ms) ||
+    if (EXEMPT(cut_before_restart, world->restarted_ms >= rule->closed_at_ms) ||
         since(rules, rule->closed_at_ms) > RISE_MS) {
         rule->awaiting_return = false;
     }
