@@ -326,10 +326,7 @@ const char *check_tcp_share(const struct trial *trial)
     if (trial->tell) {
         printf("TCP carried %.0f packets beside us, and %.0f beside plain UDP.\n", ours, plain);
     }
-    const double frames = trial->ours.ways[0].delivered + trial->ours.ways[1].delivered;
-    const double plain_frames = trial->plain.ways[0].delivered + trial->plain.ways[1].delivered;
     return ours < MIN_SHARE_FOR_TCP * plain &&
-                   !EXEMPT(tcp_beside_more_frames, frames > 1.1 * plain_frames) &&
                    !EXEMPT(tcp_few_packets,
                            plain - ours <
                                ANSWERS_HZ * (double)scenario_length_us(trial->scenario) / SECOND)

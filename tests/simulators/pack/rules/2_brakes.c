@@ -124,13 +124,13 @@ static bool is_held_for_charger(struct rules *rules)
         lasted(&rules->brakes.like_probe_ms,
                fabs(world->circuit.pack_a - rules->brakes.charger_a) < 0.3) > SECOND_MS &&
         since(rules, rules->brakes.quiet_at_ms) < UNPLUGGED_MS;
-    /* Exempt: a smooth descent that looks like a charger. A stuck reading can look like one too. */
+    /* Exempt: a smooth descent that looks like a charger, also to a probe. */
+    /* A stuck reading can look like one too. */
     const bool seems_plugged =
         world->intent.plugged_in ||
         (!has_input &&
          (past->like_charger_ms > LIKE_CHARGER_MS ||
-          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) ||
-          EXEMPT(braking_meets_probe, meets_probe) ||
+          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) || meets_probe ||
           (EXEMPT(stuck_like_charger, has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
                                           since(rules, world->failure.at_ms) > LIKE_CHARGER_MS &&
                                           !world->circuit.charge_fet))));
