@@ -15,6 +15,7 @@ from common import BOOSTEDD, report, running
 ADDRESSES = {"board": "10.1.0.2", "garage": "10.2.0.2"}
 RATE_BITS_HZ = 2_000_000
 UPLOAD_PORT = 5201
+TCP_CONGESTION = 13  # the socket option, which the type stubs lack
 ISOTP_BYTES = 200
 
 
@@ -162,7 +163,7 @@ def sink() -> None:
 def send_upload() -> None:
     while True:
         with socket.socket() as connection:
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"cubic")
+            connection.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, b"cubic")
             if connection.connect_ex((ADDRESSES["garage"], UPLOAD_PORT)) == 0:
                 while True:
                     connection.sendall(bytes(1 << 16))

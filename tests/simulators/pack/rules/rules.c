@@ -7,8 +7,8 @@
 #define THROTTLE_A 1.5
 #define MIN_CHIP_TRIP_A 39
 #define NEARLY_EMPTY_PERCENT 30
-#define LIFEPO4_NEARLY_EMPTY_PERCENT 40 /* a count that began on their flat curve is that far off \
-                                         */
+/* A count that began on the flat curve of LiFePO4 can be this far off. */
+#define LIFEPO4_NEARLY_EMPTY_PERCENT 40
 #define CLIPPING_SHIFT_V 1.9
 #define DISCHARGE_MAX_C 75
 #define MAX_LOSS_MS (8 * SECOND_MS)
