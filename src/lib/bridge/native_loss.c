@@ -69,9 +69,11 @@ unsigned loss_per_mille(const struct loss *loss, int64_t now_us)
 unsigned loss_tries_for(const struct loss *loss, double odds, int64_t now_us)
 {
     const double chance = loss_per_mille(loss, now_us) / 1000.0;
+    double all_lost = chance;
     unsigned tries = 1;
 
-    for (double all_lost = chance; all_lost * odds > 1 && tries < MAX_TRIES; all_lost *= chance) {
+    while (all_lost * odds > 1 && tries < MAX_TRIES) {
+        all_lost *= chance;
         tries++;
     }
     return tries;

@@ -52,11 +52,12 @@ static void adjust_limit(struct overflow *overflow, const struct overflow_signs 
                           signs->queue_us < overflow->last_queue_us + QUEUE_US;
 
     overflow->rises = has_room ? overflow->rises + 1 : 0;
-    if (++overflow->samples > SETTLING_SAMPLES && lost_percent(sample) > 2 * HEAVY_LOSS_PERCENT) {
-        *overflow = (struct overflow){0};
-    } else if (overflow->samples == SETTLING_SAMPLES && lost_percent(sample) > HEAVY_LOSS_PERCENT) {
+    overflow->samples++;
+    if (overflow->samples == SETTLING_SAMPLES && lost_percent(sample) > HEAVY_LOSS_PERCENT) {
         *overflow = (struct overflow){.foreign_until_us = now_us + FOREIGN_FOR_US};
-    } else if (overflow->rises > 2 || now_us - overflow->began_us > LONGEST_LIMIT_US ||
+    } else if ((overflow->samples > SETTLING_SAMPLES &&
+                lost_percent(sample) > 2 * HEAVY_LOSS_PERCENT) ||
+               overflow->rises > 2 || now_us - overflow->began_us > LONGEST_LIMIT_US ||
                (!signs->is_behind && keeps_up(sample))) {
         *overflow = (struct overflow){0};
     } else if (has_room) {

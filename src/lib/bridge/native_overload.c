@@ -17,7 +17,8 @@ static int64_t limit_interval_us(struct native *link, int64_t now_us)
     for (uint16_t offset = 0; offset < span.frames; offset++) {
         bytes += native_frame_bytes(&wire_entry(&link->wire, (uint32_t)span.start + offset)->frame);
     }
-    const int64_t frame_us = (int64_t)bytes * 1000 * US_PER_MS / span.frames / capacity->bytes_hz;
+    const int64_t frame_us =
+        (int64_t)bytes * 1000 * US_PER_MS / later(span.frames, 1) / capacity->bytes_hz;
 
     return frame_us * (int64_t)(size + NATIVE_IP_UDP_BYTES) /
            (int64_t)(size - native_overhead_bytes(link)) * 1000 / (1000 - lost);

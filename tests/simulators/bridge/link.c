@@ -138,7 +138,7 @@ struct packet *link_receive(struct link *link, int64_t now_us)
 
         direction = departure_us(link, direction) <= now_us ? direction
                                                             : &directions[direction == directions];
-        if (departure_us(link, direction) <= now_us) {
+        if (direction->buffer.first && departure_us(link, direction) <= now_us) {
             depart(link, direction, now_us);
         }
     }
