@@ -80,9 +80,6 @@ static void draw_failure(struct world *world, struct random *random, int32_t len
         failure->kind =
             world->build.has_charger_input && !world->build.firmware ? failure->kind : NO_FAILURE;
         break;
-    case CHARGER_TOO_STRONG: /* without an input, it would be taken for a hill */
-        failure->kind = world->build.has_charger_input ? failure->kind : NO_FAILURE;
-        break;
     default:
         break;
     }

@@ -19,7 +19,7 @@
 #define RETEST_MS 1250UL       /* to be the charger that has just been stopped */
 #define CANDIDATE_MS 5000UL    /* to be remembered */
 #define LIKELY_MS 59000UL      /* to be reported as a charger */
-#define TOO_STRONG_MS 300000UL /* above charger_ma, where a long hill is the likelier cause */
+#define TOO_STRONG_MS 290000UL /* above charger_ma, where a long hill is the likelier cause */
 
 #define STARTING_MS 5000U
 #define BRIEFLY_MS 10000U

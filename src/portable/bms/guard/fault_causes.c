@@ -140,6 +140,11 @@ static struct cause cause_in_cells(const struct guard *guard, const struct step 
     }
 }
 
+static bool cannot_be_braking(const struct guard *guard)
+{
+    return !guard->wanted || (guard->limits->shared_port ? guard->charger_certain : guard->charger);
+}
+
 struct cause find_cause(const struct guard *guard, const struct step *step, enum fault fault)
 {
     const struct boosted_limits *limits = guard->limits;
@@ -150,11 +155,9 @@ struct cause find_cause(const struct guard *guard, const struct step *step, enum
     case FAULT_OVER_CURRENT: /* the chip sees only a discharge, and so misses a reversed one */
         return showing(guard->shunt_check.reversed && raw->current_ma > limits->over_current_ma, 0);
     case FAULT_CHARGE_CURRENT:
-        return exceeding(raw->charge_on &&
-                                 (limits->shared_port ? guard->charger_certain : guard->charger)
-                             ? step->current_ma - limits->charger_ma
-                             : 0,
-                         0, 0, raw->current_ma);
+        return exceeding(
+            raw->charge_on && cannot_be_braking(guard) ? step->current_ma - limits->charger_ma : 0,
+            0, 0, raw->current_ma);
     case FAULT_BROKEN_TAP:
         return exceeding(wire, 0, wire, wire != 0 ? raw->cell_mv[wire - 1] : 0);
     case FAULT_WIRING:

@@ -87,7 +87,7 @@ static bool can_spare_diode(const struct rules *rules)
            !EXEMPT(restart_with_output_off,
                    world->build.firmware && world->restarted_ms > rules->past.gate_on_at_ms) &&
            !EXEMPT(diode_steady_current,
-                   is_braking_steadily(world) &&
+                   (is_braking_steadily(world) || world->circuit.charger_a > CHARGER_MAX_A) &&
                        rules->past.misread_at_ms > rules->past.no_inflow_at_ms) &&
            !(has_failed(world, SENSE_WIRE_OPENS) && has_high_alarm(world));
 }
@@ -122,8 +122,8 @@ static const char *check_switching(struct rules *rules)
     const struct circuit *circuit = &world->circuit;
     /* On a shared port the charger powers the ESC anyway, and the FET spares its body diode. */
     const bool on_charger =
-        EXEMPT(off_on_charger,
-               world->build.shared_port && since(rules, rules->past.plugged_at_ms) <= LIMIT_MS);
+        EXEMPT(off_on_charger, world->build.shared_port && world->intent.plugged_in &&
+                                   rules->past.no_inflow_at_ms != world->now_ms);
     struct no_fire *rule = &rules->no_fire;
 
     if (circuit->closing_gap_v > world->cells.pack_source_v / 2 &&

@@ -124,13 +124,13 @@ static bool is_held_for_charger(struct rules *rules)
         lasted(&rules->brakes.like_probe_ms,
                fabs(world->circuit.pack_a - rules->brakes.charger_a) < 0.3) > SECOND_MS &&
         since(rules, rules->brakes.quiet_at_ms) < UNPLUGGED_MS;
-    /* Exempt: a smooth descent that looks like a charger, also to a probe. */
-    /* A stuck reading can look like one too. */
+    /* Exempt: a smooth descent that looks like a charger. */
     const bool seems_plugged =
         world->intent.plugged_in ||
         (!has_input &&
          (past->like_charger_ms > LIKE_CHARGER_MS ||
-          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) || meets_probe ||
+          (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) ||
+          EXEMPT(descent_meets_probe, meets_probe) ||
           (EXEMPT(stuck_like_charger, has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
                                           since(rules, world->failure.at_ms) > LIKE_CHARGER_MS &&
                                           !world->circuit.charge_fet))));
@@ -146,7 +146,8 @@ static bool is_held_for_charger(struct rules *rules)
     if (seems_plugged ||
         (EXEMPT(hold_while_unread, (world->readings_lost || !world->manager_running) &&
                                        rule->quiet_at_ms == world->now_ms - STEP_MS)) ||
-        (EXEMPT(pin_stuck_on, stuck_on && !rule->input_overruled))) {
+        (EXEMPT(pin_stuck_on,
+                stuck_on && !rule->input_overruled && rule->throttle_ms <= DISCHARGE_MS))) {
         rule->quiet_at_ms = world->now_ms;
         rule->charger_a = world->circuit.pack_a > 0.2 ? world->circuit.pack_a : rule->charger_a;
         rule->waits_for_discharge |= !has_input && probing_may_have_stopped(rules);

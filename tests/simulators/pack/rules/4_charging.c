@@ -51,7 +51,8 @@ static const char *check_end(struct rules *rules)
 
     rules->charging.was_ridden =
         world->intent.plugged_in &&
-        (rules->charging.was_ridden || past->discharge_at_ms == world->now_ms);
+        (rules->charging.was_ridden ||
+         (world->intent.demand_a < 0 && past->discharge_at_ms == world->now_ms));
     rules->charging.was_overruled =
         world->intent.plugged_in &&
         (rules->charging.was_overruled || rules->charging.was_ridden ||
@@ -69,7 +70,11 @@ static const char *check_end(struct rules *rules)
     const bool may_be_braking =
         EXEMPT(strong_charger_with_pin, world->build.shared_port && world->intent.switched_on &&
                                             has_failed(world, CHARGER_TOO_STRONG));
-    const int32_t allowed_ms = guessed || may_be_braking ? GUESSED_CHARGER_MS : KNOWN_CHARGER_MS;
+    /* A separate port need not guess, except to tell a charger that is too strong from a hill. */
+    const bool strong_without_input =
+        too_strong && world->intent.switched_on && !world->build.has_charger_input;
+    const int32_t allowed_ms =
+        guessed || may_be_braking || strong_without_input ? GUESSED_CHARGER_MS : KNOWN_CHARGER_MS;
     const double over_v = cells->highest_v - rules->figures->charge_end_v - VOLTAGE_ERROR_V;
     struct charging *rule = &rules->charging;
 

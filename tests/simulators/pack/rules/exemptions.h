@@ -32,6 +32,8 @@
       "For rule 1, brakes that are off stay off once a cell has died") \
     X(stuck_like_charger, 123093, \
       "A stuck reading is as smooth as a charger's current") \
+    X(descent_meets_probe, 0, \
+      "Just after a charge, braking at the charger's own current looks like that charger") \
     X(hold_while_unread, 155159, \
       "Without readings or a manager, nothing shows that the charger has gone") \
     X(pin_stuck_on, 688, \
@@ -69,7 +71,7 @@
     X(pin_caught_lying, 123350, \
       "A pin that is stuck on gets overruled, so the charger must be guessed") \
     X(strong_charger_guessed, 124432, \
-      "Once the throttle has overruled the pin, a current over charger_ma is braking, and goes on") \
+      "On a shared port with no pin to believe, a current over charger_ma is braking, and goes on") \
     X(strong_charger_with_pin, 485, \
       "A charger that is too strong reads like hard braking under a stuck pin") \
     X(guess_after_restart, 128, \

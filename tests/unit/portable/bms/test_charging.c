@@ -169,7 +169,7 @@ TEST(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current)
     flow(0, 3900);
     run(3000);
     flow(12000, 4020);
-    run(299000); /* a hill, from rest */
+    run(289000); /* a hill, from rest */
     assert_true(!guard.charger && guard.charge_on && guard.ring.total == 0);
     run(2500);
     assert_int_equal(guard.active, FAULT(CHARGE_CURRENT));
