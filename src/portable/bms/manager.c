@@ -191,17 +191,18 @@ static uint8_t size_in_stock_packs(const struct boosted_pack_design *design)
  * A cell that cannot be read may be a weak one, which is empty before the count or the rest are.
  * The flat voltage of LiFePO4 gives no such hint.
  */
-static bool hidden_cell_may_be_empty(const struct bms *bms)
+static int32_t hidden_cells_empty_mv(const struct bms *bms)
 {
     const struct gauge *gauge = &bms->gauge;
-    const int32_t unloaded_mv =
-        bms->pack.lowest_cell_mv - drop_mv(bms->pack.current_ma, gauge->resistance_uohm);
 
-    return gauge->started &&
-           (gauge->soc_centi_percent == 0 ||
-            (bms->config->design.chemistry == BOOSTED_LI_ION &&
-             gauge->soc_centi_percent <= LOW_COUNT_CENTI_PERCENT &&
-             unloaded_mv < boosted_rest_mv(bms->config->design.chemistry, 0) + NEARLY_EMPTY_MV));
+    if (gauge->started && gauge->soc_centi_percent == 0) {
+        return UINT16_MAX;
+    }
+    return gauge->started && gauge->soc_centi_percent <= LOW_COUNT_CENTI_PERCENT &&
+                   bms->config->design.chemistry == BOOSTED_LI_ION
+               ? boosted_rest_mv(BOOSTED_LI_ION, 0) + NEARLY_EMPTY_MV +
+                     drop_mv(bms->monitor.sample.current_ma, gauge->resistance_uohm)
+               : 0;
 }
 
 void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
@@ -209,9 +210,9 @@ void bms_step(struct bms *bms, const struct bms_inputs *inputs, uint32_t now_ms)
     const uint32_t since_ms = now_ms - bms->stepped_ms;
     const uint16_t elapsed_ms = (uint16_t)(since_ms < LONGEST_STEP_MS ? since_ms : LONGEST_STEP_MS);
     const struct logged before = bms_logged(bms);
-    struct step step = {&bms->monitor.sample, take_samples(bms, elapsed_ms), inputs, elapsed_ms,
-                        hidden_cell_may_be_empty(bms)};
+    struct step step = {&bms->monitor.sample, take_samples(bms, elapsed_ms), inputs, elapsed_ms};
 
+    step.hidden_cells_empty_mv = hidden_cells_empty_mv(bms);
     bms->stepped_ms = now_ms;
     bms->guard.shunt_check.size = size_in_stock_packs(&bms->config->design);
     guard_decide(&bms->guard, &step);

@@ -41,7 +41,7 @@ struct step {
     const struct boosted_sample *second;
     const struct bms_inputs *inputs;
     uint16_t elapsed_ms;
-    bool hidden_cell_empty;
+    int32_t hidden_cells_empty_mv; /* cells that cannot be read are empty if another is below it */
 
     /* guard_decide() fills these in. */
     struct boosted_sample sample; /* with estimates for the cells at a broken wire */

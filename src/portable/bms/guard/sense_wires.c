@@ -90,7 +90,7 @@ static void estimate_pair(const struct guard *guard, struct step *step, uint8_t 
 
     if (min_of(pair_mv[0], pair_mv[1]) < MIN_READING_MV ||
         max_of(pair_mv[0], pair_mv[1]) > MAX_READING_MV) {
-        low_mv = step->hidden_cell_empty
+        low_mv = others.min_mv < step->hidden_cells_empty_mv
                      ? min_of(others.min_mv, guard->limits->limp_cell_low_mv - 1)
                      : others.min_mv;
         high_mv = others.max_mv + UNSEEN_LEAD_MV;
