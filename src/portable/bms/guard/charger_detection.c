@@ -26,6 +26,9 @@
 #define OVERRULED_MS 60000U
 #define UNTIL_UNPLUGGED UINT16_MAX
 
+#define STOPPED_MS 2000U /* after the FET has opened, until a mean of the cells shows that */
+#define STOPPED_FALL_UV 3000
+
 /* An ESC at its braking limit is smooth too, but it is stronger than a charger. */
 static bool is_riding_current(const struct guard *guard, const struct step *step)
 {
@@ -101,6 +104,21 @@ static bool infer_charger(const struct guard *guard, const struct step *step)
            detector->idle_ms < GONE_MS;
 }
 
+/* A charger that is stopped lets the voltage fall. If it stays, the steady discharge was true. */
+static bool nothing_was_stopped(struct guard *guard)
+{
+    struct charger_detector *detector = &guard->charger_detector;
+    const int32_t cell_uv = guard->shunt_check.last.cell_uv;
+
+    if (guard->charge_on && guard->charge_off_ms == 0) {
+        detector->closed_uv = cell_uv;
+    }
+    return guard->limits->shared_port && detector->draw_is_false &&
+           guard->charge_off_ms >= STOPPED_MS &&
+           guard->charge_off_ms < STOPPED_MS + FET_SETTLED_MS &&
+           cell_uv > detector->closed_uv - STOPPED_FALL_UV;
+}
+
 /*
  * A discharge overrules the input, and for good once the voltages bear it out. Otherwise an input
  * that has lied would take a shared port's brakes again at the next pause. Lights go on drawing
@@ -113,7 +131,8 @@ static void follow_input(struct guard *guard, const struct step *step)
     const bool shared = guard->limits->shared_port;
     const bool present = step->inputs->charger == CHARGER_PRESENT && guard->wanted;
     const struct shunt_check *check = &guard->shunt_check;
-    const bool is_for_good = detector->overruled_ms == UNTIL_UNPLUGGED;
+    const bool is_for_good =
+        nothing_was_stopped(guard) || detector->overruled_ms == UNTIL_UNPLUGGED;
 
     /* Stopping the charger lowers the voltage, which must not seem to bear that reading out. */
     detector->draw_is_false = present && !is_for_good && !shunt_check_is_live(check) &&

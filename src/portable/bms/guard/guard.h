@@ -63,6 +63,7 @@ struct charger_detector {
     bool inferred;      /* from the current alone */
     bool ruled_out;     /* the present current did not rise from rest */
     bool draw_is_false; /* a discharge reading has stuck, so it does not overrule the input */
+    int32_t closed_uv;  /* a typical cell, when the charge FET was last on */
     int32_t mean_ma;
     int32_t known_ma; /* what the charger gave when it was last seen */
     uint32_t smooth_ms;

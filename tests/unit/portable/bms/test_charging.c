@@ -217,6 +217,24 @@ TEST(steady_lights_do_not_make_an_overruled_input_count_again)
     assert_true(guard.charge_on && !guard.charger);
 }
 
+/* Cells that warm up do not sag, so that reading looks stuck until the FET has opened. */
+TEST(a_true_draw_that_never_changes_overrules_a_stuck_input_in_the_end)
+{
+    unsigned off_ms = 0;
+
+    switch_on_shared_port(CHARGER_ABSENT);
+    set_temperature(-8);
+    flow(-800, 3800);
+    run(120000);
+    around.charger = CHARGER_PRESENT;
+    for (int step = 0; step < 1200; step++) {
+        run(250);
+        off_ms += guard.charge_on ? 0 : 250;
+    }
+    assert_in_range(off_ms, 0, 3000);
+    assert_true(guard.charge_on && !guard.charger);
+}
+
 RUN_TESTS(CASE(charging_ends_at_4120_and_resumes_at_4050),
           CASE(on_a_shared_port_only_a_cell_past_4345_mv_or_a_known_charger_takes_the_brakes),
           CASE(a_braking_rider_is_warned_from_4150_mv),
@@ -228,4 +246,5 @@ RUN_TESTS(CASE(charging_ends_at_4120_and_resumes_at_4050),
           CASE(a_charger_is_told_by_its_step_from_rest_and_forgotten_without_current),
           CASE(braking_straight_after_a_charge_is_not_the_charger),
           CASE(a_charger_on_its_own_port_never_switches_the_output_on),
-          CASE(steady_lights_do_not_make_an_overruled_input_count_again))
+          CASE(steady_lights_do_not_make_an_overruled_input_count_again),
+          CASE(a_true_draw_that_never_changes_overrules_a_stuck_input_in_the_end))
