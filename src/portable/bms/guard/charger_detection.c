@@ -9,6 +9,7 @@
 #define RESTED_MS 2000U
 #define GONE_MS 10000U
 #define GRACE_MS 10000U
+#define SHORT_GRACE_MS 5000U /* after a current that has only just begun, and may be braking */
 
 /* A charger's current tapers at its end, but it hardly rises. */
 #define SMOOTH_WITHIN_MA 100
@@ -42,17 +43,20 @@ static void follow_origin(struct guard *guard, const struct step *step)
     struct charger_detector *detector = &guard->charger_detector;
     const bool flowing = step->current_ma >= MIN_FLOW_MA;
     const bool riding = is_riding_current(guard, step);
-    const bool may_be_charging = detector->smooth_ms > 0 || !guard->has_readings;
     /* A charger that was plugged in all along starts when the FET closes, even under the throttle.
      */
     const bool let_in =
         !guard->limits->shared_port && guard->charge_off_ms > 0 && step->sample.charge_on;
+    const bool may_be_charging = detector->smooth_ms >= CANDIDATE_MS || !guard->has_readings ||
+                                 guard->charge_control.holding ||
+                                 step->inputs->charger == CHARGER_PRESENT || let_in;
 
     detector->idle_ms = flowing || riding ? 0 : count_up_16(detector->idle_ms, step->elapsed_ms);
-    detector->grace_ms = may_be_charging || guard->charge_control.holding ||
-                                 step->inputs->charger == CHARGER_PRESENT || let_in
-                             ? GRACE_MS
+    detector->grace_ms = may_be_charging ? GRACE_MS
+                         : detector->smooth_ms > 0
+                             ? (uint16_t)max_of(detector->grace_ms, SHORT_GRACE_MS)
                              : count_down(detector->grace_ms, step->elapsed_ms);
+
     const bool rested = detector->idle_ms >= RESTED_MS || guard->unread_ms >= RESTED_MS ||
                         !(flowing || step->sample.charge_on || step->sample.discharge_on);
 

@@ -235,6 +235,17 @@ TEST(a_true_draw_that_never_changes_overrules_a_stuck_input_in_the_end)
     assert_true(guard.charge_on && !guard.charger);
 }
 
+TEST(a_moment_of_gentle_braking_does_not_make_a_later_descent_a_charger)
+{
+    for (int throttle = 0; throttle <= 1; throttle++) {
+        switch_on_shared_port(CHARGER_UNKNOWN);
+        set_temperature(-5);
+        run_with_charger(1500, 3800, 1500);
+        run_with_charger(throttle ? -8000 : 8000, 3800, 6000);
+        assert_int_equal(run_with_charger(2000, 3800, 400000), 400000);
+    }
+}
+
 RUN_TESTS(CASE(charging_ends_at_4120_and_resumes_at_4050),
           CASE(on_a_shared_port_only_a_cell_past_4345_mv_or_a_known_charger_takes_the_brakes),
           CASE(a_braking_rider_is_warned_from_4150_mv),
@@ -247,4 +258,5 @@ RUN_TESTS(CASE(charging_ends_at_4120_and_resumes_at_4050),
           CASE(braking_straight_after_a_charge_is_not_the_charger),
           CASE(a_charger_on_its_own_port_never_switches_the_output_on),
           CASE(steady_lights_do_not_make_an_overruled_input_count_again),
-          CASE(a_true_draw_that_never_changes_overrules_a_stuck_input_in_the_end))
+          CASE(a_true_draw_that_never_changes_overrules_a_stuck_input_in_the_end),
+          CASE(a_moment_of_gentle_braking_does_not_make_a_later_descent_a_charger))
