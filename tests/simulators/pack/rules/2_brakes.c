@@ -41,8 +41,9 @@ static void excuse_limits_and_chip(struct rules *rules)
     const struct world *world = rules->world;
     const int32_t failed_ms = since(rules, world->failure.at_ms);
 
-    const double unseen_v =
-        EXEMPT(unseen_cells_full, has_failed(world, SENSE_WIRE_OPENS)) ? UNSEEN_LEAD_V : 0;
+    const double unseen_v = EXEMPT(unseen_cells_full, has_failed(world, SENSE_WIRE_OPENS))
+                                ? UNSEEN_LEAD_V + VOLTAGE_ERROR_V
+                                : 0;
 
     if (world->cells.highest_v + unseen_v > rules->figures->braking_max_v) {
         excuse(rules, LIMIT_RISE_MS + (world->manager_running ? SECOND_MS : 4 * SECOND_MS));

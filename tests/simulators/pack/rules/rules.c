@@ -34,6 +34,17 @@ void rules_start(struct rules *rules, const struct world *world)
     };
 }
 
+/* The gauge follows the emptiest cell. */
+static double lowest_soc_percent(const struct cells *cells)
+{
+    double lowest = cells->soc_percent[0];
+
+    for (unsigned cell = 1; cell < cells->count; cell++) {
+        lowest = fmin(lowest, cells->soc_percent[cell]);
+    }
+    return lowest;
+}
+
 /* Rule 1, and the floors of voltage, current and heat. */
 static bool justifies_cut(const struct rules *rules)
 {
@@ -44,7 +55,7 @@ static bool justifies_cut(const struct rules *rules)
      * the pair's sum is known, and that leaves a doubt as large as the cells' spread.
      */
     const bool is_nearly_empty =
-        world->cells.soc_percent[world->failure.where] <
+        lowest_soc_percent(&world->cells) <
             (world->cells.lifepo4 ? LIFEPO4_NEARLY_EMPTY_PERCENT : NEARLY_EMPTY_PERCENT) &&
         (fabs(world->failure.size) > CLIPPING_SHIFT_V || !rules->truth.wire_has_shown ||
          world->cells.lowest_v - rules->figures->cut_off_v <
