@@ -142,7 +142,8 @@ static void follow_input(struct guard *guard, const struct step *step)
     detector->draw_is_false = present && !is_for_good && !shunt_check_is_live(check) &&
                               (detector->draw_is_false || shunt_check_draw_is_stuck(check));
 
-    const bool draws = is_read(step) && step->current_ma <= -DIODE_MA && !detector->draw_is_false;
+    const bool draws = is_read(step) && step->current_ma <= -DIODE_MA &&
+                       step->sample.discharge_on && !detector->draw_is_false;
     const bool strong = shared && step->current_ma > guard->limits->charger_ma;
 
     detector->present_ms = present ? count_up_16(detector->present_ms, step->elapsed_ms) : 0;
