@@ -115,6 +115,10 @@ def test_every_register_has_an_address_and_every_handler_a_vector():
     assert handlers | {"_reset"} == set(re.findall(r"goto +_(\w+)", (PORT / "image_head.s").read_text()))
 
 
+def test_the_stand_in_header_includes_no_more_than_microchips():
+    assert re.findall(r"#include (.*)", (ROOT / "tests/firmware/xc/xc.h").read_text()) == ["<stdint.h>"]
+
+
 def test_the_firmware_reports_the_version_that_its_image_carries():
     project = json.loads(run("meson", "introspect", "--projectinfo", BUILD).stdout)
     reported = re.search(r"#define FIRMWARE_VERSION (\d+), (\d+), (\d+)", (ROOT / "src/firmware/app/firmware.h").read_text())

@@ -1,6 +1,7 @@
 /* SPI1, on its fixed pins, to the IS25LP128. */
 #include "port.h"
 
+#include <stddef.h>
 #include <xc.h>
 
 #define MODE_0_MASTER_AT_AN_EIGHTH 0x013AU /* of the processor's clock: 5 MHz at the most */

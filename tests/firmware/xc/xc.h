@@ -1,12 +1,12 @@
 /*
  * Stands in for Microchip's xc.h, with only the names that the port uses. Each name is in the
  * chip's linker script, and each field is where its siblings' headers have it. Under XC16 they are
- * plain registers. On the host, chip_model.c watches the ones that have effects.
+ * plain registers. On the host, chip_model.c watches the ones that have effects. Like the real one,
+ * it includes only stdint.h, and it takes its own helpers back at the end.
  */
 #ifndef TESTS_XC_H
 #define TESTS_XC_H
 
-#include <stddef.h>
 #include <stdint.h>
 
 /* clang-format off */
@@ -55,24 +55,23 @@ BITS(SR, : 5 AND IPL : 3);
 BITS(CORCON, : 3 AND IPL3 : 1);
 /* clang-format on */
 
-#define BITS_OF(name) (*(volatile struct name##_bits *)&(name))
-#define LATAbits BITS_OF(LATA)
-#define TRISAbits BITS_OF(TRISA)
-#define TRISBbits BITS_OF(TRISB)
-#define RPINR18bits BITS_OF(RPINR18)
-#define RPINR26bits BITS_OF(RPINR26)
-#define RPOR4bits BITS_OF(RPOR4)
-#define RPOR6bits BITS_OF(RPOR6)
-#define IFS0bits BITS_OF(IFS0)
-#define IEC0bits BITS_OF(IEC0)
-#define IPC0bits BITS_OF(IPC0)
-#define IPC2bits BITS_OF(IPC2)
-#define IPC3bits BITS_OF(IPC3)
-#define LATCbits BITS_OF(LATC)
-#define U1STAbits BITS_OF(U1STA)
-#define INTCON2bits BITS_OF(INTCON2)
-#define SRbits BITS_OF(SR)
-#define CORCONbits BITS_OF(CORCON)
+#define LATAbits (*(volatile struct LATA_bits *)&LATA)
+#define TRISAbits (*(volatile struct TRISA_bits *)&TRISA)
+#define TRISBbits (*(volatile struct TRISB_bits *)&TRISB)
+#define RPINR18bits (*(volatile struct RPINR18_bits *)&RPINR18)
+#define RPINR26bits (*(volatile struct RPINR26_bits *)&RPINR26)
+#define RPOR4bits (*(volatile struct RPOR4_bits *)&RPOR4)
+#define RPOR6bits (*(volatile struct RPOR6_bits *)&RPOR6)
+#define IFS0bits (*(volatile struct IFS0_bits *)&IFS0)
+#define IEC0bits (*(volatile struct IEC0_bits *)&IEC0)
+#define IPC0bits (*(volatile struct IPC0_bits *)&IPC0)
+#define IPC2bits (*(volatile struct IPC2_bits *)&IPC2)
+#define IPC3bits (*(volatile struct IPC3_bits *)&IPC3)
+#define LATCbits (*(volatile struct LATC_bits *)&LATC)
+#define U1STAbits (*(volatile struct U1STA_bits *)&U1STA)
+#define INTCON2bits (*(volatile struct INTCON2_bits *)&INTCON2)
+#define SRbits (*(volatile struct SR_bits *)&SR)
+#define CORCONbits (*(volatile struct CORCON_bits *)&CORCON)
 
 #ifdef __C30__
 #define Nop() __builtin_nop()
@@ -148,6 +147,13 @@ void model_start_flash_operation(void);
 #define no_auto_psv used
 #define persistent used
 #endif
+#endif
+
+#undef DECLARE_REGISTER
+#undef BITS
+#undef AND
+#ifndef MODEL_ITSELF
+#undef EACH_REGISTER
 #endif
 
 #endif

@@ -4,6 +4,7 @@
 #include "firmware/boot/boot.h"
 #include "firmware/dspic/port.h"
 
+#include <stddef.h>
 #include <xc.h>
 
 static void feed_watchdog(void *unused)
