@@ -299,6 +299,9 @@ void model_instruction(const char *name)
     if (strcmp(name, "clrwdt") == 0) {
         model.watchdog_feeds++;
         RCON &= (uint16_t)~0x0010; /* the worse of what the family's manuals say of WDTO */
+    } else if (strcmp(name, "pwrsav #1") == 0) {
+        model.idles++;
+        RCON |= 0x0004;
     } else if (strcmp(name, "reset") == 0) {
         model.resets++;
         RCON |= 0x0040;

@@ -33,6 +33,7 @@ struct model {
     unsigned long nops;
     unsigned watchdog_feeds;
     unsigned resets;
+    unsigned idles;
     unsigned jumps_to_the_image;
     unsigned flash_operations;
     bool latch_came_first;

@@ -16,6 +16,9 @@ int main(void)
 
     firmware_start(&firmware, &dspic_board, &options, &retained, cause, clock_now_ms());
     for (;;) {
-        firmware_step(&firmware, clock_now_ms());
+        const uint32_t now_ms = clock_now_ms();
+
+        firmware_step(&firmware, now_ms);
+        port_idle(now_ms);
     }
 }

@@ -3,11 +3,30 @@
 #include <xc.h>
 
 #define LAST_FRAMES_US 5000U
+#define MAX_UNFED_MS 320U /* a little over the time between two steps of the manager */
+
+static uint32_t fed_ms;
+static uint32_t idled_ms;
 
 static void feed_watchdog(void *unused)
 {
     (void)unused;
+    fed_ms = clock_now_ms();
     ClrWdt();
+}
+
+/*
+ * Idling restarts the watchdog too. So it idles at most once in a tick, and only while the manager
+ * feeds the watchdog itself. A stalled manager or a stopped clock then still ends in a reset.
+ */
+void port_idle(uint32_t stepped_ms)
+{
+    if (stepped_ms == clock_now_ms() && stepped_ms != idled_ms &&
+        stepped_ms - fed_ms < MAX_UNFED_MS) {
+        idled_ms = stepped_ms;
+        Idle();
+        RCONbits.IDLE = 0;
+    }
 }
 
 /* Waits first, so that the reply which announces the restart can leave. */

@@ -25,6 +25,10 @@ extern const struct board dspic_board;
 /** Sets everything up, the power latch first. */
 enum board_start port_start(const struct timing *timing);
 
+/** Rests the processor until the next interrupt, unless the step at @p stepped_ms outlasted its
+ * tick. */
+void port_idle(uint32_t stepped_ms);
+
 /** Leaves interrupts and DMA off, and only the modules that the port uses on. */
 void core_start(void);
 

@@ -7,7 +7,8 @@
 #define RESET_PIN 0x0080U
 #define RESET_INSTRUCTION 0x0040U
 #define POWER_LOSSES 0x0003U
-/* IDLE, which outlasts a reset but not a power loss. Nothing else sets it, since nothing idles. */
+/* IDLE, which outlasts a reset but not a power loss. Idling sets it too, so that clears it again.
+ */
 #define ON_PURPOSE 0x0004U
 #define CAUSES (FAULT_RESETS | RESET_PIN | RESET_INSTRUCTION | POWER_LOSSES | ON_PURPOSE)
 

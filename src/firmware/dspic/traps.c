@@ -8,11 +8,15 @@
 
 #include <xc.h>
 
-/* It calls nothing, because the stack may be what has failed. */
+/*
+ * It calls nothing, because the stack may be what has failed. With IDLE left from the last idle,
+ * the reset would pass for one on purpose.
+ */
 #define TRAP(name)          \
     HANDLER(name)           \
     {                       \
         LATAbits.LATA7 = 0; \
+        RCONbits.IDLE = 0;  \
         __asm__("reset");   \
     }
 

@@ -40,6 +40,7 @@ BITS(LATA, : 3 AND LATA3 : 1 AND : 3 AND LATA7 : 1);
 BITS(LATC, : 4 AND LATC4 : 1);
 BITS(TRISA, : 3 AND TRISA3 : 1 AND : 4 AND TRISA8 : 1);
 BITS(TRISB, : 4 AND TRISB4 : 1 AND : 3 AND TRISB8 : 1 AND TRISB9 : 1);
+BITS(RCON, : 2 AND IDLE : 1);
 BITS(RPINR18, U1RXR : 7);
 BITS(RPINR26, C1RXR : 7);
 BITS(RPOR4, : 8 AND RP43R : 6);
@@ -58,6 +59,7 @@ BITS(CORCON, : 3 AND IPL3 : 1);
 #define LATAbits (*(volatile struct LATA_bits *)&LATA)
 #define TRISAbits (*(volatile struct TRISA_bits *)&TRISA)
 #define TRISBbits (*(volatile struct TRISB_bits *)&TRISB)
+#define RCONbits (*(volatile struct RCON_bits *)&RCON)
 #define RPINR18bits (*(volatile struct RPINR18_bits *)&RPINR18)
 #define RPINR26bits (*(volatile struct RPINR26_bits *)&RPINR26)
 #define RPOR4bits (*(volatile struct RPOR4_bits *)&RPOR4)
@@ -76,6 +78,7 @@ BITS(CORCON, : 3 AND IPL3 : 1);
 #ifdef __C30__
 #define Nop() __builtin_nop()
 #define ClrWdt() __asm__ volatile("clrwdt")
+#define Idle() __asm__ volatile("pwrsav #1")
 #else
 
 /** Lets the model see the last write, and checks that @p reg may be touched now. */
@@ -143,6 +146,7 @@ void model_start_flash_operation(void);
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl*) */
 #define Nop() model_instruction("nop")
 #define ClrWdt() model_instruction("clrwdt")
+#define Idle() model_instruction("pwrsav #1")
 #define interrupt used
 #define no_auto_psv used
 #define persistent used

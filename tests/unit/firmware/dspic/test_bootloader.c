@@ -47,6 +47,7 @@ TEST(a_restart_is_told_from_a_trap_though_both_use_the_same_instruction)
     const uint16_t restarted = RCON;
 
     assert_causes(restarted, BOOT_RESTARTED, BOARD_RESTARTED);
+    RCON = 0x0004; /* in the interrupt that ends an idle */
     _AddressError();
     assert_causes(RCON, BOOT_CRASHED, BOARD_CRASHED);
     assert_causes(restarted | 0x0010, BOOT_CRASHED, BOARD_CRASHED);

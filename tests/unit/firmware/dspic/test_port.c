@@ -324,6 +324,22 @@ TEST(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse)
     assert_true(LATB == 0x8800 && TRISB == 0x67FF);
 }
 
+/* Idling restarts the watchdog, which must still catch a stalled manager. */
+TEST(it_idles_once_a_tick_and_only_while_the_watchdog_is_fed)
+{
+    model_reset();
+    port_start(&close_timing);
+    board->feed_watchdog(NULL);
+    for (int ms = 0; ms < 2000; ms++) {
+        model_tick();
+        port_idle(clock_now_ms() - 1); /* a step that ran over */
+        port_idle(clock_now_ms());
+        port_idle(clock_now_ms()); /* as if the clock had stopped */
+        assert_int_equal(RCON, 0);
+    }
+    assert_in_range(model.idles, 290, 350);
+}
+
 RUN_TESTS(CASE(the_pins_start_as_the_board_needs_and_the_latch_first),
           CASE(each_output_moves_its_own_pin), CASE(each_clock_setting_gives_its_rates),
           CASE(it_starts_alike_whatever_the_registers_held),
@@ -333,4 +349,5 @@ RUN_TESTS(CASE(the_pins_start_as_the_board_needs_and_the_latch_first),
           CASE(extended_frames_are_received_in_order_and_an_overrun_is_counted),
           CASE(i2c_transfers_are_as_the_monitor_chip_needs_them), CASE(every_wait_ends),
           CASE(a_trap_stops_the_precharge_and_resets_and_the_next_start_knows),
-          CASE(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse))
+          CASE(the_whole_firmware_runs_on_the_port_and_never_touches_the_fuse),
+          CASE(it_idles_once_a_tick_and_only_while_the_watchdog_is_fed))
