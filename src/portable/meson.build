@@ -92,5 +92,6 @@ service_sources = files(
   'service/update/image.c',
   'service/update/image_check.c',
   'service/update/journal.c',
+  'service/update/self_test.c',
   'service/update/update.c',
 )

@@ -9,7 +9,6 @@
 #define LIMP_PRESSES 7U
 #define UNLATCH_PRESSES 10U
 #define FORGET_KEY_PRESSES 20U
-#define CONFIRM_DELAY_MS 10000U
 #define UNIX_TIME_OF_2000_S 946684800UL
 #define CRASHES_TO_HALT 3U
 #define CRASH_FREE_MS 60000UL
@@ -80,7 +79,6 @@ static void wake(struct firmware *firmware)
     memset(&firmware->button, 0, sizeof firmware->button);
     firmware->output_held_off = false;
     start_manager(firmware);
-    boosted_timer_start(&firmware->confirm_delay, now_ms, CONFIRM_DELAY_MS);
     boosted_timer_start(&firmware->manager_step, now_ms, 0);
     boosted_timer_start(&firmware->crash_free, now_ms, CRASH_FREE_MS);
     boosted_timer_start(&firmware->report_tick, now_ms, REPORT_MS);
@@ -314,10 +312,6 @@ static void run_awake(struct firmware *firmware, bool button_moved)
          now_ms - firmware->manager_step.due_ms >= MAX_MANAGER_DELAY_MS)) {
         run_manager(firmware);
         quiet_ms = 0;
-    }
-    if (firmware->bms.pack.origin == BOOSTED_PACK_LIVE && quiet_ms >= MANAGER_RUN_MS &&
-        boosted_timer_expired(&firmware->confirm_delay, now_ms)) {
-        update_confirm(&firmware->service.update);
     }
     /* The service gets no time while a step of the manager is overdue. */
     service_links_step(&firmware->links,

@@ -66,9 +66,8 @@ struct firmware {
     struct boosted_timer crash_free; /* clears the count of crashes */
     struct boosted_timer report_tick;
     enum output_request output_request;
-    bool output_held_off;               /* by the owner, while the battery stays on */
-    bool restarted;                     /* on purpose, so it stays awake even with its output off */
-    struct boosted_timer confirm_delay; /* until an image on trial counts as healthy */
+    bool output_held_off; /* by the owner, while the battery stays on */
+    bool restarted;       /* on purpose, so it stays awake even with its output off */
     struct service service;
     struct service_links links;
 

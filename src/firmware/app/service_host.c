@@ -98,6 +98,7 @@ void firmware_start_service(struct firmware *firmware)
         .log_bus = firmware->board->log_bus,
         .version = {FIRMWARE_VERSION},
         .serial = firmware_serial(&firmware->options),
+        .restarted_at_rest = firmware->restarted,
     };
 
     if (!service_start(&firmware->service, &host, firmware->now_ms)) {

@@ -40,6 +40,11 @@ bool service_handle_request(struct service *service, const struct service_messag
     if (request->command & SERVICE_REPLY) { /* two nodes could reply to each other for ever */
         return false;
     }
+    service->requests++;
+    /* A host that hears nothing only goes on pinging, so any other request shows that it has heard.
+     */
+    service->trial.was_heard |= service->trial.has_replied && request->command != SERVICE_PING;
+    service->trial.has_replied = true;
     if (!spec) {
         refusal = REFUSAL_UNKNOWN_COMMAND;
     } else if (request->len < spec->min_len || request->len > spec->max_len) {

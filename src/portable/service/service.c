@@ -1,7 +1,8 @@
 #include "service.h"
 
 #define RIDDEN_MA 1000
-#define RIDDEN_MS 20000U      /* longer than a rider is likely to coast */
+#define RIDDEN_MS 20000U /* longer than a rider is likely to coast */
+#define TRIAL_MANAGED_MS 10000U
 #define RESTART_DELAY_MS 300U /* for the last reply to leave */
 
 bool service_start(struct service *service, const struct service_host *host, uint32_t now_ms)
@@ -14,6 +15,12 @@ bool service_start(struct service *service, const struct service_host *host, uin
     store_open(&service->store, host->program_flash);
     auth_start(&service->auth, &service->store);
     update_start(&service->update, host->program_flash, &service->store);
+    /* Only a restart that was asked for, with nothing to install, is too short for a ride to begin.
+     */
+    if (!host->restarted_at_rest || service->update.journal.state == IMAGE_ON_TRIAL) {
+        service_assume_rider(service, now_ms);
+        service->rider_is_guessed = true;
+    }
     log_chip_start(&service->chip, host->log_bus);
     service->logging = store_load(&service->store, STORE_LOG_STARTED, saved, sizeof saved) > 0;
     if (service->logging) {
@@ -28,13 +35,27 @@ bool service_is_ridden(const struct service *service)
     return service->ridden.armed;
 }
 
+void service_assume_rider(struct service *service, uint32_t now_ms)
+{
+    boosted_timer_start(&service->ridden, now_ms, RIDDEN_MS);
+}
+
 void service_on_manager_step(struct service *service, uint32_t now_ms)
 {
     const struct bms *bms = service->host.bms;
     const int32_t current_ma = bms->pack.origin == BOOSTED_PACK_LIVE ? bms->pack.current_ma : 0;
 
+    if (service->rider_is_guessed && bms->guard.has_seen_chip) {
+        service->rider_is_guessed = false;
+        if (!bms->monitor.sample.discharge_on) {
+            boosted_timer_stop(&service->ridden);
+        }
+    }
     if (current_ma < -RIDDEN_MA || (current_ma > RIDDEN_MA && !bms->guard.charger)) {
-        boosted_timer_start(&service->ridden, now_ms, RIDDEN_MS);
+        service_assume_rider(service, now_ms);
+    }
+    if (bms->pack.origin == BOOSTED_PACK_LIVE && service->trial.managed_ms < TRIAL_MANAGED_MS) {
+        service->trial.managed_ms += BMS_STEP_MS;
     }
     boosted_timer_expired(&service->ridden, now_ms);
     auth_run_timers(&service->auth, now_ms);
@@ -71,6 +92,31 @@ void service_restart_soon(struct service *service)
     boosted_timer_start(&service->restart_delay, service->now_ms, RESTART_DELAY_MS);
 }
 
+/* An image is kept only if the next update could replace it. */
+static void run_trial(struct service *service)
+{
+    struct trial *trial = &service->trial;
+    struct service_message challenge;
+
+    if (!trial->challenge_works) {
+        challenge.len = 0;
+        trial->challenge_works =
+            auth_challenge(&service->auth, &challenge, true, service->now_ms) != REFUSAL_NOT_SAVED;
+        if (!trial->challenge_works) {
+            update_give_up(&service->update);
+        }
+    } else if (!trial->self_test_passed) {
+        const enum self_test_result result = self_test_step(&service->update, service->now_ms);
+
+        trial->self_test_passed = result == SELF_TEST_PASSED;
+        if (result == SELF_TEST_FAILED) {
+            update_give_up(&service->update);
+        }
+    } else if (trial->was_heard && trial->managed_ms >= TRIAL_MANAGED_MS) {
+        update_confirm(&service->update);
+    }
+}
+
 /* Each call does one long job, so that their times do not add up. */
 bool service_do_background_work(struct service *service, uint32_t now_ms)
 {
@@ -86,6 +132,9 @@ bool service_do_background_work(struct service *service, uint32_t now_ms)
         return false;
     }
     update_step(&service->update, now_ms, !service_is_ridden(service));
+    if (update_is_on_trial(&service->update) && !service_is_ridden(service)) {
+        run_trial(service);
+    }
     restart_when_due(service);
     return true;
 }

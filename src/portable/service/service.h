@@ -5,7 +5,7 @@
 #include "auth.h"
 #include "history.h"
 #include "parameters.h"
-#include "update/update.h"
+#include "update/self_test.h"
 
 enum service_action {
     ACTION_APPLY_SETTINGS,
@@ -23,12 +23,14 @@ struct service_host {
     const struct spi_bus *log_bus;             /* or NULL */
     uint8_t version[3];
     uint32_t serial;
+    bool restarted_at_rest;
 };
 
-/** settings and history may be read. */
+/** settings, history and requests may be read. */
 struct service {
     struct battery_settings settings;
     struct history history;
+    uint16_t requests; /* so far; it wraps */
 
     struct service_host host;
     struct store store;
@@ -36,6 +38,14 @@ struct service {
     struct log_chip chip;
     struct log_ring ring;
     struct update update;
+    struct trial { /* what an image on trial has shown */
+        uint16_t managed_ms;
+        bool has_replied;
+        bool was_heard;
+        bool challenge_works;
+        bool self_test_passed;
+    } trial;
+    bool rider_is_guessed; /* until the monitor chip shows whether the output is on */
     bool logging;
     bool checking_signature; /* of pending_request */
     struct service_message pending_request;
@@ -56,6 +66,9 @@ void service_on_manager_step(struct service *service, uint32_t now_ms);
 
 /** Whether current has flowed so lately that someone may be riding. */
 bool service_is_ridden(const struct service *service);
+
+/** Counts it as ridden for the next 20 s. */
+void service_assume_rider(struct service *service, uint32_t now_ms);
 
 /** Restarts the processor once the last reply has had time to leave. */
 void service_restart_soon(struct service *service);

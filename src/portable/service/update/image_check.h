@@ -11,6 +11,7 @@ struct image_check {
     const struct program_flash *flash;
     const struct store *store;
     const struct staged_image *image;
+    const uint8_t *modulus; /* may be set after the start, in place of the owner's */
     uint32_t hashed_bytes;
     bool digest_matches;
     enum image_failure failure;

@@ -39,7 +39,8 @@ static uint8_t begin(struct update *update, const struct service_message *reques
         return REFUSAL_IMAGE_SIZE;
     }
     /* Another update would overwrite the last image that is known to be good. */
-    if (update->journal.state == IMAGE_ON_TRIAL || update->phase == UPDATE_STAGED) {
+    if ((update->journal.state == IMAGE_ON_TRIAL && !update->test_modulus) ||
+        update->phase == UPDATE_STAGED) {
         return REFUSAL_ON_TRIAL;
     }
     update->image.size_bytes = load_be(request->data, 4);
@@ -95,6 +96,7 @@ static uint8_t finish(struct update *update, const struct service_message *reque
     }
     if (update->phase == UPDATE_RECEIVING) {
         image_check_start(&update->check, update->journal.flash, update->store, &update->image);
+        update->check.modulus = update->test_modulus;
         update->phase = UPDATE_CHECKING;
     }
     return update->phase == UPDATE_STAGED ? REFUSAL_NONE : REFUSAL_BUSY;
@@ -107,7 +109,7 @@ static void abort_on_timeout(struct update *update, uint32_t now_ms)
     }
 }
 
-static uint8_t run_command(struct update *update, const struct service_message *request,
+uint8_t update_run_command(struct update *update, const struct service_message *request,
                            uint32_t now_ms)
 {
     if (update->journal.flash == NULL || request->command < UPDATE_BEGIN ||
@@ -132,7 +134,9 @@ uint8_t update_handle(struct update *update, const struct service_message *reque
                       struct service_message *reply, uint32_t now_ms)
 {
     const uint8_t command = request->command;
-    const uint8_t refusal = run_command(update, request, now_ms);
+    const uint8_t refusal = !update->test_modulus     ? update_run_command(update, request, now_ms)
+                            : command == UPDATE_BEGIN ? REFUSAL_ON_TRIAL
+                                                      : REFUSAL_NO_UPDATE;
 
     if (refusal == REFUSAL_NONE) {
         message_accept(reply, command);
@@ -170,6 +174,10 @@ static void step_image_check(struct update *update)
         fail(update, update->check.failure);
         return;
     }
+    if (update->test_modulus) {
+        update->phase = UPDATE_TESTED;
+        return;
+    }
     (void)image_describe_slot(update->journal.flash, FLASH_STAGED_PAGE, &descriptor);
     memcpy(update->image.version, descriptor.version, IMAGE_VERSION_BYTES);
     if (journal_begin(&update->journal, &update->image)) {
@@ -180,16 +188,18 @@ static void step_image_check(struct update *update)
 }
 
 /* True once a restart would bring back the image before. */
-static bool trial_has_failed(struct journal *journal, uint32_t running_ms)
+static bool trial_has_failed(struct update *update, uint32_t running_ms)
 {
+    struct journal *journal = &update->journal;
+
     if (journal->state != IMAGE_ON_TRIAL || running_ms < RECOVERED_MS) {
         return false;
     }
     if (journal->crashes_in_a_row > 0) {
         (void)journal_add_event(journal, EVENT_RECOVERED);
     }
-    if (journal->failure == FAILURE_NONE && running_ms >= UPDATE_TRIAL_MS) {
-        (void)journal_add_event(journal, EVENT_TIMED_OUT);
+    if (running_ms >= UPDATE_TRIAL_MS) {
+        update_give_up(update);
     }
     return journal->failure != FAILURE_NONE;
 }
@@ -220,7 +230,7 @@ void update_step(struct update *update, uint32_t now_ms, bool at_rest)
         update->progress_ms = now_ms;
     }
     update->wants_restart =
-        (trial_has_failed(&update->journal, now_ms - update->started_ms) ||
+        (trial_has_failed(update, now_ms - update->started_ms) ||
          (update->phase == UPDATE_STAGED && now_ms - update->progress_ms >= RESTART_DELAY_MS)) &&
         at_rest;
 }
@@ -230,10 +240,22 @@ bool update_wants_restart(const struct update *update)
     return update->wants_restart;
 }
 
+bool update_is_on_trial(const struct update *update)
+{
+    return update->journal.state == IMAGE_ON_TRIAL && update->journal.failure == FAILURE_NONE;
+}
+
 void update_confirm(struct update *update)
 {
-    if (update->journal.state == IMAGE_ON_TRIAL && update->journal.failure == FAILURE_NONE) {
+    if (update_is_on_trial(update)) {
         (void)journal_set_state(&update->journal, IMAGE_CONFIRMED, FAILURE_NONE);
+    }
+}
+
+void update_give_up(struct update *update)
+{
+    if (update_is_on_trial(update)) {
+        (void)journal_add_event(&update->journal, EVENT_TIMED_OUT);
     }
 }
 

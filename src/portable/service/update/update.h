@@ -35,7 +35,8 @@ enum update_phase {
     UPDATE_RECEIVING,
     UPDATE_CHECKING,
     UPDATE_FAILED,
-    UPDATE_STAGED
+    UPDATE_STAGED,
+    UPDATE_TESTED /* the self-test's image has passed its check */
 };
 
 struct update {
@@ -51,6 +52,7 @@ struct update {
     uint32_t started_ms;
     bool has_stepped;
     bool wants_restart;
+    const uint8_t *test_modulus; /* while the self-test sends its image, in place of the owner's */
     struct image_check check;
 };
 
@@ -65,6 +67,10 @@ void update_start(struct update *update, const struct program_flash *flash,
 uint8_t update_handle(struct update *update, const struct service_message *request,
                       struct service_message *reply, uint32_t now_ms);
 
+/** The same for the self-test, which needs no reply. */
+uint8_t update_run_command(struct update *update, const struct service_message *request,
+                           uint32_t now_ms);
+
 /** Erases at most one page, and only @p at_rest. A whole image needs about 2,000 calls. */
 void update_step(struct update *update, uint32_t now_ms, bool at_rest);
 
@@ -76,6 +82,12 @@ bool update_wants_restart(const struct update *update);
 
 /** Ends a trial, unless the image has already failed it. Otherwise it does nothing. */
 void update_confirm(struct update *update);
+
+/** Whether an image is on trial, and may still pass. */
+bool update_is_on_trial(const struct update *update);
+
+/** Fails that trial, so that the image before returns at the next rest. */
+void update_give_up(struct update *update);
 
 void update_describe(const struct update *update, struct service_message *info);
 
