@@ -308,6 +308,12 @@ void sim_board_crash(struct sim_board *board)
     }
 }
 
+void sim_board_brown_out(struct sim_board *board)
+{
+    board->resets++;
+    start_processor(board, BOARD_INTERRUPTED);
+}
+
 void sim_board_receive(struct sim_board *board, const struct boosted_frame *frame)
 {
     if (board->powered && frame->flags == BOOSTED_FRAME_EXTENDED) {

@@ -89,6 +89,9 @@ void sim_board_receive(struct sim_board *board, const struct boosted_frame *fram
 /** Resets the processor as a trap does. The monitor chip and the FETs are left as they are. */
 void sim_board_crash(struct sim_board *board);
 
+/** The same, as a brown-out does that the RAM outlasts. */
+void sim_board_brown_out(struct sim_board *board);
+
 /** How bright a light really is, given the state of its driver. */
 uint8_t sim_board_light(const struct sim_board *board, uint8_t channel);
 
@@ -99,6 +102,7 @@ struct sim_firmware_config {
     int32_t soc;
     int32_t imbalance;
     int32_t crashes;
+    int32_t wheel_mv;
     bool switch_on;
     bool chip_dead;
     /* The host's, and all optional. */

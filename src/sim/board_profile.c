@@ -12,6 +12,7 @@ static void on_settings(void *state, uint32_t now_ms)
     (void)now_ms;
     sim->board.rider.activity = (enum sim_activity)config->activity;
     sim->board.world.injected = sim_injected_fault(config->inject);
+    sim->board.world.wheel_mv = config->wheel_mv;
     sim->flash.chip_dead = config->chip_dead;
     if (config->crashes != sim->crashes) {
         sim->crashes = config->crashes;
@@ -121,6 +122,8 @@ static const struct boosted_setting settings[] = {
      MEMBER(inject), .choices = sim_injection_names, .live = true},
     {"crashes", "each change resets the processor", BOOSTED_SETTING_NUMBER, MEMBER(crashes),
      .max = 1000000, .live = true},
+    {"wheel_mv", "what a pushed wheel puts on its output", BOOSTED_SETTING_NUMBER, MEMBER(wheel_mv),
+     .max = 40000, .live = true},
     {.key = NULL},
 };
 

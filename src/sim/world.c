@@ -194,6 +194,8 @@ static int32_t run_output(struct sim_world *world, uint16_t elapsed_ms)
     } else {
         world->output_mv -= (world->output_mv * elapsed_ms + DRAIN_MS - 1) / DRAIN_MS;
     }
+    world->output_mv =
+        shorted || world->output_mv > world->wheel_mv ? world->output_mv : world->wheel_mv;
     return world->precharge_on  ? (world->output_mv - world->pack_mv) / PRECHARGE_OHM
            : world->load_ma > 0 ? world->load_ma
                                 : 0;

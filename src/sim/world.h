@@ -13,7 +13,8 @@
 
 struct sim_world {
     /* These may be changed at any time. */
-    int32_t load_ma; /* what the ESC asks for; braking is positive */
+    int32_t load_ma;  /* what the ESC asks for; braking is positive */
+    int32_t wheel_mv; /* what a turning wheel puts on the output */
     bool charger_plugged;
     bool precharge_on;
     bool heater_on;

@@ -28,6 +28,9 @@ static const char *const explanations[] = {
                                 "start-log`",
     [REFUSAL_WEAK_KEY] = "the battery takes only an RSA-2048 key; make one with `openssl genrsa "
                          "-out FILE 2048`",
+    [REFUSAL_CONTESTED] =
+        "another program has asked to enrol a key too, so the battery has dropped both requests. "
+        "Do not press its button. End that program, wait 5 s, and try again",
     [REFUSAL_NO_UPDATE] =
         "the battery has given up on the update, after a restart or 10 s of silence; send "
         "it again",

@@ -71,7 +71,8 @@ static bool await_press(const struct job *job, struct error *error)
     const int64_t deadline_ns = monotonic_ns() + 2 * (int64_t)SERVICE_ENROLLING_MS * NS_PER_MS;
     struct info info;
 
-    log_info(NULL, "press the battery's button once, within %lu s", SERVICE_ENROLLING_MS / 1000);
+    log_info(NULL, "press the battery's button once, within %lu s, while it is purple",
+             SERVICE_ENROLLING_MS / 1000);
     do {
         if (!connection_pause(job->connection, POLL_MS, error) ||
             !read_info(job->connection, &info, error)) {
@@ -82,8 +83,9 @@ static bool await_press(const struct job *job, struct error *error)
             return true;
         }
     } while ((info.flags & INFO_AWAITS_PRESS) && monotonic_ns() < deadline_ns);
-    return FAIL(error, "the key was not enrolled; run this again, and press the battery's button "
-                       "once when it says so");
+    return FAIL(error,
+                "the key was not enrolled: no press came in time, or another program asked too. Do "
+                "not press the button now; run this again, and press once when it says so");
 }
 
 bool enrol_key(struct job *job, struct error *error)

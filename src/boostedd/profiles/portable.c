@@ -12,6 +12,8 @@
 
 #define QUEUE_FRAMES 64
 #define MAX_AGE_NS (100 * NS_PER_MS) /* after this, a battery has newer things to say */
+#define RIDDEN_MA 1000
+#define RIDDEN_NS (20 * NS_PER_S)
 #define PARKED_NS (2 * NS_PER_S)
 #define MAX_SILENT_START_NS (600 * NS_PER_MS) /* three tries to read a monitor chip */
 #define START_POLL_NS (5 * NS_PER_MS)
@@ -28,6 +30,7 @@ struct runner {
     struct timer step;
     int64_t now_ns;
     int64_t sent_ns;
+    int64_t ridden_until_ns;
     int64_t silent_until_ns; /* 0 once the profile runs */
     int64_t worst_lateness_ns;
     void *state;
@@ -106,6 +109,19 @@ static void log_lack_of_values(struct runner *runner)
     }
 }
 
+/* Anybody on the bus can ask to clear a latch, so that waits for rest. */
+static void allow_clearing_at_rest(struct runner *runner)
+{
+    const struct boosted_pack *pack = &runner->pack;
+
+    if (pack->origin == BOOSTED_PACK_LIVE &&
+        (pack->current_ma < -RIDDEN_MA ||
+         (pack->current_ma > RIDDEN_MA && !pack->charger_connected))) {
+        runner->ridden_until_ns = runner->now_ns + RIDDEN_NS;
+    }
+    runner->host.clear_faults = runner->now_ns < runner->ridden_until_ns ? NULL : clear_faults;
+}
+
 static void update_pack(struct runner *runner, uint32_t now_ms)
 {
     const struct pack_source *source = runner->context->pack_source;
@@ -117,6 +133,7 @@ static void update_pack(struct runner *runner, uint32_t now_ms)
         source->update(runner->pack_state, runner->context, now_ms, &runner->pack);
         runner->pack.clock_s = local_clock_s(runner);
         log_lack_of_values(runner);
+        allow_clearing_at_rest(runner);
     }
 }
 

@@ -38,7 +38,8 @@ enum board_start {
     BOARD_POWERED_UP,
     BOARD_CRASHED,      /* a trap or the watchdog; its RAM is as it was */
     BOARD_CLOCK_FAILED, /* its clock did not start */
-    BOARD_RESTARTED     /* on purpose; its RAM is as it was */
+    BOARD_RESTARTED,    /* on purpose; its RAM is as it was */
+    BOARD_INTERRUPTED   /* by a brown-out or the reset pin; its RAM may be as it was */
 };
 
 struct board {

@@ -27,6 +27,12 @@ uint32_t firmware_serial(const struct firmware_options *options)
     return options->serial != 0 ? options->serial : defaults->serial;
 }
 
+/* Anybody on the bus may clear a latch, as on a stock pack, but only at rest. */
+void firmware_update_profile(struct firmware *firmware)
+{
+    firmware->host.clear_faults = service_is_ridden(&firmware->service) ? NULL : clear_faults;
+}
+
 void firmware_start_profile(struct firmware *firmware, bool in_mid_ride)
 {
     const struct firmware_options *options = &firmware->options;
@@ -39,8 +45,9 @@ void firmware_start_profile(struct firmware *firmware, bool in_mid_ride)
         options->battery == FIRMWARE_SRB_LATE ? BOOSTED_DIALECT_LATE : BOOSTED_DIALECT_EARLY;
     config->idle_off_s = firmware->service.settings.idle_off_s;
     config->wake_on_esc = false; /* pushing the board can start an ESC */
-    firmware->host = (struct boosted_host){firmware, send_frame, firmware_log_at_level,
-                                           &firmware->bms.pack, clear_faults};
+    firmware->host =
+        (struct boosted_host){firmware, send_frame, firmware_log_at_level, &firmware->bms.pack};
+    firmware_update_profile(firmware);
     memset(&firmware->battery, 0, sizeof firmware->battery);
     firmware->profile->start(&firmware->battery, config, &firmware->host, firmware->now_ms);
     if (in_mid_ride) {

@@ -16,12 +16,30 @@ void firmware_log_at_level(void *firmware, enum boosted_log_level level, const c
     firmware_log(firmware, line);
 }
 
+/* One press alone leaves the charge showing. */
+static uint8_t counted_presses(const struct firmware *firmware)
+{
+    return firmware->phase == FIRMWARE_AWAKE && firmware->gestures.presses > 1
+               ? firmware->gestures.presses
+               : 0;
+}
+
 static enum light_pattern pattern_of(const struct firmware *firmware)
 {
+    static const enum light_pattern of_gestures[] = {[GESTURE_NONE] = PATTERN_NORMAL,
+                                                     [GESTURE_LIMP] = PATTERN_LIMP,
+                                                     [GESTURE_UNLATCH] = PATTERN_FULL,
+                                                     [GESTURE_FORGET_KEY] = PATTERN_CHARGING};
     const struct guard *guard = &firmware->bms.guard;
 
     if (firmware->phase != FIRMWARE_AWAKE) {
         return firmware->phase == FIRMWARE_HALTED ? PATTERN_FAULT : PATTERN_DARK;
+    }
+    if (firmware->service.auth.enrolling.armed) {
+        return PATTERN_ENROLLING;
+    }
+    if (counted_presses(firmware) > 0) {
+        return of_gestures[firmware_long_gesture(firmware)];
     }
     if (guard->state == GUARD_FAULT || (guard->active & FAULT_BIT(FAULT_CHIP_LOST)) ||
         (firmware->bms.pack.origin == BOOSTED_PACK_WAITING && !firmware->startup_timeout.armed)) {
@@ -57,6 +75,8 @@ void firmware_run_lights(struct firmware *firmware)
         .soc_percent = pack->soc_percent,
         .spread_mv = (uint16_t)(pack->highest_cell_mv - pack->lowest_cell_mv),
         .age_ms = firmware->now_ms - firmware->animation_start_ms,
+        .presses = counted_presses(firmware),
+        .draining = !inputs_output_is_drained(&firmware->inputs),
     };
     lights_draw(&state, brightness);
     lights_show(&firmware->light_driver, firmware->board, brightness);

@@ -6,9 +6,6 @@
 #include <string.h>
 
 #define SHUNT_UOHM 2000U
-#define LIMP_PRESSES 7U
-#define UNLATCH_PRESSES 10U
-#define FORGET_KEY_PRESSES 20U
 #define UNIX_TIME_OF_2000_S 946684800UL
 #define CRASHES_TO_HALT 3U
 #define CRASH_FREE_MS 60000UL
@@ -35,7 +32,7 @@ static uint16_t checksum_of(const struct firmware_retained *retained)
                       retained->soc_centi_percent ^ 0xB057U);
 }
 
-static void retain(struct firmware *firmware, unsigned crashes, bool limp)
+void firmware_retain(struct firmware *firmware, unsigned crashes, bool limp)
 {
     firmware->retained->crashes = (uint8_t)(crashes < CRASHES_TO_HALT ? crashes : CRASHES_TO_HALT);
     firmware->retained->limp = limp;
@@ -76,8 +73,12 @@ static void wake(struct firmware *firmware)
     firmware->profile_started = false;
     boosted_timer_start(&firmware->startup_timeout, now_ms, STARTUP_TIMEOUT_MS);
     firmware->animation_start_ms = now_ms;
-    memset(&firmware->button, 0, sizeof firmware->button);
+    memset(&firmware->gestures, 0, sizeof firmware->gestures);
     firmware->output_held_off = false;
+    boosted_timer_stop(&firmware->empty_off);
+    if (!firmware->service_started) {
+        firmware_start_service(firmware);
+    }
     start_manager(firmware);
     boosted_timer_start(&firmware->manager_step, now_ms, 0);
     boosted_timer_start(&firmware->crash_free, now_ms, CRASH_FREE_MS);
@@ -110,7 +111,7 @@ static void power_down(struct firmware *firmware, enum firmware_phase phase)
         firmware_save(firmware);
     }
     set(firmware, BOARD_POWER_LATCH, false);
-    retain(firmware, firmware->retained->crashes, false);
+    firmware_retain(firmware, firmware->retained->crashes, false);
     boosted_timer_start(&firmware->ship_retry, firmware->now_ms, BMS_STEP_MS);
 }
 
@@ -123,19 +124,22 @@ void firmware_start(struct firmware *firmware, const struct board *board,
         [BOARD_CRASHED] = "boostedd firmware: reset after a crash",
         [BOARD_CLOCK_FAILED] = "boostedd firmware: the clock did not start",
         [BOARD_RESTARTED] = "boostedd firmware: restarted",
+        [BOARD_INTERRUPTED] = "boostedd firmware: reset by a brown-out or the reset pin",
     };
 
     if (cause == BOARD_POWERED_UP || retained->checksum != checksum_of(retained)) {
         memset(retained, 0, sizeof *retained);
     }
-    const unsigned crashes = retained->crashes + (cause == BOARD_CRASHED ? 1U : 0U);
+    const unsigned crashes =
+        cause == BOARD_INTERRUPTED ? 0 : retained->crashes + (cause == BOARD_CRASHED ? 1U : 0U);
 
     memset(firmware, 0, sizeof *firmware);
     firmware->board = board;
     firmware->options = *options;
     firmware->retained = retained;
     firmware->now_ms = now_ms;
-    retain(firmware, cause == BOARD_CLOCK_FAILED ? CRASHES_TO_HALT : crashes, retained->limp);
+    firmware_retain(firmware, cause == BOARD_CLOCK_FAILED ? CRASHES_TO_HALT : crashes,
+                    retained->limp);
     firmware->restarted = cause == BOARD_RESTARTED;
     firmware_log(firmware, start_lines[cause]);
     firmware->bms_config = (struct bms_config){
@@ -146,52 +150,34 @@ void firmware_start(struct firmware *firmware, const struct board *board,
         .context = firmware,
         .log = firmware_log_at_level,
     };
-    firmware_start_service(firmware);
     service_links_start(&firmware->links, &firmware->service, board, &firmware->log);
     set(firmware, BOARD_DIVIDERS, true);
     inputs_start(&firmware->inputs, board, now_ms);
     boosted_timer_start(&firmware->light_frame, now_ms, 0);
-    wake(firmware);
-    /* After a halt only the monitor's driver runs, since the rest may have caused the crashes. */
-    if (retained->crashes >= CRASHES_TO_HALT) {
-        firmware_log(firmware, "too many crashes: switching off");
-        power_down(firmware, FIRMWARE_HALTED);
+    /* Capacitors only fall, so after a brown-out a rise is a push. After a crash, they must drain.
+     */
+    firmware->unpushed_counts = cause == BOARD_POWERED_UP ? 0
+                                : cause == BOARD_INTERRUPTED
+                                    ? firmware->inputs.counts[BOARD_OUTPUT_VOLTAGE]
+                                    : BOARD_NO_READING;
+    if (retained->crashes < CRASHES_TO_HALT) {
+        wake(firmware);
+        return;
     }
-}
-
-static void handle_presses(struct firmware *firmware, uint8_t presses)
-{
-    struct service *service = &firmware->service;
-    const bool at_rest = !service_is_ridden(service);
-
-    if (presses == LIMP_PRESSES) {
-        retain(firmware, firmware->retained->crashes, !firmware->retained->limp);
-        firmware_log(firmware, firmware->retained->limp ? "limp mode on" : "limp mode off");
-    } else if (presses == UNLATCH_PRESSES) {
-        guard_unlatch(&firmware->bms.guard);
-        firmware_log(firmware, "latched faults will be tried again");
-    } else if (at_rest && presses == 1 && auth_confirm_enrolment(&service->auth)) {
-        firmware_log(firmware, "a key has been enrolled");
-    } else if (at_rest && presses >= FORGET_KEY_PRESSES && firmware->inputs.charger.on &&
-               auth_forget_owner(&service->auth)) {
-        firmware_log(firmware, "the key has been forgotten");
-    }
+    /* Only the monitor's driver runs, since the rest may have caused the crashes. */
+    firmware_log(firmware, "too many crashes: switching off");
+    bms_start(&firmware->bms, &firmware->bms_config, NULL, now_ms);
+    power_down(firmware, FIRMWARE_HALTED);
 }
 
 static void follow_button(struct firmware *firmware, bool moved)
 {
     const bool down = firmware->inputs.button.on;
-    enum boosted_gesture gesture;
 
-    while ((gesture = boosted_button_poll(&firmware->button, firmware->now_ms))) {
-        if (gesture == BOOSTED_GESTURE_PRESSES) {
-            handle_presses(firmware, firmware->button.presses);
-        }
-    }
+    firmware_follow_gestures(firmware, moved);
     if (!moved) {
         return;
     }
-    boosted_button_move(&firmware->button, down, firmware->now_ms);
     if (down) {
         firmware->output_request = OUTPUT_REQUEST_ON;
         firmware->output_held_off = false;
@@ -229,10 +215,16 @@ static void run_manager(struct firmware *firmware)
     struct bms *bms = &firmware->bms;
     struct service *service = &firmware->service;
     const uint32_t time_s = history_time_s(&service->history);
+
+    /* A wheel's voltage can make the output look charged, unless it began drained. */
+    if (!bms->guard.precharge_on) {
+        firmware->precharge_fully = !inputs_output_is_drained(&firmware->inputs);
+    }
     struct bms_inputs around = {
         .output_request = firmware->output_held_off ? OUTPUT_REQUEST_OFF : firmware->output_request,
         .limp = firmware->retained->limp,
         .has_fet_sensors = firmware->options.fet_sensors,
+        .precharge_fully = firmware->precharge_fully,
         .time_s = time_s != 0 ? time_s : service->history.uptime_s,
     };
 
@@ -247,7 +239,10 @@ static void run_manager(struct firmware *firmware)
     bms->pack.clock_s = time_s != 0 ? (uint32_t)(time_s - UNIX_TIME_OF_2000_S) : 0;
     service->history.limp = around.limp;
     service_on_manager_step(service, firmware->now_ms);
-    retain(firmware, firmware->retained->crashes, firmware->retained->limp);
+    firmware_retain(firmware, firmware->retained->crashes, firmware->retained->limp);
+    firmware_answer_push(firmware);
+    firmware_follow_idleness(firmware);
+    firmware_update_profile(firmware);
     boosted_timer_expired(&firmware->startup_timeout, firmware->now_ms);
     if (!firmware->profile_started &&
         (bms->pack.origin == BOOSTED_PACK_LIVE || !firmware->startup_timeout.armed)) {
@@ -318,7 +313,7 @@ static void run_awake(struct firmware *firmware, bool button_moved)
                        boosted_timer_sooner(&firmware->manager_step, now_ms, 1) == 0 ? 0 : quiet_ms,
                        now_ms);
     if (boosted_timer_expired(&firmware->crash_free, now_ms)) {
-        retain(firmware, 0, firmware->retained->limp);
+        firmware_retain(firmware, 0, firmware->retained->limp);
     }
     if (boosted_timer_ticked(&firmware->report_tick, now_ms, REPORT_MS)) {
         firmware_report(firmware);
@@ -339,8 +334,9 @@ static void run_asleep(struct firmware *firmware, bool button_moved)
     const bool pressed = button_moved && firmware->inputs.button.on;
 
     firmware->board->feed_watchdog(firmware->board->context);
-    if (pressed || (firmware->inputs.charger.on && firmware->phase == FIRMWARE_ASLEEP)) {
-        retain(firmware, pressed ? 0U : firmware->retained->crashes, false);
+    if (pressed ||
+        ((firmware->inputs.charger.on || firmware->pushed) && firmware->phase == FIRMWARE_ASLEEP)) {
+        firmware_retain(firmware, pressed ? 0U : firmware->retained->crashes, false);
         wake(firmware);
     } else if (boosted_timer_ticked(&firmware->ship_retry, firmware->now_ms, BMS_STEP_MS)) {
         ship_monitor(firmware);
@@ -355,6 +351,7 @@ void firmware_step(struct firmware *firmware, uint32_t now_ms)
     if (boosted_timer_expired(&firmware->boot_pulse, now_ms)) {
         set(firmware, BOARD_MONITOR_BOOT, false);
     }
+    firmware_watch_wheel(firmware);
     if (firmware->phase == FIRMWARE_AWAKE) {
         run_awake(firmware, button_moved);
     } else {

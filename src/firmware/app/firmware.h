@@ -36,6 +36,19 @@ struct firmware_retained {
     uint16_t checksum;
 };
 
+enum long_gesture {
+    GESTURE_NONE,
+    GESTURE_LIMP,
+    GESTURE_UNLATCH,
+    GESTURE_FORGET_KEY
+};
+
+struct gestures {
+    struct boosted_button button; /* at the stock pace, for the one press that enrols */
+    struct boosted_timer gap;     /* the count ends with it */
+    uint8_t presses;
+};
+
 enum firmware_phase {
     FIRMWARE_AWAKE,
     FIRMWARE_ASLEEP, /* it has released the power latch, but something still powers it */
@@ -68,6 +81,13 @@ struct firmware {
     enum output_request output_request;
     bool output_held_off; /* by the owner, while the battery stays on */
     bool restarted;       /* on purpose, so it stays awake even with its output off */
+    bool precharge_fully;
+    bool pushed;
+    uint16_t unpushed_counts; /* the output before a push; BOARD_NO_READING until it has drained */
+    struct boosted_timer empty_off;
+    struct gestures gestures;
+    bool service_started;
+    uint16_t known_requests;
     struct service service;
     struct service_links links;
 
@@ -75,7 +95,6 @@ struct firmware {
     struct boosted_battery_config battery_config;
     struct boosted_host host;
     struct boosted_battery battery;
-    struct boosted_button button; /* for the presses that the firmware itself acts on */
     bool profile_started;
 };
 
@@ -90,7 +109,21 @@ void firmware_start(struct firmware *firmware, const struct board *board,
 /** Call it at least every millisecond. Four times a second it takes about 12 ms, for I2C. */
 void firmware_step(struct firmware *firmware, uint32_t now_ms);
 
-/* The rest is for the firmware's own files. Each calls only those that are listed after it. */
+/* The rest is for the firmware's own files. */
+
+void firmware_retain(struct firmware *firmware, unsigned crashes, bool limp);
+
+/* gestures.c */
+void firmware_follow_gestures(struct firmware *firmware, bool button_moved);
+/** What the presses so far would do, if no more came. */
+enum long_gesture firmware_long_gesture(const struct firmware *firmware);
+
+/* output.c */
+void firmware_switch_on(struct firmware *firmware);
+/** Sets pushed, at every step. The other two are for each step of the manager. */
+void firmware_watch_wheel(struct firmware *firmware);
+void firmware_answer_push(struct firmware *firmware);
+void firmware_follow_idleness(struct firmware *firmware);
 
 /* service_host.c */
 void firmware_start_service(struct firmware *firmware);
@@ -100,6 +133,8 @@ void firmware_save(struct firmware *firmware);
 /* can_profile.c */
 uint32_t firmware_serial(const struct firmware_options *options);
 void firmware_start_profile(struct firmware *firmware, bool in_mid_ride);
+/** Call it after each step of the manager. */
+void firmware_update_profile(struct firmware *firmware);
 
 /* display.c */
 void firmware_log(struct firmware *firmware, const char *line);

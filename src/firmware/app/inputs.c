@@ -57,6 +57,11 @@ bool inputs_step(struct inputs *inputs, const struct board *board, uint32_t now_
                     BUTTON_DEBOUNCE_MS, now_ms);
 }
 
+bool inputs_output_is_drained(const struct inputs *inputs)
+{
+    return inputs->counts[BOARD_OUTPUT_VOLTAGE] <= DRAINED_COUNTS;
+}
+
 /*
  * The output counts as charged when it has almost stopped rising and is at least half the pack
  * voltage. A shorted output never gets that high.
@@ -65,7 +70,7 @@ static enum output_level output_level(const struct inputs *inputs)
 {
     const uint16_t output = inputs->counts[BOARD_OUTPUT_VOLTAGE];
 
-    if (output <= DRAINED_COUNTS) {
+    if (inputs_output_is_drained(inputs)) {
         return OUTPUT_DRAINED;
     }
     return output != BOARD_NO_READING && output >= inputs->counts[BOARD_PACK_VOLTAGE] / 2 &&

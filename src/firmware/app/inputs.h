@@ -26,6 +26,8 @@ void inputs_start(struct inputs *inputs, const struct board *board, uint32_t now
 /** Call it every few milliseconds. True if the button has moved. */
 bool inputs_step(struct inputs *inputs, const struct board *board, uint32_t now_ms);
 
+bool inputs_output_is_drained(const struct inputs *inputs);
+
 /**
  * Sets what @p around says of the output, the charger and the FETs' temperatures.
  * @p output_rests is true if the discharge FET is on and carries little current.

@@ -50,13 +50,15 @@ void lights_draw(const struct light_state *state, uint8_t brightness[LIGHT_COUNT
     static const uint8_t colours[][3] = {
         [PATTERN_NORMAL] = {255, 255, 255}, [PATTERN_CHARGING] = {0, 0, 255},
         [PATTERN_FULL] = {0, 255, 0},       [PATTERN_LIMP] = {255, 110, 0},
-        [PATTERN_FAULT] = {255, 0, 0},
+        [PATTERN_FAULT] = {255, 0, 0},      [PATTERN_ENROLLING] = {160, 0, 255},
     };
     const uint16_t time_ms = (uint16_t)(state->age_ms % (2 * VIEW_MS));
 
     memcpy(&brightness[LIGHT_RED], colours[state->pattern], sizeof colours[0]);
-    if (state->pattern == PATTERN_DARK) {
-        draw_bar(brightness, 0);
+    if (state->presses > 0) {
+        draw_bar(brightness, ((state->presses - 1U) % LIGHT_SEGMENTS + 1U) * SEGMENT_PERCENT);
+    } else if (state->pattern == PATTERN_DARK) {
+        draw_bar(brightness, state->draining ? SEGMENT_PERCENT : 0);
     } else if (state->starting) {
         draw_bar(brightness,
                  state->age_ms < FILL_MS ? (unsigned)(state->age_ms * 100 / FILL_MS) : 100);

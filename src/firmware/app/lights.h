@@ -19,7 +19,8 @@ enum light_pattern {
     PATTERN_CHARGING,
     PATTERN_FULL,
     PATTERN_LIMP,
-    PATTERN_FAULT
+    PATTERN_FAULT,
+    PATTERN_ENROLLING
 };
 
 struct light_state {
@@ -29,6 +30,8 @@ struct light_state {
     uint8_t soc_percent;
     uint16_t spread_mv;
     uint32_t age_ms; /* since the start, or since the charger came */
+    uint8_t presses; /* of a gesture that is being counted, or 0 */
+    bool draining;   /* the output is off, and still has a voltage */
 };
 
 void lights_draw(const struct light_state *state, uint8_t brightness[LIGHT_COUNT]);

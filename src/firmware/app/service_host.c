@@ -70,11 +70,7 @@ static void perform(void *context, enum service_action action)
         apply_settings(firmware);
         break;
     case ACTION_OUTPUT_ON:
-        firmware->output_request = OUTPUT_REQUEST_ON;
-        firmware->output_held_off = false;
-        if (firmware->profile_started && firmware->battery.phase == BOOSTED_BATTERY_OFF) {
-            firmware_start_profile(firmware, false);
-        }
+        firmware_switch_on(firmware);
         break;
     case ACTION_OUTPUT_OFF:
         firmware->output_held_off = true;
@@ -101,6 +97,7 @@ void firmware_start_service(struct firmware *firmware)
         .restarted_at_rest = firmware->restarted,
     };
 
+    firmware->service_started = true;
     if (!service_start(&firmware->service, &host, firmware->now_ms)) {
         firmware_log(firmware, "the saved settings conflict, so the defaults hold");
     }

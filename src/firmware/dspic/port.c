@@ -58,10 +58,9 @@ const struct board dspic_board = {
 enum board_start port_start(const struct timing *timing)
 {
     static const enum board_start starts[] = {
-        [RESET_BY_POWER] = BOARD_POWERED_UP,
-        [RESET_ON_PURPOSE] = BOARD_RESTARTED,
-        [RESET_BY_CRASH] = BOARD_CRASHED,
-        [RESET_BY_PIN] = BOARD_POWERED_UP,
+        [RESET_BY_POWER] = BOARD_POWERED_UP,      [RESET_ON_PURPOSE] = BOARD_RESTARTED,
+        [RESET_BY_CRASH] = BOARD_CRASHED,         [RESET_BY_PIN] = BOARD_INTERRUPTED,
+        [RESET_BY_BROWN_OUT] = BOARD_INTERRUPTED,
     };
 
     pins_start();

@@ -85,6 +85,7 @@ extern const struct program_flash dspic_flash;
 
 enum reset_cause {
     RESET_BY_POWER,
+    RESET_BY_BROWN_OUT,
     RESET_ON_PURPOSE,
     RESET_BY_CRASH,
     RESET_BY_PIN

@@ -7,6 +7,7 @@
 #define RESET_PIN 0x0080U
 #define RESET_INSTRUCTION 0x0040U
 #define POWER_LOSSES 0x0003U
+#define POWER_ON 0x0001U /* of those; a brown-out sets only the other */
 /* IDLE, which outlasts a reset but not a power loss. Idling sets it too, so that clears it again.
  */
 #define ON_PURPOSE 0x0004U
@@ -25,7 +26,7 @@ void reset_set_flags(uint16_t flags)
 enum reset_cause reset_cause_of(uint16_t flags)
 {
     if (flags & POWER_LOSSES) {
-        return RESET_BY_POWER;
+        return flags & POWER_ON ? RESET_BY_POWER : RESET_BY_BROWN_OUT;
     }
     if (flags == (RESET_INSTRUCTION | ON_PURPOSE)) {
         return RESET_ON_PURPOSE;

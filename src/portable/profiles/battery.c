@@ -36,6 +36,9 @@ void boosted_battery_on_frame(void *state, const struct boosted_frame *frame, ui
         battery->phase == BOOSTED_BATTERY_ON &&
         boosted_console_take(battery, &message, envelope.segment, now_ms)) {
         boosted_battery_power_on(battery, "the console restarted it", now_ms);
+        if (!battery->host->clear_faults && battery->host->pack->origin == BOOSTED_PACK_LIVE) {
+            boosted_battery_skip_settling(battery); /* limits of zero would take a rider's brakes */
+        }
     }
     if (sender == BOOSTED_NODE_ESC && (!envelope.early || battery->model->early)) {
         boosted_battery_take_esc_message(battery, &message, now_ms);

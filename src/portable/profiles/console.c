@@ -32,8 +32,10 @@ static bool execute(struct boosted_battery *battery, uint32_t now_ms)
     }
     boosted_text_start(&line, "Unknown command");
     if (is_command(console, "PFAILRESET")) {
-        boosted_text_start(&line, "Clearing faults");
-        host->log(host->context, BOOSTED_LOG_INFO, "the console has asked to clear the faults");
+        boosted_text_start(&line,
+                           host->clear_faults ? "Clearing faults" : "Faults cannot be cleared now");
+        LOG_JOINED(host, BOOSTED_LOG_INFO, "the console has asked to clear the faults",
+                   host->clear_faults ? "" : ", which needs 20 s of rest");
         if (host->clear_faults) {
             host->clear_faults(host->context);
         }

@@ -5,6 +5,8 @@
 #include <string.h>
 
 #define CHALLENGE_MS 60000UL
+#define ASKING_MS 2500U /* two of a client's retries */
+#define CONTESTED_MS 5000U
 
 static void fingerprint_of(const uint8_t *modulus, uint8_t digest[SERVICE_DIGEST_BYTES])
 {
@@ -44,6 +46,21 @@ void auth_run_timers(struct auth *auth, uint32_t now_ms)
 {
     boosted_timer_expired(&auth->challenge_open, now_ms);
     boosted_timer_expired(&auth->enrolling, now_ms);
+    boosted_timer_expired(&auth->contested, now_ms);
+    if (boosted_timer_expired(&auth->asking, now_ms)) {
+        boosted_timer_stop(&auth->enrolling);
+    }
+}
+
+/* The press that is meant for one key must not enrol another, so neither asker wins by persisting.
+ */
+static bool is_contested(struct auth *auth, uint32_t now_ms)
+{
+    if (auth->enrolling.armed || auth->contested.armed) {
+        boosted_timer_stop(&auth->enrolling);
+        boosted_timer_start(&auth->contested, now_ms, CONTESTED_MS);
+    }
+    return auth->contested.armed;
 }
 
 /*
@@ -90,15 +107,15 @@ uint8_t auth_challenge(struct auth *auth, struct service_message *reply, bool at
     return REFUSAL_NONE;
 }
 
-uint8_t auth_receive_part(struct auth *auth, const struct service_message *request)
+uint8_t auth_receive_part(struct auth *auth, const struct service_message *request, uint32_t now_ms)
 {
     const bool is_key = request->command == SERVICE_KEY_PART;
 
     if (request->len < 2 || request->data[0] + (request->len - 1U) > SERVICE_KEY_BYTES) {
         return REFUSAL_MALFORMED;
     }
-    if (is_key && auth->enrolling.armed) {
-        return REFUSAL_BUSY;
+    if (is_key && is_contested(auth, now_ms)) {
+        return REFUSAL_CONTESTED;
     }
     memcpy((is_key ? auth->candidate : auth->signature) + request->data[0], request->data + 1,
            request->len - 1U);
@@ -141,12 +158,20 @@ uint8_t auth_begin_enrolling(struct auth *auth, const struct service_message *re
 {
     uint8_t digest[SERVICE_DIGEST_BYTES];
 
-    /* Otherwise the press that is meant for one key could enrol another. */
-    if (auth->enrolling.armed) {
-        return REFUSAL_BUSY;
-    }
     fingerprint_of(auth->candidate, digest);
-    if (memcmp(digest, request->data + SERVICE_IDENTITY_BYTES, sizeof digest) != 0) {
+
+    const bool is_candidate =
+        memcmp(digest, request->data + SERVICE_IDENTITY_BYTES, sizeof digest) == 0;
+
+    if (auth->enrolling.armed && is_candidate &&
+        memcmp(auth->candidate + SERVICE_KEY_BYTES, request->data, SERVICE_IDENTITY_BYTES) == 0) {
+        auth_keep_enrolling(auth, now_ms); /* a repeat, because our reply was lost */
+        return REFUSAL_NONE;
+    }
+    if (is_contested(auth, now_ms)) {
+        return REFUSAL_CONTESTED;
+    }
+    if (!is_candidate) {
         return REFUSAL_MALFORMED;
     }
     if (!rsa_modulus_is_usable(auth->candidate)) {
@@ -154,7 +179,20 @@ uint8_t auth_begin_enrolling(struct auth *auth, const struct service_message *re
     }
     memcpy(auth->candidate + SERVICE_KEY_BYTES, request->data, SERVICE_IDENTITY_BYTES);
     boosted_timer_start(&auth->enrolling, now_ms, SERVICE_ENROLLING_MS);
+    auth_keep_enrolling(auth, now_ms);
+    auth->press_counts = false;
     return REFUSAL_NONE;
+}
+
+void auth_keep_enrolling(struct auth *auth, uint32_t now_ms)
+{
+    boosted_timer_start(&auth->asking, now_ms, ASKING_MS);
+}
+
+/* Everybody on the bus sees the button go down, and could ask just then. */
+void auth_note_press(struct auth *auth)
+{
+    auth->press_counts = auth->enrolling.armed;
 }
 
 static bool replace_owner(struct auth *auth, uint16_t len)
@@ -167,7 +205,7 @@ static bool replace_owner(struct auth *auth, uint16_t len)
 
 bool auth_confirm_enrolment(struct auth *auth)
 {
-    return auth->enrolling.armed && replace_owner(auth, SERVICE_OWNER_BYTES);
+    return auth->enrolling.armed && auth->press_counts && replace_owner(auth, SERVICE_OWNER_BYTES);
 }
 
 bool auth_forget_owner(struct auth *auth)

@@ -16,6 +16,9 @@ struct auth {
     uint8_t fingerprint[SERVICE_DIGEST_BYTES];
     struct boosted_timer enrolling;
 
+    struct boosted_timer asking;    /* the request to enrol lapses with it */
+    struct boosted_timer contested; /* nobody may enrol meanwhile */
+    bool press_counts;              /* it began while the request waited */
     struct store *store;
     uint8_t challenge[SERVICE_CHALLENGE_BYTES];
     struct boosted_timer challenge_open;
@@ -34,7 +37,8 @@ uint8_t auth_challenge(struct auth *auth, struct service_message *reply, bool at
                        uint32_t now_ms);
 
 /** For SERVICE_SIGNATURE_PART and SERVICE_KEY_PART. */
-uint8_t auth_receive_part(struct auth *auth, const struct service_message *request);
+uint8_t auth_receive_part(struct auth *auth, const struct service_message *request,
+                          uint32_t now_ms);
 
 /** Unless this refuses, call auth_check_step() until it gives the result. */
 uint8_t auth_begin_check(struct auth *auth, const struct service_message *request);
@@ -46,6 +50,12 @@ enum rsa_result auth_check_step(struct auth *auth);
  */
 uint8_t auth_begin_enrolling(struct auth *auth, const struct service_message *request,
                              uint32_t now_ms);
+
+/** The asker is still there. Call it for each request for info. */
+void auth_keep_enrolling(struct auth *auth, uint32_t now_ms);
+
+/** The button has gone down. */
+void auth_note_press(struct auth *auth);
 
 /** Each returns whether it changed the owner. */
 bool auth_confirm_enrolment(struct auth *auth);

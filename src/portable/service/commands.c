@@ -32,6 +32,7 @@ static uint8_t info(struct service *service, struct exchange *exchange)
     const struct auth *auth = &service->auth;
     struct service_message *reply = exchange->reply;
 
+    auth_keep_enrolling(&service->auth, service->now_ms);
     message_put(reply, SERVICE_VERSION, 1);
     message_put_bytes(reply, service->host.version, sizeof service->host.version);
     message_put(reply, service->host.serial, 4);
@@ -216,9 +217,10 @@ static uint8_t challenge(struct service *service, struct exchange *exchange)
 
 static uint8_t receive_part(struct service *service, struct exchange *exchange)
 {
-    const uint8_t refusal = service->checking_signature
-                                ? REFUSAL_BUSY
-                                : auth_receive_part(&service->auth, exchange->request);
+    const uint8_t refusal =
+        service->checking_signature
+            ? REFUSAL_BUSY
+            : auth_receive_part(&service->auth, exchange->request, service->now_ms);
 
     return refusal != REFUSAL_NONE ? refusal : accept(exchange);
 }

@@ -60,6 +60,8 @@ enum service_refusal {
     REFUSAL_NO_CHIP,
     REFUSAL_LOG_NOT_STARTED,
     REFUSAL_WEAK_KEY,
+    REFUSAL_CONTESTED, /* two have asked to enrol */
+
     REFUSAL_FIRST_OF_UPDATE = 0x20
 };
 

@@ -65,6 +65,9 @@ static void run_history(struct service *service)
 {
     const struct bms *bms = service->host.bms;
 
+    if (!service->chip.answers) { /* it may only have missed a probe */
+        log_chip_start(&service->chip, service->host.log_bus);
+    }
     history_count_second(&service->history, bms);
     if (service->logging && service->ring.ready) {
         history_write_log(&service->history, &service->ring, bms);

@@ -80,9 +80,11 @@ static bool precharge(struct guard *guard, const struct step *step, bool needed)
 
     guard->precharge_ms = guard->precharge_on ? guard->precharge_ms + step->elapsed_ms : 0;
 
-    const bool done = running && is_read(step) &&
-                      guard->precharge_ms >= (uint32_t)limits->precharge_ms &&
-                      (level == OUTPUT_CHARGED || level == OUTPUT_UNMEASURED);
+    const bool done =
+        running && is_read(step) &&
+        guard->precharge_ms >= (uint32_t)(step->inputs->precharge_fully ? limits->precharge_limit_ms
+                                                                        : limits->precharge_ms) &&
+        (level == OUTPUT_CHARGED || level == OUTPUT_UNMEASURED);
     const bool too_long = guard->precharge_ms >= (uint32_t)limits->precharge_limit_ms;
 
     guard->precharge_failed = running && !done && too_long && is_read(step);

@@ -51,6 +51,7 @@ struct bms_inputs {
     bool output_follows_pack; /* its voltage is as it is with the discharge FET on */
     bool open_loop;           /* the readings are a recording, which the FETs do not affect */
     uint32_t time_s;          /* stamps faults */
+    bool precharge_fully;     /* for precharge_limit_ms, since output_level could mislead */
 };
 
 struct fault_timer {

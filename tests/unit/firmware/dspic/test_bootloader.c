@@ -35,9 +35,9 @@ static void assert_causes(uint16_t flags, enum boot_cause to_boot, enum board_st
 TEST(the_cause_of_a_reset_reaches_both_programs)
 {
     assert_causes(0x0003, BOOT_POWERED_UP, BOARD_POWERED_UP);
-    assert_causes(0x0080, BOOT_CRASHED, BOARD_POWERED_UP); /* MCLR */
-    assert_causes(0x0010, BOOT_CRASHED, BOARD_CRASHED);    /* the watchdog */
-    assert_causes(0x4000, BOOT_CRASHED, BOARD_CRASHED);    /* an illegal instruction */
+    assert_causes(0x0080, BOOT_CRASHED, BOARD_INTERRUPTED); /* MCLR */
+    assert_causes(0x0010, BOOT_CRASHED, BOARD_CRASHED);     /* the watchdog */
+    assert_causes(0x4000, BOOT_CRASHED, BOARD_CRASHED);     /* an illegal instruction */
 }
 
 TEST(a_restart_is_told_from_a_trap_though_both_use_the_same_instruction)
@@ -51,7 +51,7 @@ TEST(a_restart_is_told_from_a_trap_though_both_use_the_same_instruction)
     _AddressError();
     assert_causes(RCON, BOOT_CRASHED, BOARD_CRASHED);
     assert_causes(restarted | 0x0010, BOOT_CRASHED, BOARD_CRASHED);
-    assert_causes(restarted | 0x0002, BOOT_POWERED_UP, BOARD_POWERED_UP);
+    assert_causes(restarted | 0x0002, BOOT_POWERED_UP, BOARD_INTERRUPTED);
 }
 
 TEST(it_drives_only_the_latch_and_leaves_the_pin_select_unlocked)
