@@ -125,6 +125,19 @@ foreach name, inputs : firmware_programs
   )
 endforeach
 
+if get_option('firmware_owner_key') != ''
+  # Each build draws a new identity, so that two packs never give the same challenge.
+  hex_files += custom_target(
+    output: 'first-store.hex',
+    command: [
+      find_program('first_store.py'),
+      meson.project_source_root() / get_option('firmware_owner_key'),
+    ],
+    capture: true,
+    build_always_stale: true,
+  )
+endif
+
 # For the first flash, with a programmer. Later ones need only boostedd-update.hex.
 custom_target(
   output: 'boostedd-firmware.hex',
