@@ -15,6 +15,9 @@
 struct boosted_battery_model {
     const struct boosted_pack_design *design;
     const char *build;
+    uint8_t version[3];          /* unless the settings give one */
+    uint32_t fixed_discharge_ma; /* its limit for a fixed pack; 0 is the pack's own */
+
     uint32_t serial_suffix; /* its meaning is unknown; it is the same in every pack seen */
     uint16_t cell_max_mv;
     uint16_t cell_min_mv;
@@ -86,7 +89,8 @@ void boosted_console_run(struct boosted_battery *battery, uint32_t now_ms);
 #define BATTERY_MEMBER(name) .offset = offsetof(struct boosted_battery_config, name)
 #define BATTERY_SETTINGS \
     {"serial", "serial number to report", BOOSTED_SETTING_SERIAL, BATTERY_MEMBER(serial)}, \
-    {"version", "firmware version to report", BOOSTED_SETTING_VERSION, BATTERY_MEMBER(version)}, \
+    {"version", "firmware version to report; 0.0.0 is that of a real one", \
+     BOOSTED_SETTING_VERSION, BATTERY_MEMBER(version)}, \
     {"idle_off_s", "shut down after this long without an ESC ping; 0 never does", \
      BOOSTED_SETTING_NUMBER, BATTERY_MEMBER(idle_off_s), .max = 86400, .live = true}, \
     {"wake_on_esc", "after a shutdown, wake when an ESC starts", \

@@ -27,6 +27,10 @@ static void fill_limits(const struct boosted_battery *battery, struct boosted_me
     uint32_t discharge_ma = pack->discharge_limit_ma;
     uint32_t braking_ma = pack->braking_limit_ma;
 
+    if (pack->origin == BOOSTED_PACK_FIXED && discharge_ma == BOOSTED_FULL_DISCHARGE_MA &&
+        battery->model->fixed_discharge_ma != 0) {
+        discharge_ma = battery->model->fixed_discharge_ma;
+    }
     if (is_in_error(pack)) {
         discharge_ma = min_of(discharge_ma, ERROR_DISCHARGE_LIMIT_MA);
     }
@@ -127,10 +131,13 @@ static void fill_identity(const struct boosted_battery *battery, struct boosted_
 {
     const struct boosted_battery_model *model = battery->model;
     const struct boosted_battery_config *config = battery->config;
+    const uint8_t *version = (config->version[0] | config->version[1] | config->version[2]) != 0
+                                 ? config->version
+                                 : model->version;
 
     switch (message->kind) {
     case BOOSTED_BATTERY_VERSION:
-        boosted_message_set_bytes(message, BOOSTED_BATTERY_VERSION_NUMBER, config->version);
+        boosted_message_set_bytes(message, BOOSTED_BATTERY_VERSION_NUMBER, version);
         boosted_message_set_bytes(message, BOOSTED_BATTERY_VERSION_BUILD, model->build);
         break;
     case BOOSTED_BATTERY_SERIAL:
@@ -148,7 +155,7 @@ static void fill_identity(const struct boosted_battery *battery, struct boosted_
     case BOOSTED_REGISTRATION:
         boosted_message_set(message, BOOSTED_REGISTRATION_SERIAL, config->serial);
         boosted_message_set(message, BOOSTED_REGISTRATION_UNKNOWN, model->serial_suffix);
-        boosted_message_set_bytes(message, BOOSTED_REGISTRATION_VERSION, config->version);
+        boosted_message_set_bytes(message, BOOSTED_REGISTRATION_VERSION, version);
         boosted_message_set(message, BOOSTED_REGISTRATION_CODE, model->design->capacity_mah);
         break;
     default: /* the rest are constant */

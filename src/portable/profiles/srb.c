@@ -2,6 +2,7 @@
 #include "battery.h"
 
 #define PAIRING_PRESSES 5U /* also the highest count that is reported */
+#define PAIRING_ACKNOWLEDGED 0x0EU
 
 static void send_late_code(struct boosted_battery *battery, unsigned code)
 {
@@ -10,7 +11,7 @@ static void send_late_code(struct boosted_battery *battery, unsigned code)
     boosted_message_init(&message, BOOSTED_SRB_BUTTON);
     boosted_message_set(&message, BOOSTED_SRB_BUTTON_CODE, code);
     boosted_message_set(&message, BOOSTED_SRB_BUTTON_PAIRING_ACKNOWLEDGED,
-                        battery->life.mode == BOOSTED_MODE_PAIRING);
+                        battery->life.mode == BOOSTED_MODE_PAIRING ? PAIRING_ACKNOWLEDGED : 0);
     boosted_send(&battery->sender, &message);
 }
 
@@ -66,9 +67,10 @@ static void early_gesture_made(struct boosted_battery *battery, enum boosted_ges
     .cell_max_mv = 4050, .cell_min_mv = 2250
 
 static const struct boosted_battery_model models[] = {
-    [BOOSTED_DIALECT_EARLY] = {SRB_IDENTITY, .early = true, .gesture_made = early_gesture_made},
-    [BOOSTED_DIALECT_LATE] = {SRB_IDENTITY, .button_moved = late_button_moved,
-                              .gesture_made = late_gesture_made,
+    [BOOSTED_DIALECT_EARLY] = {SRB_IDENTITY, .early = true, .version = {1, 4, 1},
+                               .gesture_made = early_gesture_made},
+    [BOOSTED_DIALECT_LATE] = {SRB_IDENTITY, .version = {1, 6, 3}, .fixed_discharge_ma = 50000UL,
+                              .button_moved = late_button_moved, .gesture_made = late_gesture_made,
                               .pairing_began = late_pairing_began},
 };
 
@@ -90,7 +92,6 @@ static const struct boosted_setting settings[] = {
 
 static const struct boosted_battery_config defaults = {
     .serial = 0x00C0FFEEUL,
-    .version = {1, 4, 1},
     .dialect = BOOSTED_DIALECT_EARLY,
     .idle_off_s = 600,
     .wake_on_esc = true,

@@ -42,6 +42,7 @@ static void charging_began(struct boosted_battery *battery)
 static const struct boosted_battery_model model = {
     .design = &boosted_xrb_design,
     .build = "90840",
+    .version = {2, 5, 1},
     .serial_suffix = 0x41018D57UL,
     .cell_max_mv = 4225,
     .cell_min_mv = 2500,

@@ -15,6 +15,9 @@
 
 /* clang-format off */
 static const struct boosted_choice no_yes[] = {{0, "no"}, {1, "yes"}, {0, NULL}};
+/* One source gives 1, and two give 0E. */
+static const struct boosted_choice acknowledgements[] = {
+    {0, "no"}, {0x0E, "yes"}, {1, "yes"}, {0, NULL}};
 static const struct boosted_choice power_states[] = {
     {BOOSTED_POWER_ON, "on"}, {BOOSTED_POWER_OFF_BY_ESC, "esc_ordered_off"},
     {BOOSTED_POWER_OFF_BY_CHARGER, "charger_unplugged"},
@@ -123,7 +126,7 @@ static const struct boosted_field xrb_button[] = {
     {AT("code", 1, 1, UNSIGNED), .choices = xrb_codes}};
 static const struct boosted_field srb_button[] = {
     {AT("code", 0, 1, UNSIGNED), .choices = srb_codes},
-    {AT("pairing_acknowledged", 1, 1, UNSIGNED), .choices = no_yes}};
+    {AT("pairing_acknowledged", 1, 1, UNSIGNED), .choices = acknowledgements}};
 static const struct boosted_field early_button[] = {
     {AT("presses", 0, 1, UNSIGNED)},
     {AT("request", 1, 1, UNSIGNED), .choices = early_requests}};

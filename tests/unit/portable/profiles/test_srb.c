@@ -84,7 +84,7 @@ TEST(the_late_dialect_has_its_own_button_codes_and_obeys_without_registering)
     rig_run(400);
     assert_payload(rig_last(0x3344C), "0500000000000000");
     rig_inject("103B31A0#001504");
-    assert_payload(rig_last(0x3344C), "0501000000000000");
+    assert_payload(rig_last(0x3344C), "050E000000000000");
     rig_inject("103434B0#0200000000000000");
     rig_run(400);
     assert_string_equal(rig_status(srb, "state"), "off");
