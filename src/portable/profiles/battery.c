@@ -1,6 +1,8 @@
 /* The profile operations that both batteries share. docs/protocol.md has the evidence. */
 #include "battery.h"
 
+#include <string.h>
+
 #define CHARGER_POLL_MS 100U
 
 void boosted_battery_start(struct boosted_battery *battery,
@@ -14,6 +16,28 @@ void boosted_battery_start(struct boosted_battery *battery,
     battery->sender.host = host;
     battery->sender.early = model->early;
     boosted_battery_power_on(battery, "started", now_ms);
+}
+
+static void warn_of_old_esc(const struct boosted_battery *battery,
+                            const struct boosted_message *message)
+{
+    static const uint8_t oldest[] = {2, 1, 9};
+    const uint8_t *version =
+        &message
+             ->data[boosted_layouts[BOOSTED_ESC_VERSION].fields[BOOSTED_ESC_VERSION_NUMBER].offset];
+    struct boosted_text line;
+
+    if (memcmp(version, oldest, sizeof oldest) >= 0) {
+        return;
+    }
+    boosted_text_start(&line, "the ESC has firmware");
+    for (uint8_t part = 0; part < sizeof oldest; part++) {
+        boosted_text_add_figure(&line, part == 0 ? " " : ".", version[part]);
+    }
+    LOG_JOINED(battery->host, BOOSTED_LOG_WARNING, line.chars,
+               ", and needs 2.1.9 or later to use an XRB");
+    LOG_JOINED(battery->host, BOOSTED_LOG_WARNING, "use srb in place of xrb",
+               "; in a battery, build with firmware_battery=srb and update");
 }
 
 void boosted_battery_on_frame(void *state, const struct boosted_frame *frame, uint32_t now_ms)
@@ -39,6 +63,9 @@ void boosted_battery_on_frame(void *state, const struct boosted_frame *frame, ui
         if (!battery->host->clear_faults && battery->host->pack->origin == BOOSTED_PACK_LIVE) {
             boosted_battery_skip_settling(battery); /* limits of zero would take a rider's brakes */
         }
+    }
+    if (message.kind == BOOSTED_ESC_VERSION && battery->model->is_xrb) {
+        warn_of_old_esc(battery, &message);
     }
     if (sender == BOOSTED_NODE_ESC && (!envelope.early || battery->model->early)) {
         boosted_battery_take_esc_message(battery, &message, now_ms);
