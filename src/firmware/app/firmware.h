@@ -94,6 +94,7 @@ struct firmware {
     const struct boosted_profile *profile;
     struct boosted_battery_config battery_config;
     struct boosted_host host;
+    struct boosted_pack reported;
     struct boosted_battery battery;
     bool profile_started;
 };

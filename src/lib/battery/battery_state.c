@@ -195,6 +195,20 @@ static bool is_another_battery(const struct battery_state *state,
            battery_state_reading(state, known, 0) != boosted_message_get(message, 0);
 }
 
+static void restore_true_voltages(struct battery_state *state, int64_t now_ns)
+{
+    const struct true_voltages *truth = &state->true_voltages;
+    struct boosted_message *voltages = &state->latest[BOOSTED_VOLTAGES];
+
+    state->is_mapped =
+        state->true_voltages_ns != 0 && now_ns - state->true_voltages_ns < BATTERY_STATE_SILENCE_NS;
+    if (state->is_mapped) {
+        boosted_message_set(voltages, BOOSTED_VOLTAGES_LOWEST_CELL_MV, truth->lowest_cell_mv);
+        boosted_message_set(voltages, BOOSTED_VOLTAGES_HIGHEST_CELL_MV, truth->highest_cell_mv);
+        boosted_message_set(voltages, BOOSTED_VOLTAGES_PACK_MV, truth->pack_mv);
+    }
+}
+
 static void take_message(struct battery_state *state, const struct boosted_message *message,
                          int64_t now_ns)
 {
@@ -202,6 +216,9 @@ static void take_message(struct battery_state *state, const struct boosted_messa
         return;
     }
     state->latest[message->kind] = *message;
+    if (message->kind == BOOSTED_VOLTAGES) {
+        restore_true_voltages(state, now_ns);
+    }
     state->charge_ns = message->kind == BOOSTED_CHARGE ? now_ns : state->charge_ns;
     if (message->kind == BOOSTED_CONSOLE_OUTPUT) {
         keep_piece(state, message, now_ns);
@@ -218,6 +235,9 @@ void battery_state_take(struct battery_state *state, const struct boosted_frame 
     const enum boosted_reception reception =
         boosted_receive(&state->receiver, frame, portable_ms(now_ns), &envelope, &message);
 
+    if (true_voltages_take(frame, &state->true_voltages)) {
+        state->true_voltages_ns = now_ns;
+    }
     if (reception == BOOSTED_RECEIVED_UNKNOWN || reception == BOOSTED_RECEIVED_SHORT) {
         return;
     }

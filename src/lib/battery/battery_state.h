@@ -7,6 +7,7 @@
 #include "lib/battery/verdict.h"
 #include "lib/support/clock.h"
 #include "lib/support/error.h"
+#include "portable/protocol/true_voltages.h"
 
 #define BATTERY_STATE_SILENCE_NS (3 * NS_PER_S)
 #define BATTERY_STATE_REST_MA 1000
@@ -47,6 +48,11 @@ struct battery_state {
     /* The latest of each kind that holds valid readings; its len is 0 if there has been none. */
     struct boosted_message latest[BOOSTED_KIND_COUNT];
     bool early;
+    struct true_voltages
+        true_voltages; /* of our own firmware, which maps those that an SRB reports */
+    int64_t true_voltages_ns;
+    bool is_mapped; /* so those stand in latest, and the cells are Li-ion */
+
     int64_t woke_ns; /* its first report, or the first after a silence */
     int64_t heard_ns;
     int64_t reported_ns;    /* anything but its button */

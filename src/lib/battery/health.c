@@ -20,7 +20,7 @@
 
 static enum boosted_chemistry chemistry_of(const struct battery_state *state)
 {
-    return battery_state_is_srb(state) ? BOOSTED_LIFEPO4 : BOOSTED_LI_ION;
+    return battery_state_is_srb(state) && !state->is_mapped ? BOOSTED_LIFEPO4 : BOOSTED_LI_ION;
 }
 
 /* While a pack is silent, it may be charged, drained or swapped. */

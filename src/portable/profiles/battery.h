@@ -11,6 +11,9 @@
 #define BATTERY_ANNOUNCE_ROUNDS 11U /* the fewest that a real ESC is known to accept */
 #define BATTERY_BRAKING_RAMP_MS 10000U
 
+#define SRB_CELL_MAX_MV 4050
+#define SRB_CELL_MIN_MV 2250
+
 /* All that differs between the batteries. */
 struct boosted_battery_model {
     const struct boosted_pack_design *design;

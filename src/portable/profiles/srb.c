@@ -64,7 +64,7 @@ static void early_gesture_made(struct boosted_battery *battery, enum boosted_ges
 
 #define SRB_IDENTITY                                                                \
     .design = &boosted_srb_design, .build = "3f451", .serial_suffix = 0x01018AF7UL, \
-    .cell_max_mv = 4050, .cell_min_mv = 2250
+    .cell_max_mv = SRB_CELL_MAX_MV, .cell_min_mv = SRB_CELL_MIN_MV
 
 static const struct boosted_battery_model models[] = {
     [BOOSTED_DIALECT_EARLY] = {SRB_IDENTITY, .early = true, .version = {1, 4, 1},
