@@ -15,7 +15,8 @@ enum boosted_battery_type {
 enum boosted_lighting {
     BOOSTED_LIGHTS_OFF,
     BOOSTED_LIGHTS_ON,
-    BOOSTED_LIGHTS_BLINK
+    BOOSTED_LIGHTS_BLINK,
+    BOOSTED_LIGHTS_BRAKE
 };
 
 struct boosted_esc_config {

@@ -173,6 +173,8 @@ enum boosted_light_action {
     BOOSTED_LIGHT_ON = 0x22,
     BOOSTED_LIGHT_OFF = 0x23,
     BOOSTED_LIGHT_STOP_BLINKING = 0x42,
+    BOOSTED_LIGHT_BEFORE_OFF = 0x43, /* it stops the blinking too */
+
     BOOSTED_LIGHT_BLINK = 0x62
 };
 

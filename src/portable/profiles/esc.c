@@ -262,7 +262,7 @@ static void on_settings(void *state, uint32_t now_ms)
 
 static const char *const batteries[] = {"auto", "xrb", "srb_early", "srb_late", NULL};
 static const char *const modes[] = {"beginner", "eco", "expert", "pro", "hyper", NULL};
-static const char *const lightings[] = {"off", "on", "blink", NULL};
+static const char *const lightings[] = {"off", "on", "blink", "brake", NULL};
 
 static void status(const void *state, const struct boosted_status *out)
 {

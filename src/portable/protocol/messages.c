@@ -66,7 +66,8 @@ static const struct boosted_choice lights[] = {
     {BOOSTED_HEADLIGHT, "head"}, {BOOSTED_TAIL_LIGHT, "tail"}, {0, NULL}};
 static const struct boosted_choice light_actions[] = {
     {BOOSTED_LIGHT_ON, "on"}, {BOOSTED_LIGHT_OFF, "off"}, {BOOSTED_LIGHT_BLINK, "blink"},
-    {BOOSTED_LIGHT_STOP_BLINKING, "stop_blinking"}, {0, NULL}};
+    {BOOSTED_LIGHT_STOP_BLINKING, "stop_blinking"}, {BOOSTED_LIGHT_BEFORE_OFF, "before_off"},
+    {0, NULL}};
 
 /* Each list is in the order of its enumerators in messages.h. */
 static const struct boosted_field battery_version[] = {
@@ -226,12 +227,12 @@ const struct boosted_layout boosted_layouts[BOOSTED_KIND_COUNT] = {
         .header = 0x34316, .has_selector = true, .blank = "\x01\x0C\x00"},
     [BOOSTED_BUTTON_LIGHT] = {ROW("button_light", ESC, 8, T),
         .early_id = 0x0B57EDC1, FIELDS(button_light)},
-    [BOOSTED_ACCESSORY_REGISTRATION] = {ROW("accessory_registration", ACCESSORY, 8, T),
+    [BOOSTED_ACCESSORY_REGISTRATION] = {ROW("accessory_registration", ACCESSORY, 8, C | T),
         .header = 0x33920, .blank = "\xFE\0\0\0\0\0\0\0", FIELDS(accessory_registration)},
-    [BOOSTED_LIGHT_COMMAND] = {ROW("light_command", ESC, 8, T),
+    [BOOSTED_LIGHT_COMMAND] = {ROW("light_command", ESC, 8, C | T),
         .header = 0x39320, .has_selector = true, .selector_offset = 1,
         .blank = "\0\x04\0\0\0\0\0\0", FIELDS(light_command)},
-    [BOOSTED_ACCESSORY_HEARTBEAT] = {ROW("accessory_heartbeat", ESC, 0, T),
+    [BOOSTED_ACCESSORY_HEARTBEAT] = {ROW("accessory_heartbeat", ESC, 0, C | T),
         .header = 0x39320, .period_ms = 500, FIELDS(any_bytes)},
     [BOOSTED_CONSOLE_ROUTE] = {ROW("console_route", TOOL, 1, T),
         .header = 0x34609, .blank = "\x01"},
