@@ -56,12 +56,15 @@ static void apply_command(struct boosted_beams *beams, const struct boosted_mess
     if (action == BOOSTED_LIGHT_ON || action == BOOSTED_LIGHT_OFF) {
         beams->lit = action == BOOSTED_LIGHT_ON;
         beams->blinking = beams->blinking && beams->lit;
-    } else if (action == BOOSTED_LIGHT_BLINK || action == BOOSTED_LIGHT_STOP_BLINKING) {
+    } else if (action == BOOSTED_LIGHT_BLINK || action == BOOSTED_LIGHT_STOP_BLINKING ||
+               action == BOOSTED_LIGHT_BEFORE_OFF) {
         beams->blinking = action == BOOSTED_LIGHT_BLINK;
     } else {
         return;
     }
-    beams->brightness = (uint8_t)boosted_message_get(command, BOOSTED_LIGHT_COMMAND_BRIGHTNESS);
+    if (action == BOOSTED_LIGHT_ON) { /* in the other commands, that byte means nothing */
+        beams->brightness = (uint8_t)boosted_message_get(command, BOOSTED_LIGHT_COMMAND_BRIGHTNESS);
+    }
     boosted_text_start(&line, lamp_state(beams));
     boosted_text_add_figure(&line, ", brightness ", beams->brightness);
     beams->host->log(beams->host->context, BOOSTED_LOG_INFO, line.chars);
