@@ -32,7 +32,9 @@ daemon_sources = files(
   'packs/state_file.c',
   'packs/state_saver.c',
   'pins/gpio_line.c',
+  'pins/led.c',
   'pins/power_switch.c',
+  'pins/value_file.c',
   'profiles/bridge_config.c',
   'profiles/bridge_notices.c',
   'profiles/flash_file.c',
@@ -52,6 +54,7 @@ daemon_sources = files(
 
 # Each is profiles/NAME.c, which defines NAME_type.
 linux_profiles = [
+  'beams',
   'logger',
   'replay',
   'bridge',
@@ -68,7 +71,7 @@ pack_sources = [
 
 rows = '#define PORTABLE_PROFILES(ROW)'
 foreach name, _ : portable_profiles
-  rows += f' ROW(@name@)'
+  rows += name in linux_profiles ? '' : f' ROW(@name@)'
 endforeach
 rows += '\n#define LINUX_PROFILES(ROW)'
 foreach name : linux_profiles

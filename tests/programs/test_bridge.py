@@ -181,6 +181,7 @@ def test_the_lamp_is_lit_while_the_link_is_up(start, key):
     Path("lamp").mkdir()
     brightness = Path("lamp/brightness")
     brightness.touch()
+    Path("lamp/max_brightness").write_text("4095\n")
 
     def level():
         return brightness.read_text().split("\n")[0]
@@ -189,7 +190,7 @@ def test_the_lamp_is_lit_while_the_link_is_up(start, key):
     near = start(f"{near_spec},led={Path.cwd()}/lamp")
     near.wait(lambda: level() == "0")
     far = start(far_spec)
-    near.wait(lambda: level() == "65535")
+    near.wait(lambda: level() == "4095")
     far.stop()
     near.wait(lambda: level() == "0")
 

@@ -1,12 +1,10 @@
 #include "boostedd/pins/power_switch.h"
 
 #include "boostedd/pins/gpio_line.h"
+#include "boostedd/pins/value_file.h"
 #include "lib/support/append.h"
 #include "lib/support/log.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <string.h>
 #include <unistd.h>
 
 void power_switch_init(struct power_switch *output, const struct switch_wiring *wiring,
@@ -14,31 +12,9 @@ void power_switch_init(struct power_switch *output, const struct switch_wiring *
 {
     const char *target = wiring->gpio ? wiring->gpio : wiring->file;
 
-    *output = (struct power_switch){.subject = subject,
-                                    .role = role,
-                                    .is_gpio = wiring->gpio != NULL,
-                                    .is_lamp = wiring->is_lamp,
-                                    .line_fd = -1};
+    *output = (struct power_switch){
+        .subject = subject, .role = role, .is_gpio = wiring->gpio != NULL, .line_fd = -1};
     append(output->target, sizeof output->target, "%s", target ? target : "");
-}
-
-static bool write_file(const struct power_switch *output, bool on, struct error *error)
-{
-    /* The kernel lowers a brightness to the LED's own maximum. */
-    const char *text = !on ? "0\n" : output->is_lamp ? "65535\n" : "1\n";
-    const int fd = open(output->target, O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-    const bool written = fd >= 0 && write(fd, text, strlen(text)) == (ssize_t)strlen(text);
-
-    if (!written) {
-        error_set(error, "%s%s", strerror(errno),
-                  errno == EROFS    ? "; add it to the unit's ReadWritePaths"
-                  : errno == EACCES ? "; the daemon's user must be allowed to write it"
-                                    : "");
-    }
-    if (fd >= 0) {
-        close(fd);
-    }
-    return written;
 }
 
 static void release_line(struct power_switch *output)
@@ -71,8 +47,8 @@ void power_switch_set(struct power_switch *output, bool on)
         return;
     }
     output->on = on;
-    output->is_set =
-        output->is_gpio ? drive_line(output, on, &error) : write_file(output, on, &error);
+    output->is_set = output->is_gpio ? drive_line(output, on, &error)
+                                     : value_file_write(output->target, on, &error);
     if (!output->is_set && log_is_due(&output->next_log_ns)) {
         log_error(output->subject, "cannot switch the %s %s through %s: %s", output->role,
                   on ? "on" : "off", output->target, error.text);

@@ -1,5 +1,4 @@
-/* The switch of a precharge resistor, a heater or a lamp: a GPIO line, or a file that takes 1 or 0.
- */
+/* The switch of a precharge resistor or a heater: a GPIO line, or a file that takes 1 or 0. */
 #ifndef BOOSTEDD_PACKS_POWER_SWITCH_H
 #define BOOSTEDD_PACKS_POWER_SWITCH_H
 
@@ -11,7 +10,6 @@
 struct switch_wiring {
     const char *file;
     const char *gpio; /* as gpio_place_parse() takes it */
-    bool is_lamp;     /* the file is an LED's brightness, and on is the most that it can do */
 };
 
 struct power_switch {
@@ -19,7 +17,6 @@ struct power_switch {
     const char *role;
     char target[PATH_MAX];
     bool is_gpio;
-    bool is_lamp;
     int line_fd;
     bool on;
     bool is_set;

@@ -1,5 +1,6 @@
 #include "boostedd/profiles/bridge_config.h"
 
+#include "boostedd/pins/led.h"
 #include "lib/bridge/key.h"
 #include "lib/support/filter.h"
 
@@ -47,11 +48,6 @@ static const char *check_peer(const char *text)
     return endpoint_parse(text, &endpoint) && endpoint.host[0] != '\0'
                ? NULL
                : "use a host and a port, such as garage.local:24519 or [fd00::2]:24519";
-}
-
-static const char *check_led(const char *text)
-{
-    return text[0] == '/' ? NULL : "use the LED's whole folder, such as /sys/class/leds/link";
 }
 
 static bool check_security(const struct bridge_config *config, const char **key,
@@ -119,7 +115,7 @@ static const struct boosted_setting settings[] = {
     {"max_age_ms", "older frames are dropped and counted", BOOSTED_SETTING_NUMBER,
      MEMBER(max_age_ms), .min = 10, .max = 60000},
     {"led", "a Linux LED that is lit while the link is up, such as /sys/class/leds/link",
-     BOOSTED_SETTING_TEXT, MEMBER(led), .check = check_led},
+     BOOSTED_SETTING_TEXT, MEMBER(led), .check = led_check},
     {.key = NULL},
 };
 

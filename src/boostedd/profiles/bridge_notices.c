@@ -1,22 +1,14 @@
 #include "boostedd/profiles/bridge_notices.h"
 
-#include "lib/support/append.h"
 #include "lib/support/log.h"
 
 #define OVERLOAD_OVER_US (60000 * US_PER_MS)
 #define OVERLOAD_S 5U
-#define LAMP_RETRY_US (1000 * US_PER_MS)
 
 void bridge_notices_open(struct bridge_notices *notices, const char *subject, const char *led)
 {
-    char brightness[PATH_MAX] = "";
-
-    if (led) {
-        append(brightness, sizeof brightness, "%s/brightness", led);
-    }
     *notices = (struct bridge_notices){subject};
-    power_switch_init(&notices->lamp, &(struct switch_wiring){.file = brightness, .is_lamp = true},
-                      subject, "link's lamp");
+    led_init(&notices->lamp, led, subject);
 }
 
 static void warn_of_overload(struct bridge_notices *notices, int64_t now_us)
@@ -58,17 +50,10 @@ void bridge_notices_update(struct bridge_notices *notices, const struct wire *wi
                   "the link to %s is %s", address_spell(peer, text), wire->up ? "up" : "down");
     }
     follow_losses(notices, wire, now_us);
-    if (now_us >= notices->lamp_retry_us) { /* a lamp is no reason to stop the bridge */
-        power_switch_set(&notices->lamp, wire->up);
-        notices->lamp_retry_us =
-            power_switch_is_failing(&notices->lamp) ? now_us + LAMP_RETRY_US : 0;
-    }
+    led_set(&notices->lamp, wire->up, 1);
 }
 
 void bridge_notices_close(struct bridge_notices *notices)
 {
-    /* A start that fails must not put out another daemon's lamp. */
-    if (notices->lamp.on) {
-        power_switch_close(&notices->lamp);
-    }
+    led_close(&notices->lamp);
 }

@@ -2,7 +2,7 @@
 #ifndef BOOSTEDD_PROFILES_BRIDGE_NOTICES_H
 #define BOOSTEDD_PROFILES_BRIDGE_NOTICES_H
 
-#include "boostedd/pins/power_switch.h"
+#include "boostedd/pins/led.h"
 #include "lib/bridge/wire.h"
 #include "lib/net/address.h"
 
@@ -14,11 +14,10 @@ struct bridge_notices {
     unsigned losing_s;
     int64_t next_second_us;
     int64_t warned_until_us;
-    int64_t lamp_retry_us;
-    struct power_switch lamp;
+    struct led lamp;
 };
 
-/** @p led is an LED's folder, or NULL. @p subject must outlive the notices. */
+/** @p led is an LED's folder, or NULL. Both texts must outlive the notices. */
 void bridge_notices_open(struct bridge_notices *notices, const char *subject, const char *led);
 
 /** Call it after each poll of the wire. */

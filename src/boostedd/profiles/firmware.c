@@ -6,11 +6,9 @@
 #include "lib/support/memory.h"
 #include "sim/board.h"
 
-#include <assert.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#define MAX_SETTINGS 24
 #define BUFFER_BYTES 1024
 
 struct firmware_config {
@@ -178,24 +176,13 @@ static const struct boosted_setting own_settings[] = {
     {.key = NULL},
 };
 
-static struct boosted_setting settings[MAX_SETTINGS];
+static struct boosted_setting settings[MAX_HOSTED_SETTINGS];
 static struct firmware_config defaults;
 static const struct boosted_schema schema = {settings, &defaults, sizeof defaults};
 
-/* The schema is the board's settings and then ours, which C cannot join at compile time. */
 static void init(void)
 {
-    const struct boosted_schema *board = &sim_firmware_profile.schema;
-    const struct boosted_setting *const lists[] = {board->settings, own_settings};
-    size_t count = 0;
-
-    for (size_t i = 0; i < COUNT_OF(lists); i++) {
-        for (const struct boosted_setting *setting = lists[i]; setting->key; setting++) {
-            assert(count < MAX_SETTINGS - 1);
-            settings[count++] = *setting;
-        }
-    }
-    defaults.board = *(const struct sim_firmware_config *)board->defaults;
+    extend_schema(&sim_firmware_profile.schema, own_settings, settings, &defaults);
 }
 
 static const struct profile_operations operations = {

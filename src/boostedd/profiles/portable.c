@@ -6,6 +6,7 @@
 #include "lib/support/timer.h"
 #include "portable/profiles/battery.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -381,6 +382,21 @@ static bool faults(void *profile, bool clear, json_t *reply)
         clear_faults(runner);
     }
     return true;
+}
+
+void extend_schema(const struct boosted_schema *portable, const struct boosted_setting *own,
+                   struct boosted_setting settings[MAX_HOSTED_SETTINGS], void *defaults)
+{
+    const struct boosted_setting *const lists[] = {portable->settings, own};
+    size_t count = 0;
+
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        for (const struct boosted_setting *setting = lists[i]; setting->key; setting++) {
+            assert(count < MAX_HOSTED_SETTINGS - 1);
+            settings[count++] = *setting;
+        }
+    }
+    memcpy(defaults, portable->defaults, portable->size);
 }
 
 const struct profile_operations portable_operations = {

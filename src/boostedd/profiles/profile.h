@@ -52,6 +52,15 @@ struct profile_type {
 
 extern const struct profile_operations portable_operations;
 
+#define MAX_HOSTED_SETTINGS 24
+
+/**
+ * For a profile that adds its @p own settings to a portable one's, which C cannot join at compile
+ * time. Its config, of which this fills in @p defaults, starts with the portable one.
+ */
+void extend_schema(const struct boosted_schema *portable, const struct boosted_setting *own,
+                   struct boosted_setting settings[MAX_HOSTED_SETTINGS], void *defaults);
+
 #define DECLARE_PROFILE_TYPE(name) extern const struct profile_type name##_type;
 LINUX_PROFILES(DECLARE_PROFILE_TYPE)
 
