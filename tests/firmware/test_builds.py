@@ -65,8 +65,10 @@ def test_the_cross_file_calls_xc16_as_its_manual_does():
         Path(tool).write_text(f"#!{sys.executable}\nimport json, sys\n{code}\n")
         Path(tool).chmod(0o755)
     env = {**os.environ, "PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    run("openssl", "genrsa", "-out", "owner.pem", 2048)
     run("meson", "setup", "build", ROOT, "--cross-file", ROOT / "src/firmware/xc16.ini", "-Dfirmware_battery=srb",
-        "-Dfirmware_clock=exact", "-Dfirmware_thermistors=1,3", "-Dfirmware_device_pack=/pack", env=env)
+        "-Dfirmware_clock=exact", "-Dfirmware_thermistors=1,3", "-Dfirmware_device_pack=/pack",
+        f"-Dfirmware_owner_key={Path.cwd()}/owner.pem", env=env)
     run("ninja", "-C", "build", env=env)
     made = Path("build/src/firmware")
     Path("chip.c").write_text(IDLE_CHIP)
@@ -79,8 +81,10 @@ def test_the_cross_file_calls_xc16_as_its_manual_does():
         assert any(word.endswith("config_words.c") for word in compiling) == (program == "bootloader")
         whole = [word for word in compiling if word.endswith(".c") or word.startswith(("-D", "-I"))]
         run("cc", *whole, f"-I{ROOT}/tests/firmware/xc", "../chip.c", "-o", "linked", cwd="build")
-    assert (made / "boostedd-firmware.hex").read_text().split() == [
-        ":020000040000FA", ":040000008002040076", ":020000040000FA", ":020000040001F9", ":0450000008AC0400F4", ":00000001FF"]
+    joined = (made / "boostedd-firmware.hex").read_text().split()
+    assert joined[:7] == [":020000040000FA", ":040000008002040076", ":020000040000FA", ":020000040001F9", ":0450000008AC0400F4",
+                          ":020000040000FA", ":08B00000000000000000000048"]  # the store's first word
+    assert joined[-1] == ":00000001FF" and joined.count(joined[-1]) == 1
 
 
 def numbers_in(path, pattern):

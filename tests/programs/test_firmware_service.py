@@ -17,6 +17,7 @@ from harness import BOOSTEDCTL, BOOSTEDD, PATIENCE_S, ROOT, ctl, run
 from service_peer import SerialPeer, enrol, frame, load_key
 
 CHIP_BYTES = 1 << 24
+PROGRAM_BYTES = 171 * 3072
 BOARD = "firmware,bus=sim0,activity=rest,uart=uart,flash_file=flashes"
 
 
@@ -214,3 +215,28 @@ def test_wrong_usage_and_wrong_files(keys):
     for key, message in ("uart", "cannot make the link"), ("flash_file", "not a flash_file"):
         assert message in run(BOOSTEDD, "--socket", "s", "-p", f"firmware,bus=sim0,{key}=uart", status=1).stderr
     assert Path("uart").read_text() == "mine"
+
+
+@pytest.mark.parametrize("half", ["", "-pubout"])
+def test_a_key_from_the_build_owns_it_from_the_first_start(battery, half):
+    battery().stop()
+    run("openssl", "rsa", "-in", "owner", *half.split(), "-out", "given")
+    with open("flashes", "r+b") as flashes:
+        program_at = flashes.seek(0, os.SEEK_END) - CHIP_BYTES - PROGRAM_BYTES
+        flashes.seek(program_at + 11 * 3072)
+        flashes.write(bytes(8 * 3072))  # the file holds each byte inverted
+        for line in run(ROOT / "src/firmware/first_store.py", "given").stdout.split()[:-1]:
+            record = bytes.fromhex(line[1:])
+            assert sum(record) % 256 == 0
+            flashes.seek(program_at + int.from_bytes(record[1:3], "big") // 4 * 3)
+            flashes.write(bytes(byte ^ 0xFF for byte in record[4:7] + record[8:11]))
+    battery()
+    assert "--old-key" in signed("enrol", key="other", status=1).stderr
+    signed("set", "retries=1")
+    assert setting("retries") == 1
+
+
+def test_the_build_refuses_an_unfit_key():
+    run("openssl", "genrsa", "-out", "short", 1024)
+    for name, words in ("short", "RSA-2048"), ("absent", "cannot be read"):
+        assert words in run(ROOT / "src/firmware/first_store.py", name, status=1).stderr

@@ -56,7 +56,8 @@ static bool is_idle_and_empty(const struct firmware *firmware)
     return bms->pack.origin == BOOSTED_PACK_LIVE && magnitude(bms->pack.current_ma) < IN_USE_MA &&
            !firmware->inputs.charger.on &&
            (bms->gauge.soc_centi_percent < EMPTY_CENTI_PERCENT ||
-            bms->pack.lowest_cell_mv < boosted_rest_mv(bms->config->design.chemistry, 0));
+            bms->pack.lowest_cell_mv <
+                boosted_rest_mv(bms->config->design.chemistry, EMPTY_CENTI_PERCENT));
 }
 
 void firmware_follow_idleness(struct firmware *firmware)

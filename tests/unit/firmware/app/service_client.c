@@ -9,6 +9,7 @@
 #define PART_BYTES 128
 
 struct node *battery;
+struct node *esc;
 struct sim_firmware_config *config;
 struct sim_board *board;
 struct sim_flash *flash;
@@ -34,7 +35,14 @@ static void ignore(const struct sent *sent)
 void press(unsigned count)
 {
     rig_press(battery, count);
-    rig_run(500);
+    rig_run(count > 1 ? 1700 : 500);
+}
+
+void act(enum sim_activity activity, unsigned duration_ms)
+{
+    config->activity = (uint8_t)activity;
+    rig_settings_changed(battery);
+    rig_run(duration_ms);
 }
 
 void start_new_battery(void)
@@ -52,7 +60,7 @@ void start_new_battery(void)
     struct sim_firmware *sim = rig_start(battery)->state;
     board = &sim->board;
     flash = &sim->flash;
-    rig_start(rig_add(&boosted_esc_profile));
+    esc = rig_start(rig_add(&boosted_esc_profile));
     rig_run(4000);
 }
 

@@ -8,6 +8,7 @@
 #include <openssl/evp.h>
 
 extern struct node *battery;
+extern struct node *esc;
 extern struct sim_firmware_config *config;
 extern struct sim_board *board;
 extern struct sim_flash *flash;
@@ -18,7 +19,10 @@ void start_new_battery(void);
 
 /** Removes all power at once, and then presses the button. The flash and the cells stay. */
 void cut_power(void);
+
+/** Waits until the count has ended. */
 void press(unsigned count);
+void act(enum sim_activity activity, unsigned duration_ms);
 
 /* Each of these returns the refusal, or 0. */
 unsigned ask(uint8_t command, const void *data, size_t len);

@@ -35,6 +35,8 @@ static void run(unsigned duration_ms)
 
 static void press(unsigned count, unsigned held_ms)
 {
+    const bool is_long = count > 1; /* the firmware waits for more presses */
+
     while (count-- > 0) {
         for (unsigned bounce = 0; bounce < 5; bounce++) {
             board->button_down = !board->button_down;
@@ -44,7 +46,7 @@ static void press(unsigned count, unsigned held_ms)
         board->button_down = false;
         run(100);
     }
-    run(400);
+    run(is_long ? 1600 : 400);
 }
 
 static void act(enum sim_activity activity, unsigned duration_ms)
@@ -296,7 +298,7 @@ TEST(each_fault_shows_cuts_its_direction_and_recovers)
         if (fault == FAULT_DEAD_CELL) { /* it latches, until ten presses */
             assert_false(sim_chip_discharge_on(&world->chip));
             press(10, 100);
-            run(1000);
+            run(1500);
         }
         assert_true(sim_chip_discharge_on(&world->chip) && board->firmware.bms.guard.active == 0);
         assert_int_equal(board->resets, 0);
@@ -370,6 +372,24 @@ TEST(without_an_esc_or_a_chip_it_switches_itself_off)
     assert_false(board->outputs[BOARD_POWER_LATCH]);
 }
 
+TEST(as_an_srb_it_maps_its_cells_to_the_announced_range_and_sends_the_true_ones_too)
+{
+    build(FIRMWARE_SRB_LATE, 80);
+    press(1, 100);
+    run(5000);
+    const struct sent *mapped = rig_last(VOLTAGES);
+    const struct boosted_frame *truth = &mapped[-1].frame;
+
+    /* 4001 mV is 85.8 % of the way from 2500 to 4250, and 3794 mV is as far from 2250 to 4050. */
+    assert_in_range(word_in(mapped, 0), 3785, 3800);
+    assert_in_range(word_in(mapped, 2), 3785, 3800);
+    assert_in_range(word_in(mapped, 4), 12 * 3785, 12 * 3800);
+    assert_in_range(word_in(rig_last(LIMITS), 0), 30000, 35000);
+    assert_true(truth->id == 0x18FF00B0 && truth->data[0] == 1);
+    assert_in_range(truth->data[1] << 8 | truth->data[2], 3992, 4006);
+    assert_in_range(truth->data[5] << 8 | truth->data[6], 5190, 5210);
+}
+
 RUN_TESTS(CASE(a_press_fills_the_bar_precharges_and_starts_a_ride),
           CASE(it_can_be_built_as_either_srb),
           CASE(one_to_five_presses_reach_the_esc_and_seven_toggle_limp_mode),
@@ -385,4 +405,5 @@ RUN_TESTS(CASE(a_press_fills_the_bar_precharges_and_starts_a_ride),
           CASE(a_ride_goes_on_although_no_frame_is_received),
           CASE(a_chip_that_never_settles_or_a_stuck_button_does_not_keep_it_awake),
           CASE(dead_lights_stop_nothing_and_come_back),
-          CASE(without_an_esc_or_a_chip_it_switches_itself_off))
+          CASE(without_an_esc_or_a_chip_it_switches_itself_off),
+          CASE(as_an_srb_it_maps_its_cells_to_the_announced_range_and_sends_the_true_ones_too))

@@ -33,13 +33,6 @@ static int32_t charge_end_mv(void)
     return board->firmware.limits.charge_end_mv;
 }
 
-static void act(enum sim_activity activity, unsigned duration_ms)
-{
-    config->activity = (uint8_t)activity;
-    rig_settings_changed(battery);
-    rig_run(duration_ms);
-}
-
 TEST(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key)
 {
     begin(false);
@@ -50,7 +43,6 @@ TEST(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key)
     press(1);
     assert_int_equal(ask(SERVICE_CHALLENGE, NULL, 0), REFUSAL_NO_OWNER);
     assert_int_equal(offer_key(owner, NULL), 0);
-    assert_int_equal(offer_key(stranger, NULL), REFUSAL_BUSY);
     press(1);
     assert_int_equal(offer_key(stranger, NULL), REFUSAL_NO_CHALLENGE);
     assert_int_equal(offer_key(stranger, stranger), REFUSAL_BAD_SIGNATURE);
@@ -61,13 +53,30 @@ TEST(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key)
     assert_int_equal(ask_signed(stranger, SERVICE_SET, PAIR(END_AT_4100)), 0);
 }
 
+static bool awaits_press(void)
+{
+    const bool is_purple = strcmp(rig_status(battery, "button_light"), "#A000FF") == 0;
+
+    assert_int_equal(is_purple, board->firmware.service.auth.enrolling.armed);
+    return is_purple;
+}
+
+static bool has_owner(void)
+{
+    return ask(SERVICE_CHALLENGE, NULL, 0) != REFUSAL_NO_OWNER;
+}
+
 TEST(a_lost_key_is_forgotten_by_twenty_presses_on_the_charger)
 {
     begin(true);
     press(20);
     assert_int_equal(ask(SERVICE_CHALLENGE, NULL, 0), 0);
     act(SIM_CHARGE, 3000);
-    press(20);
+    for (int count = 0; count < 20; count++) {
+        rig_press(battery, 1);
+        rig_run(360);
+    }
+    rig_run(1500);
     assert_int_equal(ask(SERVICE_CHALLENGE, NULL, 0), REFUSAL_NO_OWNER);
 }
 
@@ -114,6 +123,7 @@ TEST(a_challenge_never_repeats_and_a_setting_outlasts_every_kind_of_reset)
             cut_power();
         } else if (round % 3 == 1) {
             sim_board_crash(board);
+            rig_run(20000);
         } else {
             assert_int_equal(ask_signed(owner, SERVICE_RESET, NULL, 0), 0);
         }
@@ -292,6 +302,48 @@ TEST(a_flood_on_both_links_delays_neither_the_heartbeat_nor_the_protection)
     assert_int_equal(board->resets, 0);
 }
 
+TEST(a_request_to_enrol_has_its_own_light_and_lapses_with_its_asker)
+{
+    begin(false);
+    assert_int_equal(offer_key(stranger, NULL), 0);
+    for (int second = 0; second < 20; second++) {
+        ask(SERVICE_INFO, NULL, 0);
+        rig_run(1000);
+        assert_true(awaits_press());
+    }
+    rig_run(2000);
+    assert_false(awaits_press());
+    press(1);
+    assert_false(has_owner());
+}
+
+TEST(two_askers_cancel_each_other_and_neither_wins_by_persisting)
+{
+    begin(false);
+    assert_int_equal(offer_key(owner, NULL), 0);
+    for (int second = 0; second < 20; second++) {
+        assert_int_equal(offer_key(stranger, NULL), REFUSAL_CONTESTED);
+        press(1);
+        rig_run(1500);
+        assert_false(awaits_press() || has_owner());
+    }
+    rig_run(4000);
+    assert_int_equal(offer_key(owner, NULL), 0);
+    press(1);
+    assert_true(has_owner());
+}
+
+TEST(a_request_that_comes_during_a_press_does_not_get_that_press)
+{
+    begin(false);
+    rig_button(battery, true);
+    rig_run(50);
+    assert_int_equal(offer_key(stranger, NULL), 0);
+    rig_button(battery, false);
+    rig_run(1000);
+    assert_false(has_owner());
+}
+
 RUN_TESTS(CASE(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key),
           CASE(a_lost_key_is_forgotten_by_twenty_presses_on_the_charger),
           CASE(forged_replayed_cut_and_oversized_requests_change_nothing),
@@ -302,4 +354,7 @@ RUN_TESTS(CASE(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key
           CASE(a_cut_at_any_write_of_a_set_leaves_the_old_value_or_the_new),
           CASE(a_latch_and_its_history_outlast_a_cut_and_the_button_clears_it),
           CASE(the_chip_is_only_read_until_the_owner_starts_the_log),
-          CASE(a_flood_on_both_links_delays_neither_the_heartbeat_nor_the_protection))
+          CASE(a_flood_on_both_links_delays_neither_the_heartbeat_nor_the_protection),
+          CASE(a_request_to_enrol_has_its_own_light_and_lapses_with_its_asker),
+          CASE(two_askers_cancel_each_other_and_neither_wins_by_persisting),
+          CASE(a_request_that_comes_during_a_press_does_not_get_that_press))

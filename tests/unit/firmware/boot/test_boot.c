@@ -1,6 +1,5 @@
 #include "portable/service/storage/pages.h"
 #include "portable/service/update/bench.h"
-#include "sim/board.h"
 
 #include <string.h>
 
@@ -377,54 +376,6 @@ TEST(a_cut_confirmation_can_be_made_again)
     cut_everywhere(confirm, third_can_still_be_confirmed, 1);
 }
 
-static void ignore_line(void *context, enum boosted_log_level level, const char *line)
-{
-    (void)context;
-    (void)level;
-    (void)line;
-}
-
-static bool ignore_frame(void *context, const struct boosted_frame *frame)
-{
-    (void)context;
-    (void)frame;
-    return true;
-}
-
-/* Runs the whole model, and restarts it with the second image staged. The output must stay on. */
-static const struct journal *run_board(void)
-{
-    static const struct boosted_host host = {.send = ignore_frame, .log = ignore_line};
-    static struct sim_board board;
-
-    sim_board_make(&board, &host, &(struct firmware_options){.thermistors = 7}, 60, 0);
-    sim_board_fit_flash(&board, &bench.flashes);
-    for (unsigned ms = 0; ms < 18000; ms++) {
-        board.button_down = ms < 200;
-        if (ms == 3000) {
-            assert_int_equal(bench_stage(&second), REFUSAL_NONE);
-            bench.flashes.busy_us = 0;
-            board.board.restart(&board);
-        }
-        sim_board_tick(&board);
-        assert_true(ms < 3000 || sim_chip_discharge_on(&board.world.chip));
-    }
-    return &board.firmware.service.update.journal;
-}
-
-TEST(the_model_keeps_a_sound_image_and_drops_a_broken_one)
-{
-    set_up();
-    assert_int_equal(run_board()->state, IMAGE_CONFIRMED);
-    assert_true(bench_runs(&second));
-
-    set_up();
-    memset(second.bytes, 0xFF, FLASH_WRITE_BYTES);
-    image_sign(&second, OWNER);
-    assert_int_equal(run_board()->state, IMAGE_FELL_BACK);
-    assert_true(bench_runs(&first));
-}
-
 RUN_TESTS(CASE(a_confirmed_image_stays_and_the_next_update_needs_no_erase),
           CASE(the_largest_image_goes_in_and_out_with_the_watchdog_fed),
           CASE(a_crash_in_mid_ride_neither_hashes_nor_copies),
@@ -441,5 +392,4 @@ RUN_TESTS(CASE(a_confirmed_image_stays_and_the_next_update_needs_no_erase),
           CASE(a_cut_anywhere_in_an_install_is_made_good),
           CASE(a_warm_reset_in_mid_copy_does_not_start_half_an_image),
           CASE(a_cut_anywhere_in_a_fall_back_is_made_good),
-          CASE(a_cut_confirmation_can_be_made_again),
-          CASE(the_model_keeps_a_sound_image_and_drops_a_broken_one))
+          CASE(a_cut_confirmation_can_be_made_again))

@@ -165,9 +165,27 @@ TEST(a_button_alone_is_a_wiring_fault_unless_the_battery_has_switched_off)
     assert_false(battery_state_sends_only_buttons(&state));
 }
 
+TEST(the_verdict_on_our_firmware_as_an_srb_rests_on_its_true_voltages)
+{
+    static const struct boosted_frame truth = {
+        0x18FF00B0, BOOSTED_FRAME_EXTENDED, 7, {1, 0x10, 0x04, 0x10, 0x0E, 0x14, 0xD8}};
+
+    memset(&state, 0, sizeof state);
+    for (int round = 0; round < 400; round++, now_ns += 250 * NS_PER_MS) {
+        hear(0x33442, "\0\0\xC4\x09\0\0\0\0", 8);
+        hear(0x33449, "\xB6\x07\x31\x0B\x45\0\x05\0", 8);
+        hear(0x33447, "\0\0\0\0\0\0\0\0", 8);
+        battery_state_take(&state, &truth, now_ns);
+        hear(0x33445, "\x38\x0F\x42\x0F\xDC\xB6\0\0", 8); /* 3896 and 3906 mV */
+    }
+    assert_int_equal(battery_state_summary(&state).highest_mv, 4110);
+    assert_string_equal(judge(), "sound");
+}
+
 RUN_TESTS(CASE(the_two_real_packs), CASE(the_list_shows_what_the_summary_hides),
           CASE(an_old_list_vouches_for_nothing_but_a_damaged_cell_is_remembered_until_a_swap),
           CASE(it_judges_at_rest_and_not_by_one_scan),
           CASE(a_cut_number_is_never_taken_for_a_whole_one),
           CASE(a_rev_has_twelve_cells_and_an_xrb_that_lost_a_line_has_none),
-          CASE(a_button_alone_is_a_wiring_fault_unless_the_battery_has_switched_off))
+          CASE(a_button_alone_is_a_wiring_fault_unless_the_battery_has_switched_off),
+          CASE(the_verdict_on_our_firmware_as_an_srb_rests_on_its_true_voltages))

@@ -168,6 +168,7 @@ TEST(a_light_registers_as_published_and_follows_its_own_address)
     assert_string_equal(rig_status(light, "brightness"), "100");
     rig_inject("10393203#0104623300000000");
     assert_string_equal(rig_status(light, "state"), "blinking");
+    assert_string_equal(rig_status(light, "brightness"), "100");
     rig_inject("10393204#0104423300000000");
     assert_string_equal(rig_status(light, "state"), "on");
     rig_inject("10393205#0104230000000000");
@@ -227,6 +228,22 @@ TEST(any_frame_of_any_length_is_safe_and_the_pair_recovers)
     assert_string_equal(rig_status(esc, "registered"), "yes");
 }
 
+/* The commands are those of a capture in BeamBreak's notes. */
+TEST(the_lights_get_a_real_escs_heartbeat_and_pairs)
+{
+    rig_reset(0);
+    struct node *sender = rig_start(rig_add(&boosted_esc_profile));
+
+    rig_inject("10339200#FE00000000003713");
+    rig_run(600);
+    ((struct boosted_esc_config *)sender->config)->lights = BOOSTED_LIGHTS_OFF;
+    rig_settings_changed(sender);
+    rig_run(100);
+    assert_string_equal(rig_payloads(0x39320),
+                        "00044200A8070000 000422FF00000000 FF06F4010000 FF06E8030000 "
+                        "00044300A8070000 0004230000000000 ");
+}
+
 RUN_TESTS(CASE(it_starts_as_the_captured_esc_does),
           CASE(it_lives_with_all_three_batteries_in_either_order),
           CASE(it_speaks_the_early_dialect_as_published),
@@ -235,4 +252,5 @@ RUN_TESTS(CASE(it_starts_as_the_captured_esc_does),
           CASE(it_reports_each_missing_message_once),
           CASE(a_light_registers_as_published_and_follows_its_own_address),
           CASE(two_lights_find_their_addresses_whenever_the_esc_starts),
-          CASE(any_frame_of_any_length_is_safe_and_the_pair_recovers))
+          CASE(any_frame_of_any_length_is_safe_and_the_pair_recovers),
+          CASE(the_lights_get_a_real_escs_heartbeat_and_pairs))

@@ -63,7 +63,8 @@ TEST(the_late_dialect_has_the_xrbs_headers_without_its_own_messages)
     start_srb(BOOSTED_DIALECT_LATE);
     rig_run_with_pings(3000);
     rig_inject("10343162#010C00");
-    assert_payload(rig_last(0x33440), "0104013366343531");
+    assert_payload(rig_last(0x33440), "0106033366343531");
+    assert_memory_equal(rig_last(0x33448)->frame.data, "\x50\xC3\0\0", 4);
     assert_payload(rig_last(0x33443), "D20FCA080C000000");
     assert_payload(rig_last(0x33442), "0000C40900000000");
     assert_periodic(0x33445, 8, 20);
@@ -90,7 +91,15 @@ TEST(the_late_dialect_has_its_own_button_codes_and_obeys_without_registering)
     assert_string_equal(rig_status(srb, "state"), "off");
 }
 
+TEST(a_managed_pack_reports_its_own_limit)
+{
+    start_srb(BOOSTED_DIALECT_LATE)->pack.origin = BOOSTED_PACK_LIVE;
+    rig_run_with_pings(3000);
+    assert_memory_equal(rig_last(0x33448)->frame.data, "\xB8\x88\0\0", 4);
+}
+
 RUN_TESTS(CASE(the_early_dialect_sends_the_published_frames),
           CASE(the_early_dialect_greets_an_esc_pairs_and_powers_off),
           CASE(the_late_dialect_has_the_xrbs_headers_without_its_own_messages),
-          CASE(the_late_dialect_has_its_own_button_codes_and_obeys_without_registering))
+          CASE(the_late_dialect_has_its_own_button_codes_and_obeys_without_registering),
+          CASE(a_managed_pack_reports_its_own_limit))

@@ -324,6 +324,24 @@ TEST(after_send_errors_or_a_stall_it_resumes_with_fresh_values_and_no_burst)
     assert_int_equal(rig_last(0x33445)->time_ms % 20, 0);
 }
 
+TEST(an_esc_before_2_1_9_is_named_in_either_dialect)
+{
+    static const struct {
+        const char *frame;
+        bool is_old;
+    } escs[] = {{"10343440#02010801EEFFC0DA", true},
+                {"0B57ED0F#01090901EEFFC0DA", true},
+                {"10343440#02010901EEFFC0DA", false},
+                {"0B57ED0F#02070201EEFFC0DA", false}};
+
+    for (size_t i = 0; i < sizeof escs / sizeof *escs; i++) {
+        rig_reset(0);
+        rig_start(rig_add(&boosted_xrb_profile));
+        rig_inject(escs[i].frame);
+        assert_int_equal(rig_logged("needs 2.1.9") && rig_logged("use srb"), escs[i].is_old);
+    }
+}
+
 RUN_TESTS(CASE(it_opens_as_the_real_one_does),
           CASE(its_readings_equal_the_captured_bytes_at_the_true_periods),
           CASE(the_clock_gives_the_references_example_and_counts_up_when_unknown),
@@ -340,4 +358,5 @@ RUN_TESTS(CASE(it_opens_as_the_real_one_does),
           CASE(it_shuts_down_ten_minutes_after_the_last_ping_unless_told_not_to),
           CASE(a_charger_is_reported_wakes_it_and_ends_it),
           CASE(stale_values_keep_the_heartbeat_and_say_error),
-          CASE(after_send_errors_or_a_stall_it_resumes_with_fresh_values_and_no_burst))
+          CASE(after_send_errors_or_a_stall_it_resumes_with_fresh_values_and_no_burst),
+          CASE(an_esc_before_2_1_9_is_named_in_either_dialect))
