@@ -65,8 +65,7 @@ bool sim_run_bootloader(struct sim_flash *flash, enum board_start cause)
 {
     const struct boot_board board = {NULL, &flash->program, feed_nothing};
 
-    return boot_run(&board, cause == BOARD_POWERED_UP || cause == BOARD_INTERRUPTED
-                                ? BOOT_POWERED_UP
+    return boot_run(&board, cause == BOARD_POWERED_UP  ? BOOT_POWERED_UP
                             : cause == BOARD_RESTARTED ? BOOT_RESTARTED
                                                        : BOOT_CRASHED) &&
            image_starts(flash);

@@ -103,8 +103,11 @@ bool show_info(struct job *job, struct error *error)
 {
     struct info info;
 
-    if (!read_info(job->connection, &info, error)) {
-        return false;
+    /* The second request shows an image on trial that its answer was heard. */
+    for (int asked = 0; asked < 2; asked++) {
+        if (!read_info(job->connection, &info, error)) {
+            return false;
+        }
     }
     print_report(describe(&info), job->json ? NULL : print_info);
     return true;

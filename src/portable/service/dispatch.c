@@ -41,10 +41,9 @@ bool service_handle_request(struct service *service, const struct service_messag
         return false;
     }
     service->requests++;
-    /* A host that hears nothing only goes on pinging, so any other request shows that it has heard.
-     */
-    service->trial.was_heard |= service->trial.has_replied && request->command != SERVICE_PING;
-    service->trial.has_replied = true;
+    /* A host that missed a reply pings before it asks again. So this one has heard a long reply. */
+    service->trial.was_heard |= service->trial.gave_info && request->command == SERVICE_INFO;
+    service->trial.gave_info = request->command == SERVICE_INFO;
     if (!spec) {
         refusal = REFUSAL_UNKNOWN_COMMAND;
     } else if (request->len < spec->min_len || request->len > spec->max_len) {

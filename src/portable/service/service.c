@@ -15,9 +15,9 @@ bool service_start(struct service *service, const struct service_host *host, uin
     store_open(&service->store, host->program_flash);
     auth_start(&service->auth, &service->store);
     update_start(&service->update, host->program_flash, &service->store);
-    /* Only a restart that was asked for, with nothing to install, is too short for a ride to begin.
-     */
-    if (!host->restarted_at_rest || service->update.journal.state == IMAGE_ON_TRIAL) {
+    /* Only a restart with nothing to install or restore is too short for a ride to begin. */
+    if (!host->restarted_at_rest || (service->update.journal.state != IMAGE_FIRST &&
+                                     service->update.journal.state != IMAGE_CONFIRMED)) {
         service_assume_rider(service, now_ms);
         service->rider_is_guessed = true;
     }
@@ -95,28 +95,46 @@ void service_restart_soon(struct service *service)
     boosted_timer_start(&service->restart_delay, service->now_ms, RESTART_DELAY_MS);
 }
 
-/* An image is kept only if the next update could replace it. */
+/* An update needs an owner, so the store must give one, and take the count of starts. */
+static bool makes_challenge(struct service *service)
+{
+    struct service_message challenge;
+
+    challenge.len = 0;
+    return auth_challenge(&service->auth, &challenge, true, service->now_ms) == REFUSAL_NONE;
+}
+
+/* An image is kept only if the next update could replace it. Each step runs one of the checks. */
 static void run_trial(struct service *service)
 {
     struct trial *trial = &service->trial;
-    struct service_message challenge;
+    struct update *update = &service->update;
+    enum self_test_result result;
+    bool passed;
 
-    if (!trial->challenge_works) {
-        challenge.len = 0;
-        trial->challenge_works =
-            auth_challenge(&service->auth, &challenge, true, service->now_ms) != REFUSAL_NOT_SAVED;
-        if (!trial->challenge_works) {
-            update_give_up(&service->update);
+    switch (trial->checks_passed) {
+    case 0:
+        passed = makes_challenge(service) && self_test_transport();
+        break;
+    case 1:
+        if ((result = self_test_step(update, service->now_ms)) == SELF_TEST_WORKING) {
+            return;
         }
-    } else if (!trial->self_test_passed) {
-        const enum self_test_result result = self_test_step(&service->update, service->now_ms);
-
-        trial->self_test_passed = result == SELF_TEST_PASSED;
-        if (result == SELF_TEST_FAILED) {
-            update_give_up(&service->update);
+        passed = result == SELF_TEST_PASSED;
+        break;
+    case 2:
+        passed = self_test_last_page(update);
+        break;
+    default:
+        if (trial->was_heard && trial->managed_ms >= TRIAL_MANAGED_MS) {
+            update_confirm(update);
         }
-    } else if (trial->was_heard && trial->managed_ms >= TRIAL_MANAGED_MS) {
-        update_confirm(&service->update);
+        return;
+    }
+    if (passed) {
+        trial->checks_passed++;
+    } else {
+        update_give_up(update);
     }
 }
 

@@ -40,10 +40,9 @@ struct service {
     struct update update;
     struct trial { /* what an image on trial has shown */
         uint16_t managed_ms;
-        bool has_replied;
+        bool gave_info; /* in answer to the last request */
         bool was_heard;
-        bool challenge_works;
-        bool self_test_passed;
+        uint8_t checks_passed;
     } trial;
     bool rider_is_guessed; /* until the monitor chip shows whether the output is on */
     bool logging;

@@ -24,7 +24,7 @@ void bootloader_start(void)
 {
     static const struct boot_board board = {NULL, &dspic_flash, feed_watchdog};
     static const enum boot_cause causes[] = {
-        [RESET_BY_POWER] = BOOT_POWERED_UP,  [RESET_BY_BROWN_OUT] = BOOT_POWERED_UP,
+        [RESET_BY_POWER] = BOOT_POWERED_UP,  [RESET_BY_BROWN_OUT] = BOOT_CRASHED,
         [RESET_ON_PURPOSE] = BOOT_RESTARTED, [RESET_BY_CRASH] = BOOT_CRASHED,
         [RESET_BY_PIN] = BOOT_CRASHED,
     };

@@ -2,8 +2,12 @@
 
 #include "portable/service/crypto/crc16.h"
 #include "portable/service/storage/pages.h"
+#include "portable/service/transport/isotp.h"
 #include "test_image.h"
 
+#include <string.h>
+
+#define LOOPBACK_MS 200U
 #define SENT_BYTES (TEST_IMAGE_BYTES + IMAGE_SIGNATURE_BYTES)
 
 static uint8_t byte_at(uint16_t at)
@@ -57,4 +61,35 @@ enum self_test_result self_test_step(struct update *update, uint32_t now_ms)
     update->test_modulus = NULL;
     update->phase = UPDATE_IDLE;
     return passed ? SELF_TEST_PASSED : SELF_TEST_FAILED;
+}
+
+bool self_test_last_page(const struct update *update)
+{
+    const struct program_flash *flash = update->journal.flash;
+    const uint16_t page = FLASH_STAGED_PAGE + FLASH_SLOT_PAGES - 1;
+
+    return (page_is_blank(flash, page) || page_erase(flash, page)) &&
+           page_write(flash, page_offset(page + 1) - FLASH_WRITE_BYTES, test_image_head,
+                      FLASH_WRITE_BYTES) &&
+           page_erase(flash, page);
+}
+
+bool self_test_transport(void)
+{
+    struct service_message message = {UPDATE_PACKET};
+    struct boosted_frame frame;
+    struct isotp isotp;
+
+    message_put_bytes(&message, test_image_signature, UPDATE_PACKET_BYTES);
+    isotp_start(&isotp, SERVICE_REQUEST_ID, SERVICE_REQUEST_ID, 0);
+    isotp_send(&isotp, &message, 0);
+    memset(&message, 0, sizeof message);
+    for (uint16_t now_ms = 0; now_ms < LOOPBACK_MS; now_ms++) {
+        if (isotp_next_frame(&isotp, now_ms, &frame) &&
+            isotp_take(&isotp, &frame, now_ms, &message)) {
+            break;
+        }
+    }
+    return message.len == UPDATE_PACKET_BYTES &&
+           memcmp(message.data, test_image_signature, message.len) == 0;
 }

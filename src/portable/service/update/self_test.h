@@ -16,4 +16,10 @@ enum self_test_result {
 /** Call it only at rest, between calls of update_step(), until it gives a result. */
 enum self_test_result self_test_step(struct update *update, uint32_t now_ms);
 
+/** The tiny image fills only the first page. This writes and erases the last, so only at rest. */
+bool self_test_last_page(const struct update *update);
+
+/** Whether ISO-TP carries a message as long as an update's packet, from itself to itself. */
+bool self_test_transport(void);
+
 #endif

@@ -12,6 +12,7 @@
 enum host {
     HOST_GONE,
     HOST_HEARS_NOTHING, /* so it pings in vain */
+    HOST_HEARS_ONLY_PINGS,
     HOST_POLLS
 };
 
@@ -47,7 +48,9 @@ static enum image_state run(unsigned duration_ms, enum host host)
 {
     for (unsigned ms = 0; ms < duration_ms && journal->state == IMAGE_ON_TRIAL; ms++) {
         if (host != HOST_GONE && ms % POLL_MS == 0) {
-            ask(host == HOST_POLLS ? SERVICE_INFO : SERVICE_PING);
+            ask(host == HOST_POLLS || (host == HOST_HEARS_ONLY_PINGS && ms / POLL_MS % 2)
+                    ? SERVICE_INFO
+                    : SERVICE_PING);
         }
         sim_board_tick(&board);
         assert_true(sim_chip_discharge_on(&board.world.chip));
@@ -112,19 +115,17 @@ TEST(an_image_that_no_host_has_heard_falls_back_by_itself)
     assert_falls_back(HOST_GONE);
     install_second(true);
     assert_falls_back(HOST_HEARS_NOTHING);
+    install_second(true);
+    assert_falls_back(HOST_HEARS_ONLY_PINGS);
 }
 
-static bool write_but_not_staging(void *context, uint32_t offset, const uint8_t *bytes)
-{
-    return offset / FLASH_PAGE_BYTES == FLASH_STAGED_PAGE ||
-           sound_flash.write(context, offset, bytes);
-}
+static uint16_t first_lost_page, last_lost_page;
 
-static bool write_but_not_the_store(void *context, uint32_t offset, const uint8_t *bytes)
+static bool lose_writes(void *context, uint32_t offset, const uint8_t *bytes)
 {
     const uint32_t page = offset / FLASH_PAGE_BYTES;
 
-    return (page >= FLASH_STORE_PAGE && page < FLASH_BOOT_STATE_PAGE) ||
+    return (page >= first_lost_page && page <= last_lost_page) ||
            sound_flash.write(context, offset, bytes);
 }
 
@@ -135,12 +136,17 @@ static bool erase_but_not_staging(void *context, uint16_t page)
 
 TEST(an_image_that_cannot_write_or_erase_falls_back_by_itself)
 {
-    install_second(true);
-    bench.flashes.program.write = write_but_not_staging;
-    assert_falls_back(HOST_POLLS);
-    install_second(true);
-    bench.flashes.program.write = write_but_not_the_store;
-    assert_falls_back(HOST_POLLS);
+    static const uint16_t lost_pages[][2] = {{FLASH_STORE_PAGE, FLASH_BOOT_STATE_PAGE - 1},
+                                             {FLASH_STAGED_PAGE, FLASH_STAGED_PAGE},
+                                             {96, FLASH_PREVIOUS_PAGE - 1}};
+
+    for (size_t i = 0; i < sizeof lost_pages / sizeof *lost_pages; i++) {
+        install_second(true);
+        first_lost_page = lost_pages[i][0];
+        last_lost_page = lost_pages[i][1];
+        bench.flashes.program.write = lose_writes;
+        assert_falls_back(HOST_POLLS);
+    }
     install_second(true);
     bench.flashes.program.erase = erase_but_not_staging;
     assert_falls_back(HOST_POLLS);
@@ -172,9 +178,30 @@ TEST(a_reset_while_coasting_does_not_count_as_rest)
     assert_int_equal(run(15000, HOST_GONE), IMAGE_FELL_BACK);
 }
 
+TEST(an_image_that_finds_no_owner_falls_back_by_itself)
+{
+    install_second(true);
+    assert_true(auth_forget_owner(&board.firmware.service.auth));
+    assert_falls_back(HOST_POLLS);
+    assert_true(service_is_ridden(&board.firmware.service));
+}
+
+TEST(a_brown_out_in_a_ride_does_not_begin_a_fall_back)
+{
+    install_second(true);
+    board.rider.activity = SIM_RIDE;
+    run(WHOLE_TRIAL_MS, HOST_GONE);
+    sim_board_brown_out(&board);
+    assert_int_equal(run(5000, HOST_GONE), IMAGE_ON_TRIAL);
+    board.rider.activity = SIM_REST;
+    assert_int_equal(run(30000, HOST_GONE), IMAGE_FELL_BACK);
+}
+
 RUN_TESTS(CASE(a_sound_image_is_kept_once_at_rest_and_takes_the_next_update),
           CASE(an_image_that_cannot_start_is_dropped),
           CASE(an_image_that_no_host_has_heard_falls_back_by_itself),
           CASE(an_image_that_cannot_write_or_erase_falls_back_by_itself),
           CASE(a_ride_at_any_moment_of_the_self_test_only_puts_it_off),
-          CASE(a_reset_while_coasting_does_not_count_as_rest))
+          CASE(a_reset_while_coasting_does_not_count_as_rest),
+          CASE(an_image_that_finds_no_owner_falls_back_by_itself),
+          CASE(a_brown_out_in_a_ride_does_not_begin_a_fall_back))

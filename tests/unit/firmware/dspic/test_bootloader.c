@@ -51,7 +51,7 @@ TEST(a_restart_is_told_from_a_trap_though_both_use_the_same_instruction)
     _AddressError();
     assert_causes(RCON, BOOT_CRASHED, BOARD_CRASHED);
     assert_causes(restarted | 0x0010, BOOT_CRASHED, BOARD_CRASHED);
-    assert_causes(restarted | 0x0002, BOOT_POWERED_UP, BOARD_INTERRUPTED);
+    assert_causes(restarted | 0x0002, BOOT_CRASHED, BOARD_INTERRUPTED);
 }
 
 TEST(it_drives_only_the_latch_and_leaves_the_pin_select_unlocked)
