@@ -30,7 +30,7 @@ static const char *const explanations[] = {
                          "-out FILE 2048`",
     [REFUSAL_CONTESTED] =
         "another program has asked to enrol a key too, so the battery has dropped both requests. "
-        "Do not press its button. End that program, wait 5 s, and try again",
+        "Do not press its button. End that program, wait 30 s, and try again",
     [REFUSAL_NO_UPDATE] =
         "the battery has given up on the update, after a restart or 10 s of silence; send "
         "it again",

@@ -78,7 +78,7 @@ void firmware_follow_gestures(struct firmware *firmware, bool moved)
     enum boosted_gesture gesture;
 
     while ((gesture = boosted_button_poll(&gestures->button, firmware->now_ms))) {
-        if (gesture == BOOSTED_GESTURE_PRESSES && gestures->button.presses == 1 &&
+        if (gesture == BOOSTED_GESTURE_PRESSES && gestures->presses == 1 &&
             !service_is_ridden(&firmware->service) &&
             auth_confirm_enrolment(&firmware->service.auth)) {
             gestures->presses = 0;

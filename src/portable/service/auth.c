@@ -6,7 +6,6 @@
 
 #define CHALLENGE_MS 60000UL
 #define ASKING_MS 2500U /* two of a client's retries */
-#define CONTESTED_MS 5000U
 
 static void fingerprint_of(const uint8_t *modulus, uint8_t digest[SERVICE_DIGEST_BYTES])
 {
@@ -58,7 +57,7 @@ static bool is_contested(struct auth *auth, uint32_t now_ms)
 {
     if (auth->enrolling.armed || auth->contested.armed) {
         boosted_timer_stop(&auth->enrolling);
-        boosted_timer_start(&auth->contested, now_ms, CONTESTED_MS);
+        boosted_timer_start(&auth->contested, now_ms, SERVICE_ENROLLING_MS);
     }
     return auth->contested.armed;
 }
@@ -114,7 +113,11 @@ uint8_t auth_receive_part(struct auth *auth, const struct service_message *reque
     if (request->len < 2 || request->data[0] + (request->len - 1U) > SERVICE_KEY_BYTES) {
         return REFUSAL_MALFORMED;
     }
-    if (is_key && is_contested(auth, now_ms)) {
+    const bool is_same_key =
+        auth->enrolling.armed &&
+        memcmp(auth->candidate + request->data[0], request->data + 1, request->len - 1U) == 0;
+
+    if (is_key && !is_same_key && is_contested(auth, now_ms)) {
         return REFUSAL_CONTESTED;
     }
     memcpy((is_key ? auth->candidate : auth->signature) + request->data[0], request->data + 1,
@@ -163,9 +166,8 @@ uint8_t auth_begin_enrolling(struct auth *auth, const struct service_message *re
     const bool is_candidate =
         memcmp(digest, request->data + SERVICE_IDENTITY_BYTES, sizeof digest) == 0;
 
-    if (auth->enrolling.armed && is_candidate &&
-        memcmp(auth->candidate + SERVICE_KEY_BYTES, request->data, SERVICE_IDENTITY_BYTES) == 0) {
-        auth_keep_enrolling(auth, now_ms); /* a repeat, because our reply was lost */
+    if (auth->enrolling.armed && is_candidate) {
+        auth_keep_enrolling(auth, now_ms); /* the same asker again */
         return REFUSAL_NONE;
     }
     if (is_contested(auth, now_ms)) {

@@ -327,7 +327,10 @@ TEST(two_askers_cancel_each_other_and_neither_wins_by_persisting)
         rig_run(1500);
         assert_false(awaits_press() || has_owner());
     }
-    rig_run(4000);
+    rig_run(25000);
+    assert_int_equal(offer_key(stranger, NULL), REFUSAL_CONTESTED);
+    rig_run(31000);
+    assert_int_equal(offer_key(owner, NULL), 0);
     assert_int_equal(offer_key(owner, NULL), 0);
     press(1);
     assert_true(has_owner());
@@ -344,6 +347,15 @@ TEST(a_request_that_comes_during_a_press_does_not_get_that_press)
     assert_false(has_owner());
 }
 
+TEST(a_press_in_a_slow_count_enrols_nobody)
+{
+    begin(false);
+    press(1);
+    assert_int_equal(offer_key(stranger, NULL), 0);
+    press(1);
+    assert_false(has_owner());
+}
+
 RUN_TESTS(CASE(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key),
           CASE(a_lost_key_is_forgotten_by_twenty_presses_on_the_charger),
           CASE(forged_replayed_cut_and_oversized_requests_change_nothing),
@@ -357,4 +369,5 @@ RUN_TESTS(CASE(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key
           CASE(a_flood_on_both_links_delays_neither_the_heartbeat_nor_the_protection),
           CASE(a_request_to_enrol_has_its_own_light_and_lapses_with_its_asker),
           CASE(two_askers_cancel_each_other_and_neither_wins_by_persisting),
-          CASE(a_request_that_comes_during_a_press_does_not_get_that_press))
+          CASE(a_request_that_comes_during_a_press_does_not_get_that_press),
+          CASE(a_press_in_a_slow_count_enrols_nobody))
