@@ -71,12 +71,17 @@ uint32_t firmware_serial(const struct firmware_options *options)
 
 void firmware_update_profile(struct firmware *firmware)
 {
+    /* After a cut, a rolling board draws no current, but its wheel keeps the output up. */
+    const bool may_roll =
+        !firmware->bms.guard.discharge_on && !inputs_output_is_drained(&firmware->inputs);
+
     firmware->reported = firmware->bms.pack;
     if (is_srb(firmware)) {
         map_to_srb(firmware, &firmware->reported);
     }
     /* Anybody on the bus may clear a latch, as on a stock pack, but only at rest. */
-    firmware->host.clear_faults = service_is_ridden(&firmware->service) ? NULL : clear_faults;
+    firmware->host.clear_faults =
+        service_is_ridden(&firmware->service) || may_roll ? NULL : clear_faults;
 }
 
 void firmware_start_profile(struct firmware *firmware, bool in_mid_ride)

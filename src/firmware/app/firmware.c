@@ -105,6 +105,7 @@ static void power_down(struct firmware *firmware, enum firmware_phase phase)
 {
     firmware->phase = phase;
     firmware->restarted = false;
+    firmware->pushed = false;
     set(firmware, BOARD_PRECHARGE, false);
     ship_monitor(firmware);
     if (phase == FIRMWARE_ASLEEP) {
@@ -154,12 +155,7 @@ void firmware_start(struct firmware *firmware, const struct board *board,
     set(firmware, BOARD_DIVIDERS, true);
     inputs_start(&firmware->inputs, board, now_ms);
     boosted_timer_start(&firmware->light_frame, now_ms, 0);
-    /* Capacitors only fall, so after a brown-out a rise is a push. After a crash, they must drain.
-     */
-    firmware->unpushed_counts = cause == BOARD_POWERED_UP ? 0
-                                : cause == BOARD_INTERRUPTED
-                                    ? firmware->inputs.counts[BOARD_OUTPUT_VOLTAGE]
-                                    : BOARD_NO_READING;
+    firmware->has_drained = cause == BOARD_POWERED_UP; /* or the board would have had power */
     if (retained->crashes < CRASHES_TO_HALT) {
         wake(firmware);
         return;
@@ -216,9 +212,10 @@ static void run_manager(struct firmware *firmware)
     struct service *service = &firmware->service;
     const uint32_t time_s = history_time_s(&service->history);
 
-    /* A wheel's voltage can make the output look charged, unless it began drained. */
+    /* At a switch-on, a wheel's voltage can make the output look charged. */
     if (!bms->guard.precharge_on) {
-        firmware->precharge_fully = !inputs_output_is_drained(&firmware->inputs);
+        firmware->precharge_fully =
+            !bms->guard.rider && !inputs_output_is_drained(&firmware->inputs);
     }
     struct bms_inputs around = {
         .output_request = firmware->output_held_off ? OUTPUT_REQUEST_OFF : firmware->output_request,

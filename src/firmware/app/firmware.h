@@ -83,7 +83,7 @@ struct firmware {
     bool restarted;       /* on purpose, so it stays awake even with its output off */
     bool precharge_fully;
     bool pushed;
-    uint16_t unpushed_counts; /* the output before a push; BOARD_NO_READING until it has drained */
+    bool has_drained; /* since the output was last on, so a voltage on it is a push */
     struct boosted_timer empty_off;
     struct gestures gestures;
     bool service_started;

@@ -23,14 +23,12 @@ void firmware_watch_wheel(struct firmware *firmware)
     const uint16_t counts = firmware->inputs.counts[BOARD_OUTPUT_VOLTAGE];
 
     if (firmware->output_request == OUTPUT_REQUEST_ON || firmware->inputs.charger.on) {
-        firmware->pushed = false;
-        firmware->unpushed_counts = BOARD_NO_READING;
+        firmware->pushed = firmware->has_drained = false;
     } else if (inputs_output_is_drained(&firmware->inputs)) {
-        firmware->unpushed_counts = 0;
-    } else if (counts != BOARD_NO_READING && counts >= firmware->unpushed_counts &&
-               (unsigned)(counts - firmware->unpushed_counts) >= PUSH_COUNTS) {
+        firmware->has_drained = true;
+    } else if (firmware->has_drained && counts >= PUSH_COUNTS && counts != BOARD_NO_READING) {
         firmware->pushed = true;
-        firmware->unpushed_counts = BOARD_NO_READING;
+        firmware->has_drained = false;
     }
 }
 

@@ -66,12 +66,13 @@ TEST(a_push_does_nothing_until_the_output_has_drained_and_the_bottom_light_shows
         push(1000);
         rig_run(3000);
         assert_false(is_on() || board->world.precharge_on);
-        if (round == 15) {
+        if (round == 12) {
             sim_board_crash(board);
+        } else if (round == 16) {
+            sim_board_brown_out(board);
         }
     }
     assert_string_equal(rig_status(battery, "bar"), "#....");
-    sim_board_brown_out(board);
     rig_run(30000);
     assert_true(!board->powered && !is_on());
     push(4000);
@@ -152,22 +153,29 @@ TEST(a_slow_or_uneven_count_works_and_the_lights_follow_it)
     assert_true(is_on() && !board->retained.limp);
 }
 
+static bool clears_by_bus(void)
+{
+    rig_inject("10246110#504641494C524553");
+    rig_inject("10146111#45540D0A");
+    rig_run(500);
+    return board->firmware.bms.guard.latched == 0;
+}
+
 TEST(neither_the_bus_nor_the_button_clears_a_latch_until_it_is_at_rest)
 {
     start_new_battery();
     act(SIM_RIDE, 4000);
     latch_a_dead_cell();
     rig_inject("10346090#01");
-    for (int at_rest = 0; at_rest <= 1; at_rest++) {
-        act(SIM_REST, at_rest ? 21000 : 1000);
-        rig_inject("10246110#504641494C524553");
-        rig_inject("10146111#45540D0A");
-        rig_run(500);
-        if (!at_rest) {
-            press(10);
-        }
-        assert_int_equal(board->firmware.bms.guard.latched == 0, at_rest);
-    }
+    act(SIM_REST, 0);
+    press(10);
+    assert_false(clears_by_bus());
+    board->world.wheel_mv = PUSH_MV; /* it rolls on, with no current */
+    rig_run(30000);
+    assert_false(clears_by_bus());
+    board->world.wheel_mv = 0;
+    rig_run(20000);
+    assert_true(clears_by_bus());
 }
 
 TEST(a_brown_out_keeps_limp_mode_and_assumes_a_rider)
@@ -221,6 +229,19 @@ TEST(a_flash_chip_that_missed_its_first_probe_is_found_later)
     assert_int_equal(ask(SERVICE_READ_CHIP, "\0\0\0\0", 4), 0);
 }
 
+TEST(a_push_that_could_not_be_answered_is_forgotten)
+{
+    start_new_battery();
+    switch_off_and_drain();
+    board->world.injected = FAULT_CHIP_LOST;
+    push(1000);
+    rig_run(60000);
+    assert_false(board->outputs[BOARD_POWER_LATCH]);
+    board->world.injected = SIM_NO_FAULT;
+    rig_run(10000);
+    assert_false(is_on());
+}
+
 RUN_TESTS(CASE(a_push_wakes_it_with_the_full_precharge),
           CASE(a_push_does_nothing_until_the_output_has_drained_and_the_bottom_light_shows_that),
           CASE(a_push_does_nothing_with_a_latch_or_on_the_charger),
@@ -230,4 +251,5 @@ RUN_TESTS(CASE(a_push_wakes_it_with_the_full_precharge),
           CASE(neither_the_bus_nor_the_button_clears_a_latch_until_it_is_at_rest),
           CASE(a_brown_out_keeps_limp_mode_and_assumes_a_rider),
           CASE(the_third_crash_halts_it_before_it_touches_either_flash),
-          CASE(a_flash_chip_that_missed_its_first_probe_is_found_later))
+          CASE(a_flash_chip_that_missed_its_first_probe_is_found_later),
+          CASE(a_push_that_could_not_be_answered_is_forgotten))
