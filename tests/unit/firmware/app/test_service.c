@@ -41,6 +41,7 @@ TEST(enrolling_takes_one_press_in_time_and_replacing_takes_the_old_key)
     press(2);
     rig_run(30000);
     press(1);
+    rig_run(1500);
     assert_int_equal(ask(SERVICE_CHALLENGE, NULL, 0), REFUSAL_NO_OWNER);
     assert_int_equal(offer_key(owner, NULL), 0);
     press(1);
