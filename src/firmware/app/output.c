@@ -50,9 +50,13 @@ void firmware_answer_push(struct firmware *firmware)
 static bool is_idle_and_empty(const struct firmware *firmware)
 {
     const struct bms *bms = &firmware->bms;
+    /* A failed shunt may read nothing under a rider. */
+    const bool is_measured =
+        !bms->guard.shunt_check.suspect && !(bms->guard.active & FAULT_BIT(FAULT_SHUNT));
+    const bool is_idle =
+        is_measured ? magnitude(bms->pack.current_ma) < IN_USE_MA : !bms->guard.driving;
 
-    return bms->pack.origin == BOOSTED_PACK_LIVE && magnitude(bms->pack.current_ma) < IN_USE_MA &&
-           !firmware->inputs.charger.on &&
+    return bms->pack.origin == BOOSTED_PACK_LIVE && is_idle && !firmware->inputs.charger.on &&
            (bms->gauge.soc_centi_percent < EMPTY_CENTI_PERCENT ||
             bms->pack.lowest_cell_mv <
                 boosted_rest_mv(bms->config->design.chemistry, EMPTY_CENTI_PERCENT));

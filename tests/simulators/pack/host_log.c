@@ -6,7 +6,8 @@ void host_read_log(struct world *world, const char *line)
 {
     struct logged_faults *logged = &world->logged;
 
-    if (!strstr(line, "fault") && !strstr(line, "recovered") && !strstr(line, "charging has")) {
+    if (!strstr(line, "fault") && !strstr(line, "recovered") && !strstr(line, "charging has") &&
+        !strstr(line, "is empty")) {
         return;
     }
     tell(world, "log: %s", line);
@@ -23,4 +24,8 @@ void host_read_log(struct world *world, const char *line)
     }
     logged->weld_latched |= strstr(line, "latched fault welded_fet") != NULL;
     logged->any_latched |= strstr(line, "latched fault") != NULL;
+    if (strstr(line, "shutting down: the pack is empty")) {
+        world->logged.emptied_off_ms = world->now_ms;
+        world->intent.switched_on = false;
+    }
 }

@@ -101,6 +101,7 @@ struct logged_faults {
     bool dead_cell; /* this one until it recovers; the others for good */
     bool weld_latched;
     bool any_latched;
+    int32_t emptied_off_ms;  /* when the firmware last switched itself off for being empty */
     int32_t charge_ended_ms; /* or 0 */
 };
 

@@ -11,6 +11,10 @@
 #define CUT_MS (4 * SECOND_MS)
 #define WINDOW_MS (10 * SECOND_MS)
 #define GAUGE_CORRECTION_PERCENT 6
+#define EMPTY_OFF_MS (600 * SECOND_MS)
+#define IN_USE_A 1.0
+#define EMPTY_V 3.3
+#define NEARLY_EMPTY_V 3.5
 
 static const char *check_cut_and_return(struct rules *rules)
 {
@@ -156,11 +160,35 @@ static const char *check_reported_charge(struct rules *rules)
     return NULL;
 }
 
+/* The firmware spares its cells by switching off, but only an empty pack that nobody uses. */
+static const char *check_empty_switch_off(struct rules *rules)
+{
+    const struct world *world = rules->world;
+    const bool is_idle = world->build.firmware && world->circuit.pack_a > -IN_USE_A - 0.3;
+    struct no_surprise *rule = &rules->no_surprise;
+
+    if (world->logged.emptied_off_ms > 0 && since(rules, world->logged.emptied_off_ms) == STEP_MS &&
+        world->circuit.discharge_fet &&
+        (rule->idle_ms < EMPTY_OFF_MS - 10 * SECOND_MS || world->cells.lowest_v > NEARLY_EMPTY_V)) {
+        return "rule 3: it switched itself off while it was in use, or not empty";
+    }
+    lasted(&rule->idle_ms, is_idle);
+    return lasted(&rule->idle_and_empty_ms,
+                  world->build.firmware && fabs(world->circuit.pack_a) < IN_USE_A / 2 &&
+                      world->cells.lowest_v < EMPTY_V && world->intent.switched_on &&
+                      world->manager_running && !world->intent.plugged_in &&
+                      world->failure.kind == NO_FAILURE &&
+                      since(rules, world->restarted_ms) > STEP_MS) > EMPTY_OFF_MS + 30 * SECOND_MS
+               ? "rule 3: an empty pack went on draining its cells"
+               : NULL;
+}
+
 const char *check_no_surprise(struct rules *rules)
 {
     const char *broken = check_cut_and_return(rules);
 
     broken = broken ? broken : check_floors(rules);
     broken = broken ? broken : check_switch_on(rules);
+    broken = broken ? broken : check_empty_switch_off(rules);
     return broken ? broken : check_reported_charge(rules);
 }

@@ -74,6 +74,8 @@ struct no_surprise {
     bool awaiting_return;
     bool drive_returned;
     int32_t closed_at_ms;
+    int32_t idle_ms;
+    int32_t idle_and_empty_ms;
     int32_t low_ms;
     int32_t full_ms;
     int32_t window_at_ms;
