@@ -4,7 +4,6 @@
 
 #include <stdlib.h>
 
-#define US_PER_S (1000 * US_PER_MS)
 #define MAX_QUEUE_US (2000 * US_PER_MS) /* however long frames may live */
 #define MIN_SAMPLE_US (100 * US_PER_MS)
 #define MAX_SAMPLE_US (250 * US_PER_MS)
@@ -30,6 +29,11 @@ static int64_t life_us(const struct capacity *capacity)
     return earlier(capacity->max_age_us, MAX_QUEUE_US);
 }
 
+static int64_t tolerance_us(const struct capacity *capacity)
+{
+    return later(life_us(capacity) / 10, MIN_TOLERANCE_US);
+}
+
 static int64_t delay_at_percent_us(const struct capacity *capacity, const struct delay *delay,
                                    int64_t percent)
 {
@@ -44,6 +48,7 @@ static void begin_limit(struct capacity *capacity, int64_t bytes_hz, int64_t now
     capacity->is_proven = capacity->is_loose = false;
     capacity->full_samples = 0;
     capacity->began_us = now_us;
+    capacity->began_delay_us = capacity->latest.delay_us;
 }
 
 /* TCP at most doubles what the link carries, so it cannot make the delay climb more steeply. */
@@ -73,27 +78,31 @@ static void judge_sample(struct capacity *capacity, int64_t base_us, int64_t too
                                last->bytes - first->bytes >=
                                    (last->datagrams - first->datagrams) * SHARED_DATAGRAM_BYTES;
         capacity->bytes_hz = bytes_hz;
-    } else if (climb_percent > STEEP_PERCENT) { /* it may only have stalled */
-        begin_limit(capacity, bytes_hz, now_us);
-    } else if (bytes_hz > capacity->bytes_hz ||
-               (capacity->is_proven && climb_percent > CLIMB_PERCENT)) {
+    } else if (bytes_hz > capacity->bytes_hz) {
         capacity->bytes_hz = bytes_hz;
         capacity->full_samples = 0;
+    } else if (bytes_hz > MIN_BYTES_HZ &&
+               climb_percent > (capacity->is_proven && capacity_is_holding(capacity, now_us)
+                                    ? CLIMB_PERCENT
+                                    : STEEP_PERCENT)) {
+        begin_limit(capacity, bytes_hz, now_us); /* it may only have stalled */
     }
 }
 
 static void judge_limit(struct capacity *capacity, int64_t now_us)
 {
     const struct arrival *latest = &capacity->latest;
-    const int64_t tolerance_us = later(life_us(capacity) / 10, MIN_TOLERANCE_US);
+    const int64_t within_us = tolerance_us(capacity);
 
-    if (latest->delay_us > latest->expected_us + tolerance_us * (capacity->is_proven ? 2 : 1)) {
+    if (latest->delay_us > latest->expected_us + within_us * (capacity->is_proven ? 2 : 1)) {
         capacity->bytes_hz = 0;
         capacity->foreign_until_us = now_us + FOREIGN_FOR_US;
-    } else if (!capacity->is_proven && latest->delay_us < latest->expected_us - tolerance_us) {
+    } else if (!capacity->is_proven && latest->delay_us < latest->expected_us - within_us) {
         capacity->is_loose = true;
     } else {
-        capacity->is_proven |= latest->sent_us - capacity->holding_since_us > tolerance_us;
+        /* A short queue is as likely to be somebody else's, so it proves nothing. */
+        capacity->is_proven |= latest->sent_us - capacity->holding_since_us > within_us &&
+                               latest->expected_us > 2 * within_us;
     }
 }
 
@@ -102,17 +111,27 @@ void capacity_note(struct capacity *capacity, const struct delay *delay, struct 
 {
     const struct arrival *first = &capacity->sample_began;
     const int64_t took_us = arrival.sent_us + arrival.delay_us - first->sent_us - first->delay_us;
+    const int64_t sample_us = earlier(later(4 * delay->jitter_us, MIN_SAMPLE_US), MAX_SAMPLE_US);
 
     capacity->latest = arrival;
     if (capacity->bytes_hz > 0 && arrival.expected_us > 0 &&
         arrival.sent_us >= capacity->began_us) {
         judge_limit(capacity, now_us);
     }
+    /* The queue shrinks although the limit has not yet acted, so the link had only stalled. */
+    if (arrival.sent_us < capacity->began_us &&
+        arrival.delay_us < capacity->began_delay_us - tolerance_us(capacity)) {
+        capacity->bytes_hz = 0;
+    }
     if (first->bytes == 0) {
         capacity->sample_began = arrival;
-    } else if (took_us >= earlier(later(4 * delay->jitter_us, MIN_SAMPLE_US), MAX_SAMPLE_US)) {
+    } else if (took_us >= sample_us) {
         judge_sample(capacity, delay_base_us(delay) / 2, took_us, now_us);
         capacity->sample_began = arrival;
+    } else if (capacity->bytes_hz >
+               0) { /* a burst after a stall need not wait for the sample's end */
+        capacity->bytes_hz = later(capacity->bytes_hz,
+                                   (int64_t)(arrival.bytes - first->bytes) * US_PER_S / sample_us);
     }
 }
 

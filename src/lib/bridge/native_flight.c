@@ -20,12 +20,13 @@ static void mark_frames(struct native *link, uint64_t counter, enum frame_state 
 
     for (uint16_t offset = 0; offset < datagram->frames; offset++) {
         const uint16_t index = (uint16_t)(datagram->first + offset - sender->base);
+        struct wire_entry *entry = wire_entry(&link->wire, index);
 
         /* A frame that has gone again since then is judged by that datagram. */
         if (index < sender->in_flight &&
-            (state == FRAME_ARRIVED ||
-             wire_entry(&link->wire, index)->carrier == (uint16_t)counter)) {
+            (state == FRAME_ARRIVED || entry->carrier == (uint16_t)counter)) {
             sender_mark(link, index, state);
+            entry->repairs = MIN(entry->repairs, 1); /* so that it gets all its repeats again */
         }
     }
 }
@@ -37,7 +38,10 @@ static void settle_oldest(struct native *link, int64_t now_us)
 
     if (datagram->fate != FATE_ARRIVED) {
         mark_frames(link, flight->settled, FRAME_LOST);
-        link->sender.overflow.sample.lost += datagram->fate == FATE_MISSING ? datagram->frames : 0;
+    }
+    if (datagram->fate == FATE_MISSING && datagram->frames > 0) {
+        link->sender.overflow.sample.lost += datagram->frames;
+        link->sender.overflow.sample.lost_datagrams++;
     }
     if (datagram->fate != FATE_UNKNOWN) {
         loss_note(&link->sender.loss, datagram->fate == FATE_ARRIVED, datagram->sent_us, now_us);
@@ -169,7 +173,9 @@ int64_t flight_unanswered_us(const struct flight *flight)
 int64_t flight_reorder_us(const struct native *link)
 {
     const struct delay *delay = &link->delay;
-    const int64_t seen_us = later(link->sender.flight.reorder_us, 2 * delay->jitter_us);
+    /* A stall counts as jitter for long after it has ended. */
+    const int64_t seen_us =
+        later(link->sender.flight.reorder_us, earlier(2 * delay->jitter_us, delay->latest_us));
 
     return later(earlier(seen_us, delay->smoothed_us), MIN_REORDER_US);
 }

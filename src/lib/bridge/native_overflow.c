@@ -2,7 +2,6 @@
 
 #include "lib/bridge/wire.h"
 
-#define US_PER_S (1000 * US_PER_MS)
 #define SAMPLE_US (500 * US_PER_MS)
 #define SAMPLE_FRAMES 600U
 #define FOREIGN_FOR_US (5000 * US_PER_MS)
@@ -10,6 +9,9 @@
     (30000 * US_PER_MS) /* a link that loses by itself hides that it is faster */
 #define QUEUE_US (12 * US_PER_MS)
 #define SAMPLES_TO_BEGIN 2U
+#define LOST_TO_BEGIN 4U /* datagrams */
+#define TRIAL_US (2000 * US_PER_MS)
+#define RETURN_US (2000 * US_PER_MS)
 #define SETTLING_SAMPLES 3U
 #define MIN_FRAMES_HZ 20
 #define HEAVY_LOSS_PERCENT 20U
@@ -25,20 +27,31 @@ static bool keeps_up(const struct overflow_sample *sample)
     return sample->arrived >= sample->offered - sample->offered / 10;
 }
 
-/* Frames are being lost anyway, so a wrong limit costs little. */
+/*
+ * Frames are being lost anyway, so a wrong limit costs little while it is short. TCP causes such
+ * losses too, but then backs off. So a limit lasts long only if they return as soon as one ends.
+ */
 static void consider_limit(struct overflow *overflow, const struct overflow_signs *signs,
                            int64_t arrived_hz, int64_t now_us)
 {
     const struct overflow_sample *sample = &overflow->sample;
+    const bool has_returned = now_us < overflow->returns_by_us;
 
     if (signs->queue_us < QUEUE_US || lost_percent(sample) < HEAVY_LOSS_PERCENT ||
         keeps_up(sample) || arrived_hz < MIN_FRAMES_HZ || now_us < overflow->foreign_until_us) {
         overflow->samples = 0;
-    } else if (++overflow->samples >= SAMPLES_TO_BEGIN && signs->is_desperate) {
-        *overflow = (struct overflow){.frames_hz = arrived_hz,
-                                      .best_hz = arrived_hz,
-                                      .began_us = now_us,
-                                      .full_queue_us = signs->queue_us};
+        overflow->lost_datagrams -= overflow->lost_datagrams > 0;
+        return;
+    }
+    overflow->samples++;
+    overflow->lost_datagrams += sample->lost_datagrams;
+    if (has_returned || (overflow->lost_datagrams >= LOST_TO_BEGIN &&
+                         overflow->samples >= SAMPLES_TO_BEGIN && signs->is_desperate)) {
+        *overflow = (struct overflow){
+            .frames_hz = has_returned ? later(arrived_hz, overflow->best_hz) : arrived_hz,
+            .best_hz = arrived_hz,
+            .ends_us = now_us + (has_returned ? LONGEST_LIMIT_US : TRIAL_US),
+            .full_queue_us = signs->queue_us};
     }
 }
 
@@ -57,9 +70,10 @@ static void adjust_limit(struct overflow *overflow, const struct overflow_signs 
         *overflow = (struct overflow){.foreign_until_us = now_us + FOREIGN_FOR_US};
     } else if ((overflow->samples > SETTLING_SAMPLES &&
                 lost_percent(sample) > 2 * HEAVY_LOSS_PERCENT) ||
-               overflow->rises > 2 || now_us - overflow->began_us > LONGEST_LIMIT_US ||
+               overflow->rises > 2 || now_us >= overflow->ends_us ||
                (!signs->is_behind && keeps_up(sample))) {
-        *overflow = (struct overflow){0};
+        *overflow =
+            (struct overflow){.best_hz = overflow->best_hz, .returns_by_us = now_us + RETURN_US};
     } else if (has_room) {
         overflow->frames_hz += overflow->frames_hz / (overflow->rises == 1 ? 8 : 1);
     } else if (lost_percent(sample) >= LIGHT_LOSS_PERCENT) {

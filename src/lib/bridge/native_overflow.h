@@ -12,7 +12,9 @@
 struct overflow {
     int64_t frames_hz; /* 0 while there is no limit */
     int64_t best_hz;   /* that have arrived of late */
-    int64_t began_us;
+    int64_t ends_us;
+    int64_t returns_by_us;   /* losses until then show that the last limit was needed */
+    unsigned lost_datagrams; /* in recent samples that showed an overflow */
     int64_t foreign_until_us;
     int64_t full_queue_us;
     int64_t last_queue_us;
@@ -20,9 +22,10 @@ struct overflow {
     unsigned rises;   /* in a row */
     struct overflow_sample {
         int64_t began_us;
-        uint32_t offered; /* the caller adds frames to these three */
+        uint32_t offered; /* the caller adds frames to these three, and counts the last */
         uint32_t arrived;
         uint32_t lost;
+        unsigned lost_datagrams;
     } sample;
 };
 

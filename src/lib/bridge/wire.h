@@ -16,6 +16,7 @@
 #define WIRE_QUEUE_FRAMES 8192U /* a second of a full 1 Mbit/s bus */
 #define WIRE_NEVER INT64_MAX
 #define US_PER_MS INT64_C(1000)
+#define US_PER_S (1000 * US_PER_MS)
 
 struct datagram {
     const uint8_t *bytes;
