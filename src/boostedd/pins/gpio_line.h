@@ -1,6 +1,6 @@
 /* A pin, through the kernel's GPIO character device (Linux 5.10 or later). */
-#ifndef BOOSTEDD_PACKS_GPIO_LINE_H
-#define BOOSTEDD_PACKS_GPIO_LINE_H
+#ifndef BOOSTEDD_PINS_GPIO_LINE_H
+#define BOOSTEDD_PINS_GPIO_LINE_H
 
 #include "lib/support/error.h"
 

@@ -1,6 +1,6 @@
 /* The switch of a precharge resistor or a heater: a GPIO line, or a file that takes 1 or 0. */
-#ifndef BOOSTEDD_PACKS_POWER_SWITCH_H
-#define BOOSTEDD_PACKS_POWER_SWITCH_H
+#ifndef BOOSTEDD_PINS_POWER_SWITCH_H
+#define BOOSTEDD_PINS_POWER_SWITCH_H
 
 #include <limits.h>
 #include <stdbool.h>

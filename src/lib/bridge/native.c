@@ -13,6 +13,7 @@
 #define FORGET_AFTER_US (60000 * US_PER_MS) /* well before the 32-bit clock wraps */
 #define REQUEST_INTERVAL_US (100 * US_PER_MS)
 #define DATAGRAMS_PER_ACK 16U
+#define SMALL_DATAGRAM_BYTES 120U
 #define FRAMES_PER_WINDOW_UPDATE (NATIVE_WINDOW_FRAMES / 4)
 #define SETTLED_DATAGRAMS 16U /* reordering does not explain a gap that is this old */
 #define REPLAY_WINDOW_DATAGRAMS NATIVE_REPORT_DATAGRAMS
@@ -65,11 +66,14 @@ size_t native_overhead_bytes(const struct native *link)
 }
 
 /* On a full link, acknowledgements take as much air time as the frames do. */
+static int64_t ack_pace_us(const struct native *link)
+{
+    return link->session.is_extended ? delay_pace_us(&link->delay, link->wire.setup.max_age_us) : 0;
+}
+
 int64_t native_ack_delay_us(const struct native *link)
 {
-    return later(NATIVE_ACK_DELAY_US, link->session.is_extended
-                                          ? delay_pace_us(&link->delay, link->wire.setup.max_age_us)
-                                          : 0);
+    return later(NATIVE_ACK_DELAY_US, ack_pace_us(link));
 }
 
 /* Without frames it is a bare acknowledgement, or a heartbeat. */
@@ -234,17 +238,17 @@ static void hear_peer(struct native *link, const struct native_header *header, i
     flight_hear(link, header, now_us);
 }
 
-/* The sender must hear of a gap soon, but acknowledgements keep to the pace as frames do. */
-static void plan_ack(struct native *link, bool follows_gap, int64_t now_us)
+/*
+ * The sender must hear of a gap soon, but acknowledgements keep to the pace as frames do. Small
+ * datagrams get half as many, since an acknowledgement costs the link as much as one of those.
+ */
+static void plan_ack(struct native *link, bool follows_gap, size_t size, int64_t now_us)
 {
-    const int64_t paced_us =
-        link->session.is_extended
-            ? link->last_sent_us + delay_pace_us(&link->delay, link->wire.setup.max_age_us)
-            : 0;
-    const int64_t due_us =
-        ++link->unacked_datagrams >= DATAGRAMS_PER_ACK
-            ? now_us
-            : later(paced_us, now_us + NATIVE_ACK_DELAY_US / (follows_gap ? 2 : 1));
+    const int64_t paces = !follows_gap && size < SMALL_DATAGRAM_BYTES ? 2 : 1;
+    const int64_t due_us = ++link->unacked_datagrams >= DATAGRAMS_PER_ACK
+                               ? now_us
+                               : later(link->last_sent_us + paces * ack_pace_us(link),
+                                       now_us + NATIVE_ACK_DELAY_US / (follows_gap ? 2 : 1));
 
     link->ack_due_us = earlier(link->ack_due_us, due_us);
 }
@@ -283,7 +287,7 @@ static enum wire_verdict take_data(struct native *link, const struct datagram *d
         link->delay.inward_us +
         (int32_t)((uint32_t)now_us + session->clock_offset_us - header.clock_us);
     if (frames < end) {
-        plan_ack(link, data.counter > expected_counter, now_us);
+        plan_ack(link, data.counter > expected_counter, datagram->size, now_us);
         if (transit_us >= link->wire.setup.max_age_us) {
             return WIRE_TOO_LATE; /* unacknowledged, so the peer counts them */
         }

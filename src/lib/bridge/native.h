@@ -167,6 +167,7 @@ int64_t flight_settle(struct native *link, int64_t now_us);
 
 /** As many frames from @p start as fit in a datagram, up to @p end. */
 struct span schedule_fill(struct native *link, unsigned start, unsigned end);
+size_t schedule_span_bytes(struct native *link, struct span span);
 
 /** When to ask again. If that is @p now_us, it has set @p span, which must be sent. */
 int64_t schedule_next(struct native *link, int64_t now_us, struct span *span);

@@ -13,6 +13,7 @@
 #define COPY_ODDS 5000 /* a frame that waits for a repair holds up those behind it too */
 
 #define LONE_COPY_ODDS 1000
+#define LONE_COPIES_PER_LOSS 22U
 
 #define NOTICEABLE_PER_MILLE 2U
 #define STEADY_PER_MILLE 40U
@@ -66,6 +67,15 @@ unsigned loss_per_mille(const struct loss *loss, int64_t now_us)
     return now_us < loss->lossy_until_us ? loss->lost * 1000 / loss->sampled : 0;
 }
 
+void loss_note_sending(struct loss *loss, bool has_only_copies, int64_t now_us)
+{
+    loss->credit_per_mille =
+        has_only_copies
+            ? loss->credit_per_mille - MIN(loss->credit_per_mille, 1000)
+            : MIN(loss->credit_per_mille + LONE_COPIES_PER_LOSS * loss_per_mille(loss, now_us),
+                  MAX_TRIES * 1000);
+}
+
 unsigned loss_tries_for(const struct loss *loss, double odds, int64_t now_us)
 {
     const double chance = loss_per_mille(loss, now_us) / 1000.0;
@@ -101,5 +111,6 @@ struct copying loss_copying(const struct loss *loss, int64_t frame_gap_us, int64
         copying.max_bytes = MAX_COPIED_BYTES;
         copying.wait_us = QUICK_WAIT_US;
     }
+    copying.lone_copies = loss->credit_per_mille >= 1000 ? copying.lone_copies : 1;
     return copying;
 }

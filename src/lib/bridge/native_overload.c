@@ -12,13 +12,8 @@ static int64_t limit_interval_us(struct native *link, int64_t now_us)
     const size_t size = capacity_datagram_bytes(capacity);
     const struct span span = schedule_fill(link, sender->in_flight, link->wire.queued);
     const int64_t lost = earlier(loss_per_mille(&sender->loss, now_us), 500);
-    size_t bytes = 0;
-
-    for (uint16_t offset = 0; offset < span.frames; offset++) {
-        bytes += native_frame_bytes(&wire_entry(&link->wire, (uint32_t)span.start + offset)->frame);
-    }
-    const int64_t frame_us =
-        (int64_t)bytes * 1000 * US_PER_MS / later(span.frames, 1) / capacity->bytes_hz;
+    const int64_t frame_us = (int64_t)schedule_span_bytes(link, span) * US_PER_S /
+                             later(span.frames, 1) / capacity->bytes_hz;
 
     return frame_us * (int64_t)(size + NATIVE_IP_UDP_BYTES) /
            (int64_t)(size - native_overhead_bytes(link)) * 1000 / (1000 - lost);
@@ -65,7 +60,7 @@ static int64_t overloaded_interval_us(struct native *link, int64_t now_us)
         return 0;
     }
     if (sender->overflow.frames_hz > 0) {
-        interval_us = 1000 * US_PER_MS / sender->overflow.frames_hz;
+        interval_us = US_PER_S / sender->overflow.frames_hz;
     } else if (!is_limited) {
         interval_us =
             earlier(sender->service_rate.intervals_us[0], sender->service_rate.intervals_us[1]);

@@ -18,6 +18,8 @@
 #define MAX_BURST_US (300 * US_PER_MS)
 #define LAST_CHANCE_ODDS 1e7
 #define MIN_LAST_TRIES 3U
+#define COPYING_US (2000 * US_PER_MS)
+#define DRAINING_US (3000 * US_PER_MS)
 
 struct option {
     struct span span;
@@ -46,6 +48,16 @@ struct span schedule_fill(struct native *link, unsigned start, unsigned end)
         index++;
     }
     return (struct span){(uint16_t)start, (uint16_t)(index - start)};
+}
+
+size_t schedule_span_bytes(struct native *link, struct span span)
+{
+    size_t bytes = 0;
+
+    for (uint16_t offset = 0; offset < span.frames; offset++) {
+        bytes += native_frame_bytes(&entry_at(link, (unsigned)span.start + offset)->frame);
+    }
+    return bytes;
 }
 
 /* Those that we have given up on count too: the peer may not know of that yet. */
@@ -79,7 +91,12 @@ static int64_t pace_us(const struct native *link)
     const int64_t urgent_us = earlier(later(queued_us / 3, overdue_us), max_age_us / 8);
 
     /* A wait in which no other frame comes would only delay this one. */
-    return urgent_us > link->wire.offer_gap_us ? later(usual_us, urgent_us) : usual_us;
+    const int64_t wait_us =
+        urgent_us > link->wire.offer_gap_us ? later(usual_us, urgent_us) : usual_us;
+    const int64_t spare_us = max_age_us - link->delay.outward_us;
+
+    /* Behind a long queue, the wait must not use up the time that a frame has left. */
+    return spare_us > 0 ? earlier(wait_us, later(spare_us / 2, wait_us / 4)) : wait_us;
 }
 
 /*
@@ -159,6 +176,35 @@ static uint16_t start_of_copies(struct native *link, struct copying copying)
     return start;
 }
 
+static bool has_time_for_repair(const struct native *link)
+{
+    return verdict_us(link) + 2 * link->delay.pace_us + link->delay.outward_us <=
+           link->wire.setup.max_age_us;
+}
+
+/*
+ * Copies would add to a queue. But where that queue leaves no time for a repair, they may take the
+ * bytes that the new frames have saved by sharing their headers. They pause for long enough that
+ * a queue of our own can drain.
+ */
+static struct copying choose_copying(const struct native *link, struct span fresh, int64_t now_us)
+{
+    const struct sender *sender = &link->sender;
+    const bool is_limited = sender->capacity.bytes_hz > 0 || sender->overflow.frames_hz > 0;
+    const struct copying none = {1, 1};
+
+    if (now_us - link->heard_us >= SILENT_US) {
+        return none;
+    }
+    if (!delay_is_or_was_congested(&link->delay, now_us)) {
+        return loss_copying(&sender->loss, link->wire.offer_gap_us, now_us);
+    }
+    return is_limited || has_time_for_repair(link) || loss_per_mille(&sender->loss, now_us) == 0 ||
+                   now_us % (COPYING_US + DRAINING_US) >= COPYING_US
+               ? none
+               : (struct copying){2, 1, fresh.frames * NATIVE_IP_UDP_BYTES};
+}
+
 static struct option new_frames_and_copies(struct native *link, int64_t now_us)
 {
     const struct sender *sender = &link->sender;
@@ -171,11 +217,9 @@ static struct option new_frames_and_copies(struct native *link, int64_t now_us)
 
         return (struct option){fresh, is_backlog ? sender->caught_up_us : 0};
     }
-    const struct copying copying = loss_copying(&sender->loss, link->wire.offer_gap_us, now_us);
-    const bool may_copy = copying.copies > 1 && !delay_is_or_was_congested(&link->delay, now_us) &&
-                          now_us - link->heard_us < SILENT_US;
+    const struct copying copying = choose_copying(link, fresh, now_us);
     const struct span both =
-        may_copy ? schedule_fill(link, start_of_copies(link, copying), end) : fresh;
+        copying.copies > 1 ? schedule_fill(link, start_of_copies(link, copying), end) : fresh;
 
     const bool is_copy_due = both.start < sender->in_flight && both.start + both.frames == end &&
                              entry_at(link, sender->in_flight - 1U)->copies < copying.lone_copies;
@@ -220,7 +264,7 @@ static struct option probe(struct native *link)
                        : wait_us)};
 }
 
-/* Where no time is left to learn whether a repair was lost too, it goes again and again. */
+/* A repair goes again and again once one has been lost, or if no time is left to learn of that. */
 static int64_t repeat_last_repairs(struct native *link, int64_t now_us)
 {
     struct sender *sender = &link->sender;
@@ -246,8 +290,8 @@ static int64_t repeat_last_repairs(struct native *link, int64_t now_us)
 
         const int64_t wait_us =
             left_us < verdict + verdict / 4 ? left_us / (tries + 2 - MIN(entry->repairs, tries))
-            : left_us < 2 * verdict + verdict / 2 && entry->repairs == 1 ? verdict / 3
-                                                                         : life_us;
+            : entry->repairs > 1 || left_us < 2 * verdict + verdict / 2 ? verdict / 3
+                                                                        : life_us;
 
         if (entry->repairs > 0 && entry->repairs <= tries && now_us < entry->born_us + life_us &&
             now_us >= entry->sent_us + wait_us) {
@@ -260,11 +304,9 @@ static int64_t repeat_last_repairs(struct native *link, int64_t now_us)
 static int64_t allowed_at_us(struct native *link, struct span span, int64_t now_us)
 {
     const struct sender *sender = &link->sender;
-    uint64_t bytes = sender->flight.sent_bytes + native_overhead_bytes(link);
+    const uint64_t bytes = sender->flight.sent_bytes + native_overhead_bytes(link) +
+                           (sender->capacity.bytes_hz > 0 ? schedule_span_bytes(link, span) : 0);
 
-    for (uint16_t offset = 0; sender->capacity.bytes_hz > 0 && offset < span.frames; offset++) {
-        bytes += native_frame_bytes(&entry_at(link, (unsigned)span.start + offset)->frame);
-    }
     return later(capacity_due_us(&sender->capacity, &link->delay, bytes, now_us),
                  sender->overflow.frames_hz > 0 ? sender->caught_up_us : 0);
 }
@@ -290,6 +332,9 @@ static void note_sending(struct native *link, struct span span, bool is_probe, i
     }
     if (is_repair && (int16_t)(sender->base + span.start + span.frames - sender->repaired_to) > 0) {
         sender->repaired_to = (uint16_t)(sender->base + span.start + span.frames);
+    }
+    if (!is_repair && !is_probe) {
+        loss_note_sending(&sender->loss, span.start + span.frames <= sender->in_flight, now_us);
     }
     sender->probes += is_probe;
     sender->wrote_us = now_us;
