@@ -12,17 +12,17 @@
     X(queue_is_bounded, 152, \
       "No more than 8,192 frames can wait") \
     X(no_room_for_repairs, 101508, \
-      "Above 55 %, repairs and acknowledgements may not fit beside the frames") \
+      "Above 55 %, repairs and acknowledgements may not fit beside the frames; 5 % of the run may go") \
     X(few_tries, 101753, \
       "Three round trips are three tries, which can all be lost; 5 % of the run may go unless five fit") \
     X(sudden_traffic, 101950, \
-      "Whenever frames begin to come, they go singly until a queue shows; 5 % of the run may go") \
+      "When frames begin to come, they go singly until a queue shows; 5 % of the run may go in those 3 s") \
     X(answers_too_late, 100006, \
       "A direction that takes longer than max_age_ms does not work, and leaves the other blind") \
     X(tcp_beyond_max_age, 100022, \
       "TCP or its acknowledgements take the room that we save, and a deep buffer is then too slow") \
     X(last_moment, 101229, \
-      "A frame's age is an estimate, and sharing a datagram takes time, so the last quarter is not owed") \
+      "A frame's age is an estimate, and sharing a datagram takes time, so the last eighth is not owed") \
     X(no_time_to_repair, 100443, \
       "Where a loss cannot be repaired in time, a shared datagram loses more at once; 90 % is owed") \
     X(tcp_short_of_answers, 105705, \

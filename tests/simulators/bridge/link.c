@@ -122,7 +122,10 @@ static void depart(struct link *link, struct direction *direction, int64_t now_u
     }
     packet->due_us = direction->free_us + way->delay_us + (int64_t)jitter_us;
     if (!spell->jitter_reorders || packet->kind != PACKET_BRIDGE) { /* our TCP cannot bear that */
-        packet->due_us = direction->last_due_us = MAX(packet->due_us, direction->last_due_us);
+        /* Each flow keeps its own order, or dense datagrams would smooth out TCP's jitter. */
+        int64_t *last_us = &direction->last_due_us[packet->kind];
+
+        packet->due_us = *last_us = MAX(packet->due_us, *last_us);
     }
     insert_by_due(&direction->travelling, packet);
 }

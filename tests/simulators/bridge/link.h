@@ -39,7 +39,7 @@ struct link {
         double buffered_bytes;
         int64_t free_us;
         struct packet_list travelling; /* by when they are due */
-        int64_t last_due_us;
+        int64_t last_due_us[PACKET_TCP_ACK + 1];
         uint64_t overflowed;
     } directions[2];
 };

@@ -17,6 +17,7 @@
 #define REDUNDANCY_PER_LOSS 30
 #define PLAIN_HEADER_BYTES (IP_UDP_BYTES + 5 + 5) /* with those of one frame */
 #define OUR_HEADER_BYTES (IP_UDP_BYTES + 42 + 7)
+#define BEGINNING_US (3 * SECOND) /* longer than any transfer */
 #define QUEUE_FRAMES 8192
 #define ANSWERS_HZ 10
 
@@ -31,7 +32,10 @@ const char *check_once_and_in_order(const struct trial *trial)
     double doubt_us = 0; /* one end cannot know how a round trip divides */
 
     for (unsigned index = 0; index < trial->scenario->spell_count; index++) {
-        doubt_us = fmax(doubt_us, round_trip_us(&trial->scenario->spells[index]) / 2);
+        const struct spell *spell = &trial->scenario->spells[index];
+
+        /* The handshake's datagrams wait for each other's air time. */
+        doubt_us = fmax(doubt_us, round_trip_us(spell) / 2 + 2 * air_us(spell));
     }
     for (const struct way_outcome *way = ways; way < ways + 2; way++) {
         for (const struct fate *fate = way->fates; fate < way->fates + way->offered; fate++) {
@@ -66,7 +70,7 @@ static bool needs_sharing(const struct spell *spell, unsigned index)
 }
 
 static enum promise promise_of(const struct scenario *scenario, const struct spell *spell,
-                               unsigned way)
+                               unsigned way, bool has_just_begun)
 {
     const struct way *ways = spell->ways;
     const double max_age_us = (double)scenario->max_age_us;
@@ -74,20 +78,32 @@ static enum promise promise_of(const struct scenario *scenario, const struct spe
     const double waiting_us = outage_us + 3 * round_trip_us(spell);
     const bool loses =
         ways[0].loss + ways[1].loss > 0 || is_filled(spell, 0) || is_filled(spell, 1);
+    const bool is_impaired = loses || outage_us > 0 || air_us(spell) > 0;
 
     if (ways[0].is_dead || ways[1].is_dead || load(spell, way) >= MAX_LOAD ||
         waiting_us >= max_age_us ||
-        EXEMPT(queue_is_bounded, ways[way].frames_hz * waiting_us / SECOND > QUEUE_FRAMES) ||
-        EXEMPT(no_room_for_repairs, (loses || outage_us > 0 || air_us(spell) > 0) &&
-                                        load(spell, way) > MAX_LOAD_WITH_REPAIRS)) {
+        EXEMPT(queue_is_bounded, ways[way].frames_hz * waiting_us / SECOND > QUEUE_FRAMES)) {
         return PROMISE_NOTHING;
     }
-    return EXEMPT(few_tries,
-                  loses && outage_us + LOSSY_ROUND_TRIPS * round_trip_us(spell) > max_age_us) ||
-                   EXEMPT(sudden_traffic, needs_sharing(spell, way) &&
-                                              (loses || outage_us > 0 || air_us(spell) > 0))
+    return EXEMPT(no_room_for_repairs, is_impaired && load(spell, way) > MAX_LOAD_WITH_REPAIRS) ||
+                   EXEMPT(few_tries, loses && outage_us + LOSSY_ROUND_TRIPS * round_trip_us(spell) >
+                                                  max_age_us) ||
+                   EXEMPT(sudden_traffic,
+                          is_impaired && has_just_begun && needs_sharing(spell, way))
                ? PROMISE_NEARLY_ALL
                : PROMISE_ALL;
+}
+
+/* Whether the link, the spell or either end's transfer has begun in the last seconds. */
+static bool has_just_begun(const struct trial *trial, int64_t at_us)
+{
+    const struct scenario *scenario = trial->scenario;
+    const struct spell *spell = spell_at(scenario, at_us);
+
+    return at_us - trial->ours.up_us < BEGINNING_US ||
+           spell_at(scenario, at_us - BEGINNING_US) !=
+               spell_at(scenario, at_us + scenario->max_age_us) ||
+           spell->ways[0].rhythm == RHYTHM_TRANSFERS || spell->ways[1].rhythm == RHYTHM_TRANSFERS;
 }
 
 /* What one spell has left behind meets the next one's link. */
@@ -114,14 +130,15 @@ static enum promise promise_at(const struct trial *trial, unsigned way, int64_t 
     const struct scenario *scenario = trial->scenario;
     const struct spell *first = first_felt(scenario, born_us);
     const struct spell *last = spell_at(scenario, born_us + scenario->max_age_us);
+    const bool is_new = has_just_begun(trial, born_us);
     enum promise promise =
-        born_us >= trial->ours.up_us ? promise_of(scenario, first, way) : PROMISE_NOTHING;
+        born_us >= trial->ours.up_us ? promise_of(scenario, first, way, is_new) : PROMISE_NOTHING;
 
     for (const struct spell *next = first + 1; promise != PROMISE_NOTHING && next <= last; next++) {
         const struct spell change = change_to(next);
 
-        promise =
-            MIN(promise, MIN(promise_of(scenario, next, way), promise_of(scenario, &change, way)));
+        promise = MIN(promise, MIN(promise_of(scenario, next, way, is_new),
+                                   promise_of(scenario, &change, way, is_new)));
     }
     return promise;
 }
@@ -217,20 +234,34 @@ static double count_in_time(const struct trial *trial, const struct outcome *out
             share = owed_share_at(scenario, index, judged_us = fate->born_us);
         }
         if (fate->born_us >= trial->ours.up_us && delay_us <= scenario->max_age_us &&
-            !EXEMPT(last_moment, is_plain && delay_us > scenario->max_age_us * 3 / 4)) {
+            !EXEMPT(last_moment, is_plain && delay_us > scenario->max_age_us * 7 / 8)) {
             count += share;
         }
     }
     return count;
 }
 
+void add_to_totals(struct trial *trial)
+{
+    struct totals *totals = &trial->totals;
+
+    totals->runs++;
+    for (unsigned way = 0; way < 2; way++) {
+        totals->ours_in_time[way] += count_in_time(trial, &trial->ours, way);
+        totals->plain_in_time[way] += count_in_time(trial, &trial->plain, way);
+        totals->tcp_beside_ours += (double)trial->ours.ways[way].tcp_packets;
+        totals->tcp_beside_plain += (double)trial->plain.ways[way].tcp_packets;
+    }
+}
+
 const char *check_no_worse(const struct trial *trial)
 {
+    const struct totals *totals = &trial->totals;
     const char *broken = NULL;
 
     for (unsigned way = 0; way < 2; way++) {
-        const double ours = count_in_time(trial, &trial->ours, way);
-        const double plain = count_in_time(trial, &trial->plain, way);
+        const double ours = totals->ours_in_time[way] / totals->runs;
+        const double plain = totals->plain_in_time[way] / totals->runs;
 
         if (trial->tell) {
             printf(
@@ -315,9 +346,8 @@ static bool starves_tcp_of_answers(const struct scenario *scenario)
 
 const char *check_tcp_share(const struct trial *trial)
 {
-    const double ours = (double)(trial->ours.ways[0].tcp_packets + trial->ours.ways[1].tcp_packets);
-    const double plain =
-        (double)(trial->plain.ways[0].tcp_packets + trial->plain.ways[1].tcp_packets);
+    const double ours = trial->totals.tcp_beside_ours / trial->totals.runs;
+    const double plain = trial->totals.tcp_beside_plain / trial->totals.runs;
 
     if (plain == 0 || worst_loss(trial->scenario) > 0 ||
         EXEMPT(tcp_short_of_answers, starves_tcp_of_answers(trial->scenario))) {

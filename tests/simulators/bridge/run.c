@@ -197,9 +197,12 @@ static void start_end(struct run *run, unsigned way, const struct wire_type *typ
                                      {(uint8_t)(way + 1)}};
 
     /* The clocks differ, and the low 32 bits of each wrap within the first seconds. */
-    *end =
-        (struct end){run, way, .clock_offset_us = (INT64_C(1) << (32 + way)) - (3 + way) * SECOND,
-                     .random = {2 * scenario->seed + way}, .tcp.way = way};
+    *end = (struct end){run,
+                        way,
+                        .clock_offset_us = (INT64_C(1) << (32 + way)) - (3 + way) * SECOND,
+                        .random = {2 * scenario->seed + way},
+                        .next_frame_us = scenario->first_frame_us,
+                        .tcp.way = way};
     end->wire = wire_new(type, &setup, end->clock_offset_us);
     run->outcome->ways[way].fates = allocate(
         (size_t)(scenario_length_us(scenario) / MIN_FRAME_GAP_US + 1) * sizeof(struct fate));

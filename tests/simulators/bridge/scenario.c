@@ -109,7 +109,7 @@ void scenario_draw(struct scenario *scenario, uint64_t seed)
         draw_traffic, draw_capacity, draw_delay, draw_losses, draw_competitor};
     struct random random = {seed};
 
-    *scenario = (struct scenario){seed, SECOND, true};
+    *scenario = (struct scenario){seed, 0, SECOND, true};
     if (seed >= 1 && seed <= sizeof known_links / sizeof *known_links) {
         scenario->is_known = true;
         scenario->spells[0] = known_links[seed - 1][0];

@@ -51,6 +51,7 @@ struct spell {
 
 struct scenario {
     uint64_t seed;
+    int64_t first_frame_us;
     int64_t max_age_us;
     bool has_key;
     bool is_known; /* it is one of the links of docs/benchmarks.md */
