@@ -69,7 +69,6 @@ static void follow_minimum(struct delay *delay, int64_t round_trip_us, int64_t n
         delay->bases_us[0] = WIRE_NEVER;
         delay->base_period_ends_us = now_us + BASE_PERIOD_US;
     }
-    delay->best_us = earlier(delay->best_us, round_trip_us);
     delay->bases_us[0] = earlier(delay->bases_us[0], round_trip_us);
     delay->window_min_us = earlier(delay->window_min_us, round_trip_us);
     if (now_us >= delay->window_ends_us) {
@@ -107,6 +106,11 @@ void delay_note(struct delay *delay, uint32_t clock_us, uint32_t your_clock_us, 
                                 .bases_us = {round_trip_us}};
     }
     delay->latest_us = round_trip_us;
+    /* It rises a little faster than the clocks may drift, or a slower route would age every frame.
+     */
+    delay->best_us =
+        earlier(delay->best_us + 2 * ((now_us - delay->outward.drifted_to_us) / US_PER_DRIFTED_US),
+                round_trip_us);
     smooth(delay, round_trip_us, now_us);
     follow_minimum(delay, round_trip_us, now_us);
     follow_one_way(&delay->outward, outward_offset_us, round_trip_us, now_us);

@@ -27,7 +27,7 @@ struct delay {
 
     bool is_known;
     int64_t sampled_us;
-    int64_t best_us; /* of the session */
+    int64_t best_us; /* the shortest round trip; it rises by 1 ms a second */
     struct one_way outward;
     struct one_way inward;
     int64_t window_ends_us;
@@ -47,7 +47,7 @@ int64_t delay_base_us(const struct delay *delay);
 /** The round trip that a datagram sent now can expect. */
 int64_t delay_round_trip_us(const struct delay *delay);
 
-/** Whether the round trip is well above the session's best. A queue that stands still shows too. */
+/** Whether the round trip is well above the best. A queue that stands still shows too. */
 bool delay_has_queue(const struct delay *delay);
 
 /** Whether it is congested now, or was for several windows in the last 3 s. */
