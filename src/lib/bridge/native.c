@@ -230,6 +230,9 @@ static void hear_peer(struct native *link, const struct native_header *header, i
         link->wire.round_trip_us = 0;
     }
     link->wire.up = link->session.confirmed = true;
+    if (now_us - link->heard_us > later(link->wire.setup.max_age_us / 2, 2 * HEARTBEAT_US)) {
+        link->resumed_us = now_us;
+    }
     link->heard_us = now_us;
     link->session.clock_offset_us = header->clock_us - (uint32_t)now_us;
     delay_note(&link->delay, header->clock_us, header->your_clock_us, now_us);

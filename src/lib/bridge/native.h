@@ -122,6 +122,8 @@ struct native {
     struct nonce offer; /* our nonce for the next session; none is used twice */
     uint64_t offers_made;
     int64_t heard_us;
+    int64_t resumed_us; /* when a long silence last ended */
+
     int64_t last_sent_us;
     int64_t next_hello_us;
     int64_t next_request_us;

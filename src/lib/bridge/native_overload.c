@@ -145,7 +145,10 @@ void overload_shed(struct native *link, int64_t now_us)
                     capacity_arrival_us(capacity, bytes, now_us) + sender->lost * interval_us +
                         repair_us);
     }
-    if (now_us < sender->flight.late_until_us && link->wire.queued > sender->in_flight) {
+    /* Just after a stall, the delay is that of the datagrams that it held, and not of the next. */
+    if (now_us < sender->flight.late_until_us &&
+        now_us - link->resumed_us >= link->wire.setup.max_age_us / 4 &&
+        link->wire.queued > sender->in_flight) {
         drop_hopeless(link, now_us + link->delay.outward_us, now_us);
     }
 }
