@@ -13,7 +13,9 @@
 #define COPY_ODDS 5000 /* a frame that waits for a repair holds up those behind it too */
 
 #define LONE_COPY_ODDS 1000
-#define LONE_COPIES_PER_LOSS 22U
+#define COPIES_PER_LOSS 26U
+#define MIN_COPIES_PER_MILLE 300U
+#define MAX_DEBT_BYTES 16000
 
 #define NOTICEABLE_PER_MILLE 2U
 #define STEADY_PER_MILLE 40U
@@ -67,13 +69,13 @@ unsigned loss_per_mille(const struct loss *loss, int64_t now_us)
     return now_us < loss->lossy_until_us ? loss->lost * 1000 / loss->sampled : 0;
 }
 
-void loss_note_sending(struct loss *loss, bool has_only_copies, int64_t now_us)
+void loss_note_sending(struct loss *loss, size_t new_bytes, size_t copied_bytes, int64_t now_us)
 {
-    loss->credit_per_mille =
-        has_only_copies
-            ? loss->credit_per_mille - MIN(loss->credit_per_mille, 1000)
-            : MIN(loss->credit_per_mille + LONE_COPIES_PER_LOSS * loss_per_mille(loss, now_us),
-                  MAX_TRIES * 1000);
+    const int64_t share_per_mille =
+        MAX(COPIES_PER_LOSS * loss_per_mille(loss, now_us), MIN_COPIES_PER_MILLE);
+
+    loss->debt_bytes = later(loss->debt_bytes - (int64_t)new_bytes * share_per_mille / 1000, 0) +
+                       (int64_t)copied_bytes;
 }
 
 unsigned loss_tries_for(const struct loss *loss, double odds, int64_t now_us)
@@ -111,6 +113,5 @@ struct copying loss_copying(const struct loss *loss, int64_t frame_gap_us, int64
         copying.max_bytes = MAX_COPIED_BYTES;
         copying.wait_us = QUICK_WAIT_US;
     }
-    copying.lone_copies = loss->credit_per_mille >= 1000 ? copying.lone_copies : 1;
-    return copying;
+    return loss->debt_bytes < MAX_DEBT_BYTES ? copying : (struct copying){1, 1};
 }

@@ -3,6 +3,7 @@
 #define LIB_BRIDGE_NATIVE_LOSS_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 /** All zeros is a link that has lost nothing. */
@@ -14,7 +15,7 @@ struct loss {
     int64_t run_began_us;
     int64_t run_lasted_us;
     int64_t lossy_until_us;
-    unsigned credit_per_mille; /* of a datagram, for copies that go alone */
+    int64_t debt_bytes; /* of copies */
 };
 
 /** How to send each frame again without waiting to be asked. */
@@ -31,8 +32,8 @@ void loss_note(struct loss *loss, bool arrived, int64_t sent_us, int64_t now_us)
 /** One that was noted as lost has arrived after all. */
 void loss_retract(struct loss *loss);
 
-/** A datagram with new frames earns credit in proportion to the loss. One of copies spends it. */
-void loss_note_sending(struct loss *loss, bool has_only_copies, int64_t now_us);
+/** Copies run up a debt, which new frames pay off in proportion to the loss. Headers count too. */
+void loss_note_sending(struct loss *loss, size_t new_bytes, size_t copied_bytes, int64_t now_us);
 
 unsigned loss_per_mille(const struct loss *loss, int64_t now_us);
 

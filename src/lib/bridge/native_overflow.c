@@ -13,7 +13,7 @@
 #define TRIAL_US (2000 * US_PER_MS)
 #define RETURN_US (2000 * US_PER_MS)
 #define SETTLING_SAMPLES 3U
-#define MIN_FRAMES_HZ 20
+#define MIN_FRAMES_HZ 100 /* fewer do not fill a link by themselves */
 #define HEAVY_LOSS_PERCENT 20U
 #define LIGHT_LOSS_PERCENT 5U
 
@@ -38,7 +38,7 @@ static void consider_limit(struct overflow *overflow, const struct overflow_sign
     const bool has_returned = now_us < overflow->returns_by_us;
 
     if (signs->queue_us < QUEUE_US || lost_percent(sample) < HEAVY_LOSS_PERCENT ||
-        keeps_up(sample) || arrived_hz < MIN_FRAMES_HZ || now_us < overflow->foreign_until_us) {
+        keeps_up(sample) || sample->arrived == 0 || now_us < overflow->foreign_until_us) {
         overflow->samples = 0;
         overflow->lost_datagrams -= overflow->lost_datagrams > 0;
         return;
@@ -48,7 +48,8 @@ static void consider_limit(struct overflow *overflow, const struct overflow_sign
     if (has_returned || (overflow->lost_datagrams >= LOST_TO_BEGIN &&
                          overflow->samples >= SAMPLES_TO_BEGIN && signs->is_desperate)) {
         *overflow = (struct overflow){
-            .frames_hz = has_returned ? later(arrived_hz, overflow->best_hz) : arrived_hz,
+            .frames_hz = later(arrived_hz, has_returned ? later(overflow->best_hz, MIN_FRAMES_HZ)
+                                                        : MIN_FRAMES_HZ),
             .best_hz = arrived_hz,
             .ends_us = now_us + (has_returned ? LONGEST_LIMIT_US : TRIAL_US),
             .full_queue_us = signs->queue_us};

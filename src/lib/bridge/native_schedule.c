@@ -18,6 +18,8 @@
 #define MAX_BURST_US (300 * US_PER_MS)
 #define LAST_CHANCE_ODDS 1e7
 #define MIN_LAST_TRIES 3U
+#define CROWDED_QUEUE_US (75 * US_PER_MS)
+#define CROWDED_FRAME_US INT64_C(500)
 #define COPYING_US (2000 * US_PER_MS)
 #define DRAINING_US (3000 * US_PER_MS)
 
@@ -82,7 +84,10 @@ static int64_t pace_us(const struct native *link)
     const struct sender *sender = &link->sender;
     const struct flight *flight = &sender->flight;
     const int64_t max_age_us = link->wire.setup.max_age_us;
-    const int64_t usual_us = delay_pace_us(&link->delay, max_age_us);
+    /* A datagram that too many others overtake is refused as a replay. */
+    const int64_t usual_us =
+        later(delay_pace_us(&link->delay, max_age_us),
+              earlier(flight->reorder_us, max_age_us) / (NATIVE_REPORT_DATAGRAMS / 2));
     const int64_t unanswered_us = sender->wrote_us - flight_unanswered_us(flight) - USUAL_WAIT_US;
     const int64_t queued_us = unanswered_us - delay_base_us(&link->delay);
     const int64_t overdue_us =
@@ -133,6 +138,22 @@ static int64_t took_us(struct native *link, struct span span)
     return later(earlier(own_us, mean_interval_us(link) * span.frames), 0);
 }
 
+/*
+ * TCP can keep a buffer so full that most of our datagrams are dropped for a second. A sparse
+ * stream then needs far more tries than its own rate allows. Those would flood a thin link, so the
+ * queue must be long and steady, and the last limit must not have shown it to be ours.
+ */
+static bool is_crowded_out(struct native *link, struct span span)
+{
+    const struct capacity *capacity = &link->sender.capacity;
+    const struct delay *delay = &link->delay;
+
+    return link->sender.lost > 0 && entry_at(link, span.start)->repairs > 0 &&
+           capacity->bytes_hz == 0 && !capacity->is_proven &&
+           delay->smoothed_us > delay->best_us + CROWDED_QUEUE_US &&
+           delay->jitter_us < delay->smoothed_us / 8;
+}
+
 static struct option repair(struct native *link)
 {
     struct sender *sender = &link->sender;
@@ -141,13 +162,16 @@ static struct option repair(struct native *link)
         sender->first_lost++;
     }
     struct span span = schedule_fill(link, sender->first_lost, sendable_end(link));
+    const bool is_crowded = is_crowded_out(link, span);
     uint16_t wanted = 0;
 
     /* A short stretch that has not been lost costs less than another datagram. */
-    for (uint16_t offset = 0; offset < span.frames && offset < wanted + 4; offset++) {
+    for (uint16_t offset = 0; offset < span.frames && (is_crowded || offset < wanted + 4);
+         offset++) {
         const unsigned index = (unsigned)span.start + offset;
 
-        if (index >= sender->in_flight || entry_at(link, index)->state == FRAME_LOST) {
+        if (index >= sender->in_flight || entry_at(link, index)->state == FRAME_LOST ||
+            (is_crowded && entry_at(link, index)->state != FRAME_ARRIVED)) {
             wanted = offset + 1;
         }
     }
@@ -311,6 +335,18 @@ static int64_t allowed_at_us(struct native *link, struct span span, int64_t now_
                  sender->overflow.frames_hz > 0 ? sender->caught_up_us : 0);
 }
 
+static void note_copies(struct native *link, struct span span, int64_t now_us)
+{
+    const uint16_t copies = (uint16_t)MIN(link->sender.in_flight - span.start, span.frames);
+    const size_t bytes =
+        schedule_span_bytes(link, span) + native_overhead_bytes(link) + NATIVE_IP_UDP_BYTES;
+    const size_t copied_bytes = copies == span.frames
+                                    ? bytes
+                                    : schedule_span_bytes(link, (struct span){span.start, copies});
+
+    loss_note_sending(&link->sender.loss, bytes - copied_bytes, copied_bytes, now_us);
+}
+
 static void note_sending(struct native *link, struct span span, bool is_probe, int64_t now_us)
 {
     struct sender *sender = &link->sender;
@@ -325,16 +361,19 @@ static void note_sending(struct native *link, struct span span, bool is_probe, i
                                      ? TIMER_SLACK_US
                                      : earlier(mean_interval_us(link) * BURST_FRAMES, MAX_BURST_US);
 
+        const int64_t usual_us = took_us(link, counted) * 100 / catch_up_percent(link, now_us);
+
         sender->caught_up_us =
             earlier(later(sender->caught_up_us, now_us - burst_us), now_us) +
-            (is_capped ? overflow_sending_us(&sender->overflow, counted.frames)
-                       : took_us(link, counted) * 100 / catch_up_percent(link, now_us));
+            (is_capped                    ? overflow_sending_us(&sender->overflow, counted.frames)
+             : is_crowded_out(link, span) ? earlier(usual_us, counted.frames * CROWDED_FRAME_US)
+                                          : usual_us);
     }
     if (is_repair && (int16_t)(sender->base + span.start + span.frames - sender->repaired_to) > 0) {
         sender->repaired_to = (uint16_t)(sender->base + span.start + span.frames);
     }
     if (!is_repair && !is_probe) {
-        loss_note_sending(&sender->loss, span.start + span.frames <= sender->in_flight, now_us);
+        note_copies(link, span, now_us);
     }
     sender->probes += is_probe;
     sender->wrote_us = now_us;
