@@ -57,14 +57,36 @@ double round_trip_us(const struct spell *spell)
     return one_way_us(spell, 0) + one_way_us(spell, 1);
 }
 
+struct spell change_to(const struct spell *next)
+{
+    struct spell change = *next;
+
+    for (unsigned index = 0; index < 2; index++) {
+        const struct way *before = &next[-1].ways[index];
+        struct way *way = &change.ways[index];
+
+        if (full_datagrams_hz(before) > full_datagrams_hz(way)) {
+            way->frames_hz = before->frames_hz;
+            way->frame_len = before->frame_len;
+        }
+        way->has_tcp |= before->has_tcp;
+    }
+    return change;
+}
+
 const struct spell *first_felt(const struct scenario *scenario, int64_t at_us)
 {
     const struct spell *spell = scenario->spells;
 
-    while (spell < spell_at(scenario, at_us) &&
-           (double)(at_us - spell->ends_us) >
-               2 * (round_trip_us(spell) + (double)scenario->max_age_us)) {
-        spell++;
+    for (; spell < spell_at(scenario, at_us); spell++) {
+        const struct spell change = change_to(spell + 1);
+
+        if ((double)(at_us - spell->ends_us) <=
+                2 * (round_trip_us(spell) + (double)scenario->max_age_us) ||
+            (double)(at_us - spell->ends_us) <=
+                round_trip_us(&change) + 2 * (double)scenario->max_age_us) {
+            break;
+        }
     }
     return spell;
 }

@@ -26,4 +26,7 @@ double round_trip_us(const struct spell *spell);
 /** The earliest spell whose queues may not have drained by @p at_us. */
 const struct spell *first_felt(const struct scenario *scenario, int64_t at_us);
 
+/** What one spell has left behind, as it meets the link of @p next. */
+struct spell change_to(const struct spell *next);
+
 #endif

@@ -43,6 +43,12 @@ static const char *compare_again(struct trial *trial)
         again.seed += UINT64_C(1) << 40;
         again.first_frame_us += 7300;
         run_both(trial, &again, false);
+
+        const char *broken = check_once_and_in_order(trial);
+
+        if (broken) {
+            return broken;
+        }
     }
     return compare(trial);
 }

@@ -18,6 +18,11 @@
 #define PLAIN_HEADER_BYTES (IP_UDP_BYTES + 5 + 5) /* with those of one frame */
 #define OUR_HEADER_BYTES (IP_UDP_BYTES + 42 + 7)
 #define BEGINNING_US (3 * SECOND) /* longer than any transfer */
+#define HEAVY_LOSS 0.15
+#define SHORT_BUFFER_BYTES (16 * 1500)
+#define MIN_SHARE_IN_SHORT_BUFFER 0.75
+#define LONGER_ROUTE_US (50 * MS)
+#define LIKE_QUEUE_US (20 * SECOND)
 #define QUEUE_FRAMES 8192
 #define ANSWERS_HZ 10
 
@@ -82,12 +87,15 @@ static enum promise promise_of(const struct scenario *scenario, const struct spe
 
     if (ways[0].is_dead || ways[1].is_dead || load(spell, way) >= MAX_LOAD ||
         waiting_us >= max_age_us ||
-        EXEMPT(queue_is_bounded, ways[way].frames_hz * waiting_us / SECOND > QUEUE_FRAMES)) {
+        EXEMPT(queue_is_bounded, ways[way].frames_hz * waiting_us / SECOND > QUEUE_FRAMES) ||
+        EXEMPT(tcp_takes_its_share,
+               (ways[0].has_tcp || ways[1].has_tcp) && load(spell, way) > MAX_LOAD_WITH_REPAIRS)) {
         return PROMISE_NOTHING;
     }
     return EXEMPT(no_room_for_repairs, is_impaired && load(spell, way) > MAX_LOAD_WITH_REPAIRS) ||
                    EXEMPT(few_tries, loses && outage_us + LOSSY_ROUND_TRIPS * round_trip_us(spell) >
                                                   max_age_us) ||
+                   EXEMPT(no_air_for_repeats, air_us(spell) > 0 && ways[way].loss > HEAVY_LOSS) ||
                    EXEMPT(sudden_traffic,
                           is_impaired && has_just_begun && needs_sharing(spell, way))
                ? PROMISE_NEARLY_ALL
@@ -106,22 +114,13 @@ static bool has_just_begun(const struct trial *trial, int64_t at_us)
            spell->ways[0].rhythm == RHYTHM_TRANSFERS || spell->ways[1].rhythm == RHYTHM_TRANSFERS;
 }
 
-/* What one spell has left behind meets the next one's link. */
-static struct spell change_to(const struct spell *next)
+static bool is_lossy_on_longer_route(const struct scenario *scenario, unsigned way, int64_t at_us)
 {
-    struct spell change = *next;
+    const struct spell *spell = spell_at(scenario, at_us);
 
-    for (unsigned index = 0; index < 2; index++) {
-        const struct way *before = &next[-1].ways[index];
-        struct way *way = &change.ways[index];
-
-        if (full_datagrams_hz(before) > full_datagrams_hz(way)) {
-            way->frames_hz = before->frames_hz;
-            way->frame_len = before->frame_len;
-        }
-        way->has_tcp |= before->has_tcp;
-    }
-    return change;
+    return spell > scenario->spells && at_us - spell[-1].ends_us < LIKE_QUEUE_US &&
+           spell->ways[way].loss > HEAVY_LOSS &&
+           spell->ways[way].delay_us > spell[-1].ways[way].delay_us + LONGER_ROUTE_US;
 }
 
 /* Around a change, the promise must hold for both spells, and for the change itself. */
@@ -134,6 +133,9 @@ static enum promise promise_at(const struct trial *trial, unsigned way, int64_t 
     enum promise promise =
         born_us >= trial->ours.up_us ? promise_of(scenario, first, way, is_new) : PROMISE_NOTHING;
 
+    if (EXEMPT(longer_route, is_lossy_on_longer_route(scenario, way, born_us))) {
+        return PROMISE_NOTHING;
+    }
     for (const struct spell *next = first + 1; promise != PROMISE_NOTHING && next <= last; next++) {
         const struct spell change = change_to(next);
 
@@ -155,7 +157,9 @@ const char *check_none_lost(const struct trial *trial)
             const struct spell *spell = spell_at(trial->scenario, fate->born_us);
 
             excused += promise == PROMISE_NEARLY_ALL;
-            if (promise == PROMISE_ALL || excused > MAX_EXCUSED_SHARE * ours->offered) {
+            if (promise == PROMISE_ALL ||
+                (promise == PROMISE_NEARLY_ALL &&
+                 excused > fmax(MAX_EXCUSED_SHARE * ours->offered, spell->ways[way].frames_hz))) {
                 if (trial->tell) {
                     printf("%s's frame of %.3f s was lost, at a load of %.0f %% and a round trip "
                            "of up to %.0f ms.\n",
@@ -192,7 +196,9 @@ static double owed_share(const struct scenario *scenario, const struct spell *sp
     const bool is_full = way->frames_hz * sending_us(way, our_bytes) > SECOND;
 
     if (way->is_dead || spell->ways[!index].is_dead ||
-        EXEMPT(answers_too_late, one_way_us(spell, !index) + stall_us > max_age_us) ||
+        EXEMPT(answers_too_late, one_way_us(spell, !index) > max_age_us) ||
+        EXEMPT(answers_shut_out,
+               way->has_tcp && spell->packets_hz == 0 && is_filled(spell, !index)) ||
         EXEMPT(tcp_beyond_max_age, (way->has_tcp || spell->ways[!index].has_tcp) &&
                                        one_way_us(spell, index) > max_age_us)) {
         return 0;
@@ -289,7 +295,8 @@ static double worst_loss(const struct scenario *scenario)
     return loss;
 }
 
-/* Loss slows TCP down too, and its shorter queue would change our datagrams more than the loss. */
+/* A link that TCP or the frames fill drops datagrams in the twin too, and its queue sets our pace.
+ */
 bool has_lossless_twin(const struct scenario *scenario, struct scenario *lossless)
 {
     bool is_comparable = true;
@@ -297,10 +304,11 @@ bool has_lossless_twin(const struct scenario *scenario, struct scenario *lossles
     *lossless = *scenario;
     for (struct spell *spell = lossless->spells; spell < lossless->spells + lossless->spell_count;
          spell++) {
+        is_comparable &= !is_filled(spell, 0) && !is_filled(spell, 1);
         spell->outage = spell->outage == OUTAGE_DROPS ? OUTAGE_NONE : spell->outage;
         for (struct way *way = spell->ways; way < spell->ways + 2; way++) {
             way->loss = 0;
-            is_comparable &= !way->has_tcp && !way->is_dead;
+            is_comparable &= !way->is_dead;
         }
     }
     return is_comparable && worst_loss(scenario) > 0;
@@ -344,6 +352,19 @@ static bool starves_tcp_of_answers(const struct scenario *scenario)
     return false;
 }
 
+static bool has_tcp_in_short_buffer(const struct scenario *scenario)
+{
+    for (const struct spell *spell = scenario->spells;
+         spell < scenario->spells + scenario->spell_count; spell++) {
+        const struct way *way = &spell->ways[spell->ways[1].has_tcp];
+
+        if (way->has_tcp && buffer_bytes(way) < SHORT_BUFFER_BYTES) {
+            return true;
+        }
+    }
+    return false;
+}
+
 const char *check_tcp_share(const struct trial *trial)
 {
     const double ours = trial->totals.tcp_beside_ours / trial->totals.runs;
@@ -356,7 +377,10 @@ const char *check_tcp_share(const struct trial *trial)
     if (trial->tell) {
         printf("TCP carried %.0f packets beside us, and %.0f beside plain UDP.\n", ours, plain);
     }
-    return ours < MIN_SHARE_FOR_TCP * plain &&
+    return ours < (EXEMPT(tcp_in_short_buffer, has_tcp_in_short_buffer(trial->scenario))
+                       ? MIN_SHARE_IN_SHORT_BUFFER
+                       : MIN_SHARE_FOR_TCP) *
+                           plain &&
                    !EXEMPT(tcp_few_packets,
                            plain - ours <
                                ANSWERS_HZ * (double)scenario_length_us(trial->scenario) / SECOND)

@@ -14,14 +14,14 @@
     {                                      \
         WAY(__VA_ARGS__), WAY(__VA_ARGS__) \
     }
-#define UPLOAD(buffer_ms)                                                            \
-    {                                                                                \
-        WAY(250, 5e6, buffer_ms, 5, .has_tcp = true), WAY(10, 20e6, buffer_ms, 5, 0) \
+#define UPLOAD(bits, buffer_ms)                                                       \
+    {                                                                                 \
+        WAY(250, bits, buffer_ms, 5, .has_tcp = true), WAY(10, 20e6, buffer_ms, 5, 0) \
     }
 
 static const struct spell known_links[][2] = {
-    {{30 * SECOND, UPLOAD(100)}},
-    {{30 * SECOND, UPLOAD(250)}},
+    {{30 * SECOND, UPLOAD(5e6, 100)}},
+    {{30 * SECOND, UPLOAD(5e6, 250)}},
     {{5 * SECOND, BOTH(400, 50e6, 100, 3, 0)}, {20 * SECOND, BOTH(400, 50e6, 100, 90, 0)}},
     {{30 * SECOND, BOTH(250, 10e6, 100, 30, 0), .jitter_us = 80 * MS}},
     {{20 * SECOND, BOTH(1900, 50e6, 100, 3, 0), .packets_hz = 200}},
@@ -30,6 +30,11 @@ static const struct spell known_links[][2] = {
     {{20 * SECOND, {WAY(260, 32e3, 20000, 5, 0), WAY(0, 32e3, 20000, 5, 0)}}},
     {{45 * SECOND, BOTH(250, 20e6, 100, 3, 0), .outage = OUTAGE_DROPS, .outage_us = 100 * MS,
       .outage_every_us = 9 * SECOND}},
+    /* Without any jitter, TCP keeps time with this buffer, and can shut us out for a second. */
+    {{60 * SECOND, UPLOAD(10e6, 150), .jitter_us = MS}},
+    {{60 * SECOND, UPLOAD(3e6, 250)}},
+    {{60 * SECOND, UPLOAD(8e6, 250)}},
+    {{60 * SECOND, UPLOAD(30e6, 250)}},
 };
 
 static double draw_ratio(struct random *random, double min, double max)
