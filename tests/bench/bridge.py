@@ -131,6 +131,7 @@ VCAN_ROWS: dict[str, Callable[[], None]] = {
     "loss50": partial(hard_link, 500, "loss 50%"),
     "thin": partial(hard_link, 1900, "rate 1mbit"),
     "upload100": partial(upload, PROGRAMS, 100, 30),
+    "upload150": partial(upload, PROGRAMS, 150, 30, 10_000_000),
     "upload250": partial(upload, PROGRAMS, 250, 60),
     "step": partial(step, PROGRAMS),
     "clean": partial(clean_link, 1900, DURATION_S, with_rival=True),

@@ -93,7 +93,7 @@ def ride(program: str, disturb: Callable[[ExitStack], None], *board_profiles: st
            (lost == missed == 0 and esc["registered"] and set(answers) == {"right"}) if program == BOOSTEDD else None)
 
 
-def upload(programs: list[str], buffer_ms: int, seconds: int) -> None:
+def upload(programs: list[str], buffer_ms: int, seconds: int, rate_bits_hz: int = RATE_BITS_HZ) -> None:
     def disturb(stack: ExitStack) -> None:
         stack.enter_context(running(*helper("garage", "sink"), output="uploaded"))
         stack.enter_context(running(*helper("board", "upload")))
@@ -101,10 +101,10 @@ def upload(programs: list[str], buffer_ms: int, seconds: int) -> None:
             time.sleep(0.2)
         time.sleep(seconds)
 
-    print(f"A Cubic upload for {seconds} s, into a buffer of {buffer_ms} ms at {RATE_BITS_HZ // 1000} kbit/s", flush=True)
+    print(f"A Cubic upload for {seconds} s, into a buffer of {buffer_ms} ms at {rate_bits_hz // 1000} kbit/s", flush=True)
     for program in programs:
         with network():
-            shell("router", f"tc qdisc add dev garage root tbf rate {RATE_BITS_HZ} burst 3000 latency {buffer_ms}ms")
+            shell("router", f"tc qdisc add dev garage root tbf rate {rate_bits_hz} burst 3000 latency {buffer_ms}ms")
             ride(program, disturb)
         report("    the upload", f"{int(lines_in('uploaded')[-1]) * 8 / seconds / 1000:.0f} kbit/s")
 
