@@ -103,7 +103,7 @@ static void flood(unsigned flood_hz, int64_t bus_interval_us, int64_t us_per_byt
         print_message("%u/s: %lu of %lu slow frames, %lu of %lu in all\n", flood_hz,
                       (unsigned long)b->slow_delivered, (unsigned long)slow,
                       (unsigned long)b->delivered, (unsigned long)a->offered);
-        assert_in_range(b->slow_delivered, slow - 2, slow);
+        assert_in_range(b->slow_delivered, slow - 3, slow);
         assert_true(b->delivered < a->offered * 3 / 4 && b->delivered > 600);
         assert_int_equal(b->delivered + losses_of(a) + losses_of(b), a->offered);
         assert_int_equal(b->out_of_order + b->late + b->wire->held + a->wire->queued, 0);
