@@ -44,7 +44,7 @@
       "Without the current, nobody can tell how much more fits") \
     X(trip_raised_open_wire, 59, \
       "The chip would take an open wire for a full cell, and take the brakes") \
-    X(unseen_cells_empty, 1535, \
+    X(unseen_cells_empty, 574, \
       "Two cells that cannot be read are empty when the count says so, up to 40 points early") \
     X(cut_before_restart, 1804, \
       "A restart that finds the output on must assume a rider, and cannot know of a cut") \
