@@ -10,6 +10,7 @@
 #define QUEUE_US (12 * US_PER_MS)
 #define SAMPLES_TO_BEGIN 2U
 #define LOST_TO_BEGIN 4U /* datagrams */
+#define LOST_TO_RETURN 3U
 #define TRIAL_US (2000 * US_PER_MS)
 #define RETURN_US (2000 * US_PER_MS)
 #define SETTLING_SAMPLES 3U
@@ -29,7 +30,7 @@ static bool keeps_up(const struct overflow_sample *sample)
 
 /*
  * Frames are being lost anyway, so a wrong limit costs little while it is short. TCP causes such
- * losses too, but then backs off. So a limit lasts long only if they return as soon as one ends.
+ * losses too, but then backs off. So a limit lasts longer only if they return as soon as one ends.
  */
 static void consider_limit(struct overflow *overflow, const struct overflow_signs *signs,
                            int64_t arrived_hz, int64_t now_us)
@@ -45,13 +46,18 @@ static void consider_limit(struct overflow *overflow, const struct overflow_sign
     }
     overflow->samples++;
     overflow->lost_datagrams += sample->lost_datagrams;
-    if (has_returned || (overflow->lost_datagrams >= LOST_TO_BEGIN &&
-                         overflow->samples >= SAMPLES_TO_BEGIN && signs->is_desperate)) {
+    if ((has_returned && overflow->lost_datagrams >= LOST_TO_RETURN) ||
+        (overflow->lost_datagrams >= LOST_TO_BEGIN && overflow->samples >= SAMPLES_TO_BEGIN &&
+         signs->is_desperate)) {
+        const int64_t lasts_us =
+            has_returned ? earlier(3 * overflow->lasts_us, LONGEST_LIMIT_US) : TRIAL_US;
+
         *overflow = (struct overflow){
             .frames_hz = later(arrived_hz, has_returned ? later(overflow->best_hz, MIN_FRAMES_HZ)
                                                         : MIN_FRAMES_HZ),
             .best_hz = arrived_hz,
-            .ends_us = now_us + (has_returned ? LONGEST_LIMIT_US : TRIAL_US),
+            .lasts_us = lasts_us,
+            .ends_us = now_us + lasts_us,
             .full_queue_us = signs->queue_us};
     }
 }
@@ -73,8 +79,9 @@ static void adjust_limit(struct overflow *overflow, const struct overflow_signs 
                 lost_percent(sample) > 2 * HEAVY_LOSS_PERCENT) ||
                overflow->rises > 2 || now_us >= overflow->ends_us ||
                (!signs->is_behind && keeps_up(sample))) {
-        *overflow =
-            (struct overflow){.best_hz = overflow->best_hz, .returns_by_us = now_us + RETURN_US};
+        *overflow = (struct overflow){.best_hz = overflow->best_hz,
+                                      .lasts_us = overflow->lasts_us,
+                                      .returns_by_us = now_us + RETURN_US};
     } else if (has_room) {
         overflow->frames_hz += overflow->frames_hz / (overflow->rises == 1 ? 8 : 1);
     } else if (lost_percent(sample) >= LIGHT_LOSS_PERCENT) {

@@ -12,6 +12,7 @@
 struct overflow {
     int64_t frames_hz; /* 0 while there is no limit */
     int64_t best_hz;   /* that have arrived of late */
+    int64_t lasts_us;
     int64_t ends_us;
     int64_t returns_by_us;   /* losses until then show that the last limit was needed */
     unsigned lost_datagrams; /* in recent samples that showed an overflow */
