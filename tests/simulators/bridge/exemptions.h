@@ -19,21 +19,23 @@
       "With heavy loss and little air time, a repair cannot go often enough; 5 % of the run may go") \
     X(longer_route, 203224, \
       "For 20 s a longer route looks like a queue, so heavy loss on it gets no copies") \
-    X(few_tries, 101753, \
+    X(few_tries, 100777, \
       "Three round trips are three tries, which can all be lost; 5 % of the run may go unless five fit") \
-    X(sudden_traffic, 101950, \
+    X(sudden_traffic, 102333, \
       "When frames begin to come, they go singly until a queue shows; 5 % of the run may go in those 3 s") \
     X(answers_too_late, 100006, \
       "A direction that takes longer than max_age_ms does not work, and leaves the other blind") \
     X(answers_shut_out, 207228, \
       "Where TCP's acknowledgements overflow the way back, that direction may not work") \
-    X(tcp_beyond_max_age, 100022, \
+    X(tcp_beyond_max_age, 100100, \
       "TCP or its acknowledgements take the room that we save, and a deep buffer is then too slow") \
-    X(last_moment, 101229, \
+    X(last_moment, 101324, \
       "A frame's age is an estimate, and sharing a datagram takes time, so the last eighth is not owed") \
-    X(no_time_to_repair, 100443, \
+    X(no_time_to_repair, 100009, \
       "Where a loss cannot be repaired in time, a shared datagram loses more at once; 90 % is owed") \
-    X(tcp_short_of_answers, 105705, \
+    X(paced_by_queue, 109294, \
+      "Where frames must share datagrams, the queue sets their number, so only the bytes are judged") \
+    X(tcp_short_of_answers, 106835, \
       "TCP's acknowledgements share a full way back with our larger header") \
     X(tcp_in_short_buffer, 205019, \
       "In a buffer of under 16 packets, a shared datagram makes TCP lose sooner; 75 % is owed") \

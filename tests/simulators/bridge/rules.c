@@ -200,7 +200,7 @@ static double owed_share(const struct scenario *scenario, const struct spell *sp
         EXEMPT(answers_shut_out,
                way->has_tcp && spell->packets_hz == 0 && is_filled(spell, !index)) ||
         EXEMPT(tcp_beyond_max_age, (way->has_tcp || spell->ways[!index].has_tcp) &&
-                                       one_way_us(spell, index) > max_age_us)) {
+                                       one_way_us(spell, index) + stall_us > max_age_us)) {
         return 0;
     }
     return (is_full ? (PLAIN_HEADER_BYTES + way->frame_len) / our_bytes : 1) *
@@ -314,6 +314,17 @@ bool has_lossless_twin(const struct scenario *scenario, struct scenario *lossles
     return is_comparable && worst_loss(scenario) > 0;
 }
 
+static bool ever_needs_sharing(const struct scenario *scenario)
+{
+    for (const struct spell *spell = scenario->spells;
+         spell < scenario->spells + scenario->spell_count; spell++) {
+        if (needs_sharing(spell, 0) || needs_sharing(spell, 1)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 const char *check_redundancy(const struct trial *trial)
 {
     const struct way_outcome *ours = trial->ours.ways;
@@ -334,7 +345,8 @@ const char *check_redundancy(const struct trial *trial)
             "The loss made %.2f times the datagrams and %.2f times the bytes; %.2f is allowed.\n",
             datagrams, bytes, allowed);
     }
-    return fmax(datagrams, bytes) > allowed
+    return fmax(EXEMPT(paced_by_queue, ever_needs_sharing(trial->scenario)) ? 0 : datagrams,
+                bytes) > allowed
                ? "rule 4: the redundancy is out of proportion to the loss"
                : NULL;
 }
