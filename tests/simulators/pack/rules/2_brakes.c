@@ -121,17 +121,12 @@ static bool is_held_for_charger(struct rules *rules)
     const bool stuck_on = is_input_stuck_on(world);
     /* An input that has been caught lying tells a manager nothing more. */
     const bool has_input = world->build.has_charger_input && !rules->brakes.input_overruled;
-    const bool meets_probe =
-        lasted(&rules->brakes.like_probe_ms,
-               fabs(world->circuit.pack_a - rules->brakes.charger_a) < 0.3) > SECOND_MS &&
-        since(rules, rules->brakes.quiet_at_ms) < UNPLUGGED_MS;
     /* Exempt: a smooth descent that looks like a charger. */
     const bool seems_plugged =
         world->intent.plugged_in ||
         (!has_input &&
          (past->like_charger_ms > LIKE_CHARGER_MS ||
           (past->like_charger_ms > 0 && rules->brakes.waits_for_discharge) ||
-          EXEMPT(descent_meets_probe, meets_probe) ||
           (EXEMPT(stuck_like_charger, has_failed(world, SHUNT_STUCK) && !world->logged.shunt &&
                                           since(rules, world->failure.at_ms) > LIKE_CHARGER_MS &&
                                           !world->circuit.charge_fet))));
@@ -150,7 +145,6 @@ static bool is_held_for_charger(struct rules *rules)
         (EXEMPT(pin_stuck_on,
                 stuck_on && !rule->input_overruled && rule->throttle_ms <= DISCHARGE_MS))) {
         rule->quiet_at_ms = world->now_ms;
-        rule->charger_a = world->circuit.pack_a > 0.2 ? world->circuit.pack_a : rule->charger_a;
         rule->waits_for_discharge |= !has_input && probing_may_have_stopped(rules);
         return true;
     }

@@ -32,8 +32,6 @@
       "For rule 1, brakes that are off stay off once a cell has died") \
     X(stuck_like_charger, 123093, \
       "A stuck reading is as smooth as a charger's current") \
-    X(descent_meets_probe, 0, \
-      "Just after a charge, braking at the charger's own current looks like that charger") \
     X(hold_while_unread, 155159, \
       "Without readings or a manager, nothing shows that the charger has gone") \
     X(pin_stuck_on, 688, \

@@ -26,7 +26,7 @@ void rules_start(struct rules *rules, const struct world *world)
                  .discharge_at_ms = LONG_AGO_MS,
                  .throttle_at_ms = LONG_AGO_MS,
                  .plugged_at_ms = LONG_AGO_MS},
-        .brakes = {.quiet_at_ms = LONG_AGO_MS, .charger_a = CHARGER_MAX_A},
+        .brakes = {.quiet_at_ms = LONG_AGO_MS},
         .no_fire = {.first_dead_at_ms = NEVER_MS},
         .truth = {.shown_at_ms = NEVER_MS, .named_at_ms = NEVER_MS},
     };

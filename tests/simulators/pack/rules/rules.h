@@ -64,8 +64,7 @@ struct no_fire {
 struct brakes {
     int32_t excused_until_ms, discharge_ms, throttle_ms, raised_trip_ms, near_high_at_ms,
         chip_saw_low_at_ms;
-    int32_t quiet_at_ms, hard_ms, all_hard_ms, like_probe_ms;
-    double charger_a; /* what seemed to be a charger gave last */
+    int32_t quiet_at_ms, hard_ms, all_hard_ms;
     bool waits_for_discharge;
     bool input_overruled;
 };
