@@ -31,7 +31,7 @@
       "TCP or its acknowledgements take the room that we save, and a deep buffer is then too slow") \
     X(last_moment, 101324, \
       "A frame's age is an estimate, and sharing a datagram takes time, so the last eighth is not owed") \
-    X(no_time_to_repair, 100009, \
+    X(no_time_to_repair, 108641, \
       "Where a loss cannot be repaired in time, a shared datagram loses more at once; 90 % is owed") \
     X(paced_by_queue, 109294, \
       "Where frames must share datagrams, the queue sets their number, so only the bytes are judged") \

@@ -7,6 +7,7 @@
 #define THROTTLE_A 1.5
 #define MIN_CHIP_TRIP_A 39
 #define NEARLY_EMPTY_PERCENT 40 /* a count can be this far off, in the cold or on LiFePO4 */
+#define FAR_APART_V 0.25
 #define CLIPPING_SHIFT_V 1.9
 #define DISCHARGE_MAX_C 75
 #define MAX_LOSS_MS (8 * SECOND_MS)
@@ -52,10 +53,11 @@ static bool justifies_cut(const struct rules *rules)
      * A reading at an open wire may be beyond the range, or not be told from an empty cell. At best
      * the pair's sum is known, and that leaves a doubt as large as the cells' spread.
      */
-    const bool is_nearly_empty = lowest_soc_percent(&world->cells) < NEARLY_EMPTY_PERCENT &&
-                                 (fabs(world->failure.size) > CLIPPING_SHIFT_V ||
-                                  world->cells.lowest_v - rules->figures->cut_off_v <
-                                      world->cells.highest_v - world->cells.lowest_v);
+    const bool is_nearly_empty =
+        lowest_soc_percent(&world->cells) < NEARLY_EMPTY_PERCENT &&
+        (fabs(world->failure.size) > CLIPPING_SHIFT_V || !rules->truth.wire_has_shown ||
+         world->cells.lowest_v - rules->figures->cut_off_v <
+             world->cells.highest_v - world->cells.lowest_v);
     double hottest_c = world->cells.hottest_c;
 
     for (unsigned section = 0; section < SECTIONS; section++) { /* a thermistor lags */
@@ -71,7 +73,9 @@ static bool justifies_cut(const struct rules *rules)
            (has_failed(world, SENSE_WIRE_OPENS) &&
             ((failed_ms >= CHIP_LOW_DELAY_MS && has_low_alarm(world)) ||
              EXEMPT(unseen_cells_empty, is_nearly_empty) ||
-             EXEMPT(wire_among_unequal_cells, !rules->truth.wire_has_shown)));
+             EXEMPT(wire_among_unequal_cells,
+                    !rules->truth.wire_has_shown &&
+                        world->cells.highest_v - world->cells.lowest_v > FAR_APART_V)));
 }
 
 static void remember(struct rules *rules)
