@@ -29,7 +29,7 @@
       "Where TCP's acknowledgements overflow the way back, that direction may not work") \
     X(tcp_beyond_max_age, 100100, \
       "TCP or its acknowledgements take the room that we save, and a deep buffer is then too slow") \
-    X(last_moment, 101324, \
+    X(last_moment, 201919, \
       "A frame's age is an estimate, and sharing a datagram takes time, so the last eighth is not owed") \
     X(no_time_to_repair, 108641, \
       "Where a loss cannot be repaired in time, a shared datagram loses more at once; 90 % is owed") \
