@@ -31,7 +31,7 @@ static void warn_of_old_esc(const struct boosted_battery *battery,
         return;
     }
     boosted_text_start(&line, "the ESC has firmware");
-    for (uint8_t part = 0; part < sizeof oldest; part++) {
+    for (size_t part = 0; part < sizeof oldest; part++) {
         boosted_text_add_figure(&line, part == 0 ? " " : ".", version[part]);
     }
     LOG_JOINED(battery->host, BOOSTED_LOG_WARNING, line.chars,
