@@ -48,7 +48,6 @@ static void begin_limit(struct capacity *capacity, int64_t bytes_hz, int64_t now
     capacity->is_proven = capacity->is_loose = false;
     capacity->full_samples = 0;
     capacity->began_us = now_us;
-    capacity->began_delay_us = capacity->latest.delay_us;
 }
 
 /* TCP at most doubles what the link carries, so it cannot make the delay climb more steeply. */
@@ -117,11 +116,6 @@ void capacity_note(struct capacity *capacity, const struct delay *delay, struct 
     if (capacity->bytes_hz > 0 && arrival.expected_us > 0 &&
         arrival.sent_us >= capacity->began_us) {
         judge_limit(capacity, now_us);
-    }
-    /* The queue shrinks although the limit has not yet acted, so the link had only stalled. */
-    if (arrival.sent_us < capacity->began_us &&
-        arrival.delay_us < capacity->began_delay_us - tolerance_us(capacity)) {
-        capacity->bytes_hz = 0;
     }
     if (first->bytes == 0) {
         capacity->sample_began = arrival;

@@ -27,7 +27,7 @@ struct capacity {
     unsigned full_samples; /* in a row, in which the delay climbed and the rate was the limit's */
     bool is_loose; /* on trial, the queue was shorter than expected, so the limit may be too low */
     int64_t began_us;
-    int64_t began_delay_us;
+
     int64_t foreign_until_us; /* others fill the queue, so a climb is no reason for a limit */
     int64_t holding_since_us;
     int64_t held_us; /* when the limit last held a datagram back */
